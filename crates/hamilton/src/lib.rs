@@ -1,0 +1,16 @@
+//! Control problems, their Hamiltonian, and H_x, μ_x and μ_θ by Burn autograd.
+//!
+//! Internal to `trainer`, which re-exports [`ControlProblem`].
+
+mod hamiltonian;
+mod jacobians;
+mod plant;
+mod problem;
+mod system;
+mod tracking;
+
+pub use hamiltonian::{Derivatives, Hamiltonian};
+pub use jacobians::{Jacobians, jacobians};
+pub use plant::PlantProblem;
+pub use problem::ControlProblem;
+pub use tracking::Tracking;
