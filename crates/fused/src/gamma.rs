@@ -1,0 +1,199 @@
+//! The control problem of γ, with its derivatives written out.
+
+use crate::Hamiltonian;
+use crate::simd::{padded, tanh_in_place};
+use basis::{GammaShape, Settings, System};
+use fearless_simd::{Level, dispatch};
+use nalgebra::{DMatrix, DVector};
+
+/// y′ = (−leak·y + tanh(wy + b + ku)) / T, with the weights' velocity as the control and the paper's Lagrangian.
+#[derive(Clone)]
+pub struct Gamma {
+    level: Level,
+    shape: GammaShape,
+    leak: f64,
+    r2: f64,
+    rates: Vec<f64>,
+    cost_weights: Vec<f64>,
+    /// tanh(wy + b + ku) at the last state given to `activate`, padded.
+    activations: Vec<f64>,
+}
+
+impl Gamma {
+    /// γ of this shape under these settings.
+    pub fn new(shape: GammaShape, settings: &Settings) -> Self {
+        Self {
+            level: Level::new(),
+            shape,
+            leak: settings.leak,
+            r2: settings.r2,
+            rates: shape.rates(settings.time_spread),
+            cost_weights: shape.cost_weights(settings),
+            activations: vec![0.0; padded(shape.neurons)],
+        }
+    }
+
+    /// Where row i of w, entry i of b and row i of k begin in x.
+    #[inline(always)]
+    fn offsets(&self, i: usize) -> (usize, usize, usize) {
+        let GammaShape { neurons: m, inputs: d, .. } = self.shape;
+        (m + i * m, m + m * m + i, m * (m + 2) + i * d)
+    }
+
+    #[inline(always)]
+    fn activate(&mut self, x: &[f64], reference: &[f64]) {
+        let (y, u) = (&x[..self.shape.neurons], &reference[..self.shape.inputs]);
+        for i in 0..y.len() {
+            let (w, b, k) = self.offsets(i);
+            self.activations[i] = x[b] + dot(&x[w..], y) + dot(&x[k..], u);
+        }
+        self.activations[y.len()..].fill(0.0);
+        dispatch!(self.level, simd => tanh_in_place(simd, &mut self.activations));
+    }
+
+    #[inline(always)]
+    fn neuron_velocity(&self, x: &[f64], out: &mut [f64]) {
+        for (((out, rate), activation), y) in out.iter_mut().zip(&self.rates).zip(&self.activations).zip(x) {
+            *out = rate * (activation - self.leak * y);
+        }
+    }
+
+    /// The derivative of y′ᵢ in its tanh's argument.
+    #[inline(always)]
+    fn slope(&self, i: usize) -> f64 {
+        self.rates[i] * (1.0 - self.activations[i] * self.activations[i])
+    }
+
+    #[inline(always)]
+    fn cost_gradient(&self, x: &[f64], reference: &[f64], out: &mut [f64]) {
+        for ((out, weight), x) in out.iter_mut().zip(&self.cost_weights).zip(x) {
+            *out = weight * x;
+        }
+        for (i, z) in reference[self.shape.inputs..].iter().enumerate() {
+            out[i] = self.cost_weights[i] * error(x[i], *z);
+        }
+    }
+}
+
+#[inline(always)]
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(l, r)| l * r).sum()
+}
+
+#[inline(always)]
+fn error(output: f64, target: f64) -> f64 {
+    if target.is_nan() { 0.0 } else { output - target }
+}
+
+impl System for Gamma {
+    fn states(&self) -> usize {
+        self.shape.states()
+    }
+
+    fn controls(&self) -> usize {
+        self.shape.weights()
+    }
+
+    #[inline]
+    fn drift(&mut self, x: &[f64], reference: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.activate(x, reference);
+        self.neuron_velocity(x, out);
+    }
+
+    #[inline]
+    fn push(&mut self, _x: &[f64], control: &[f64], h: f64, out: &mut [f64]) {
+        for (out, a) in out[self.shape.neurons..].iter_mut().zip(control) {
+            *out += h * a;
+        }
+    }
+
+    #[inline]
+    fn lagrangian(&mut self, x: &[f64], control: &[f64], reference: &[f64]) -> f64 {
+        let (weights, targets) = (&self.cost_weights, &reference[self.shape.inputs..]);
+        let tracking: f64 = targets.iter().zip(x).zip(weights).map(|((z, y), q)| q * error(*y, *z).powi(2)).sum();
+        let state: f64 = x.iter().zip(weights).skip(targets.len()).map(|(x, r1)| r1 * x * x).sum();
+        0.5 * (tracking + state + self.r2 * dot(control, control))
+    }
+
+    fn linearise(
+        &mut self,
+        x: &[f64],
+        _control: &[f64],
+        reference: &[f64],
+        f_x: &mut DMatrix<f64>,
+        b: &mut DMatrix<f64>,
+    ) {
+        let GammaShape { neurons: m, inputs: d, .. } = self.shape;
+        self.activate(x, reference);
+        f_x.fill(0.0);
+        for i in 0..m {
+            let ((w, bias, k), slope) = (self.offsets(i), self.slope(i));
+            for j in 0..m {
+                f_x[(i, j)] = slope * x[w + j];
+                f_x[(i, w + j)] = slope * x[j];
+            }
+            f_x[(i, i)] -= self.rates[i] * self.leak;
+            f_x[(i, bias)] = slope;
+            for j in 0..d {
+                f_x[(i, k + j)] = slope * reference[j];
+            }
+        }
+        b.fill(0.0);
+        b.rows_mut(m, self.shape.weights()).fill_diagonal(1.0);
+    }
+
+    fn expand_cost(&mut self, x: &[f64], reference: &[f64], l_x: &mut DVector<f64>, l_xx: &mut DMatrix<f64>) {
+        self.cost_gradient(x, reference, l_x.as_mut_slice());
+        l_xx.fill(0.0);
+        for (i, weight) in self.cost_weights.iter().enumerate() {
+            let missing = reference.get(self.shape.inputs + i).is_some_and(|z| z.is_nan());
+            l_xx[(i, i)] = if missing { 0.0 } else { *weight };
+        }
+    }
+
+    fn control_weight(&self) -> DMatrix<f64> {
+        DMatrix::from_diagonal_element(self.controls(), self.controls(), self.r2)
+    }
+
+    fn bounds(&self) -> &[(f64, f64)] {
+        &[]
+    }
+}
+
+impl Hamiltonian for Gamma {
+    #[inline(always)]
+    fn control(&mut self, _x: &[f64], p: &[f64], control: &mut [f64]) {
+        let factor = -1.0 / self.r2;
+        for (a, p) in control.iter_mut().zip(&p[self.shape.neurons..]) {
+            *a = factor * p;
+        }
+    }
+
+    #[inline(always)]
+    fn derivatives(
+        &mut self,
+        x: &[f64],
+        p: &[f64],
+        control: &[f64],
+        reference: &[f64],
+        x_dot: &mut [f64],
+        h_x: &mut [f64],
+    ) {
+        let (y, u) = (&x[..self.shape.neurons], &reference[..self.shape.inputs]);
+        self.activate(x, reference);
+        self.neuron_velocity(x, x_dot);
+        x_dot[y.len()..].copy_from_slice(control);
+        self.cost_gradient(x, reference, h_x);
+        for i in 0..y.len() {
+            let ((w, b, k), pull) = (self.offsets(i), p[i] * self.slope(i));
+            h_x[i] -= p[i] * self.rates[i] * self.leak;
+            h_x[b] += pull;
+            for (start, factors) in [(0, &x[w..w + y.len()]), (w, y), (k, u)] {
+                for (out, factor) in h_x[start..].iter_mut().zip(factors) {
+                    *out += pull * factor;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! The paper's step for a μ with one hidden layer.
+
+mod descent;
+mod exact;
+mod network;
+mod probes;
+mod tile;
+
+use crate::Hamiltonian;
+use crate::simd::{add_scaled, padded};
+use basis::{Integrator, Moment, MuShape, Policy, Settings, Solver};
+use descent::Descent;
+use exact::Exact;
+use fearless_simd::{Level, Simd, dispatch};
+use network::Network;
+use probes::Probes;
+
+enum Omega {
+    Exact(Exact),
+    Probes(Probes),
+    Descent(Box<Descent>),
+}
+
+/// `neural` on the fused engine.
+pub struct Neural<H> {
+    level: Level,
+    system: H,
+    settings: Settings,
+    mu: Network,
+    omega: Omega,
+    probe: Vec<f64>,
+    x_dot: Vec<f64>,
+    /// Padded.
+    residual: Vec<f64>,
+}
+
+impl<H: Hamiltonian> Neural<H> {
+    /// Starts from this θ. With probes, Ω is solved exactly whatever the solver.
+    pub fn new(system: H, settings: &Settings, shape: MuShape, theta: &[f64]) -> Self {
+        let (mu, probes) = (Network::new(shape, settings.activation, theta), settings.probes(shape.states));
+        let omega = match settings.solver {
+            _ if probes > 1 => Omega::Probes(Probes::new(&mu, probes, settings.epsilon)),
+            Solver::Exact => Omega::Exact(Exact::new(shape, settings.epsilon)),
+            _ => Omega::Descent(Box::new(Descent::new(shape, settings))),
+        };
+        Self {
+            level: Level::new(),
+            system,
+            settings: settings.clone(),
+            mu,
+            omega,
+            probe: vec![0.0; shape.states],
+            x_dot: vec![0.0; shape.states],
+            residual: vec![0.0; padded(shape.states)],
+        }
+    }
+
+    /// Finishes μ's forward pass and writes the control.
+    #[inline(always)]
+    fn control<S: Simd>(&mut self, simd: S, x: &[f64], control: &mut [f64]) {
+        self.mu.second_layer(simd);
+        self.system.control(x, &self.mu.p[..x.len()], control);
+    }
+
+    #[inline(always)]
+    fn evaluate<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
+        self.mu.set_input(moment.x, moment.cue);
+        self.mu.first_layer(simd);
+        self.control(simd, moment.x, control);
+    }
+
+    /// r = μ_x x′ + H_x − ρp.
+    #[inline(always)]
+    fn form_residual<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
+        let Moment { x, reference, .. } = moment;
+        self.evaluate(simd, moment, control);
+        let (p, h_x) = (&self.mu.p[..x.len()], &mut self.residual[..x.len()]);
+        self.system.derivatives(x, p, control, reference, &mut self.x_dot, h_x);
+        self.mu.add_directional(simd, &self.x_dot, &mut self.residual);
+        add_scaled(simd, -self.settings.discount, &self.mu.p, &mut self.residual);
+    }
+
+    #[inline(always)]
+    fn gather_probes<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
+        let mut probe = std::mem::take(&mut self.probe);
+        for index in 0..self.settings.probes(probe.len()) {
+            self.settings.probe(moment.x, index, &mut probe);
+            self.form_residual(simd, Moment { x: &probe, ..moment }, control);
+            if let Omega::Probes(probes) = &mut self.omega {
+                probes.keep(index, &self.mu, &self.residual);
+            }
+        }
+        self.probe = probe;
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
+        match self.omega {
+            Omega::Probes(_) => self.gather_probes(simd, moment, control),
+            _ => self.form_residual(simd, moment, control),
+        }
+        let step = if self.settings.time_reversal { -moment.h } else { moment.h };
+        match &mut self.omega {
+            Omega::Exact(exact) => exact.update(simd, &mut self.mu, &mut self.residual, step),
+            Omega::Probes(probes) => probes.update(simd, &mut self.mu, step),
+            Omega::Descent(descent) => descent.update(simd, &mut self.mu, &self.residual, step),
+        }
+        if self.settings.integrator == Integrator::SemiImplicit {
+            if !matches!(self.omega, Omega::Exact(_)) {
+                self.mu.first_layer(simd);
+            }
+            self.control(simd, moment.x, control);
+        }
+    }
+}
+
+impl<H: Hamiltonian> Policy for Neural<H> {
+    fn step(&mut self, moment: Moment<'_>, control: &mut [f64]) {
+        dispatch!(self.level, simd => self.update(simd, moment, control));
+    }
+
+    fn frozen(&mut self, moment: Moment<'_>, control: &mut [f64]) {
+        dispatch!(self.level, simd => self.evaluate(simd, moment, control));
+    }
+
+    fn save(&self) -> Vec<f64> {
+        let mut state = Vec::new();
+        self.mu.theta.save(self.mu.shape, &mut state);
+        if let Omega::Descent(descent) = &self.omega {
+            descent.save(self.mu.shape, &mut state);
+        }
+        state
+    }
+
+    fn load(&mut self, state: &[f64]) {
+        let rest = self.mu.theta.load(self.mu.shape, state);
+        if let Omega::Descent(descent) = &mut self.omega {
+            descent.load(self.mu.shape, rest);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Gamma, simd::levels};
+    use basis::{Costate, GammaShape};
+
+    #[test]
+    fn every_instruction_set_takes_the_same_step() {
+        let mut rng = fastrand::Rng::with_seed(0);
+        for (neurons, solver) in [(2, Solver::Adam), (2, Solver::Exact), (5, Solver::Exact)] {
+            let (gamma, mut settings) = (GammaShape { neurons, inputs: 1, outputs: 1 }, Settings::default());
+            settings.solver = solver;
+            let shape = MuShape { states: gamma.states(), cues: 2, hidden: 20 };
+            let mut random = |count| (0..count).map(|_| rng.f64() - 0.5).collect::<Vec<_>>();
+            let (x, theta, cue) = (random(shape.states), random(shape.parameters(Costate::Network)), random(2));
+            let thetas = levels().into_iter().map(|level| {
+                let mut policy =
+                    Neural { level, ..Neural::new(Gamma::new(gamma, &settings), &settings, shape, &theta) };
+                policy.step(Moment { x: &x, reference: &cue, cue: &cue, h: 0.1 }, &mut vec![0.0; gamma.weights()]);
+                policy.save()
+            });
+            let thetas: Vec<_> = thetas.collect();
+            assert_ne!(thetas[0], theta);
+            for other in &thetas[1..] {
+                assert!(thetas[0].iter().zip(other).all(|(a, b)| (a - b).abs() < 1e-12));
+            }
+        }
+    }
+}
