@@ -1,0 +1,13 @@
+//! Where results go: trajectories, scores and plots.
+//!
+//! Internal to `trainer`.
+
+mod files;
+mod plot;
+mod scores;
+mod trajectory;
+
+pub use files::{FileError, as_text, write_atomically};
+pub use plot::{Colour, Figure, HeatMap, Panel, Scale, Series, Stroke, Thinner};
+pub use scores::{MeanLagrangian, Part, Scorer, Scores};
+pub use trajectory::{Header, Record, TrajectoryReader, format_row};

@@ -1,0 +1,28 @@
+//! Where samples come from: the paper's signals, tables and standard input.
+//!
+//! Internal to `trainer`.
+
+mod clock;
+mod paper;
+mod scaling;
+mod table;
+mod text;
+
+pub use clock::Clock;
+pub use paper::{Generator, Signal};
+pub use scaling::Range;
+pub use table::{Columns, DateOrder, Decimal, Names, Row, Table};
+pub use text::{InputError, read_text};
+
+/// One time step's worth of signals.
+#[derive(Clone, Debug, Default)]
+pub struct Sample {
+    /// Its time, in the user's units.
+    pub t: f64,
+    /// The time since the sample before, in usual steps.
+    pub span: f64,
+    /// u.
+    pub inputs: Vec<f64>,
+    /// z, with NaN where it is missing.
+    pub targets: Vec<f64>,
+}

@@ -1,0 +1,163 @@
+//! Finding the separator, the header and the first row of data among a table's first lines.
+
+use super::cells::{SEPARATORS, Separator, comment, show};
+use super::date::is_date;
+use super::number::{is_missing, is_number};
+use crate::text::Line;
+
+/// Lines of text that may stand between the header and the data, such as a row of units.
+const UNIT_ROWS: usize = 2;
+
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub separator: Separator,
+    /// The header's cells, if there is one.
+    pub names: Option<Vec<String>>,
+    /// The indices, among the lines given, of the header and of the first row of data.
+    pub header: Option<usize>,
+    pub start: usize,
+    /// The usual number of cells in a row, and that of the header or widest row without any empty ones at its end.
+    pub width: usize,
+    pub columns: usize,
+    /// The share of cells below `start` that hold values.
+    purity: f64,
+}
+
+fn is_value(cell: &str) -> bool {
+    is_number(cell) || is_date(cell)
+}
+
+pub fn is_text(cell: &str) -> bool {
+    !is_missing(cell) && !is_value(cell)
+}
+
+pub fn filled(cells: &[&str]) -> usize {
+    cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
+/// A name without letter case, and with single spaces.
+fn folded(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+fn holds(cells: &[impl AsRef<str>], names: &[&str]) -> bool {
+    names.iter().all(|name| cells.iter().any(|cell| folded(cell.as_ref()) == folded(name)))
+}
+
+impl Layout {
+    /// The best reading of these lines, if any has a row of data. `wanted` are the column names asked for.
+    pub fn detect(lines: &[Line], wanted: &[&str]) -> Option<Self> {
+        let declared = lines.first().and_then(|line| line.text.trim_matches('"').strip_prefix("sep=")?.bytes().next());
+        let separators = declared.filter(u8::is_ascii).map_or(SEPARATORS.to_vec(), |byte| vec![Separator::Byte(byte)]);
+        let layouts = separators.into_iter().filter_map(|separator| Self::with(separator, lines, wanted));
+        let rank = |layout: &Self| (layout.has(wanted), layout.header.is_some() || layout.start == 0, layout.purity);
+        layouts.reduce(|best, other| if rank(&other) > rank(&best) { other } else { best })
+    }
+
+    pub fn has(&self, names: &[&str]) -> bool {
+        holds(self.names.as_deref().unwrap_or_default(), names)
+    }
+
+    fn with(separator: Separator, lines: &[Line], wanted: &[&str]) -> Option<Self> {
+        let rows: Vec<Vec<&str>> =
+            lines.iter().map(|line| separator.split(comment(&line.text).unwrap_or(&line.text))).collect();
+        let live = |index: &usize| comment(&lines[*index].text).is_none();
+        let has_value = |index: &usize| rows[*index].iter().any(|cell| is_value(cell));
+        let named = (0..rows.len()).find(|index| !wanted.is_empty() && holds(&rows[*index], wanted));
+        let below = named.map_or(0, |header| header + 1);
+        let body: Vec<usize> = (below..rows.len()).filter(live).filter(has_value).collect();
+        let width_of = |index: &usize| rows[*index].len();
+        let width = body
+            .iter()
+            .map(width_of)
+            .max_by_key(|width| body.iter().filter(|index| width_of(index) == *width).count())?;
+        let usual: Vec<usize> = body.iter().copied().filter(|index| width_of(index) == width).collect();
+        if (width == 1) != (separator == Separator::None) {
+            return None;
+        }
+        let start = match named {
+            Some(header) => {
+                // Text under the header of a single column is a unit only in brackets.
+                let units = |index: &usize| {
+                    let cells = &rows[*index];
+                    !has_value(index)
+                        && cells.iter().any(|cell| is_text(cell))
+                        && (width > 1 || cells[0].starts_with(['(', '[']))
+                };
+                let mut following = (header + 1..rows.len()).filter(live).enumerate();
+                following.find(|(skipped, index)| *skipped == UNIT_ROWS || !units(index))?.1
+            }
+            None => first_row(&rows, &usual, |index| live(&index))?,
+        };
+        let widest = usual.iter().map(|index| filled(&rows[*index])).max()?;
+        let fits = |index: &usize| (widest..=width).contains(&filled(&rows[*index])) || rows[*index].len() == width;
+        let header = named.or_else(|| {
+            let block = (0..start).rev().take(UNIT_ROWS + 1).take_while(|index| fits(index) && !has_value(index));
+            block.max_by_key(|index| {
+                (live(index), rows[*index].iter().filter(|cell| !cell.is_empty()).count(), start - index)
+            })
+        });
+        let cells = || (start..rows.len()).filter(live).flat_map(|index| &rows[index]);
+        Some(Self {
+            separator,
+            names: header.map(|index| rows[index].iter().map(|name| name.replace("\"\"", "\"")).collect()),
+            header,
+            start,
+            width,
+            columns: header.map_or(widest, |index| {
+                if rows[index].len() == width { filled(&rows[index]).max(widest) } else { filled(&rows[index]) }
+            }),
+            purity: cells().filter(|cell| !is_text(cell)).count() as f64 / cells().count() as f64,
+        })
+    }
+
+    /// The index of a column given by its name, or else by its number from 1.
+    pub fn find(&self, column: &str) -> Result<usize, String> {
+        let names = self.names.as_deref().unwrap_or_default();
+        let matching =
+            |same: &dyn Fn(&str) -> bool| (0..names.len()).filter(|index| same(&names[*index])).collect::<Vec<_>>();
+        let exact = matching(&|name| name == column.trim());
+        let found = if exact.is_empty() { matching(&|name| folded(name) == folded(column)) } else { exact };
+        match (&found[..], column.parse::<usize>()) {
+            ([index], _) => Ok(*index),
+            ([first, second, ..], _) => Err(format!(
+                "columns {} and {} are both named {}; give a number instead",
+                first + 1,
+                second + 1,
+                show(column)
+            )),
+            (_, Ok(number)) if (1..=self.columns.max(self.width)).contains(&number) => Ok(number - 1),
+            _ if names.is_empty() => Err(format!(
+                "there is no column {}; the table has no header, so give a number from 1 to {}",
+                show(column),
+                self.columns
+            )),
+            _ => {
+                let listed: Vec<String> = names
+                    .iter()
+                    .take(self.columns.min(100))
+                    .zip(1..)
+                    .map(|(name, n)| format!("{n} {}", show(name)))
+                    .collect();
+                Err(format!("there is no column {}; the columns are {}", show(column), listed.join(", ")))
+            }
+        }
+    }
+}
+
+/// The first row that has no text where the `usual` rows have values, or an earlier one that belongs with it.
+/// Those are kept so that a fault in them is reported, not skipped.
+fn first_row(rows: &[Vec<&str>], usual: &[usize], live: impl Fn(usize) -> bool) -> Option<usize> {
+    let width = rows[*usual.first()?].len();
+    let numeric: Vec<usize> = (0..width)
+        .filter(|column| 2 * usual.iter().filter(|index| is_text(rows[**index][*column])).count() < usual.len())
+        .collect();
+    let clean =
+        *usual.iter().find(|index| numeric.iter().all(|column| !is_text(rows[**index][*column]))).unwrap_or(&usual[0]);
+    let belongs = |index: &usize| {
+        let (values, text) =
+            (rows[*index].iter().any(|cell| is_value(cell)), rows[*index].iter().any(|cell| is_text(cell)));
+        !text || (values && rows[*index].len() == width)
+    };
+    (0..=clean).rev().filter(|index| live(*index)).take_while(|index| *index == clean || belongs(index)).last()
+}
