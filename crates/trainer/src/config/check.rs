@@ -1,0 +1,58 @@
+//! Settings that are possible one by one but not together.
+
+use super::{Config, Task};
+use crate::engine::Engine;
+use crate::error::{Result, refuse};
+use basis::{Method, MissingTarget, limits};
+
+pub fn combinations(config: &Config) -> Result<()> {
+    let (settings, gamma, filter) = (&config.settings, config.gamma(), config.method == Method::Filter);
+    if config.steps == Some(0) || (config.steps.is_none() && config.task.data().is_none()) {
+        refuse!("setting `steps` must be at least 1");
+    }
+    if filter && config.engine() == Engine::Burn {
+        refuse!("`filter` needs no autograd and runs on the fused engine only; pass --engine fused");
+    }
+    if filter && config.compare_optimal {
+        refuse!(
+            "--compare-optimal needs a method that minimises the Lagrangian: `neural` or `quadratic`, not `filter`"
+        );
+    }
+    if config.compare_optimal && config.reads_stream() {
+        refuse!("--compare-optimal needs the whole series a second time, so the data must be a file");
+    }
+    if config.task.is_plant() {
+        return plant(config);
+    }
+    if gamma.neurons < gamma.outputs || gamma.neurons > limits::NEURONS {
+        refuse!(
+            "setting `neurons` must be from the number of targets, {}, to the limit of {}, not {}",
+            gamma.outputs,
+            limits::NEURONS,
+            gamma.neurons
+        );
+    }
+    if config.method == Method::Neural && settings.missing_target == MissingTarget::Drive && settings.target_input {
+        refuse!("`missing_target=drive` runs μ without a target, so it needs `target_input=false`");
+    }
+    Ok(())
+}
+
+fn plant(config: &Config) -> Result<()> {
+    if config.method == Method::Filter {
+        refuse!("`filter` learns a series and steers no plant; use --method quadratic or neural");
+    }
+    if config.mask_after.is_some() {
+        refuse!("--mask-after withholds the target of γ; a plant has none");
+    }
+    if let Task::Linear(linear) = &config.task {
+        let eigenvalues = linear.plant()?.q.symmetric_eigenvalues();
+        if eigenvalues.min() < -1e-10 * eigenvalues.amax() {
+            refuse!(
+                "Q has the negative eigenvalue {:.3e}, so a run's cost has no lower bound; `trainer lq` accepts such a Q",
+                eigenvalues.min()
+            );
+        }
+    }
+    Ok(())
+}

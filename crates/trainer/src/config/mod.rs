@@ -1,0 +1,94 @@
+//! The description of a run, as `config.json` stores it.
+
+mod check;
+mod draft;
+pub mod json;
+mod linear;
+mod recipe;
+mod task;
+
+pub use draft::{Draft, Override, absolute};
+pub use linear::Linear;
+pub use recipe::Recipe;
+pub use task::{Data, Earlier, Simulation, Task, is_stream};
+
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use basis::{GammaShape, Method, Settings};
+use serde::{Deserialize, Serialize};
+
+/// The format of configs and experiment files.
+pub const VERSION: u64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    #[serde(default = "first_version")]
+    pub version: u64,
+    pub name: String,
+    pub task: Task,
+    /// A table is read to its end if there is no number here.
+    pub steps: Option<u64>,
+    #[serde(default)]
+    pub seed: u64,
+    /// The first step whose target is withheld.
+    pub mask_after: Option<u64>,
+    /// Steps, from and until, that were masked before the run was resumed.
+    #[serde(default)]
+    pub masked_earlier: Vec<(u64, u64)>,
+    #[serde(default = "neural")]
+    pub method: Method,
+    pub engine: Option<Engine>,
+    #[serde(default)]
+    pub recipe: Recipe,
+    #[serde(default)]
+    pub compare_optimal: bool,
+    #[serde(default)]
+    pub settings: Settings,
+}
+
+fn first_version() -> u64 {
+    1
+}
+
+fn neural() -> Method {
+    Method::Neural
+}
+
+impl Config {
+    /// Fills in what was left open, and refuses what is impossible.
+    pub fn complete(&mut self) -> Result<()> {
+        self.settings.validate().map_err(Error::Input)?;
+        let on_burn = cfg!(feature = "burn-engine") && self.method == Method::Neural && self.task.data().is_none();
+        self.engine.get_or_insert(if on_burn { Engine::Burn } else { Engine::Fused });
+        recipe::derive(self);
+        self.task.validate(self.settings.tau)?;
+        check::combinations(self)
+    }
+
+    pub fn engine(&self) -> Engine {
+        self.engine.unwrap_or(Engine::Fused)
+    }
+
+    pub fn gamma(&self) -> GammaShape {
+        let (inputs, outputs) = self.task.channels();
+        GammaShape { neurons: self.settings.neurons.unwrap_or(outputs), inputs, outputs }
+    }
+
+    pub fn is_masked(&self, step: u64) -> bool {
+        self.mask_after.is_some_and(|first| step >= first)
+            || self.masked_earlier.iter().any(|(from, until)| (*from..*until).contains(&step))
+    }
+
+    /// Whether the rows come from standard input, and so are answered on standard output.
+    pub fn is_live(&self) -> bool {
+        self.task.data().is_some_and(|data| data.file.as_os_str() == "-")
+    }
+
+    /// Whether some of the rows cannot be read a second time.
+    pub fn reads_stream(&self) -> bool {
+        self.task
+            .data()
+            .is_some_and(|data| is_stream(&data.file) || data.earlier.iter().any(|earlier| is_stream(&earlier.file)))
+    }
+}

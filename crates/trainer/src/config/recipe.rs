@@ -1,0 +1,72 @@
+//! The two recipes, and the settings that are derived when the user leaves them open.
+
+use super::{Config, Task};
+use basis::{Method, Settings, Solver};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Recipe {
+    #[default]
+    Stable,
+    Printed,
+}
+
+impl Recipe {
+    /// The settings in which the recipes differ.
+    pub fn settings(self, task: &Task) -> Value {
+        let (solver, learning_rate) = if matches!(task, Task::Sine { .. }) { ("gd", 1e-5) } else { ("adam", 1e-3) };
+        let printed = json!({
+            "substeps": 1, "integrator": "explicit", "target_input": false, "discount": 0.0, "warm_start": true,
+            "solver": solver, "learning_rate": learning_rate, "iterations": 100, "lead_time": 0.0,
+            "probe_radius": 0.0, "start_gain": 0.0,
+        });
+        let stable = super::json::encode(&defaults(task));
+        let keys = printed.as_object().into_iter().flat_map(|settings| settings.keys());
+        keys.map(|key| (key, if self == Self::Printed { &printed } else { &stable }[key].clone())).collect()
+    }
+}
+
+pub fn defaults(task: &Task) -> Settings {
+    if task.is_plant() { Settings::for_plant(0.01) } else { Settings::default() }
+}
+
+/// q / ε in all three of the paper's cases. The exact φ grows with this ratio, so `stable` adapts to it.
+const PAPER_DRIVE: f64 = 10.0;
+/// The loop's bandwidth (q / r₂)^¼ times the substep, on the paper's sign task with four substeps, rounded up.
+const PHASE_PER_SUBSTEP: f64 = 0.71;
+const MOST_DERIVED_SUBSTEPS: usize = 256;
+
+/// How much harder than in the paper the residual drives θ.
+fn drive(settings: &Settings) -> f64 {
+    (settings.q / (PAPER_DRIVE * settings.epsilon).max(f64::MIN_POSITIVE)).clamp(0.01, 10.0)
+}
+
+/// Under `stable`, adapts the discount and the learning rate to the cost weights, unless they were written down.
+/// At the paper's weights nothing changes. The exponents come from the sweeps in `scripts/robustness.sh`.
+pub fn adapt(config: &mut Config, is_written: impl Fn(&str) -> bool) {
+    if config.recipe != Recipe::Stable || config.task.is_plant() {
+        return;
+    }
+    let (settings, usual) = (&mut config.settings, Settings::default());
+    if !is_written("discount") {
+        settings.discount = usual.discount * drive(settings).max(1.0);
+    }
+    if !is_written("learning_rate") {
+        // Adam ends within about λ of the minimiser, which costs ελ²: too much once ε is large.
+        settings.learning_rate = usual.learning_rate * (usual.epsilon / settings.epsilon).min(1.0).powf(0.8);
+    }
+}
+
+/// Fills in `neurons` and `substeps`.
+pub fn derive(config: &mut Config) {
+    let (outputs, settings) = (config.task.channels().1, &mut config.settings);
+    settings.neurons.get_or_insert(outputs + if config.method == Method::Filter { 4 } else { 1 });
+    // Adam's steps are bounded by λ however hard it is driven; the exact solver's are not.
+    let exact = config.method == Method::Neural && settings.solver == Solver::Exact;
+    let bandwidth =
+        (settings.q / settings.r2).powf(0.25) * if exact { drive(settings).max(1.0).powf(0.75) } else { 1.0 };
+    let substeps = ((settings.tau * bandwidth / PHASE_PER_SUBSTEP).ceil() as usize).clamp(4, MOST_DERIVED_SUBSTEPS);
+    settings.substeps.get_or_insert(if config.task.is_plant() { 1 } else { substeps });
+}

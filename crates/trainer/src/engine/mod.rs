@@ -1,0 +1,177 @@
+//! The two engines, behind the traits that the run loop uses.
+
+#[cfg(feature = "burn-engine")]
+mod backend;
+#[cfg(feature = "burn-engine")]
+mod neural;
+#[cfg(feature = "burn-engine")]
+mod omega;
+
+#[cfg(feature = "burn-engine")]
+pub use backend::{device, hamiltonian, on_burn};
+
+use crate::error::{Result, refuse};
+use basis::{Costate, GammaShape, Method, MuShape, Plant, Policy, Settings, Solver, System, limits};
+use fused::{Gamma, Hamiltonian, LinearMu, Neural, PlantSystem, Quadratic};
+use serde::{Deserialize, Serialize};
+
+/// What computes the derivatives.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Engine {
+    /// Burn's autograd.
+    Burn,
+    /// Kernels with the derivatives written out.
+    Fused,
+}
+
+/// A control problem that both engines have.
+#[derive(Clone, Copy)]
+pub enum Problem<'a> {
+    /// The paper's.
+    Gamma(GammaShape),
+    /// A built-in plant.
+    Plant(&'a Plant),
+}
+
+impl Problem<'_> {
+    /// The sizes of μ for this problem.
+    pub fn mu(self, settings: &Settings) -> MuShape {
+        let (states, inputs, targets) = match self {
+            Self::Gamma(gamma) => (gamma.states(), gamma.inputs, gamma.outputs),
+            Self::Plant(plant) => (plant.q.nrows(), 0, 1),
+        };
+        mu_shape(states, inputs, targets, settings)
+    }
+}
+
+pub fn mu_shape(states: usize, inputs: usize, targets: usize, settings: &Settings) -> MuShape {
+    MuShape { states, cues: inputs + if settings.target_input { targets } else { 0 }, hidden: settings.hidden }
+}
+
+/// `count` numbers, uniform in ±1/√`fan_in`.
+pub fn uniform(rng: &mut fastrand::Rng, fan_in: usize, count: usize) -> Vec<f64> {
+    (0..count).map(|_| (2.0 * rng.f64() - 1.0) / (fan_in as f64).sqrt()).collect()
+}
+
+/// The first θ of `neural`. A linear μ starts from zero, as the closed form of the paper's Example 1 does.
+pub fn initial_theta(method: Method, shape: MuShape, settings: &Settings, rng: &mut fastrand::Rng) -> Vec<f64> {
+    match (method, settings.costate) {
+        (Method::Neural, Costate::Network) if settings.start_gain > 0.0 => {
+            let second = uniform(rng, shape.hidden, shape.states * shape.hidden)
+                .iter()
+                .map(|w| w * settings.start_gain)
+                .collect();
+            [vec![0.0; shape.hidden * (shape.width() + 1)], second, vec![0.0; shape.states]].concat()
+        }
+        (Method::Neural, Costate::Network) => {
+            let first = uniform(rng, shape.width(), shape.hidden * (shape.width() + 1));
+            [first, uniform(rng, shape.hidden, shape.states * (shape.hidden + 1))].concat()
+        }
+        (Method::Neural, _) => vec![0.0; shape.parameters(Costate::Linear)],
+        _ => Vec::new(),
+    }
+}
+
+impl Engine {
+    /// Refuses sizes past the limits, before anything is allocated.
+    pub(crate) fn check_size(self, method: Method, shape: MuShape, settings: &Settings) -> Result<()> {
+        let (n, burn) = (shape.states, self == Self::Burn);
+        let dense = method == Method::Quadratic || settings.costate == Costate::Linear || burn;
+        if dense && n > limits::MATRIX_ORDER {
+            refuse!(
+                "a state of {n} numbers is past the limit of {} on a matrix's order; lower `neurons`, or use `neural` on --engine fused",
+                limits::MATRIX_ORDER
+            );
+        }
+        let rows = n * settings.probes(n);
+        if method == Method::Neural && rows > n.max(limits::MATRIX_ORDER) {
+            refuse!(
+                "the probes of {n} states need a matrix of order {rows}, past the limit of {}; set `probe_radius=0`, or use `quadratic`",
+                limits::MATRIX_ORDER
+            );
+        }
+        let entries = shape.parameters(settings.costate).saturating_mul(if burn { rows } else { 1 });
+        if method == Method::Neural && entries > limits::ENTRIES {
+            let (array, or) = if burn { ("μ_θ", ", or use --engine fused") } else { ("θ", "") };
+            refuse!(
+                "{array} would have {entries} entries, past the limit of {}; lower `neurons` or `hidden`{or}",
+                limits::ENTRIES
+            );
+        }
+        Ok(())
+    }
+
+    /// The problem in plain numbers.
+    pub fn system(self, problem: Problem<'_>, settings: &Settings) -> Result<Box<dyn System>> {
+        match (self, problem) {
+            (Self::Fused, Problem::Gamma(shape)) => Ok(Box::new(Gamma::new(shape, settings))),
+            (Self::Fused, Problem::Plant(plant)) => Ok(Box::new(PlantSystem::new(plant.clone()))),
+            #[cfg(feature = "burn-engine")]
+            (Self::Burn, _) => Ok(Box::new(backend::built_in(problem, settings)?)),
+            #[cfg(not(feature = "burn-engine"))]
+            (Self::Burn, _) => without_burn(),
+        }
+    }
+
+    /// `neural` from this θ, or `quadratic`.
+    pub fn policy(
+        self,
+        method: Method,
+        problem: Problem<'_>,
+        settings: &Settings,
+        theta: &[f64],
+    ) -> Result<Box<dyn Policy>> {
+        let shape = problem.mu(settings);
+        match (self, problem) {
+            (Self::Fused, Problem::Gamma(gamma)) => {
+                on_fused(Gamma::new(gamma, settings), method, shape, settings, theta)
+            }
+            (Self::Fused, Problem::Plant(plant)) => {
+                on_fused(PlantSystem::new(plant.clone()), method, shape, settings, theta)
+            }
+            #[cfg(feature = "burn-engine")]
+            (Self::Burn, _) => on_burn(backend::built_in(problem, settings)?, method, shape, settings, theta),
+            #[cfg(not(feature = "burn-engine"))]
+            (Self::Burn, _) => without_burn(),
+        }
+    }
+
+    /// The backend or instruction set, and the precision.
+    pub(crate) fn describe(self) -> (String, &'static str) {
+        #[cfg(feature = "burn-engine")]
+        if self == Self::Burn {
+            return (backend::NAME.into(), backend::PRECISION);
+        }
+        (fused::instruction_set(), "f64")
+    }
+}
+
+#[cfg(not(feature = "burn-engine"))]
+fn without_burn<T>() -> Result<T> {
+    refuse!("this build has no Burn; pass --engine fused, or build without --no-default-features")
+}
+
+fn on_fused(
+    system: impl Hamiltonian + 'static,
+    method: Method,
+    shape: MuShape,
+    settings: &Settings,
+    theta: &[f64],
+) -> Result<Box<dyn Policy>> {
+    Ok(match (method, settings.costate, settings.solver) {
+        (Method::Quadratic, ..) => Box::new(Quadratic::new(system)),
+        (_, costate, solver)
+            if settings.probe_radius > 0.0 && (costate, solver) != (Costate::Network, Solver::Exact) =>
+        {
+            refuse!(
+                "with `probe_radius` above 0 the fused engine has only `costate=network` and --solver exact; the rest run on --engine burn"
+            )
+        }
+        (_, Costate::Linear, Solver::Exact) => Box::new(LinearMu::new(system, settings, theta)),
+        (_, Costate::Linear, _) => {
+            refuse!("with `costate=linear` the fused engine has only --solver exact; the others run on --engine burn")
+        }
+        _ => Box::new(Neural::new(system, settings, shape, theta)),
+    })
+}

@@ -1,0 +1,63 @@
+//! The paper's step on Burn: the residual, Ω's minimiser φ, and the time-reversed update of θ.
+
+use super::omega::Omega;
+use basis::{Integrator, Moment, Policy, Settings};
+use burn::tensor::Tensor;
+use hamilton::{Derivatives, Hamiltonian, Jacobians, jacobians};
+use model::{Mu, numbers};
+
+pub struct Neural {
+    hamiltonian: Hamiltonian,
+    mu: Mu,
+    omega: Omega,
+    settings: Settings,
+}
+
+impl Neural {
+    pub fn new(hamiltonian: Hamiltonian, mu: Mu, settings: &Settings) -> Self {
+        Self { hamiltonian, omega: Omega::new(settings, &mu.theta()), mu, settings: settings.clone() }
+    }
+
+    fn input(&self, moment: Moment<'_>) -> Tensor<1> {
+        self.hamiltonian.vector(&[moment.x, moment.cue].concat())
+    }
+
+    /// μ_θ and the residual r = μ_x x′ + H_x − ρp. It also writes the control.
+    fn residual(&self, moment: Moment<'_>, control: &mut [f64]) -> (Tensor<2>, Tensor<1>) {
+        let (Moment { x, reference, .. }, n) = (moment, moment.x.len());
+        let Jacobians { p, mu_x, mu_theta } = jacobians(&self.mu, self.input(moment), n);
+        self.hamiltonian.control(x, p.clone(), control);
+        let Derivatives { x_dot, h_x } = self.hamiltonian.derivatives(x, p.clone(), control, reference);
+        (mu_theta, mu_x.matmul(x_dot.reshape([n, 1])).reshape([n]) + h_x - p * self.settings.discount)
+    }
+}
+
+impl Policy for Neural {
+    fn step(&mut self, moment: Moment<'_>, control: &mut [f64]) {
+        let (h, mut probe) = (moment.h, moment.x.to_vec());
+        let at_probe = |index: usize| {
+            self.settings.probe(moment.x, index, &mut probe);
+            self.residual(Moment { x: &probe, ..moment }, control)
+        };
+        let (mu_theta, residual) = (0..self.settings.probes(moment.x.len())).map(at_probe).unzip();
+        let phi = self.omega.minimise(Tensor::cat(mu_theta, 0), Tensor::cat(residual, 0));
+        self.mu.set_theta(self.mu.theta() + phi * if self.settings.time_reversal { -h } else { h });
+        if self.settings.integrator == Integrator::SemiImplicit {
+            self.frozen(moment, control);
+        }
+    }
+
+    fn frozen(&mut self, moment: Moment<'_>, control: &mut [f64]) {
+        self.hamiltonian.control(moment.x, self.mu.forward(self.input(moment)), control);
+    }
+
+    fn save(&self) -> Vec<f64> {
+        [numbers(self.mu.theta()), self.omega.save()].concat()
+    }
+
+    fn load(&mut self, state: &[f64]) {
+        let (theta, rest) = state.split_at(self.mu.theta().dims()[0]);
+        self.mu.set_theta(self.hamiltonian.vector(theta));
+        self.omega.load(rest);
+    }
+}

@@ -1,0 +1,44 @@
+//! What can go wrong.
+
+/// Why a run or a controller stopped.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting, a file or an argument cannot be used. The text names it and the cause.
+    #[error("{0}")]
+    Input(String),
+    /// A value stopped being finite, or grew without bound.
+    #[error("diverged at step {step}; {remedy}")]
+    #[non_exhaustive]
+    Diverged {
+        /// The step, from 0.
+        step: u64,
+        /// What is likely to help.
+        remedy: &'static str,
+    },
+    /// The problem has no solution that could be trusted.
+    #[error("{0}")]
+    NoSolution(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Returns an [`Error::Input`] with this message.
+macro_rules! refuse {
+    ($($message:tt)+) => {
+        return Err($crate::Error::Input(format!($($message)+)))
+    };
+}
+pub(crate) use refuse;
+
+impl From<signals::InputError> for Error {
+    fn from(error: signals::InputError) -> Self {
+        Self::Input(error.0)
+    }
+}
+
+impl From<report::FileError> for Error {
+    fn from(error: report::FileError) -> Self {
+        Self::Input(error.to_string())
+    }
+}

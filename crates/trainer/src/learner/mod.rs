@@ -1,0 +1,106 @@
+//! Learners: one sample in, one record out, with no history and no I/O.
+
+mod feedback;
+mod filtering;
+mod regulator;
+mod scaled;
+mod tracker;
+
+pub use feedback::Feedback;
+pub use regulator::has_scalar_theta;
+pub use tracker::Tracker;
+
+use crate::config::Config;
+use crate::engine::{Problem, initial_theta, uniform};
+use crate::error::Result;
+use basis::{Method, Settings, Solver};
+use fused::{Stage, UnitChange};
+use report::Record;
+use signals::{Range, Sample};
+
+/// A state this many times larger than at the start, or than 1, has diverged.
+const BLOW_UP: f64 = 1e9;
+
+/// Everything that a run steps.
+pub trait Learner {
+    /// Writes the outputs for a sample of which it gets the inputs and the span, but not the targets.
+    fn predict(&mut self, inputs: &[f64], span: f64, outputs: &mut [f64]);
+    /// Takes that sample whole, and fills in the record's Lagrangian and extras. Returns false on divergence.
+    fn learn(&mut self, sample: &Sample, record: &mut Record, trace: Option<&mut Trace>) -> bool;
+    /// Everything that carries over between steps. Its length never changes.
+    fn save(&mut self) -> Vec<f64>;
+    /// Takes back what `save` gave.
+    fn load(&mut self, state: &[f64]);
+    /// Hears that a channel is scaled differently from now on.
+    fn change_units(&mut self, _change: UnitChange) {}
+}
+
+/// The discretised problem that a run met, and the controls that it chose.
+#[derive(Default)]
+pub struct Trace {
+    pub start: Vec<f64>,
+    pub stages: Vec<Stage>,
+    pub controls: Vec<f64>,
+    /// For each step of a scaled series, the ranges of its outputs.
+    pub ranges: Vec<Vec<Range>>,
+}
+
+impl Trace {
+    fn add(&mut self, x: &[f64], control: &[f64], stage: Stage) {
+        if self.stages.is_empty() {
+            self.start = x.to_vec();
+        }
+        self.stages.push(stage);
+        self.controls.extend(control);
+    }
+}
+
+fn bounded(values: &[f64], limit: f64) -> bool {
+    values.iter().fold(true, |bounded, value| bounded & (value.abs() <= limit))
+}
+
+/// The learner that a config describes, at its first step.
+pub fn build(config: &Config) -> Result<Box<dyn Learner>> {
+    let (settings, engine, method, shape) = (&config.settings, config.engine(), config.method, config.gamma());
+    let mut rng = fastrand::Rng::with_seed(config.seed);
+    if let Some(simulation) = config.task.simulation(config.seed)? {
+        let problem = Problem::Plant(&simulation.model);
+        engine.check_size(method, problem.mu(settings), settings)?;
+        let policy = engine.policy(
+            method,
+            problem,
+            settings,
+            &initial_theta(method, problem.mu(settings), settings, &mut rng),
+        )?;
+        let feedback = Feedback::new(policy, settings, simulation.control_names.len());
+        return Ok(Box::new(regulator::Regulator::new(config, simulation, feedback)));
+    }
+    let learner: Box<dyn Learner> = if method == Method::Filter {
+        Box::new(filtering::Filtering::new(shape, settings, &mut rng)?)
+    } else {
+        let mu = Problem::Gamma(shape).mu(settings);
+        engine.check_size(method, mu, settings)?;
+        let x = [vec![0.0; shape.neurons], uniform(&mut rng, shape.neurons, shape.weights())].concat();
+        Box::new(Tracker::new(engine, method, shape, settings, x, &initial_theta(method, mu, settings, &mut rng))?)
+    };
+    Ok(if config.task.data().is_some() {
+        Box::new(scaled::Scaled::new(learner, shape, !config.is_live()))
+    } else {
+        learner
+    })
+}
+
+/// What is most likely to stop a divergence.
+pub fn remedy(method: Method, settings: &Settings) -> &'static str {
+    match method {
+        Method::Filter => "lower `weight_noise`, or look for extreme inputs among the masked rows",
+        Method::Quadratic => {
+            "shorten `tau`, raise `substeps`, or check that the control can hold the plant from this state"
+        }
+        _ if !settings.time_reversal => "without the time reversal that is to be expected; set `time_reversal=true`",
+        _ if settings.solver == Solver::Gd => {
+            "gradient descent on Ω is unstable once λ(‖μ_θ‖² + ε) > 2; lower `learning_rate`, or use the exact solver or the `stable` recipe"
+        }
+        _ => "raise `substeps`, `discount` or `epsilon`, or use the `stable` recipe or the method `quadratic`",
+    }
+}

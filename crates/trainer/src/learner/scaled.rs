@@ -1,0 +1,81 @@
+//! A learner for series in the user's own units.
+
+use super::{Learner, Trace};
+use basis::GammaShape;
+use fused::UnitChange;
+use report::Record;
+use signals::{Range, Sample};
+
+/// Scales each channel to ±1 by the range that it has had so far. Rows without a target change no range.
+pub struct Scaled {
+    inner: Box<dyn Learner>,
+    /// The inputs', then the targets'.
+    ranges: Vec<Range>,
+    /// Whether a column's first target stands in for the output in its own row, where nothing better is known.
+    warm_up: bool,
+    sample: Sample,
+}
+
+impl Scaled {
+    pub fn new(inner: Box<dyn Learner>, shape: GammaShape, warm_up: bool) -> Self {
+        Self { inner, ranges: vec![Range::EMPTY; shape.inputs + shape.outputs], warm_up, sample: Sample::default() }
+    }
+
+    fn scale_inputs(&mut self, inputs: &[f64]) {
+        self.sample.inputs.clear();
+        self.sample.inputs.extend(self.ranges.iter().zip(inputs).map(|(range, input)| range.scale(*input)));
+    }
+}
+
+impl Learner for Scaled {
+    fn predict(&mut self, inputs: &[f64], span: f64, outputs: &mut [f64]) {
+        self.scale_inputs(inputs);
+        self.inner.predict(&self.sample.inputs, span, outputs);
+        outputs
+            .iter_mut()
+            .zip(&self.ranges[inputs.len()..])
+            .for_each(|(output, range)| *output = range.restore(*output));
+    }
+
+    fn learn(&mut self, sample: &Sample, record: &mut Record, mut trace: Option<&mut Trace>) -> bool {
+        let (inputs, learns) = (sample.inputs.len(), sample.targets.iter().any(|target| !target.is_nan()));
+        for (output, (range, &target)) in
+            record.outputs.iter_mut().zip(self.ranges[inputs..].iter_mut().zip(&sample.targets))
+        {
+            if self.warm_up && *range == Range::EMPTY && !target.is_nan() {
+                range.include(target);
+                *output = target;
+            }
+        }
+        if let Some(trace) = &mut trace {
+            trace.ranges.push(self.ranges[inputs..].to_vec());
+        }
+        for (channel, (range, value)) in
+            self.ranges.iter_mut().zip(sample.inputs.iter().chain(&sample.targets)).enumerate()
+        {
+            if let Some((ratio, shift)) = (learns && !value.is_nan()).then(|| range.include(*value)).flatten() {
+                self.inner.change_units(UnitChange { channel, ratio, shift });
+            }
+        }
+        self.scale_inputs(&sample.inputs);
+        self.sample.span = sample.span;
+        self.sample.targets.clear();
+        self.sample.targets.extend(
+            self.ranges[inputs..]
+                .iter()
+                .zip(&sample.targets)
+                .map(|(range, z)| if z.is_nan() { *z } else { range.scale(*z) }),
+        );
+        self.inner.learn(&self.sample, record, trace)
+    }
+
+    fn save(&mut self) -> Vec<f64> {
+        self.ranges.iter().flat_map(|range| range.0).chain(self.inner.save()).collect()
+    }
+
+    fn load(&mut self, state: &[f64]) {
+        let (ranges, inner) = state.split_at(2 * self.ranges.len());
+        self.ranges = ranges.as_chunks().0.iter().copied().map(Range).collect();
+        self.inner.load(inner);
+    }
+}

@@ -1,0 +1,103 @@
+//! γ steered by a policy.
+
+use super::{BLOW_UP, Learner, Trace, bounded};
+use crate::engine::{Engine, Problem};
+use crate::error::Result;
+use basis::{GammaShape, Integrator, Method, MissingTarget, Moment, Policy, Settings, System, advance};
+use fused::Stage;
+use report::Record;
+use signals::Sample;
+
+/// The paper's learner, under `neural` or `quadratic`.
+pub struct Tracker {
+    system: Box<dyn System>,
+    policy: Box<dyn Policy>,
+    settings: Settings,
+    x: Vec<f64>,
+    control: Vec<f64>,
+    reference: Vec<f64>,
+    cue: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl Tracker {
+    /// Starts from this x and θ.
+    pub fn new(
+        engine: Engine,
+        method: Method,
+        shape: GammaShape,
+        settings: &Settings,
+        x: Vec<f64>,
+        theta: &[f64],
+    ) -> Result<Self> {
+        let (problem, mut settings) = (Problem::Gamma(shape), settings.clone());
+        settings.integrator = Self::integrator(method, &settings);
+        Ok(Self {
+            system: engine.system(problem, &settings)?,
+            policy: engine.policy(method, problem, &settings, theta)?,
+            control: vec![0.0; shape.weights()],
+            reference: vec![0.0; shape.inputs + shape.outputs],
+            cue: vec![0.0; problem.mu(&settings).cues],
+            scratch: vec![0.0; 2 * x.len()],
+            settings,
+            x,
+        })
+    }
+
+    /// `quadratic` is derived for the explicit step.
+    pub(crate) fn integrator(method: Method, settings: &Settings) -> Integrator {
+        if method == Method::Quadratic { Integrator::Explicit } else { settings.integrator }
+    }
+}
+
+impl Learner for Tracker {
+    fn predict(&mut self, _inputs: &[f64], _span: f64, outputs: &mut [f64]) {
+        outputs.copy_from_slice(&self.x[..outputs.len()]);
+    }
+
+    fn learn(&mut self, sample: &Sample, record: &mut Record, mut trace: Option<&mut Trace>) -> bool {
+        let (inputs, settings) = (sample.inputs.len(), &self.settings);
+        self.reference[..inputs].copy_from_slice(&sample.inputs);
+        self.reference[inputs..].copy_from_slice(&sample.targets);
+        for (index, (cue, value)) in self.cue.iter_mut().zip(&self.reference).enumerate() {
+            *cue = if value.is_nan() { self.x[index - inputs] } else { *value };
+        }
+        let learns = sample.targets.iter().any(|target| !target.is_nan());
+        let held = !learns && settings.missing_target == MissingTarget::Hold;
+        let substeps = (settings.substeps.unwrap_or(1) as f64 * sample.span).ceil();
+        let (h, mut sum) = (settings.tau * sample.span / substeps, 0.0);
+        for _ in 0..substeps as usize {
+            let moment = Moment { x: &self.x, reference: &self.reference, cue: &self.cue, h };
+            match (learns, held) {
+                (true, _) => self.policy.step(moment, &mut self.control),
+                (_, false) => self.policy.frozen(moment, &mut self.control),
+                (_, true) => self.control.fill(0.0),
+            }
+            if let Some(trace) = &mut trace {
+                trace.add(&self.x, &self.control, Stage { reference: self.reference.clone(), h, held });
+            }
+            sum += self.system.lagrangian(&self.x, &self.control, &self.reference);
+            advance(
+                &mut *self.system,
+                settings.integrator,
+                &mut self.x,
+                &self.control,
+                &self.reference,
+                h,
+                &mut self.scratch,
+            );
+        }
+        record.lagrangian = sum / substeps;
+        sum.is_finite() && bounded(&self.x, BLOW_UP)
+    }
+
+    fn save(&mut self) -> Vec<f64> {
+        [self.x.clone(), self.policy.save()].concat()
+    }
+
+    fn load(&mut self, state: &[f64]) {
+        let (x, policy) = state.split_at(self.x.len());
+        self.x.copy_from_slice(x);
+        self.policy.load(policy);
+    }
+}

@@ -1,0 +1,34 @@
+//! Optimal control and learning forward in time, by the time-reversed generalized Riccati equation.
+//!
+//! Implement `ControlProblem` with Burn tensors and hand it to a `Controller`, which turns each measured state into
+//! a control. `examples/van_der_pol.rs` is a whole program. Both need one of the backend features.
+
+mod cli;
+mod compare;
+mod config;
+mod console;
+#[cfg(feature = "burn-engine")]
+mod controller;
+mod engine;
+mod error;
+mod figures;
+mod learner;
+mod lq;
+mod plots;
+mod run;
+mod sweep;
+
+pub use basis::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
+pub use error::Error;
+#[cfg(feature = "burn-engine")]
+pub use {burn, controller::Controller, hamilton::ControlProblem};
+
+/// For the binary and the project's own tests. Not part of the API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cli::main;
+    #[cfg(feature = "burn-engine")]
+    pub use crate::engine::device;
+    pub use crate::engine::{Engine, Problem};
+    pub use crate::learner::{Learner, Tracker};
+}

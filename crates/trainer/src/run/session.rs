@@ -1,0 +1,156 @@
+//! A run with a folder: rows to the trajectory, checkpoints on the way, a summary at the end.
+
+use super::checkpoint::Checkpoint;
+use super::folder::{CONFIG, Folder, Trajectory};
+use super::{Poll, Run, length, summary};
+use crate::config::{Config, Recipe, json};
+use crate::console;
+use crate::error::{Error, Result};
+use crate::plots::Legend;
+use basis::Method;
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+/// What the command line says about a run that its config does not hold.
+pub struct Options {
+    pub out: Option<PathBuf>,
+    pub overwrite: bool,
+    pub checkpoint_every: Duration,
+}
+
+/// Why a run stopped, if not by an error.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stop {
+    Done,
+    Interrupted,
+    /// Nobody reads the live answers any more.
+    PipeClosed,
+}
+
+pub struct Session {
+    pub run: Run,
+    pub folder: Folder,
+    pub trajectory: Trajectory,
+    pub checkpoint_every: Duration,
+}
+
+/// Starts a new run. Gives false if it was interrupted.
+pub fn start(config: Config, options: &Options) -> Result<bool> {
+    let (length, notes) = length(&config)?;
+    crate::compare::check_size(&config, length.unwrap_or(0))?;
+    let run = Run::new(config, length)?;
+    let folder = Folder::fresh(options.out.as_deref(), &run.config.name, options.overwrite)?;
+    notes.into_iter().chain(advice(&run.config, length)).for_each(console::note);
+    begin(run, folder, options)
+}
+
+/// Runs from step 0 in a folder that is ours.
+pub fn begin(run: Run, folder: Folder, options: &Options) -> Result<bool> {
+    // The config comes first: from then on, `--resume` has something to go by.
+    json::write(&folder.path.join(CONFIG), &run.config)?;
+    let mut trajectory = Trajectory::open(&folder.path, (0, 0), true)?;
+    trajectory.append(&Legend::new(&run)?.header.line())?;
+    Session { run, folder, trajectory, checkpoint_every: options.checkpoint_every }.carry_on()
+}
+
+fn advice(config: &Config, length: Option<u64>) -> Vec<String> {
+    let mut lines = Vec::new();
+    if config.method == Method::Neural && config.recipe == Recipe::Stable && !crate::learner::has_scalar_theta(config) {
+        lines.push("The `stable` recipe departs from the paper's printed settings; docs/method.md says how, and --recipe printed runs them.".into());
+    }
+    if config.method != Method::Filter
+        && config.task.data().is_some_and(|data| config.mask_after.is_some() || data.columns.inputs.is_empty())
+    {
+        lines.push(format!(
+            "`{}` follows a target and does not learn to predict it; for that, use --method filter.",
+            json::name(&config.method)
+        ));
+    }
+    if let Some((first, length)) = config.mask_after.zip(length).filter(|(first, length)| first >= length) {
+        lines.push(format!("Nothing is masked: masking starts at step {first}, and the run has {length} steps."));
+    }
+    lines
+}
+
+impl Session {
+    /// Runs to the end and reports. Gives false if the run was interrupted.
+    pub fn carry_on(mut self) -> Result<bool> {
+        console::catch_interrupts();
+        let first_step = self.run.step;
+        self.checkpoint(false)?;
+        json::write(&self.folder.path.join(CONFIG), &self.run.config)?;
+        self.folder.remove_derived()?;
+        let started = Instant::now();
+        let mut stop = self.stream();
+        // A diverged state is of no use, so the checkpoint before it stays.
+        let saved = if matches!(stop, Err(Error::Diverged { .. })) {
+            self.trajectory.flush(false).map(drop)
+        } else {
+            self.checkpoint(started.elapsed().as_secs() >= 1)
+        };
+        if let Err(error) = saved {
+            stop = stop.and(Err(error));
+        }
+        let reported = summary::report(&self.run, self.run.step - first_step, &self.folder.path, &stop);
+        stop.and_then(|stop| reported.map(|()| stop != Stop::Interrupted && !console::interrupted()))
+    }
+
+    fn checkpoint(&mut self, durable: bool) -> Result<()> {
+        let (run, trajectory) = (&mut self.run, self.trajectory.flush(durable)?);
+        let state = run.learner.save();
+        if !state.iter().all(|value| value.is_finite()) {
+            return Err(Error::Diverged {
+                step: run.step,
+                remedy: crate::learner::remedy(run.config.method, &run.config.settings),
+            });
+        }
+        Checkpoint { config: run.config.clone(), step: run.step, trajectory, cursor: run.source.cursor.clone(), state }
+            .write(&self.folder.path, durable)
+    }
+
+    fn stream(&mut self) -> Result<Stop> {
+        let live = self.run.config.is_live();
+        let bar = if live { indicatif::ProgressBar::hidden() } else { console::progress(self.run.length, "steps") };
+        let (mut line, mut drawn, mut saved) =
+            (Legend::new(&self.run)?.header.line(), Instant::now(), (Instant::now(), self.run.step));
+        bar.set_position(self.run.step);
+        bar.reset_eta();
+        if live && !answer(&line)? {
+            return Ok(Stop::PipeClosed);
+        }
+        while !console::interrupted() {
+            match self.run.advance()? {
+                Poll::Ended => return Ok(Stop::Done),
+                Poll::Waiting => drop(self.trajectory.flush(false)?),
+                Poll::Ready => {
+                    report::format_row(&self.run.record, &mut line);
+                    self.trajectory.append(&line)?;
+                    if live && !answer(&line)? {
+                        return Ok(Stop::PipeClosed);
+                    }
+                }
+            }
+            let now = Instant::now();
+            if now - drawn > Duration::from_millis(50) {
+                bar.set_position(self.run.step);
+                drawn = now;
+            }
+            if now - saved.0 >= self.checkpoint_every && self.run.step > saved.1 {
+                self.checkpoint(true)?;
+                saved = (Instant::now(), self.run.step);
+            }
+        }
+        Ok(Stop::Interrupted)
+    }
+}
+
+/// Writes a line to standard output at once. Gives false if the pipe is closed.
+fn answer(line: &[u8]) -> Result<bool> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(line).and_then(|()| out.flush()) {
+        Ok(()) => Ok(true),
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(false),
+        Err(error) => Err(Error::Input(format!("cannot write to standard output: {error}"))),
+    }
+}

@@ -1,0 +1,68 @@
+//! The fused kernels allocate nothing once they are running.
+
+use crate::support::random;
+use basis::{GammaShape, Method, Settings, Solver};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use trainer::internal::{Engine, Learner, Problem, Tracker};
+
+struct Counting;
+
+thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
+
+// SAFETY: every call goes on to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn allocations(work: impl FnOnce()) -> u64 {
+    let before = ALLOCATIONS.get();
+    work();
+    ALLOCATIONS.get() - before
+}
+
+#[test]
+fn no_step_allocates() {
+    assert_eq!(allocations(|| drop(std::hint::black_box(vec![1]))), 1);
+    let (mut rng, sample) =
+        (fastrand::Rng::with_seed(0), signals::Sample { t: 0.0, span: 1.0, inputs: vec![0.3], targets: vec![0.5] });
+    let cases = [
+        (Method::Neural, Solver::Adam),
+        (Method::Neural, Solver::Gd),
+        (Method::Neural, Solver::Exact),
+        (Method::Quadratic, Solver::Exact),
+    ];
+    for shape in [2, 5].map(|neurons| GammaShape { neurons, inputs: 1, outputs: 1 }) {
+        for (method, solver) in cases {
+            let (mut settings, mut record) = (Settings::default(), report::Record::default());
+            settings.solver = solver;
+            let theta = random(&mut rng, Problem::Gamma(shape).mu(&settings).parameters(settings.costate));
+            let mut tracker =
+                Tracker::new(Engine::Fused, method, shape, &settings, random(&mut rng, shape.states()), &theta)
+                    .unwrap();
+            assert_eq!(
+                allocations(|| _ = tracker.learn(&sample, &mut record, None)),
+                0,
+                "{method:?} {solver:?} {shape:?}"
+            );
+        }
+        let mut filter = fused::Filter::new(shape, 16, 1e-6, &mut rng);
+        let run = || {
+            for _ in 0..50 {
+                filter.predict(&sample.inputs, 1.0);
+                filter.learn(&sample.targets);
+            }
+        };
+        assert_eq!(allocations(run), 0);
+    }
+}

@@ -1,0 +1,99 @@
+//! The fused engine against Burn's autograd, over random sizes and settings.
+
+use crate::support::{Sandbox, assert_close, random, step};
+use basis::*;
+use trainer::internal::{Engine, Learner, Problem, Tracker};
+
+fn random_settings(rng: &mut fastrand::Rng) -> Settings {
+    let mut settings = Settings::default();
+    let mut scale = |low: f64, high: f64| low * (high / low).powf(rng.f64());
+    (settings.q, settings.r1, settings.r2, settings.epsilon) =
+        (scale(1.0, 100.0), scale(0.1, 10.0), scale(1.0, 100.0), scale(1.0, 100.0));
+    (settings.tau, settings.leak, settings.time_spread) = (scale(0.02, 0.2), scale(0.2, 1.0), scale(1.0, 10.0));
+    (settings.discount, settings.learning_rate) = (scale(0.01, 1.0), scale(1e-4, 3e-3));
+    (settings.hidden, settings.iterations, settings.substeps) =
+        (rng.usize(1..=45), rng.usize(1..6), Some(rng.usize(1..3)));
+    settings.solver = [Solver::Adam, Solver::Gd, Solver::Exact][rng.usize(..3)];
+    settings.activation = [Activation::Tanh, Activation::Relu][rng.usize(..2)];
+    settings.integrator = [Integrator::Explicit, Integrator::SemiImplicit][rng.usize(..2)];
+    settings.r1_covers = [R1Covers::All, R1Covers::Neurons][rng.usize(..2)];
+    (settings.warm_start, settings.target_input, settings.time_reversal) = (rng.bool(), rng.bool(), rng.bool());
+    if !settings.target_input && rng.bool() {
+        settings.missing_target = MissingTarget::Drive;
+    }
+    settings
+}
+
+/// Steps both engines, swaps their states half way, and compares the change from the start.
+fn compare(rng: &mut fastrand::Rng, method: Method, settings: &Settings, most_neurons: usize) {
+    let neurons = rng.usize(1..=most_neurons);
+    let shape = GammaShape { neurons, inputs: rng.usize(..4), outputs: rng.usize(1..=neurons) };
+    let parameters =
+        if method == Method::Neural { Problem::Gamma(shape).mu(settings).parameters(settings.costate) } else { 0 };
+    let (x, theta): (_, Vec<_>) =
+        (random(rng, shape.states()), random(rng, parameters).iter().map(|value| 0.3 * value).collect());
+    let mut trackers = [Engine::Burn, Engine::Fused]
+        .map(|engine| Tracker::new(engine, method, shape, settings, x.clone(), &theta).unwrap());
+    let (what, start) = (format!("{shape:?} {settings:?}"), [x, theta].concat());
+    let tolerance = if method == Method::Neural && settings.solver == Solver::Adam { 1e-4 } else { 1e-9 };
+    for k in 0..4 {
+        let (inputs, mut targets) = (random(rng, shape.inputs), random(rng, shape.outputs));
+        if k == 2 {
+            targets[0] = f64::NAN;
+            let states = trackers.each_mut().map(Learner::save);
+            trackers[0].load(&states[1]);
+            trackers[1].load(&states[0]);
+        }
+        let [burn, fused] = trackers.each_mut().map(|tracker| step(tracker, &inputs, &targets).lagrangian);
+        assert_close(&[fused], &[burn], tolerance, &what);
+    }
+    let [burn, fused] =
+        trackers.map(|mut tracker| tracker.save().iter().zip(&start).map(|(now, then)| now - then).collect::<Vec<_>>());
+    assert_close(&fused, &burn, tolerance, &what);
+}
+
+#[test]
+fn neural() {
+    for mut rng in (0..120).map(fastrand::Rng::with_seed) {
+        let settings = random_settings(&mut rng);
+        compare(&mut rng, Method::Neural, &settings, 6);
+    }
+}
+
+#[test]
+fn neural_with_probes_or_a_linear_mu() {
+    for mut rng in (0..20).map(fastrand::Rng::with_seed) {
+        let mut settings = random_settings(&mut rng);
+        settings.solver = Solver::Exact;
+        if rng.bool() {
+            settings.probe_radius = 0.2
+        } else {
+            settings.costate = Costate::Linear
+        }
+        compare(&mut rng, Method::Neural, &settings, 2);
+    }
+}
+
+#[test]
+fn quadratic() {
+    for mut rng in (0..12).map(fastrand::Rng::with_seed) {
+        let settings = random_settings(&mut rng);
+        compare(&mut rng, Method::Quadratic, &settings, 3);
+    }
+}
+
+#[test]
+fn plants() {
+    let sandbox = Sandbox::new();
+    for experiment in ["pendulum", "cartpole", "linear"] {
+        for method in ["neural", "quadratic"] {
+            let [burn, fused] = ["burn", "fused"].map(|engine| {
+                sandbox.summary(&format!(
+                    "--exp {experiment} --method {method} --engine {engine} --steps 40 --seed 1 --set lead_time=0.3"
+                ));
+                sandbox.column("out/trajectory.csv", "control")
+            });
+            assert_close(&fused, &burn, 1e-6, &format!("{experiment} {method}"));
+        }
+    }
+}

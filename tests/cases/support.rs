@@ -1,0 +1,158 @@
+//! Running the command in a folder of its own, and reading what it leaves.
+
+use serde_json::Value;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use trainer::internal::{Engine, Learner};
+
+pub const ENGINES: &[Engine] =
+    if cfg!(feature = "ndarray") { &[Engine::Fused, Engine::Burn] } else { &[Engine::Fused] };
+pub const ENGINE_NAMES: &[&str] = if cfg!(feature = "ndarray") { &["fused", "burn"] } else { &["fused"] };
+
+pub struct Sandbox(tempfile::TempDir);
+
+pub struct Ran {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    pub fn json(&self, name: &str) -> Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    /// Arguments are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_trainer-under-test"));
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Ran {
+        let output = self.command(arguments).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Ran { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> Ran {
+        let ran = self.run(arguments);
+        assert_eq!(ran.code, Some(0), "trainer {arguments}\n{}", ran.stderr);
+        ran
+    }
+
+    #[track_caller]
+    pub fn fails(&self, arguments: &str, code: i32, words: &[&str]) {
+        let ran = self.run(arguments);
+        assert_eq!(ran.code, Some(code), "trainer {arguments}\n{}", ran.stderr);
+        assert!(
+            words.iter().all(|word| ran.stderr.contains(word)),
+            "trainer {arguments}: {words:?} not in\n{}",
+            ran.stderr
+        );
+    }
+
+    /// Runs into the folder `out`, and gives the summary.
+    #[track_caller]
+    pub fn summary(&self, arguments: &str) -> Value {
+        self.ok(&format!("{arguments} --out out --overwrite"));
+        self.json("out/summary.json")
+    }
+
+    /// Runs into the folder `out`, and gives the trajectory's outputs.
+    #[track_caller]
+    pub fn outputs(&self, arguments: &str) -> Vec<f64> {
+        self.summary(arguments);
+        self.column("out/trajectory.csv", "output")
+    }
+
+    /// Runs a sweep into a new folder, and gives a column of its table.
+    #[track_caller]
+    pub fn swept(&self, arguments: &str, column: &str) -> Vec<f64> {
+        let folder = format!("sweep-{}", crc32fast::hash(arguments.as_bytes()));
+        self.ok(&format!("sweep {arguments} --out {folder}"));
+        self.column(&format!("{folder}/table.csv"), column)
+    }
+
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut reader = csv::Reader::from_path(self.path(file)).unwrap();
+        let index = reader
+            .headers()
+            .unwrap()
+            .iter()
+            .position(|header| header == name)
+            .unwrap_or_else(|| panic!("no column {name}"));
+        reader.records().map(|row| row.unwrap()[index].parse().unwrap_or(f64::NAN)).collect()
+    }
+}
+
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+/// The numbers of a JSON value, at any depth.
+pub fn flat(value: &Value) -> Vec<f64> {
+    value.as_array().map_or_else(|| vec![number(value)], |items| items.iter().flat_map(flat).collect())
+}
+
+pub fn random(rng: &mut fastrand::Rng, count: usize) -> Vec<f64> {
+    (0..count).map(|_| 2.0 * rng.f64() - 1.0).collect()
+}
+
+/// Every entry is within `tolerance` times the largest expected one.
+#[track_caller]
+pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64, what: &str) {
+    assert_eq!(actual.len(), expected.len(), "{what}");
+    let largest = expected.iter().fold(0.0_f64, |largest, value| largest.max(value.abs()));
+    for (index, (a, e)) in actual.iter().zip(expected).enumerate() {
+        assert!((a - e).abs() <= tolerance * largest, "{what}, entry {index}: {a} against {e}, largest {largest}");
+    }
+}
+
+/// One whole step of a learner.
+pub fn step(learner: &mut impl Learner, inputs: &[f64], targets: &[f64]) -> report::Record {
+    let mut record = report::Record { outputs: vec![0.0; targets.len()], ..Default::default() };
+    learner.predict(inputs, 1.0, &mut record.outputs);
+    assert!(learner.learn(
+        &signals::Sample { t: 0.0, span: 1.0, inputs: inputs.into(), targets: targets.into() },
+        &mut record,
+        None
+    ));
+    record
+}
+
+/// Rows (u, y) of a damped oscillator with a saturating sensor and a little noise, driven by random steps.
+pub fn plant_rows(count: usize, seed: u64) -> Vec<[f64; 2]> {
+    let (mut rng, mut u, mut y) = (fastrand::Rng::with_seed(seed), 0.0, [0.0_f64; 2]);
+    let row = |k| {
+        y = [1.5 * y[0] - 0.7 * y[1] + 0.2 * u, y[0]];
+        if k % 5 == 0 {
+            u = 2.0 * rng.f64() - 1.0;
+        }
+        [u, y[0].tanh() + 0.02 * (rng.f64() - 0.5)]
+    };
+    (0..count).map(row).collect()
+}
+
+/// With the header `u,y`. NaN is an empty cell.
+pub fn table(rows: &[[f64; 2]]) -> String {
+    rows.iter().fold("u,y\n".into(), |text, [u, y]| text + &format!("{u},{y}\n").replace("NaN", ""))
+}
