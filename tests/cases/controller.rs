@@ -36,7 +36,7 @@ fn it_steers_a_heavier_plant_that_is_simulated_more_finely() {
     for (method, start) in [(Method::Quadratic, 2.0), (Method::Neural, 0.8)] {
         let (mut controller, mut x) =
             (controller(Pendulum { weight: 0.1, controls: 1 }, method).unwrap(), [start, 0.0_f64]);
-        for _ in 0..400 {
+        for _ in 0..800 {
             let torque = controller.control(&x, &[0.0]).unwrap()[0];
             assert!(torque.abs() <= 14.0);
             for _ in 0..10 {

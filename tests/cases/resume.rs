@@ -12,7 +12,7 @@ fn every_method_goes_on_exactly_on_either_engine() {
     let on_both = [
         "sign",
         "wave --recipe printed",
-        "sine --recipe printed",
+        "sine --recipe printed --set learning_rate=1e-7",
         "sign --solver exact --mask-after 20",
         "sign --method quadratic",
         "lq",

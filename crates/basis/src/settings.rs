@@ -144,7 +144,7 @@ pub struct Settings {
     pub start_gain: f64,
     /// Filters in the bank.
     pub bank: usize,
-    /// The variance that each weight of a filter gains per step, relative to its prior.
+    /// The variance that each weight of a filter gains per step, relative to its prior and to the filter's own factor.
     pub weight_noise: f64,
 }
 
@@ -176,8 +176,8 @@ impl Default for Settings {
             lead_time: 0.0,
             probe_radius: 0.0,
             start_gain: 0.0,
-            bank: 16,
-            weight_noise: 2e-6,
+            bank: 24,
+            weight_noise: 1e-6,
         }
     }
 }

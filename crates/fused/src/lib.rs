@@ -23,4 +23,4 @@ pub use neural::Neural;
 pub use offline::{Optimum, Stage, optimise};
 pub use plant::PlantSystem;
 pub use quadratic::Quadratic;
-pub use simd::{instruction_set, peak_flops};
+pub use simd::instruction_set;

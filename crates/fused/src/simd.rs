@@ -1,8 +1,6 @@
 //! Vector primitives. Everything here is inlined into a caller that has chosen the instruction set.
 
-use fearless_simd::{Level, dispatch, f64x4, prelude::*};
-use std::hint::black_box;
-use std::time::Instant;
+use fearless_simd::{Level, f64x4, prelude::*};
 
 /// Four numbers fit the paper's 20 hidden units without padding, and are one register with AVX2.
 pub const LANES: usize = 4;
@@ -96,29 +94,6 @@ pub fn instruction_set() -> String {
     format!("{:?}", Level::new()).chars().take_while(|c| *c != '(').collect::<String>().to_lowercase()
 }
 
-/// Measures one core's limit, in operations per second, with independent chains of multiply-adds.
-pub fn peak_flops() -> f64 {
-    const CHAINS: usize = 12;
-    const ROUNDS: usize = 20_000_000;
-    #[inline(always)]
-    fn spin<S: Simd>(simd: S) -> f64 {
-        let (factor, addend) = black_box((0.999, 0.001));
-        let mut chains = [S::f64s::splat(simd, 0.0); CHAINS];
-        for (i, chain) in chains.iter_mut().enumerate() {
-            *chain += i as f64;
-        }
-        for _ in 0..ROUNDS {
-            for chain in &mut chains {
-                *chain = chain.mul_add(factor, addend);
-            }
-        }
-        black_box(chains);
-        (2 * CHAINS * ROUNDS * S::f64s::LEN) as f64
-    }
-    let start = Instant::now();
-    dispatch!(Level::new(), simd => spin(simd)) / start.elapsed().as_secs_f64()
-}
-
 /// The best instruction set of this processor, and those below it, so that tests reach each one.
 #[cfg(test)]
 pub fn levels() -> Vec<Level> {
@@ -132,6 +107,7 @@ pub fn levels() -> Vec<Level> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use fearless_simd::dispatch;
 
     #[test]
     fn tanh_matches_the_standard_library_at_every_level() {

@@ -8,12 +8,10 @@ use fearless_simd::Simd;
 
 /// No neuron's variance grows past this while targets are missing.
 const NEURON_VARIANCE: f64 = 1.0;
-/// The least measurement noise assumed. It bounds the covariance's condition number on noiseless series.
-const NOISE_FLOOR: f64 = 1e-8;
 
 pub struct Kalman {
     pub network: Network,
-    neuron_noise: f64,
+    design: Design,
     weight_noise: f64,
     prior: Vec<f64>,
     /// By rows of `stride` numbers. Every update keeps it exactly symmetric.
@@ -30,8 +28,8 @@ impl Kalman {
         let (m, n) = (network.shape.neurons, network.x.len());
         let stride = padded(n);
         let mut kalman = Self {
-            neuron_noise: design.neuron_noise,
-            weight_noise,
+            design,
+            weight_noise: weight_noise * design.weight_noise,
             prior: network.prior(),
             covariance: vec![0.0; n * stride],
             stride,
@@ -88,7 +86,7 @@ impl Kalman {
                 (self.covariance[i * stride + j], self.covariance[j * stride + i]) = (value, value);
             }
         }
-        let noise = span * self.neuron_noise * self.noise.iter().sum::<f64>() / self.noise.len() as f64;
+        let noise = span * self.design.neuron_noise * self.noise.iter().sum::<f64>() / self.noise.len() as f64;
         for i in 0..m {
             self.covariance[i * (stride + 1)] += noise;
             let variance = self.covariance[i * (stride + 1)];
@@ -106,7 +104,7 @@ impl Kalman {
         for (output, target) in targets.iter().enumerate().filter(|(_, target)| !target.is_nan()) {
             let (unit, error) = (self.network.shape.neurons + output, target - self.network.outputs[output]);
             let noise = &mut self.noise[output];
-            *noise = (*noise + NOISE_RATE * (error * error - *noise)).max(NOISE_FLOOR);
+            *noise = (*noise + self.design.noise_rate * (error * error - *noise)).max(self.design.noise_floor);
             let gain = &mut self.scratch[..self.stride];
             gain.fill(0.0);
             add_through_unit(simd, &self.network, unit, 1.0, &self.covariance, gain);
@@ -215,7 +213,7 @@ mod tests {
 
     #[test]
     fn the_covariance_stays_symmetric_bounded_and_positive_without_noise_or_excitation() {
-        let (mut kalman, level) = (kalman(1, 0.001, 2e-6, &mut fastrand::Rng::with_seed(0)), Level::new());
+        let (mut kalman, level) = (kalman(1, 0.001, 1e-6, &mut fastrand::Rng::with_seed(0)), Level::new());
         for step in 0..400_000 {
             let u = if step < 100_000 { (f64::from(step) / 9.0).sin() } else { 0.0 };
             kalman.network.remember(0, u);

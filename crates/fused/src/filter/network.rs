@@ -39,13 +39,12 @@ impl Network {
 
     pub fn new(shape: GammaShape, design: Design, rng: &mut fastrand::Rng) -> Self {
         let (m, (features, states)) = (shape.neurons, Self::sizes(shape, design));
-        let (first, last) = design.rates;
         let mut network = Self {
             shape,
             design,
             x: vec![0.0; states],
             features: vec![0.0; features],
-            rates: shape.rates(first / last).iter().map(|rate| first * rate).collect(),
+            rates: shape.rates(RATE_SPREAD).iter().map(|rate| design.rate * rate).collect(),
             shares: vec![0.0; m],
             slopes: vec![0.0; padded(m)],
             outputs: vec![0.0; shape.outputs],
@@ -54,8 +53,8 @@ impl Network {
         for (index, weight) in network.x[m..][..m * features].iter_mut().enumerate() {
             let spread = match (index % features).cmp(&m) {
                 Ordering::Less => SPREAD_ON_NEURONS / (m as f64).sqrt(),
-                Ordering::Equal => SPREAD_OF_BIAS,
-                Ordering::Greater => SPREAD_ON_INPUTS / ((features - m - 1) as f64).sqrt(),
+                Ordering::Equal => design.sharpness * SPREAD_OF_BIAS,
+                Ordering::Greater => design.sharpness * SPREAD_ON_INPUTS / ((features - m - 1) as f64).sqrt(),
             };
             *weight = spread * (2.0 * rng.f64() - 1.0);
         }
@@ -149,8 +148,8 @@ impl Network {
     pub fn prior(&self) -> Vec<f64> {
         let (m, features, feedback) = (self.shape.neurons, self.features.len(), self.history(self.shape.inputs).start);
         let of_weight = |index: usize| match (index / features < m, index % features) {
-            (true, column) if column < m => PRIOR_ON_NEURONS,
-            (true, _) => PRIOR_ON_INPUTS,
+            (true, column) if column < m => self.design.recurrence * PRIOR_ON_NEURONS,
+            (true, _) => self.design.sharpness * PRIOR_ON_INPUTS,
             (false, column) if column <= m => PRIOR_OF_READ_OUT,
             (false, column) if column < feedback => PRIOR_OF_FEED_THROUGH,
             (false, _) => PRIOR_OF_FEEDBACK,

@@ -19,6 +19,8 @@ pub struct Layout {
     /// The usual number of cells in a row, and that of the header or widest row without any empty ones at its end.
     pub width: usize,
     pub columns: usize,
+    /// Whether the header is as wide as the rows, or else nothing stands above them.
+    tidy: bool,
     /// The share of cells below `start` that hold values.
     purity: f64,
 }
@@ -50,7 +52,7 @@ impl Layout {
         let declared = lines.first().and_then(|line| line.text.trim_matches('"').strip_prefix("sep=")?.bytes().next());
         let separators = declared.filter(u8::is_ascii).map_or(SEPARATORS.to_vec(), |byte| vec![Separator::Byte(byte)]);
         let layouts = separators.into_iter().filter_map(|separator| Self::with(separator, lines, wanted));
-        let rank = |layout: &Self| (layout.has(wanted), layout.header.is_some() || layout.start == 0, layout.purity);
+        let rank = |layout: &Self| (layout.has(wanted), layout.tidy, layout.purity);
         layouts.reduce(|best, other| if rank(&other) > rank(&best) { other } else { best })
     }
 
@@ -107,6 +109,7 @@ impl Layout {
             columns: header.map_or(widest, |index| {
                 if rows[index].len() == width { filled(&rows[index]).max(widest) } else { filled(&rows[index]) }
             }),
+            tidy: header.map_or(start == 0, |index| fits(&index)),
             purity: cells().filter(|cell| !is_text(cell)).count() as f64 / cells().count() as f64,
         })
     }

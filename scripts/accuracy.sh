@@ -1,0 +1,6 @@
+#!/usr/bin/env bash
+# Every tracking method on the paper's three cases, over consecutive seeds.
+source "$(dirname "$0")/common.sh"
+build --no-default-features
+sweep accuracy-neural --grid exp=sine,sign,wave --grid solver=adam,exact --seeds 100
+sweep accuracy-quadratic --grid exp=sine,sign,wave --method quadratic --seeds 20
