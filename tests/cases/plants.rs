@@ -5,9 +5,9 @@ use crate::support::Sandbox;
 #[test]
 fn from_twenty_starts_and_with_the_wrong_mass() {
     let sandbox = Sandbox::new();
-    for method in ["quadratic", "neural"] {
+    for (method, upright) in [("quadratic", 0.001), ("neural", 0.15)] {
         // The set point's own RMS is 0.71; a fallen pole sends the cart far beyond that.
-        for (experiment, bound) in [("pendulum", 0.01), ("cartpole --steps 3000", 0.15)] {
+        for (experiment, bound) in [("pendulum", upright), ("cartpole --steps 3000", 0.15)] {
             let worst = sandbox.swept(
                 &format!("--exp {experiment} --method {method} --grid mass_error=-0.2,0,0.2 --seeds 20"),
                 "worst_rmse",

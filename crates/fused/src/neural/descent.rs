@@ -3,142 +3,120 @@
 //! The gradient is Jᵀe + εφ with e = Jφ + r. One pass over φ applies it and gathers the next Jφ.
 
 use super::network::{Network, Parameters};
-use super::tile::{Held, Tile, VECTORS, add_outer, combine, each, partial_dot, project, times};
-use crate::simd::{LANES, add_scaled, load, padded, quads, quads_mut};
+use super::rule::{BETA_1, BETA_2, Rule};
+use super::tile::{Held, Tile, VECTORS, combine, each, project, times};
+use crate::simd::{add_scaled, load, padded, quads, quads_mut};
 use basis::{MuShape, Settings, Solver};
-use fearless_simd::{f64x4, prelude::*};
+use fearless_simd::{f64x4, f64x8, prelude::*};
 
-const BETA_1: f64 = 0.9;
-const BETA_2: f64 = 0.999;
-const ADAM_EPSILON: f64 = 1e-8;
+/// The gradient is divided by ε, so this stands in for an ε of 0. It is far below round-off.
+const LEAST_EPSILON: f64 = 1e-60;
 
 pub struct Descent {
     settings: Settings,
+    epsilon: f64,
     phi: Parameters,
-    /// Adam's moments, each divided by its 1 − β, which saves a multiplication per entry.
+    /// Adam's moments, in the units of [`Rule`].
     mean: Parameters,
     square: Parameters,
-    /// Adam's iterations so far, and β₁ and β₂ to that power.
+    /// Adam's iterations so far.
     time: f64,
-    powers: (f64, f64),
     e: Vec<f64>,
     next_e: Vec<f64>,
 }
 
-/// The constants of one iteration.
-#[derive(Clone, Copy)]
-struct Rule {
-    epsilon: f64,
-    rate: f64,
-    floor: f64,
-}
+/// Two rows of a tile side by side fill five vectors of eight. Each entry's update is a long chain of dependent
+/// operations, and a processor keeps twice as many entries in flight in the wider vectors.
+type Pair<S> = [f64x8<S>; VECTORS];
 
-impl Rule {
-    /// Updates four entries of φ, whose entries of Jᵀe are `left · right`, and returns them.
-    #[inline(always)]
-    fn apply<S: Simd, const ADAM: bool>(
-        self,
-        left: f64x4<S>,
-        right: f64,
-        [phi, mean, square]: [&mut [f64; LANES]; 3],
-    ) -> f64x4<S> {
-        let simd = left.simd;
-        let old = load(simd, phi);
-        let gradient = old.mul_add(self.epsilon, left * right);
-        let new = if ADAM {
-            let m = load(simd, mean).mul_add(BETA_1, gradient);
-            let v = gradient.mul_add(gradient, load(simd, square) * BETA_2);
-            m.store_array(mean);
-            v.store_array(square);
-            over_root(m, v, self.floor).mul_add(-self.rate, old)
-        } else {
-            gradient.mul_add(-self.rate, old)
-        };
-        new.store_array(phi);
-        new
-    }
-
-    #[inline(always)]
-    fn apply_row<S: Simd, const ADAM: bool>(
-        self,
-        left: Held<S>,
-        right: f64,
-        [phi, mean, square]: [&mut Tile; 3],
-    ) -> Held<S> {
-        each!(v => self.apply::<S, ADAM>(left[v], right, [&mut phi.0[v], &mut mean.0[v], &mut square.0[v]]))
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn inverse_root_estimate(avx512: Avx512, v: [f64; LANES]) -> [f64; LANES] {
-        let estimate: f64x4<_> = std::arch::x86_64::_mm256_rsqrt14_pd(load(avx512, &v).into()).simd_into(avx512);
-        estimate.to_array()
-    }
-);
-
-/// m / (√v + floor).
-///
-/// Roots and divisions queue for one slow unit. AVX-512 has a 14-bit estimate of 1/√v, from which a short series
-/// gives the root to full precision on the multipliers instead.
 #[inline(always)]
-fn over_root<S: Simd>(m: f64x4<S>, v: f64x4<S>, floor: f64) -> f64x4<S> {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx512) = v.simd.level().as_avx512() {
-        let estimate = load(v.simd, &inverse_root_estimate(avx512, (v + 1e-300).to_array()));
-        let root = v * estimate;
-        let miss = (-root).mul_add(estimate, 1.0);
-        let series = miss.mul_add(0.3125, 0.375).mul_add(miss, 0.5).mul_add(miss, 1.0);
-        return m / root.mul_add(series, floor);
-    }
-    m / (v.sqrt() + floor)
+fn pair<S: Simd>(a: Held<S>, b: Held<S>) -> Pair<S> {
+    [a[0].combine(a[1]), a[2].combine(a[3]), a[4].combine(b[0]), b[1].combine(b[2]), b[3].combine(b[4])]
+}
+
+#[inline(always)]
+fn pair_of_numbers<S: Simd>(simd: S, a: f64, b: f64) -> Pair<S> {
+    let (a, b) = (f64x8::splat(simd, a), f64x8::splat(simd, b));
+    [a, a, a.split().0.combine(b.split().0), b, b]
+}
+
+#[inline(always)]
+fn split<S: Simd>(pair: Pair<S>) -> (Held<S>, Held<S>) {
+    let halves = each!(v => pair[v].split());
+    (
+        [halves[0].0, halves[0].1, halves[1].0, halves[1].1, halves[2].0],
+        [halves[2].1, halves[3].0, halves[3].1, halves[4].0, halves[4].1],
+    )
+}
+
+/// Applies the rule to two rows of φ and of each moment.
+#[inline(always)]
+fn apply_pair<S: Simd, const ADAM: bool>(
+    simd: S,
+    rule: Rule,
+    left: Pair<S>,
+    right: Pair<S>,
+    rows: [&mut [Tile; 2]; 3],
+) -> Pair<S> {
+    let [phi, mean, square] = rows;
+    let rows = [bytemuck::cast_mut(phi), bytemuck::cast_mut(mean), bytemuck::cast_mut(square)];
+    rule.apply::<S, _, VECTORS, ADAM>(simd, left, right, rows)
+}
+
+/// The same rows of φ and of each moment, two at a time.
+#[inline(always)]
+fn pairs<'a>([phi, mean, square]: [&'a mut [Tile]; 3]) -> impl Iterator<Item = [&'a mut [Tile; 2]; 3]> {
+    let rows = phi.as_chunks_mut().0.iter_mut().zip(mean.as_chunks_mut().0).zip(square.as_chunks_mut().0);
+    rows.map(|((phi, mean), square)| [phi, mean, square])
 }
 
 impl Descent {
     pub fn new(shape: MuShape, settings: &Settings) -> Self {
         let [phi, mean, square] = std::array::from_fn(|_| Parameters::zeros(shape));
         let (e, next_e) = (vec![0.0; padded(shape.states)], vec![0.0; padded(shape.states)]);
-        Self { settings: settings.clone(), phi, mean, square, time: 0.0, powers: (1.0, 1.0), e, next_e }
+        Self {
+            settings: settings.clone(),
+            epsilon: settings.epsilon.max(LEAST_EPSILON),
+            phi,
+            mean,
+            square,
+            time: 0.0,
+            e,
+            next_e,
+        }
     }
 
     /// Adds `step` · φ to θ. `residual` is padded.
     #[inline(always)]
     pub fn update<S: Simd>(&mut self, simd: S, mu: &mut Network, residual: &[f64], step: f64) {
         self.e.copy_from_slice(residual);
+        let mut powers = (1.0, 1.0);
         if self.settings.warm_start {
             self.add_j_phi(simd, mu);
+            powers = (BETA_1.powf(self.time), BETA_2.powf(self.time));
+            self.time += self.settings.iterations as f64;
         } else {
             [&mut self.phi, &mut self.mean, &mut self.square].into_iter().for_each(Parameters::clear);
-            self.time = 0.0;
         }
-        self.powers = if self.time == 0.0 { (1.0, 1.0) } else { (BETA_1.powf(self.time), BETA_2.powf(self.time)) };
-        let plain = Rule { epsilon: self.settings.epsilon, rate: self.settings.learning_rate, floor: 0.0 };
         for _ in 0..self.settings.iterations {
             if self.settings.solver == Solver::Adam {
-                let rule = self.next_adam_rule(plain);
-                self.iterate::<S, true>(simd, mu, residual, rule);
+                powers = (powers.0 * BETA_1, powers.1 * BETA_2);
+                self.iterate::<S, true>(
+                    simd,
+                    mu,
+                    residual,
+                    Rule::adam(self.settings.learning_rate, self.epsilon, powers),
+                );
             } else {
-                self.iterate::<S, false>(simd, mu, residual, plain);
+                self.iterate::<S, false>(simd, mu, residual, Rule::descent(self.settings.learning_rate, self.epsilon));
             }
         }
         for (theta, phi) in mu.theta.blocks.iter_mut().zip(&self.phi.blocks) {
             for (theta, phi) in [(&mut theta.first, &phi.first), (&mut theta.second, &phi.second)] {
-                for (theta, phi) in theta.chunks_exact_mut(1).zip(phi) {
-                    add_outer(simd, theta, &[step], phi.hold(simd));
-                }
+                add_scaled(simd, step, bytemuck::cast_slice(phi), bytemuck::cast_slice_mut(theta));
             }
         }
         add_scaled(simd, step, &self.phi.bias, &mut mu.theta.bias);
-    }
-
-    /// Folds the bias corrections and the moments' scaling into the rate and the floor.
-    #[inline(always)]
-    fn next_adam_rule(&mut self, plain: Rule) -> Rule {
-        self.time += 1.0;
-        self.powers = (self.powers.0 * BETA_1, self.powers.1 * BETA_2);
-        let root = ((1.0 - self.powers.1) / (1.0 - BETA_2)).sqrt();
-        Rule { rate: plain.rate * root * (1.0 - BETA_1) / (1.0 - self.powers.0), floor: ADAM_EPSILON * root, ..plain }
     }
 
     #[inline(always)]
@@ -153,44 +131,70 @@ impl Descent {
 
     #[inline(always)]
     fn iterate<S: Simd, const ADAM: bool>(&mut self, simd: S, mu: &Network, residual: &[f64], rule: Rule) {
+        let per_epsilon = [f64x4::splat(simd, self.epsilon.recip()); VECTORS];
         let biases = quads_mut(&mut self.phi.bias)
             .iter_mut()
             .zip(quads_mut(&mut self.mean.bias))
             .zip(quads_mut(&mut self.square.bias));
         let errors = quads(&self.e).iter().zip(quads(residual)).zip(quads_mut(&mut self.next_e));
         for (((phi, mean), square), ((e, r), next)) in biases.zip(errors) {
-            (rule.apply::<S, ADAM>(load(simd, e), 1.0, [phi, mean, square]) + load(simd, r)).store_array(next);
+            let [new] = rule.apply::<S, _, 1, ADAM>(
+                simd,
+                [load(simd, e)],
+                [per_epsilon[0]],
+                [phi, mean, square].map(std::array::from_mut),
+            );
+            (new + load(simd, r)).store_array(next);
         }
-        let e = &self.e[..mu.shape.states];
+        let e = &self.e[..mu.shape.states.next_multiple_of(2)];
         let blocks = self.phi.blocks.iter_mut().zip(&mut self.mean.blocks).zip(&mut self.square.blocks);
         for (((phi, mean), square), (hidden, theta)) in blocks.zip(mu.hidden.iter().zip(&mu.theta.blocks)) {
-            let back = times(combine(simd, &theta.second, e), hidden.slopes.hold(simd));
-            let mut forward = [f64x4::splat(simd, 0.0); VECTORS];
-            for (((phi, mean), square), &input) in
-                phi.first.iter_mut().zip(&mut mean.first).zip(&mut square.first).zip(&mu.input)
+            let (slopes, activations) = (hidden.slopes.hold(simd), hidden.activations.hold(simd));
+            let back = times(combine(simd, &theta.second, e), times(slopes, per_epsilon));
+
+            let (scaled, activations) = (times(activations, per_epsilon), pair(activations, activations));
+            let errors = e.as_chunks::<2>().0.iter().zip(self.next_e.as_chunks_mut::<2>().0);
+            for (rows, (e, next)) in pairs([&mut phi.second, &mut mean.second, &mut square.second]).zip(errors) {
+                let new =
+                    apply_pair::<S, ADAM>(simd, rule, pair(scaled, scaled), pair_of_numbers(simd, e[0], e[1]), rows);
+                let (a, middle, b) = (
+                    new[0].mul_add(activations[0], new[1] * activations[1]).split(),
+                    (new[2] * activations[2]).split(),
+                    new[3].mul_add(activations[3], new[4] * activations[4]).split(),
+                );
+                next[0] += (a.0 + a.1 + middle.0).reduce_sum();
+                next[1] += (b.0 + b.1 + middle.1).reduce_sum();
+            }
+
+            let mut forward = [f64x8::splat(simd, 0.0); VECTORS];
+            for (rows, input) in
+                pairs([&mut phi.first, &mut mean.first, &mut square.first]).zip(mu.input.as_chunks::<2>().0)
             {
-                let row = rule.apply_row::<S, ADAM>(back, input, [phi, mean, square]);
-                forward = each!(v => row[v].mul_add(input, forward[v]));
+                let input = pair_of_numbers(simd, input[0], input[1]);
+                let new = apply_pair::<S, ADAM>(simd, rule, pair(back, back), input, rows);
+                forward = each!(v => new[v].mul_add(input[v], forward[v]));
             }
-            let (forward, activations) = (times(forward, hidden.slopes.hold(simd)), hidden.activations.hold(simd));
-            let rows = phi.second.iter_mut().zip(&mut mean.second).zip(&mut square.second).zip(&theta.second);
-            for ((((phi, mean), square), weights), (&e, next)) in rows.zip(e.iter().zip(&mut self.next_e)) {
-                let row = rule.apply_row::<S, ADAM>(activations, e, [phi, mean, square]);
-                *next += (partial_dot(row, activations) + partial_dot(weights.hold(simd), forward)).reduce_sum();
-            }
+            let (even, odd) = split(forward);
+            project(simd, &theta.second, each!(v => (even[v] + odd[v]) * slopes[v]), &mut self.next_e);
         }
         std::mem::swap(&mut self.e, &mut self.next_e);
     }
 
-    /// Appends what a warm start carries over: φ, then for Adam its two moments, its count of iterations, and the
-    /// factors that turn the stored moments into Adam's own.
+    /// The factors that turn the two moments into Adam's own.
+    fn units(&self) -> [f64; 2] {
+        [(1.0 - BETA_1) * self.epsilon, (1.0 - BETA_2) * self.epsilon * self.epsilon]
+    }
+
+    /// Appends what a warm start carries over: φ, then for Adam its two moments, its count of iterations, and
+    /// the moments' units.
     pub fn save(&self, shape: MuShape, out: &mut Vec<f64>) {
         if self.settings.warm_start {
             self.phi.save(shape, out);
             if self.settings.solver == Solver::Adam {
                 self.mean.save(shape, out);
                 self.square.save(shape, out);
-                out.extend([self.time, 1.0 - BETA_1, 1.0 - BETA_2]);
+                out.push(self.time);
+                out.extend(self.units());
             }
         }
     }
@@ -199,12 +203,12 @@ impl Descent {
         if self.settings.warm_start {
             let rest = self.phi.load(shape, state);
             if self.settings.solver == Solver::Adam {
+                let units = self.units();
                 let (moments, tail) = rest.split_at(rest.len() - 3);
                 let (mean, square) = moments.split_at(moments.len() / 2);
-                for (moment, stored, factor) in [
-                    (&mut self.mean, mean, tail[1] / (1.0 - BETA_1)),
-                    (&mut self.square, square, tail[2] / (1.0 - BETA_2)),
-                ] {
+                for (moment, stored, factor) in
+                    [(&mut self.mean, mean, tail[1] / units[0]), (&mut self.square, square, tail[2] / units[1])]
+                {
                     moment.load(shape, &stored.iter().map(|value| value * factor).collect::<Vec<f64>>());
                 }
                 self.time = tail[0];

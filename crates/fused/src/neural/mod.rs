@@ -4,6 +4,7 @@ mod descent;
 mod exact;
 mod network;
 mod probes;
+mod rule;
 mod tile;
 
 use crate::Hamiltonian;

@@ -8,7 +8,7 @@ use fearless_simd::{f64x4, prelude::*};
 /// The parameters that touch one tile of hidden units.
 #[derive(Clone)]
 pub struct Block {
-    /// A row for each input, then one for b₁.
+    /// A row for each input, then one for b₁, padded with zeros to an even number.
     pub first: Vec<Tile>,
     /// A row for each output, padded with rows of zeros.
     pub second: Vec<Tile>,
@@ -25,7 +25,7 @@ pub struct Parameters {
 impl Parameters {
     pub fn zeros(shape: MuShape) -> Self {
         let block = Block {
-            first: vec![Tile::default(); shape.width() + 1],
+            first: vec![Tile::default(); (shape.width() + 1).next_multiple_of(2)],
             second: vec![Tile::default(); padded(shape.states)],
         };
         Self { blocks: vec![block; shape.hidden.div_ceil(UNITS)], bias: vec![0.0; padded(shape.states)] }

@@ -7,8 +7,8 @@ pub const VECTORS: usize = 5;
 pub const UNITS: usize = VECTORS * LANES;
 
 /// One number for each of [`UNITS`] hidden units, in memory.
-#[derive(Clone, Copy, Default)]
-#[repr(align(32))]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(32))]
 pub struct Tile(pub [[f64; LANES]; VECTORS]);
 
 /// A tile in registers.
