@@ -21,6 +21,7 @@ fn every_spelling_gives_the_same_numbers() {
         PLAIN.replace(',', "\t"),
         PLAIN.replace(',', "   ").replace("Flow rate", "\"Flow rate\""),
         PLAIN.to_uppercase(),
+        PLAIN.replace("Temp\n", "Temp\n,-,-\n"),
         PLAIN.replace('-', "−"),
         format!("\"{}\"", PLAIN.trim_end().replace(',', "\",\"").replace('\n', "\"\n\"")),
         semicolons.replace('.', ","),
@@ -60,6 +61,8 @@ fn no_header_one_column_and_missing_values() {
     for (text, column, expected) in [
         ("  6.4e+00\t  4.5e+00\t\n  3.4e+00\t  4.75e+00\t\n", "2", "4.5 4.75"),
         ("0.5\nNA\n\n1.5", "1", "0.5 NaN 1.5"),
+        ("A title\n\"\"\n0.5\n1\n", "1", "0.5 1"),
+        ("sep=,\n0.5\n1\n", "1", "0.5 1"),
         ("NA\n0.5\n", "1", "NaN 0.5"),
         ("level\n1,5\n2,25\n", "level", "1.5 2.25"),
         ("a,b,c,\n1,2,4,\n1,,,\n1,#N/A,,\n1,null,,\n1,3,,\n", "b", "2 NaN NaN NaN 3"),

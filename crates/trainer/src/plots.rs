@@ -140,7 +140,7 @@ impl Curves {
         let response = series("output", Colour::GREEN, Stroke::Solid, &self.outputs[output]);
         // Dashes would vanish in a measured series' noise.
         all.extend(match self.legend.kind {
-            Kind::Data => [series("target", Colour(150, 150, 150), Stroke::Solid, &self.targets[output]), response],
+            Kind::Data => [series("target", Colour(175, 175, 175), Stroke::Wide, &self.targets[output]), response],
             _ => [response, series("target", Colour::BLACK, Stroke::Dashed, &self.targets[output])],
         });
         Panel { masked: self.masked.clone(), ..self.panel(&self.legend.targets[output], all) }

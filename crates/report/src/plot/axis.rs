@@ -53,8 +53,13 @@ fn label(value: f64, step: f64) -> String {
 }
 
 fn date_ticks(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
+    /// The mean Gregorian year. New Year is within two days of its multiples.
+    const YEAR: f64 = 365.2425 * 86_400.0;
+    if high - low >= most as f64 * YEAR {
+        let (years, _) = round_values(1970.0 + low / YEAR, 1970.0 + high / YEAR, most);
+        return years.into_iter().map(|year| ((year - 1970.0) * YEAR, format!("{year:.0}"))).collect();
+    }
     let format = match (high - low) / 86_400.0 {
-        3650.0.. => "%Y-%m",
         10.0.. => "%Y-%m-%d",
         0.01.. => "%m-%d %H:%M",
         _ => "%H:%M:%S",

@@ -33,6 +33,8 @@ impl Colour {
 pub enum Stroke {
     /// A continuous line.
     Solid,
+    /// A wide line, which shows around one drawn over it.
+    Wide,
     /// A dashed line.
     Dashed,
     /// A dot at each point.
@@ -152,11 +154,12 @@ impl Panel {
 
 impl Series {
     fn style(&self) -> ShapeStyle {
-        RGBColor(self.colour.0, self.colour.1, self.colour.2).stroke_width(if self.stroke == Stroke::Dashed {
-            FINE
-        } else {
-            FINE * 3 / 2
-        })
+        let half_pixels = match self.stroke {
+            Stroke::Dashed => 2,
+            Stroke::Solid | Stroke::Dots => 3,
+            Stroke::Wide => 7,
+        };
+        RGBColor(self.colour.0, self.colour.1, self.colour.2).stroke_width(FINE * half_pixels / 2)
     }
 
     fn draw<B: DrawingBackend>(&self, chart: &mut Chart<'_, B>) -> Drawn<B> {
@@ -165,7 +168,9 @@ impl Series {
             let points = stretch.iter().copied();
             let radius = if self.stroke == Stroke::Dots { 4 * FINE } else { FINE };
             match self.stroke {
-                Stroke::Solid if stretch.len() > 1 => chart.draw_series(LineSeries::new(points, self.style()))?,
+                Stroke::Solid | Stroke::Wide if stretch.len() > 1 => {
+                    chart.draw_series(LineSeries::new(points, self.style()))?
+                }
                 Stroke::Dashed if stretch.len() > 1 => {
                     chart.draw_series(DashedLineSeries::new(points, 7 * FINE, 4 * FINE, self.style()))?
                 }

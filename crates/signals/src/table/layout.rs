@@ -33,13 +33,22 @@ pub fn is_text(cell: &str) -> bool {
     !is_missing(cell) && !is_value(cell)
 }
 
+/// Whether a row right under the header gives units, with a dash for none. In a single column only text in brackets
+/// does, since a dash or a word there may be a first value.
+fn is_units(cells: &[&str]) -> bool {
+    match cells {
+        [only] => only.starts_with(['(', '[']) && !is_value(only),
+        _ => !cells.iter().any(|cell| is_value(cell)) && cells.iter().any(|cell| is_text(cell) || *cell == "-"),
+    }
+}
+
 pub fn filled(cells: &[&str]) -> usize {
     cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
 }
 
-/// A name without letter case, and with single spaces.
+/// A name without letter case, spaces or underscores.
 fn folded(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    name.replace(|c: char| c.is_whitespace() || c == '_', "").to_lowercase()
 }
 
 fn holds(cells: &[impl AsRef<str>], names: &[&str]) -> bool {
@@ -50,7 +59,9 @@ impl Layout {
     /// The best reading of these lines, if any has a row of data. `wanted` are the column names asked for.
     pub fn detect(lines: &[Line], wanted: &[&str]) -> Option<Self> {
         let declared = lines.first().and_then(|line| line.text.trim_matches('"').strip_prefix("sep=")?.bytes().next());
-        let separators = declared.filter(u8::is_ascii).map_or(SEPARATORS.to_vec(), |byte| vec![Separator::Byte(byte)]);
+        let separators = declared
+            .filter(u8::is_ascii)
+            .map_or(SEPARATORS.to_vec(), |byte| vec![Separator::Byte(byte), Separator::None]);
         let layouts = separators.into_iter().filter_map(|separator| Self::with(separator, lines, wanted));
         let rank = |layout: &Self| (layout.has(wanted), layout.tidy, layout.purity);
         layouts.reduce(|best, other| if rank(&other) > rank(&best) { other } else { best })
@@ -79,13 +90,7 @@ impl Layout {
         }
         let start = match named {
             Some(header) => {
-                // Text under the header of a single column is a unit only in brackets.
-                let units = |index: &usize| {
-                    let cells = &rows[*index];
-                    !has_value(index)
-                        && cells.iter().any(|cell| is_text(cell))
-                        && (width > 1 || cells[0].starts_with(['(', '[']))
-                };
+                let units = |index: &usize| is_units(&rows[*index]);
                 let mut following = (header + 1..rows.len()).filter(live).enumerate();
                 following.find(|(skipped, index)| *skipped == UNIT_ROWS || !units(index))?.1
             }
@@ -160,7 +165,7 @@ fn first_row(rows: &[Vec<&str>], usual: &[usize], live: impl Fn(usize) -> bool) 
     let belongs = |index: &usize| {
         let (values, text) =
             (rows[*index].iter().any(|cell| is_value(cell)), rows[*index].iter().any(|cell| is_text(cell)));
-        !text || (values && rows[*index].len() == width)
+        !is_units(&rows[*index]) && filled(&rows[*index]) > 0 && (!text || values && rows[*index].len() == width)
     };
     (0..=clean).rev().filter(|index| live(*index)).take_while(|index| *index == clean || belongs(index)).last()
 }

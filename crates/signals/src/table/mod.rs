@@ -153,7 +153,12 @@ impl Table {
         let skipped =
             (0..layout.start).filter(|index| Some(*index) != layout.header).map(|index| head[index].number.to_string());
         let skipped = skipped.collect::<Vec<_>>().join(", ");
-        let notes = (!skipped.is_empty()).then(|| format!("{name}: skipped line(s) {skipped} above the data"));
+        let mut notes =
+            Vec::from_iter((!skipped.is_empty()).then(|| format!("{name}: skipped line(s) {skipped} above the data")));
+        if let Some(header) = layout.header.filter(|_| layout.width == 1 && wanted.is_empty()).map(|index| &head[index])
+        {
+            notes.push(lines.fault(header.number, format!("{} is read as the header", show(&header.text))).0);
+        }
         let conventions = Conventions::new(columns, layout.width.max(layout.columns), dates);
         let pending = head.into_iter().skip(layout.start).collect();
         Ok(Self {
@@ -167,7 +172,7 @@ impl Table {
             labelled,
             last: None,
             noted: Vec::new(),
-            notes: notes.into_iter().collect(),
+            notes,
         })
     }
 
@@ -278,6 +283,10 @@ impl Table {
             }
             None => date::Instant { seconds: self.number(line, cells, column)?, has_offset: false },
         };
+        if self.last.is_none() && self.conventions.dates.is_none() && self.name(column).to_lowercase().contains("date")
+        {
+            self.note_once(line, "the dates are plain numbers, so `t` holds those and not seconds since 1970");
+        }
         let fault = match &self.last {
             Some((last, had)) if *had != instant.has_offset => {
                 format!("only one of this time and that on line {} has a UTC offset", last.line)
