@@ -43,15 +43,25 @@ fn drive(settings: &Settings) -> f64 {
     (settings.q / (PAPER_DRIVE * settings.epsilon).max(f64::MIN_POSITIVE)).clamp(0.01, 10.0)
 }
 
-/// Under `stable`, adapts the discount and the learning rate to the cost weights, unless they were written down.
-/// At the paper's weights nothing changes. The exponents come from the sweeps in `scripts/robustness.sh`.
+/// The bandwidth of the optimal loop, roughly, in radians per step.
+fn phase_per_step(settings: &Settings) -> f64 {
+    settings.tau * (settings.q / settings.r2).powf(0.25)
+}
+
+/// Under `stable`, adapts the discount and the inner loop to the cost weights, unless they were written down.
+/// The numbers come from sweeps; `scripts/robustness.sh` measures what they buy.
 pub fn adapt(config: &mut Config, is_written: impl Fn(&str) -> bool) {
     if config.recipe != Recipe::Stable || config.task.is_plant() {
         return;
     }
     let (settings, usual) = (&mut config.settings, Settings::default());
+    // A slow loop, as on sine, is thrown by the error that 25 iterations leave in φ.
+    let delicate = settings.solver == Solver::Adam && phase_per_step(settings) < PHASE_PER_SUBSTEP;
+    if delicate && !is_written("iterations") {
+        settings.iterations = 4 * usual.iterations;
+    }
     if !is_written("discount") {
-        settings.discount = usual.discount * drive(settings).max(1.0);
+        settings.discount = (usual.discount * drive(settings)).max(if delicate { 0.15 } else { usual.discount });
     }
     if !is_written("learning_rate") {
         // Adam ends within about λ of the minimiser, which costs ελ²: too much once ε is large.
@@ -65,8 +75,7 @@ pub fn derive(config: &mut Config) {
     settings.neurons.get_or_insert(outputs + if config.method == Method::Filter { 4 } else { 1 });
     // Adam's steps are bounded by λ however hard it is driven; the exact solver's are not.
     let exact = config.method == Method::Neural && settings.solver == Solver::Exact;
-    let bandwidth =
-        (settings.q / settings.r2).powf(0.25) * if exact { drive(settings).max(1.0).powf(0.75) } else { 1.0 };
-    let substeps = ((settings.tau * bandwidth / PHASE_PER_SUBSTEP).ceil() as usize).clamp(4, MOST_DERIVED_SUBSTEPS);
+    let phase = phase_per_step(settings) * if exact { drive(settings).max(1.0).powf(0.75) } else { 1.0 };
+    let substeps = ((phase / PHASE_PER_SUBSTEP).ceil() as usize).clamp(4, MOST_DERIVED_SUBSTEPS);
     settings.substeps.get_or_insert(if config.task.is_plant() { 1 } else { substeps });
 }
