@@ -65,7 +65,7 @@ fn apply_pair<S: Simd, const ADAM: bool>(
 
 /// The same rows of φ and of each moment, two at a time.
 #[inline(always)]
-fn pairs<'a>([phi, mean, square]: [&'a mut [Tile]; 3]) -> impl Iterator<Item = [&'a mut [Tile; 2]; 3]> {
+fn pairs([phi, mean, square]: [&mut [Tile]; 3]) -> impl Iterator<Item = [&mut [Tile; 2]; 3]> {
     let rows = phi.as_chunks_mut().0.iter_mut().zip(mean.as_chunks_mut().0).zip(square.as_chunks_mut().0);
     rows.map(|((phi, mean), square)| [phi, mean, square])
 }

@@ -18,6 +18,9 @@ pub enum Scale {
     Names(Vec<String>),
 }
 
+/// Past this many names, an axis shows only every so many.
+pub const MOST_NAMES: usize = 100;
+
 #[derive(Clone)]
 pub struct Axis {
     log: bool,
@@ -90,7 +93,7 @@ impl Axis {
         };
         let ticks = match scale {
             Scale::Names(names) => {
-                let ticks = names.iter().enumerate().step_by(names.len().div_ceil(30).max(1));
+                let ticks = names.iter().enumerate().step_by(names.len().div_ceil(MOST_NAMES).max(1));
                 let ticks = ticks.map(|(index, name)| (index as f64, printable(name))).collect();
                 return Self { log, low: -0.5, high: names.len() as f64 - 0.5, ticks };
             }
@@ -116,7 +119,7 @@ impl Axis {
 
     /// The room, in pixels, that the labels take beside a vertical axis.
     pub fn label_width(&self) -> u32 {
-        8 * self.ticks.iter().map(|(_, label)| label.chars().count() as u32).max().unwrap_or(0).clamp(6, 24) + 34
+        8 * self.ticks.iter().map(|(_, label)| label.chars().count() as u32).max().unwrap_or(0).clamp(6, 60) + 34
     }
 }
 

@@ -1,6 +1,6 @@
 //! Line plots in a grid of panels.
 
-use super::axis::{Axis, Chart, Scale, chart, draw_axes};
+use super::axis::{Axis, Chart, MOST_NAMES, Scale, chart, draw_axes};
 use super::{Drawing, Drawn, FINE, font, printable, save};
 use crate::FileError;
 use plotters::coord::Shift;
@@ -93,6 +93,9 @@ impl Figure {
 
 impl Drawing for Figure {
     fn size(&self) -> (u32, u32) {
+        if let [Panel { y: (_, Scale::Names(names)), .. }] = &self.panels[..] {
+            return (1000, 160 + 20 * names.len().min(MOST_NAMES) as u32);
+        }
         (if self.columns == 1 { 1000 } else { 1400 }, if self.rows() == 1 { 400 } else { 280 * self.rows() as u32 })
     }
 
@@ -117,9 +120,10 @@ impl Drawing for Figure {
 
 impl Panel {
     fn axes(&self, x_ticks: usize) -> (Axis, Axis) {
+        let margin = if self.series.iter().any(|series| series.stroke == Stroke::Dots) { 0.05 } else { 0.0 };
         let points = || self.series.iter().flat_map(|series| &series.points);
         (
-            Axis::new(&self.x.1, points().map(|point| point.0), 0.0, x_ticks),
+            Axis::new(&self.x.1, points().map(|point| point.0), margin, x_ticks),
             Axis::new(&self.y.1, points().map(|point| point.1), 0.05, 7),
         )
     }
