@@ -104,12 +104,15 @@ def scaling() -> None:
     print(
         "| Neurons | State size | `exact` per step and state | `adam` per step and state |\n| --- | --- | --- | --- |"
     )
-    for neurons in (8, 16, 32, 64):
-        states, cells = neurons * (neurons + 3), []
-        for solver, steps in (("exact", 500), ("adam", 40)):
-            arguments = f"--solver {solver} --engine fused --set neurons={neurons} --steps {steps}"
-            seconds = statistics.median(run(arguments).seconds_per_step for _ in range(ROUNDS))
-            cells.append(f"{seconds / states * 1e9:.0f} ns")
+    cases = [(neurons, solver) for neurons in (8, 16, 32, 64) for solver in ("exact", "adam")]
+    times: dict[tuple[int, str], list[float]] = {case: [] for case in cases}
+    for neurons, solver in cases * ROUNDS:
+        steps = (8_000_000 if solver == "exact" else 500_000) // neurons**2 // 4
+        measured = run(f"--solver {solver} --engine fused --set neurons={neurons} --steps {steps}")
+        times[neurons, solver].append(measured.seconds_per_step)
+    for neurons, _ in cases[::2]:
+        states = neurons * (neurons + 3)
+        cells = (f"{statistics.median(times[neurons, solver]) / states * 1e9:.0f} ns" for solver in ("exact", "adam"))
         print(f"| {neurons} | {states} | {' | '.join(cells)} |")
     print()
 

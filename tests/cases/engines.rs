@@ -18,13 +18,14 @@ fn random_settings(rng: &mut fastrand::Rng) -> Settings {
     settings.integrator = [Integrator::Explicit, Integrator::SemiImplicit][rng.usize(..2)];
     settings.r1_covers = [R1Covers::All, R1Covers::Neurons][rng.usize(..2)];
     (settings.warm_start, settings.target_input, settings.time_reversal) = (rng.bool(), rng.bool(), rng.bool());
+    settings.decay = 0.1 * rng.f64();
     if !settings.target_input && rng.bool() {
         settings.missing_target = MissingTarget::Drive;
     }
     settings
 }
 
-/// Steps both engines, swaps their states half way, and compares the change from the start.
+/// Steps both engines, swaps and ages their states half way, and compares the change from the start.
 fn compare(rng: &mut fastrand::Rng, method: Method, settings: &Settings, most_neurons: usize) {
     let neurons = rng.usize(1..=most_neurons);
     let shape = GammaShape { neurons, inputs: rng.usize(..4), outputs: rng.usize(1..=neurons) };
@@ -40,7 +41,9 @@ fn compare(rng: &mut fastrand::Rng, method: Method, settings: &Settings, most_ne
         let (inputs, mut targets) = (random(rng, shape.inputs), random(rng, shape.outputs));
         if k == 2 {
             targets[0] = f64::NAN;
-            let states = trackers.each_mut().map(Learner::save);
+            let mut states = trackers.each_mut().map(Learner::save);
+            // The last number is the tracker's age, from which the decay starts.
+            states.iter_mut().for_each(|state| *state.last_mut().unwrap() = 1e6);
             trackers[0].load(&states[1]);
             trackers[1].load(&states[0]);
         }

@@ -44,6 +44,13 @@ fn tracking_needs_the_time_reversal() {
 }
 
 #[test]
+fn a_long_run_needs_the_decay() {
+    let worst =
+        Sandbox::new().swept("--exp sign --solver exact --steps 5e5 --grid decay=1e-4,0 --seeds 2", "worst_rmse");
+    assert!(worst[0] < 0.17 && worst[1] > 0.5, "{worst:?}");
+}
+
+#[test]
 fn the_printed_recipe_has_the_numbers_of_the_golden_vectors() {
     let sandbox = Sandbox::new();
     for (experiment, vector) in [

@@ -19,6 +19,8 @@ pub trait Policy {
     fn step(&mut self, moment: Moment<'_>, control: &mut [f64]);
     /// Writes the control that μ gives as it stands.
     fn frozen(&mut self, moment: Moment<'_>, control: &mut [f64]);
+    /// Multiplies the output layer of a network by this factor. Other forms of μ do not drift, and ignore it.
+    fn shrink(&mut self, _factor: f64) {}
     /// μ's parameters, then whatever else carries over between substeps, in an order that all engines share.
     fn save(&self) -> Vec<f64>;
     /// Takes back what `save` gave. The caller checks the length.

@@ -134,6 +134,8 @@ pub struct Settings {
     pub integrator: Integrator,
     /// The discount ρ of `neural`.
     pub discount: f64,
+    /// γ under `neural`: the share by which μ's output layer shrinks at each step past the length of the paper's runs.
+    pub decay: f64,
     /// θ′ = −φ if true, θ′ = +φ if false.
     pub time_reversal: bool,
     /// Plants: time for which μ is updated on the model, at the first state, before the first control.
@@ -172,6 +174,7 @@ impl Default for Settings {
             warm_start: false,
             integrator: Integrator::SemiImplicit,
             discount: 0.1,
+            decay: 1e-4,
             time_reversal: true,
             lead_time: 0.0,
             probe_radius: 0.0,
@@ -249,6 +252,9 @@ impl Settings {
             counts.iter().find(|(_, value, least, most)| value < least || value > most)
         {
             return Err(format!("setting `{name}` must be from {least} to the limit of {most}, not {value}"));
+        }
+        if !(0.0..1.0).contains(&self.decay) {
+            return Err(format!("setting `decay` must be at least 0 and below 1, not {}", self.decay));
         }
         if self.lead_time / self.tau > limits::REPEATS as f64 {
             return Err(format!("setting `lead_time` must be at most the limit of {} times `tau`", limits::REPEATS));

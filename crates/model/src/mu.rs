@@ -34,6 +34,15 @@ impl Mu {
         self.theta = Param::initialized(self.theta.id, theta);
     }
 
+    /// Multiplies W₂ and b₂. The linear form has neither.
+    pub fn scale_output(&mut self, factor: f64) {
+        if self.form == Costate::Network {
+            let (theta, first) = (self.theta(), self.shape.hidden * (self.shape.width() + 1));
+            let second = theta.clone().narrow(0, first, theta.dims()[0] - first);
+            self.set_theta(Tensor::cat(vec![theta.narrow(0, 0, first), second * factor], 0));
+        }
+    }
+
     /// θ cut into its layers: (W₁, b₁, W₂, b₂), or the one matrix. Each has a leading batch dimension of 1.
     pub fn layers(&self) -> Vec<Tensor<3>> {
         let (n, hidden) = (self.shape.states, self.shape.hidden);

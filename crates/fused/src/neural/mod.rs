@@ -124,6 +124,10 @@ impl<H: Hamiltonian> Policy for Neural<H> {
         dispatch!(self.level, simd => self.evaluate(simd, moment, control));
     }
 
+    fn shrink(&mut self, factor: f64) {
+        dispatch!(self.level, _ => self.mu.theta.scale_output(factor));
+    }
+
     fn save(&self) -> Vec<f64> {
         let mut state = Vec::new();
         self.mu.theta.save(self.mu.shape, &mut state);

@@ -58,6 +58,17 @@ impl Parameters {
         &flat[shape.parameters(Costate::Network)..]
     }
 
+    /// Multiplies W₂ and b₂.
+    #[inline(always)]
+    pub fn scale_output(&mut self, factor: f64) {
+        let layers = self.blocks.iter_mut().map(|block| &mut block.second);
+        for values in layers.map(|rows| bytemuck::cast_slice_mut::<Tile, f64>(rows)).chain([&mut self.bias[..]]) {
+            for value in values {
+                *value *= factor;
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn clear(&mut self) {
         for block in &mut self.blocks {

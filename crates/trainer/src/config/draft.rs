@@ -123,8 +123,19 @@ fn slot<'a>(config: &'a mut Value, key: &str) -> Result<&'a mut Value> {
     let (settings, of_task) =
         (keys(&config["settings"]), if task == "data" { Vec::new() } else { keys(&config["task"][&task]) });
     // A plant has its own cost, and no γ.
-    let of_gamma =
-        ["q", "r1", "r2", "r1_covers", "neurons", "leak", "time_spread", "missing_target", "bank", "weight_noise"];
+    let of_gamma = [
+        "q",
+        "r1",
+        "r2",
+        "r1_covers",
+        "neurons",
+        "leak",
+        "time_spread",
+        "missing_target",
+        "bank",
+        "weight_noise",
+        "decay",
+    ];
     let is_plant = ["pendulum", "cartpole", "linear"].contains(&task.as_str());
     let idle: &[&str] = if is_plant { &of_gamma } else { &["lead_time"] };
     match key {

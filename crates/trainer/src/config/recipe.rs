@@ -18,7 +18,7 @@ impl Recipe {
     pub fn settings(self, task: &Task) -> Value {
         let (solver, learning_rate) = if matches!(task, Task::Sine { .. }) { ("gd", 1e-5) } else { ("adam", 1e-3) };
         let printed = json!({
-            "substeps": 1, "integrator": "explicit", "target_input": false, "discount": 0.0, "warm_start": true,
+            "substeps": 1, "integrator": "explicit", "target_input": false, "discount": 0.0, "decay": 0.0, "warm_start": true,
             "solver": solver, "learning_rate": learning_rate, "iterations": 100, "lead_time": 0.0,
             "probe_radius": 0.0, "start_gain": 0.0,
         });

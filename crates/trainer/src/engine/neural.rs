@@ -51,6 +51,10 @@ impl Policy for Neural {
         self.hamiltonian.control(moment.x, self.mu.forward(self.input(moment)), control);
     }
 
+    fn shrink(&mut self, factor: f64) {
+        self.mu.scale_output(factor);
+    }
+
     fn save(&self) -> Vec<f64> {
         [numbers(self.mu.theta()), self.omega.save()].concat()
     }

@@ -8,11 +8,17 @@ use fused::Stage;
 use report::Record;
 use signals::Sample;
 
+/// Left alone, μ's output layer grows with every jump of the target, and its loop with γ turns unstable after some 10⁵ steps.
+/// The decay that stops this begins after the longest of the paper's runs, and so leaves those as they are.
+const STEPS_BEFORE_DECAY: f64 = 20_000.0;
+
 /// The paper's learner, under `neural` or `quadratic`.
 pub struct Tracker {
     system: Box<dyn System>,
     policy: Box<dyn Policy>,
     settings: Settings,
+    /// Steps with a target so far.
+    age: f64,
     x: Vec<f64>,
     control: Vec<f64>,
     reference: Vec<f64>,
@@ -40,6 +46,7 @@ impl Tracker {
             cue: vec![0.0; problem.mu(&settings).cues],
             scratch: vec![0.0; 2 * x.len()],
             settings,
+            age: 0.0,
             x,
         })
     }
@@ -87,17 +94,22 @@ impl Learner for Tracker {
                 &mut self.scratch,
             );
         }
+        self.age += f64::from(learns);
+        if learns && self.age > STEPS_BEFORE_DECAY {
+            self.policy.shrink(1.0 - settings.decay);
+        }
         record.lagrangian = sum / substeps;
         sum.is_finite() && bounded(&self.x, BLOW_UP)
     }
 
     fn save(&mut self) -> Vec<f64> {
-        [self.x.clone(), self.policy.save()].concat()
+        [self.x.clone(), self.policy.save(), vec![self.age]].concat()
     }
 
     fn load(&mut self, state: &[f64]) {
         let (x, policy) = state.split_at(self.x.len());
         self.x.copy_from_slice(x);
-        self.policy.load(policy);
+        self.policy.load(&policy[..policy.len() - 1]);
+        self.age = policy[policy.len() - 1];
     }
 }
