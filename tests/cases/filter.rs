@@ -67,6 +67,16 @@ fn a_constant_series_is_reproduced() {
 }
 
 #[test]
+fn an_input_that_first_moves_after_a_long_rest_causes_no_spike() {
+    let sandbox = Sandbox::new();
+    let rest = plant_rows(200, 1).into_iter().map(|row| row.map(|value| 1e-9 * value));
+    sandbox.write("in.csv", table(&rest.chain(plant_rows(1000, 0)).collect::<Vec<_>>()));
+    assert!(sandbox.outputs(&format!("{PLANT} --mask-after 900")).iter().all(|output| output.abs() < 5.0));
+    let masked = &sandbox.json("out/summary.json")["masked"][0];
+    assert!(number(&masked["nrmse"]) < 0.15, "{masked}");
+}
+
+#[test]
 fn two_targets_with_gaps_of_their_own() {
     let sandbox = Sandbox::new();
     let cell = |k: usize, every: usize, value: f64| if k % every == 1 { "NA".into() } else { value.to_string() };

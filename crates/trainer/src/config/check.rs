@@ -1,6 +1,6 @@
 //! Settings that are possible one by one but not together.
 
-use super::{Config, Task};
+use super::Config;
 use crate::engine::Engine;
 use crate::error::{Result, refuse};
 use basis::{Method, MissingTarget, limits};
@@ -44,15 +44,6 @@ fn plant(config: &Config) -> Result<()> {
     }
     if config.mask_after.is_some() {
         refuse!("--mask-after withholds the target of γ; a plant has none");
-    }
-    if let Task::Linear(linear) = &config.task {
-        let eigenvalues = linear.plant()?.q.symmetric_eigenvalues();
-        if eigenvalues.min() < -1e-10 * eigenvalues.amax() {
-            refuse!(
-                "Q has the negative eigenvalue {:.3e}, so a run's cost has no lower bound; `trainer lq` accepts such a Q",
-                eigenvalues.min()
-            );
-        }
     }
     Ok(())
 }

@@ -45,7 +45,7 @@ impl Draft {
         if value.get("task").is_none() && value.get("A").is_some() {
             let linear = Linear::pick(&value, &["A", "B", "Q", "R", "x0", "bounds"])?;
             let (tau, steps) = crate::lq::time_scales(&linear.plant()?);
-            value = json!({ "task": Task::Linear(linear), "method": "quadratic", "steps": steps, "settings": { "tau": tau, "lead_time": tau * steps as f64 } });
+            value = json!({ "task": Task::Linear(linear), "method": "quadratic", "steps": steps, "settings": { "tau": tau, "lead_time": 4.0 * tau * steps as f64 } });
         }
         json::check_version(&value, VERSION)?;
         value["name"] = value.get("name").cloned().unwrap_or_else(|| stem(path).into());

@@ -6,6 +6,9 @@ use fused::UnitChange;
 use report::Record;
 use signals::{Range, Sample};
 
+/// An input far outside its range so far, as when a valve first opens, counts as this many half-ranges from the middle.
+const INPUT_LIMIT: f64 = 10.0;
+
 /// Scales each channel to ±1 by the range that it has had so far. Rows without a target change no range.
 pub struct Scaled {
     inner: Box<dyn Learner>,
@@ -23,7 +26,9 @@ impl Scaled {
 
     fn scale_inputs(&mut self, inputs: &[f64]) {
         self.sample.inputs.clear();
-        self.sample.inputs.extend(self.ranges.iter().zip(inputs).map(|(range, input)| range.scale(*input)));
+        self.sample.inputs.extend(
+            self.ranges.iter().zip(inputs).map(|(range, input)| range.scale(*input).clamp(-INPUT_LIMIT, INPUT_LIMIT)),
+        );
     }
 }
 
