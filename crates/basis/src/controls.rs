@@ -1,5 +1,6 @@
 //! The control's part of the cost, and its minimisation under bounds.
 
+use crate::dot;
 use nalgebra::DMatrix;
 
 /// The term ½ aᵀRa of a Lagrangian, with the bounds on a.
@@ -54,7 +55,7 @@ impl ControlCost {
 }
 
 fn column_dot(matrix: &DMatrix<f64>, column: usize, vector: &[f64]) -> f64 {
-    matrix.column(column).iter().zip(vector).map(|(m, v)| m * v).sum()
+    dot(matrix.column(column).as_slice(), vector)
 }
 
 /// Moves `control` from the free minimiser of ½ aᵀHa + gᵀa to the minimiser within `bounds`, by coordinate descent.

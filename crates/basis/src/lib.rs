@@ -16,3 +16,9 @@ pub use plant::{CartPole, Dynamics, GRAVITY, Pendulum, Plant};
 pub use policy::{Moment, Policy};
 pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
 pub use system::{System, advance};
+
+/// The dot product, over the shorter of the two.
+#[inline(always)]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(l, r)| l * r).sum()
+}

@@ -2,7 +2,7 @@
 
 use crate::Hamiltonian;
 use crate::simd::{padded, tanh_in_place};
-use basis::{GammaShape, Settings, System};
+use basis::{GammaShape, Settings, System, dot};
 use fearless_simd::{Level, dispatch};
 use nalgebra::{DMatrix, DVector};
 
@@ -73,11 +73,6 @@ impl Gamma {
             out[i] = self.cost_weights[i] * error(x[i], *z);
         }
     }
-}
-
-#[inline(always)]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(l, r)| l * r).sum()
 }
 
 #[inline(always)]

@@ -44,7 +44,7 @@ pub fn check_size(config: &Config, steps: u64) -> Result<()> {
     let (states, controls) = plant.unwrap_or((config.gamma().states(), config.gamma().weights()));
     let entries =
         steps as f64 * config.settings.substeps.unwrap_or(1) as f64 * (states as f64 + 8.0) * (controls as f64 + 4.0);
-    if config.compare_optimal && (entries > MEMORY_LIMIT || states > basis::limits::MATRIX_ORDER) {
+    if entries > MEMORY_LIMIT || states > basis::limits::MATRIX_ORDER {
         refuse!(
             "--compare-optimal would hold {entries:.1e} numbers, past the limit of {MEMORY_LIMIT:e}; lower `steps` or `neurons`"
         );

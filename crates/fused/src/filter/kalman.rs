@@ -2,8 +2,9 @@
 
 use super::UnitChange;
 use super::design::*;
-use super::network::{Network, dot};
+use super::network::Network;
 use crate::simd::{add_scaled, padded};
+use basis::dot;
 use fearless_simd::Simd;
 
 /// No neuron's variance grows past this while targets are missing.

@@ -3,7 +3,7 @@
 use super::UnitChange;
 use super::design::*;
 use crate::simd::{padded, tanh_in_place};
-use basis::GammaShape;
+use basis::{GammaShape, dot};
 use fearless_simd::Simd;
 use std::cmp::Ordering;
 
@@ -24,10 +24,6 @@ pub struct Network {
     pub shares: Vec<f64>,
     pub slopes: Vec<f64>,
     pub outputs: Vec<f64>,
-}
-
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(l, r)| l * r).sum()
 }
 
 impl Network {

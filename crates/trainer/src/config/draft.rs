@@ -20,6 +20,11 @@ const RUN_KEYS: [&str; 7] = ["method", "engine", "recipe", "seed", "steps", "mas
 /// A key and the text of its value, as in `--set KEY=VALUE`.
 pub type Override = (String, String);
 
+/// Whether an override is for this key. Users may write a dash for an underscore.
+pub fn sets((given, _): &Override, key: &str) -> bool {
+    given.replace('-', "_") == key
+}
+
 /// An experiment as it was written: what it leaves out is still open.
 #[derive(Clone, Debug)]
 pub struct Draft(pub Value);
@@ -77,12 +82,11 @@ impl Draft {
             }
         }
         for (key, text) in overrides {
-            *slot(&mut value, &key.replace('-', "_"))? = parse(text);
+            *slot(&mut value, &key.replace('-', "_"), written.task.is_plant())? = parse(text);
         }
         let mut config: Config = json::decode(&value)?;
-        let is_written = |key: &str| {
-            self.0["settings"].get(key).is_some() || overrides.iter().any(|(given, _)| given.replace('-', "_") == key)
-        };
+        let is_written =
+            |key: &str| self.0["settings"].get(key).is_some() || overrides.iter().any(|given| sets(given, key));
         recipe::adapt(&mut config, is_written);
         config.complete()?;
         Ok(config)
@@ -116,7 +120,7 @@ fn parse(text: &str) -> Value {
     }
 }
 
-fn slot<'a>(config: &'a mut Value, key: &str) -> Result<&'a mut Value> {
+fn slot<'a>(config: &'a mut Value, key: &str, is_plant: bool) -> Result<&'a mut Value> {
     let keys =
         |value: &Value| value.as_object().into_iter().flat_map(|map| map.keys().cloned()).collect::<Vec<String>>();
     let task = keys(&config["task"]).concat();
@@ -136,7 +140,6 @@ fn slot<'a>(config: &'a mut Value, key: &str) -> Result<&'a mut Value> {
         "weight_noise",
         "decay",
     ];
-    let is_plant = ["pendulum", "cartpole", "linear"].contains(&task.as_str());
     let idle: &[&str] = if is_plant { &of_gamma } else { &["lead_time"] };
     match key {
         _ if RUN_KEYS.contains(&key) => Ok(&mut config[key]),

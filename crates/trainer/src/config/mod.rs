@@ -7,7 +7,7 @@ mod linear;
 mod recipe;
 mod task;
 
-pub use draft::{Draft, Override, absolute};
+pub use draft::{Draft, Override, absolute, sets};
 pub use linear::Linear;
 pub use recipe::Recipe;
 pub use task::{Data, Earlier, Simulation, Task, is_stream};

@@ -40,7 +40,7 @@ const MOST_DERIVED_SUBSTEPS: usize = 256;
 
 /// How much harder than in the paper the residual drives θ.
 fn drive(settings: &Settings) -> f64 {
-    (settings.q / (PAPER_DRIVE * settings.epsilon).max(f64::MIN_POSITIVE)).clamp(0.01, 10.0)
+    (settings.q / (PAPER_DRIVE * settings.epsilon).max(f64::MIN_POSITIVE)).clamp(1.0, 10.0)
 }
 
 /// The bandwidth of the optimal loop, roughly, in radians per step.
@@ -61,7 +61,7 @@ pub fn adapt(config: &mut Config, is_written: impl Fn(&str) -> bool) {
         settings.iterations = 4 * usual.iterations;
     }
     if !is_written("discount") {
-        settings.discount = (usual.discount * drive(settings)).max(if delicate { 0.15 } else { usual.discount });
+        settings.discount = (usual.discount * drive(settings)).max(if delicate { 0.15 } else { 0.0 });
     }
     if !is_written("learning_rate") {
         // Adam ends within about λ of the minimiser, which costs ελ²: too much once ε is large.
@@ -75,7 +75,7 @@ pub fn derive(config: &mut Config) {
     settings.neurons.get_or_insert(outputs + if config.method == Method::Filter { 4 } else { 1 });
     // Adam's steps are bounded by λ however hard it is driven; the exact solver's are not.
     let exact = config.method == Method::Neural && settings.solver == Solver::Exact;
-    let phase = phase_per_step(settings) * if exact { drive(settings).max(1.0).powf(0.75) } else { 1.0 };
+    let phase = phase_per_step(settings) * if exact { drive(settings).powf(0.75) } else { 1.0 };
     let substeps = ((phase / PHASE_PER_SUBSTEP).ceil() as usize).clamp(4, MOST_DERIVED_SUBSTEPS);
     settings.substeps.get_or_insert(if config.task.is_plant() { 1 } else { substeps });
 }

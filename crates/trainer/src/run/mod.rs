@@ -10,7 +10,7 @@ mod summary;
 pub use folder::lock;
 pub use resume::{Changes, resume};
 pub use session::{Options, start};
-pub use source::{Poll, length};
+pub use source::Poll;
 
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -19,6 +19,16 @@ use report::Record;
 use signals::Sample;
 use source::{Cursor, Source};
 use std::time::{Duration, Instant};
+
+/// The steps of a whole run, unless a stream decides that, and what there is to say about its file.
+/// A run too long for the comparison that it asks for is refused.
+pub fn length(config: &Config) -> Result<(Option<u64>, Vec<String>)> {
+    let (length, notes) = source::length(config)?;
+    if config.compare_optimal {
+        crate::compare::check_size(config, length.unwrap_or(0))?;
+    }
+    Ok((length, notes))
+}
 
 pub struct Run {
     pub config: Config,
@@ -79,13 +89,14 @@ impl Run {
         let sound = self.learner.learn(sample, record, self.trace.as_mut());
         self.compute += start.elapsed();
         if !sound {
-            return Err(Error::Diverged {
-                step: self.step,
-                remedy: learner::remedy(self.config.method, &self.config.settings),
-            });
+            return Err(self.diverged());
         }
         self.step += 1;
         Ok(Poll::Ready)
+    }
+
+    fn diverged(&self) -> Error {
+        Error::Diverged { step: self.step, remedy: learner::remedy(self.config.method, &self.config.settings) }
     }
 
     /// Runs to the end, handing each record to `sink`.

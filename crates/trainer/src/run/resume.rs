@@ -5,7 +5,7 @@ use super::folder::{CONFIG, Folder, TRAJECTORY, Trajectory};
 use super::session::{Options, Session, begin};
 use super::source::survey;
 use super::{Run, length};
-use crate::config::{Config, Data, Draft, Earlier, Override, Task, absolute, is_stream, json};
+use crate::config::{Config, Data, Draft, Earlier, Override, Task, absolute, is_stream, json, sets};
 use crate::console;
 use crate::error::{Result, refuse};
 use report::FileError;
@@ -41,7 +41,6 @@ pub fn resume(path: &Path, changes: &Changes, options: &Options) -> Result<bool>
     };
     let config = changed(&stored, checkpoint.as_ref(), changes)?;
     let (length, notes) = length(&config)?;
-    crate::compare::check_size(&config, length.unwrap_or(0))?;
     let (step, cursor) =
         checkpoint.as_ref().map_or((0, None), |checkpoint| (checkpoint.step, Some(checkpoint.cursor.clone())));
     let mut run = Run::at(config, length, step, cursor)?;
@@ -69,10 +68,8 @@ pub fn resume(path: &Path, changes: &Changes, options: &Options) -> Result<bool>
 
 fn changed(stored: &Draft, checkpoint: Option<&Checkpoint>, changes: &Changes) -> Result<Config> {
     let (before, step) = (stored.resolve(&[])?, checkpoint.map_or(0, |checkpoint| checkpoint.step));
-    let given = |key: &str| changes.overrides.iter().any(|(name, _)| name.replace('-', "_") == key);
-    for change @ (key, _) in
-        changes.overrides.iter().filter(|(key, _)| !CHANGEABLE.contains(&key.replace('-', "_").as_str()))
-    {
+    let given = |key: &str| changes.overrides.iter().any(|change| sets(change, key));
+    for change @ (key, _) in changes.overrides.iter().filter(|change| !CHANGEABLE.iter().any(|key| sets(change, key))) {
         if stored.resolve(std::slice::from_ref(change)).ok().as_ref() != Some(&before) {
             refuse!("--resume cannot change `{key}`; it can change only the data and {}", CHANGEABLE.join(", "));
         }

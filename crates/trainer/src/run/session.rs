@@ -38,7 +38,6 @@ pub struct Session {
 /// Starts a new run. Gives false if it was interrupted.
 pub fn start(config: Config, options: &Options) -> Result<bool> {
     let (length, notes) = length(&config)?;
-    crate::compare::check_size(&config, length.unwrap_or(0))?;
     let run = Run::new(config, length)?;
     let folder = Folder::fresh(options.out.as_deref(), &run.config.name, options.overwrite)?;
     notes.into_iter().chain(advice(&run.config, length)).for_each(console::note);
@@ -100,10 +99,7 @@ impl Session {
         let (run, trajectory) = (&mut self.run, self.trajectory.flush(durable)?);
         let state = run.learner.save();
         if !state.iter().all(|value| value.is_finite()) {
-            return Err(Error::Diverged {
-                step: run.step,
-                remedy: crate::learner::remedy(run.config.method, &run.config.settings),
-            });
+            return Err(run.diverged());
         }
         Checkpoint { config: run.config.clone(), step: run.step, trajectory, cursor: run.source.cursor.clone(), state }
             .write(&self.folder.path, durable)

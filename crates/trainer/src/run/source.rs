@@ -105,7 +105,7 @@ pub fn survey(data: &Data, first_rows: u64) -> Result<Survey> {
     Ok(Survey { rows, digest: (rows >= first_rows).then_some(sum), first_time, notes: table.take_notes() })
 }
 
-/// The steps of a whole run, unless a stream decides that, and what there is to say about its file.
+/// The samples that a run will take, if that can be known, and the notes on its file.
 pub fn length(config: &Config) -> Result<(Option<u64>, Vec<String>)> {
     let Some(data) = config.task.data().filter(|data| !is_stream(&data.file)) else {
         return Ok((config.steps, Vec::new()));

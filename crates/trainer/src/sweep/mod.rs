@@ -7,7 +7,7 @@ mod results;
 pub use plan::Plan;
 pub use results::View;
 
-use crate::compare::{self, Comparison};
+use crate::compare::Comparison;
 use crate::config::Config;
 use crate::console;
 use crate::error::{Error, Result, refuse};
@@ -61,7 +61,6 @@ fn measure(run_index: u64, config: Config, steps: u64) -> Result<Outcome> {
 fn lengths(plan: &Plan) -> Result<Vec<u64>> {
     let steps = |config: &Config| {
         let steps = length(config)?.0.unwrap_or(0);
-        compare::check_size(config, steps)?;
         crate::learner::build(config).map(|_| steps)
     };
     plan.cells.iter().map(|cell| steps(&cell.config)).collect()
