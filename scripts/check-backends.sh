@@ -13,8 +13,10 @@ for backend in "$@"; do
                 --exp $case --steps 4 --engine $engine --out "$work/$engine" --overwrite >"$work/$engine.txt"
         done
         grep "on burn ($backend, " "$work/burn.txt"
-        paste -d, "$work/burn/trajectory.csv" "$work/fused/trajectory.csv" | awk -F, '
+        # f32 differs by 1e-7 or more, so it cannot pass for f64. Burn's Adam keeps its betas in f32 on every backend.
+        if [ "$backend" = wgpu ] || [ "$case" = sign ]; then tolerance=1e-3; else tolerance=1e-9; fi
+        paste -d, "$work/burn/trajectory.csv" "$work/fused/trajectory.csv" | awk -F, -v tolerance=$tolerance '
             NR > 1 { for (i = 1; i <= NF / 2; i++) { d = ($i - $(i + NF / 2)) ^ 2 / (1 + $i ^ 2); if (d > worst) worst = d } }
-            END { printf "  largest difference from fused: %.1e\n", sqrt(worst); exit !(NR == 5 && sqrt(worst) < 1e-3) }'
+            END { printf "  largest difference from fused: %.1e\n", sqrt(worst); exit !(NR == 5 && sqrt(worst) < tolerance) }'
     done
 done

@@ -7,7 +7,8 @@ both=(--grid exp=sign-masked,wave-masked "${scored[@]}")
 slow=(--solver exact --set epsilon=100 --set substeps=4 --set discount=0.01)
 sweep masked-defaults "${both[@]}" --grid method=neural,quadratic,filter
 sweep masked-printed "${both[@]}" --recipe printed
-sweep masked-neural "${both[@]}" "${slow[@]}" --set r2=1e10
+sweep masked-slow --exp sign-masked-slow "${scored[@]}"
+sweep masked-neural --exp wave-masked "${scored[@]}" "${slow[@]}" --set r2=1e10
 sweep masked-neural-held "${both[@]}" "${slow[@]}" --set r2=1e8 --set r1=1 --set missing_target=hold
 sweep masked-quadratic "${both[@]}" --method quadratic --set r2=1e12
 sweep masked-filter "${both[@]}" --method filter --set weight_noise=1e-8

@@ -60,3 +60,31 @@ fn mistakes_are_errors() {
     assert!(matches!(troubled.control(&[0.1, f64::NAN], &[0.0]), Err(Error::Input(_))));
     assert_eq!(troubled.control(&[0.1, 0.0], &[0.0]).unwrap(), fresh.control(&[0.1, 0.0], &[0.0]).unwrap());
 }
+
+/// x′ = Ax + a, with A held as a tensor.
+struct Held(Tensor<1>);
+
+impl ControlProblem for Held {
+    fn drift(&self, x: Tensor<1>, _reference: &[f64]) -> Tensor<1> {
+        self.0.clone() * x
+    }
+    fn control_matrix(&self, x: Tensor<1>) -> Tensor<2> {
+        Tensor::ones([1, 1], &x.device())
+    }
+    fn state_cost(&self, x: Tensor<1>, _reference: &[f64]) -> Tensor<1> {
+        x.square() * 0.5
+    }
+    fn control_weight(&self) -> Vec<Vec<f64>> {
+        vec![vec![1.0]]
+    }
+}
+
+#[test]
+fn a_problem_can_hold_a_tensor_and_its_controller_can_move_to_a_thread() {
+    let (problem, mut settings) =
+        (Held(Tensor::from_data([1.0], &trainer::device().unwrap())), Settings::for_plant(0.005));
+    settings.lead_time = 5.0;
+    let mut controller = Controller::new_send(problem, Method::Quadratic, &settings, &[1.0], &[]).unwrap();
+    let control = std::thread::spawn(move || controller.control(&[1.0], &[]).unwrap()[0]).join().unwrap();
+    assert!((control + 1.0 + 2_f64.sqrt()).abs() < 0.02, "{control}");
+}

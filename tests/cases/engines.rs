@@ -100,3 +100,24 @@ fn plants() {
         }
     }
 }
+
+#[test]
+fn an_indefinite_q_is_used_as_it_is() {
+    let sandbox = Sandbox::new();
+    sandbox.write("plant.json", r#"{"A": [[-2]], "B": [[1]], "Q": [[-3]], "R": [[1]]}"#);
+    let [burn, fused] = ["burn", "fused"].map(|engine| {
+        sandbox.summary(&format!("--exp plant.json --engine {engine} --steps 20"));
+        sandbox.column("out/trajectory.csv", "control")
+    });
+    assert_close(&fused, &burn, 1e-8, "controls");
+}
+
+#[test]
+fn what_only_burn_can_run_is_compared_with_the_optimum_too() {
+    let sandbox = Sandbox::new();
+    let run = "--exp pendulum --method neural --solver adam --set lead_time=0.05 --set iterations=3";
+    let whole = sandbox.summary(&format!("{run} --steps 20 --compare-optimal"))["optimal"].clone();
+    sandbox.ok(&format!("{run} --steps 10 --out part"));
+    assert_eq!(sandbox.summary("--resume part --steps 20 --compare-optimal")["optimal"], whole);
+    assert!(whole["ratio"].as_f64().unwrap() > 1.0);
+}

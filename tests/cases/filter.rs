@@ -116,3 +116,18 @@ fn other_methods_point_to_it() {
         );
     }
 }
+
+#[test]
+fn the_tracking_methods_follow_fast_and_slow_series_alike() {
+    let sandbox = Sandbox::new();
+    for period in [8.0, 50.0, 600.0] {
+        let rows: Vec<_> = (0..1500).map(|k| [0.0, (std::f64::consts::TAU * f64::from(k) / period).sin()]).collect();
+        sandbox.write("in.csv", table(&rows));
+        for method in ["neural", "quadratic"] {
+            let outputs = sandbox.outputs(&format!("--data in.csv --target y --method {method}"));
+            let squares: f64 = (750..1500).map(|k| (outputs[k] - rows[k - 1][1]).powi(2)).sum();
+            let lagged = (squares / 750.0 / 0.5).sqrt();
+            assert!(lagged < 0.2, "{method}, period {period}: {lagged}");
+        }
+    }
+}

@@ -103,7 +103,7 @@ fn fused_intermediates() {
 #[test]
 fn burn_intermediates() {
     use model::numbers;
-    let device = trainer::internal::device().unwrap();
+    let device = trainer::device().unwrap();
     for golden in vectors() {
         let (settings, x, n, (reference, cue)) =
             (&golden.settings, golden.get("x0"), golden.shape.states(), golden.reference());

@@ -63,6 +63,42 @@ fn a_bad_row_loses_nothing_before_it() {
     assert_eq!(sandbox.json("live/checkpoint.json")["run"]["step"], 5);
 }
 
+/// As GNU `timeout` does. The second one may find the process gone.
+#[cfg(unix)]
+fn signal_twice(child: &Child, signal: &str) {
+    let script = format!("kill -{signal} {0} && {{ kill -{signal} {0} 2>/dev/null; true; }}", child.id());
+    assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
+}
+
+#[cfg(unix)]
+#[test]
+fn fifty_runs_stopped_as_by_timeout_keep_every_answered_row() {
+    let (sandbox, rows) = (Sandbox::new(), plant_rows(200, 0));
+    sandbox.write("in.csv", table(&rows));
+    sandbox.piped("in.csv", &LIVE.replace("out live", "out whole"));
+    for (round, part) in rows.chunks(4).enumerate() {
+        let mut child = spawn(&sandbox, if round == 0 { LIVE } else { "--resume live" });
+        converse(&mut child, part);
+        let _open = child.stdin.take();
+        signal_twice(&child, "TERM");
+        assert_eq!(child.wait().unwrap().code(), Some(130));
+        assert_eq!(sandbox.json("live/checkpoint.json")["run"]["step"], 4 * (round + 1));
+    }
+    assert_eq!(sandbox.read("live/trajectory.csv"), sandbox.read("whole/trajectory.csv"));
+}
+
+#[test]
+fn rows_past_the_checkpoint_move_to_an_ordinary_table() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.csv", table(&plant_rows(5, 0)));
+    sandbox.piped("in.csv", LIVE);
+    sandbox.write("live/trajectory.csv", sandbox.read("live/trajectory.csv") + "5,5.0,1,2,3,4\n");
+    sandbox.piped("in.csv", "--resume live");
+    assert_eq!(sandbox.column("live/after-checkpoint-1.csv", "output"), [3.0]);
+    let mode = |file| sandbox.path(file).metadata().unwrap().permissions();
+    assert_eq!(mode("live/after-checkpoint-1.csv"), mode("live/trajectory.csv"));
+}
+
 #[cfg(unix)]
 #[test]
 fn ctrl_c_on_a_silent_stream_saves_a_checkpoint_to_go_on_from() {
@@ -74,10 +110,9 @@ fn ctrl_c_on_a_silent_stream_saves_a_checkpoint_to_go_on_from() {
     converse(&mut child, &rows[..12]);
     sandbox.fails("--resume live", 2, &["in use"]);
     let stdin = child.stdin.take();
-    assert!(
-        std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
-    );
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    signal_twice(&child, "INT");
+    // Dying of the signal, and not by an exit status, is what stops a shell's loop.
+    assert_eq!(std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap()), Some(2));
     drop(stdin);
     let mut child = spawn(&sandbox, "--resume live");
     converse(&mut child, &rows[12..]);

@@ -6,6 +6,7 @@ mod causality;
 mod controller;
 #[cfg(feature = "ndarray")]
 mod engines;
+mod exports;
 mod filter;
 mod golden;
 mod live;
@@ -19,3 +20,4 @@ mod stored;
 mod support;
 mod sweep;
 mod tables;
+mod wild;

@@ -137,5 +137,26 @@ fn figures_are_written_in_both_formats() {
     assert_eq!(std::fs::read_dir(sandbox.path("figures")).unwrap().count(), 14);
     let svg = sandbox.read("figures/figure-3-wave.svg");
     assert!(["time (s)", "#008000", "target", "input"].iter().all(|part| svg.contains(part)));
+    let last = sandbox.read("figures/figure-6-sign-masked.svg");
+    assert!(["our r₂ = 1e10", "sign accuracy 0.9", "r₂ = 1e2"].iter().all(|part| last.contains(part)));
     assert!(std::fs::read(sandbox.path("figures/printed-and-stable.png")).unwrap().starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn with_expensive_weights_the_papers_protocol_keeps_the_sign() {
+    let arguments = "--grid exp=sign-masked-slow,sign-masked --metric masked_accuracy --seeds 5";
+    let medians = Sandbox::new().swept(arguments, "median_masked_accuracy");
+    assert!(medians[0] > 0.95 && medians[1] < 0.8, "{medians:?}");
+}
+
+#[test]
+fn the_closed_form_counts_the_lead_time_and_is_claimed_only_where_it_holds() {
+    let sandbox = Sandbox::new();
+    sandbox.write("plant.json", r#"{"A": [[1]], "B": [[1]], "Q": [[1]], "R": [[1]]}"#);
+    for lead_time in [0.0, 0.5, 20.0] {
+        let theta = &sandbox.summary(&format!("--exp plant.json --set tau=0.001 --set lead_time={lead_time}"))["theta"];
+        assert!(number(&theta["largest_error"]) < 0.005, "{theta}");
+    }
+    let damped = sandbox.summary("--exp lq --engine fused --set discount=0.5");
+    assert!(damped["theta"]["largest_error"].is_null() && damped["theta"]["last"].is_number());
 }

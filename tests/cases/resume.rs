@@ -98,7 +98,7 @@ fn what_cannot_go_on_is_refused_and_left_alone() {
     for (file, text, words) in [
         ("run/checkpoint.json", checkpoint[..checkpoint.len() / 2].into(), "damaged"),
         ("run/checkpoint.json", checkpoint.replace("\"step\":20", "\"step\":21"), "checksum"),
-        ("run/checkpoint.json", checkpoint.replacen("\"version\":1", "\"version\":2", 1), "newer"),
+        ("run/checkpoint.json", checkpoint.replacen("\"version\":", "\"version\":9", 1), "newer"),
         ("run/trajectory.csv", trajectory[..trajectory.len() - 9].into(), "shorter"),
         ("in.csv", table(&plant_rows(30, 1)), "has changed"),
     ] {

@@ -17,6 +17,17 @@ pub struct Ran {
     pub stderr: String,
 }
 
+impl Ran {
+    pub fn of(command: &mut Command) -> Self {
+        let (output, text) = (command.output().unwrap(), |bytes| String::from_utf8(bytes).unwrap());
+        Self { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+}
+
+pub fn fixture(name: &str) -> String {
+    format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
 impl Sandbox {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
@@ -47,9 +58,15 @@ impl Sandbox {
     }
 
     pub fn run(&self, arguments: &str) -> Ran {
-        let output = self.command(arguments).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Ran::of(&mut self.command(arguments))
+    }
+
+    /// Runs with a file on standard input, and expects success.
+    #[track_caller]
+    pub fn piped(&self, file: &str, arguments: &str) -> Ran {
+        let ran = Ran::of(self.command(arguments).stdin(std::fs::File::open(self.path(file)).unwrap()));
+        assert_eq!(ran.code, Some(0), "trainer {arguments}\n{}", ran.stderr);
+        ran
     }
 
     #[track_caller]

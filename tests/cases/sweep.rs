@@ -1,6 +1,6 @@
 //! `trainer sweep`.
 
-use crate::support::{Sandbox, number};
+use crate::support::{Sandbox, number, plant_rows, table};
 
 const SWEEP: &str = "sweep --exp sine --steps 400 --grid solver=exact,gd --grid r2=1e4,1e5 --seeds 2-4";
 
@@ -51,4 +51,27 @@ fn an_impossible_cell_is_refused_before_any_run() {
     sandbox.fails("sweep --exp sign --grid rr=1", 2, &["`rr`"]);
     sandbox.fails("sweep --exp sign --shard 0/2", 2, &["--shard"]);
     assert!(!sandbox.path("runs").exists());
+}
+
+#[test]
+fn of_two_sweeps_started_together_on_one_folder_one_is_refused() {
+    let sandbox = Sandbox::new();
+    for round in 0..30 {
+        let start =
+            |shard| format!("sweep --exp sign --steps 2 --seeds 2 --set q={shard} --shard {shard}/2 --out {round}");
+        let children = [1, 2].map(|shard| sandbox.command(&start(shard)).spawn().unwrap());
+        assert_eq!(children.map(|mut child| child.wait().unwrap().code().unwrap()).iter().sum::<i32>(), 2);
+    }
+}
+
+#[test]
+fn shards_know_their_data_by_its_numbers_and_not_by_its_folder() {
+    let sandbox = Sandbox::new();
+    for (folder, shard, seed) in [("a", 1, 0), ("b", 2, 0), ("c", 2, 1)] {
+        std::fs::create_dir(sandbox.path(folder)).unwrap();
+        sandbox.write(&format!("{folder}/in.csv"), table(&plant_rows(20, seed)));
+        sandbox.ok(&format!("sweep --data {folder}/in.csv --target y --seeds 2 --shard {shard}/2 --out {folder}"));
+    }
+    sandbox.fails("sweep --merge a c", 2, &["different sweeps"]);
+    sandbox.ok("sweep --merge a b");
 }

@@ -132,6 +132,9 @@ fn names_stay_text() {
     assert!(sandbox.read("out/trajectory.csv").starts_with("step,t,'=1+1,input_t,target,"));
     let svg = sandbox.read("out/plot.svg");
     assert!(svg.contains("&lt;b&gt;&amp;") && !svg.contains('\u{1}'));
+    sandbox.write("in.csv", "a;=1+1,y\n1,2\n2,1\n");
+    sandbox.summary("--data in.csv --input 1 --target y");
+    assert!(sandbox.read("out/trajectory.csv").starts_with("step,t,a;'=1+1,target,"));
 }
 
 #[test]
@@ -149,7 +152,7 @@ fn mangled_tables_never_panic() {
             time: Some("1".into()),
             ..Default::default()
         };
-        let all = signals::Table::stream("in", std::io::Cursor::new(bytes), &columns)
+        let all = signals::Stream::open("in", std::io::Cursor::new(bytes), &columns)
             .and_then(|mut table| std::iter::from_fn(|| table.next_row().transpose()).collect::<Result<Vec<_>, _>>());
         if all.is_ok() { read += 1 } else { refused += 1 }
     }

@@ -7,8 +7,10 @@ use model::{numbers, tensor};
 use nalgebra::DMatrix;
 
 /// A control problem on a device, with its closed-form control and its derivatives.
-pub struct Hamiltonian {
-    pub(crate) problem: Box<dyn ControlProblem>,
+pub struct Hamiltonian<P: ?Sized = dyn ControlProblem> {
+    pub(crate) problem: Box<P>,
+    /// Whether negative curvature is left out of the cost's Hessian.
+    pub(crate) convexify: bool,
     pub(crate) control_cost: ControlCost,
     pub(crate) states: usize,
     pub(crate) device: Device,
@@ -22,16 +24,21 @@ pub struct Derivatives {
     pub h_x: Tensor<1>,
 }
 
-impl Hamiltonian {
+impl<P: ControlProblem + ?Sized> Hamiltonian<P> {
     /// Checks R and the bounds.
-    pub fn new(problem: Box<dyn ControlProblem>, states: usize, device: &Device) -> Result<Self, String> {
+    pub fn new(problem: Box<P>, states: usize, device: &Device) -> Result<Self, String> {
         let rows = problem.control_weight();
         if rows.iter().any(|row| row.len() != rows.len()) {
             return Err("`control_weight` must give a square matrix".into());
         }
         let control_cost =
             ControlCost::new(DMatrix::from_row_slice(rows.len(), rows.len(), &rows.concat()), problem.bounds())?;
-        Ok(Self { problem, control_cost, states, device: device.clone() })
+        Ok(Self { problem, convexify: true, control_cost, states, device: device.clone() })
+    }
+
+    /// For a quadratic cost, whose Hessian holds everywhere and is to be used as it is, even if indefinite.
+    pub fn with_exact_curvature(self) -> Self {
+        Self { convexify: false, ..self }
     }
 
     /// Checks the shapes of what the problem gives at one state.

@@ -1,12 +1,12 @@
 //! A control problem in plain numbers, for the run loop and the matrix Riccati equation.
 
-use crate::Hamiltonian;
+use crate::{ControlProblem, Hamiltonian};
 use basis::System;
 use burn::tensor::FloatDType;
 use model::numbers;
 use nalgebra::{DMatrix, DVector};
 
-impl System for Hamiltonian {
+impl<P: ControlProblem + ?Sized> System for Hamiltonian<P> {
     fn states(&self) -> usize {
         self.states
     }
@@ -58,7 +58,7 @@ impl System for Hamiltonian {
         }
         *l_xx = (&*l_xx + l_xx.transpose()) * 0.5;
         let finite = l_xx.iter().all(|entry| entry.is_finite());
-        if finite && l_xx.clone().cholesky().is_none() {
+        if self.convexify && finite && l_xx.clone().cholesky().is_none() {
             let mut eigen = l_xx.clone().symmetric_eigen();
             eigen.eigenvalues.apply(|value| *value = value.max(0.0));
             *l_xx = eigen.recompose();

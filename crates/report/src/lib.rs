@@ -7,7 +7,7 @@ mod plot;
 mod scores;
 mod trajectory;
 
-pub use files::{FileError, as_text, write_atomically};
+pub use files::{FileError, as_text, write_atomically, write_unless_present};
 pub use plot::{Colour, Figure, HeatMap, Panel, Scale, Series, Stroke, Thinner};
 pub use scores::{MeanLagrangian, Part, Scorer, Scores};
 pub use trajectory::{Header, Record, TrajectoryReader, format_row};

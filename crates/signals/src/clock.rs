@@ -1,11 +1,13 @@
 //! Uneven times as multiples of the usual step.
 
+use jiff::civil::Weekday;
 use serde::{Deserialize, Serialize};
 
 /// The usual step is the median of the gaps so far, and is fixed after this many.
 const GAPS: usize = 33;
-/// The shortest and the longest span. A longer silence counts as the longest.
+/// The shortest and the longest span. A longer silence counts as the longest, and a repeated time as the shortest.
 const SPANS: (f64, f64) = (1e-3, 100.0);
+const HOUR: f64 = 3600.0;
 
 /// Follows a time column.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -16,19 +18,41 @@ pub struct Clock {
     gaps: Vec<f64>,
 }
 
+/// Whether clocks are put back at about this local time in some country: a weekend's night in a month of autumn.
+fn ends_summer_time(local: f64) -> bool {
+    let Ok(timestamp) = jiff::Timestamp::from_second(local as i64) else { return false };
+    let time = jiff::tz::Offset::UTC.to_datetime(timestamp);
+    matches!(time.month(), 2..=4 | 9..=11)
+        && matches!((time.weekday(), time.hour()), (Weekday::Sunday, 0..=3) | (Weekday::Saturday, 23))
+}
+
 impl Clock {
-    /// The last time seen.
-    pub fn last(&self) -> Option<f64> {
-        self.last
+    fn usual_step(&self) -> Option<f64> {
+        self.gaps.get(self.gaps.len().checked_sub(1)? / 2).copied()
     }
 
-    /// The time since the last one, in usual steps.
-    pub fn span(&mut self, t: f64) -> f64 {
-        let Some(gap) = self.last.replace(t).map(|last| t - last) else { return 1.0 };
-        if self.gaps.len() < GAPS {
+    /// Whether `t`, a date without a UTC offset, begins the hour that comes twice when summer time ends.
+    pub(crate) fn repeats_the_hour(&self, t: f64) -> bool {
+        let Some(gap) = self.last.map(|last| t - last) else { return false };
+        let fits = if gap == 0.0 { self.usual_step() == Some(HOUR) } else { -HOUR < gap && gap < 0.0 };
+        // The row must fall nearer to its usual place with the hour than without it.
+        fits && self.usual_step().is_none_or(|step| gap - step < -0.5 * HOUR) && ends_summer_time(t)
+    }
+
+    /// The time from the last row to one at `t`. `local` says that it is a date without a UTC offset.
+    pub fn gap(&self, t: f64, local: bool) -> Option<f64> {
+        self.last.map(|last| t - last + if local && self.repeats_the_hour(t) { HOUR } else { 0.0 })
+    }
+
+    /// Moves on to `t`, and gives the gap in usual steps.
+    pub fn span(&mut self, t: f64, local: bool) -> f64 {
+        let gap = self.gap(t, local);
+        self.last = Some(t);
+        let Some(gap) = gap else { return 1.0 };
+        if gap > 0.0 && self.gaps.len() < GAPS {
             self.gaps.insert(self.gaps.partition_point(|known| *known < gap), gap);
         }
-        let span = gap / self.gaps[(self.gaps.len() - 1) / 2];
+        let span = self.usual_step().map_or(0.0, |step| gap / step);
         // Rounding in the time column must not make an even series uneven.
         if (span - 1.0).abs() < 1e-3 { 1.0 } else { span.clamp(SPANS.0, SPANS.1) }
     }

@@ -3,15 +3,22 @@
 //! Internal to `trainer`.
 
 mod clock;
+mod guard;
 mod paper;
+mod recording;
 mod scaling;
+mod sequence;
+mod stream;
 mod table;
 mod text;
 
 pub use clock::Clock;
+pub use guard::{Finding, Guard};
 pub use paper::{Generator, Signal};
+pub use recording::{RecordedRows, Recording};
 pub use scaling::Range;
-pub use table::{Columns, DateOrder, Decimal, Names, Row, Table};
+pub use stream::Stream;
+pub use table::{Columns, DateOrder, Decimal, Names, Row};
 pub use text::{InputError, read_text};
 
 /// One time step's worth of signals.
@@ -21,7 +28,7 @@ pub struct Sample {
     pub t: f64,
     /// The time since the sample before, in usual steps.
     pub span: f64,
-    /// u.
+    /// u, with NaN for an input that has had no value yet.
     pub inputs: Vec<f64>,
     /// z, with NaN where it is missing.
     pub targets: Vec<f64>,

@@ -2,6 +2,7 @@
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use std::fmt::Display;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
@@ -14,6 +15,66 @@ const FILE_LIMIT: u64 = 64 << 20;
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct InputError(pub String);
+
+/// Messages about the lines of one file or stream: its faults, and a note on the first case of each kind of oddity.
+#[derive(Clone)]
+pub struct Notes {
+    source: String,
+    kinds: Vec<&'static str>,
+    waiting: Vec<String>,
+}
+
+impl Notes {
+    pub fn new(source: &str) -> Self {
+        Self { source: source.into(), kinds: Vec::new(), waiting: Vec::new() }
+    }
+
+    pub fn fault(&self, line: u64, cause: impl Display) -> InputError {
+        InputError(format!("{}, line {line}: {cause}", self.source))
+    }
+
+    pub fn fault_of_all(&self, cause: impl Display) -> InputError {
+        InputError(format!("{}: {cause}", self.source))
+    }
+
+    pub fn once<T: Display>(&mut self, kind: &'static str, line: u64, note: impl FnOnce() -> T) {
+        if !self.kinds.contains(&kind) {
+            self.kinds.push(kind);
+            self.waiting.push(self.fault(line, note()).0);
+        }
+    }
+
+    pub fn on_all(&mut self, note: impl Display) {
+        self.waiting.push(self.fault_of_all(note).0);
+    }
+
+    pub fn take(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.waiting)
+    }
+}
+
+/// What a file is, if its first bytes show that it is not text.
+fn binary_kind(start: &[u8]) -> Option<&'static str> {
+    const MAGIC: [(&[u8], &str); 12] = [
+        (b"PK\x03\x04", "a workbook or an archive"),
+        (b"\xD0\xCF\x11\xE0", "a workbook"),
+        (b"\x1F\x8B", "an archive"),
+        (b"\x28\xB5\x2F\xFD", "an archive"),
+        (b"\xFD7zXZ", "an archive"),
+        (b"MATLAB 5.0 MAT-file", "a MATLAB file"),
+        (b"MATLAB 7.3 MAT-file", "a MATLAB file"),
+        (b"\x89HDF", "an HDF5 file"),
+        (b"\x93NUMPY", "a NumPy array"),
+        (b"PAR1\x15", "a Parquet file"),
+        (b"SQLite format 3", "a database"),
+        (b"%PDF-", "a PDF document"),
+    ];
+    // A logger that loses power leaves zeros at the end of a text file.
+    let start = &start[..start.iter().rposition(|byte| *byte != 0).map_or(0, |last| last + 1)];
+    let controls = start.iter().filter(|byte| matches!(**byte, 0..=8 | 14..=25 | 28..=31)).count();
+    let known = MAGIC.iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, kind)| *kind);
+    known.or((controls >= 4 && 20 * controls > start.len()).then_some("a binary file"))
+}
 
 /// UTF-16, with or without a byte-order mark, becomes UTF-8. Anything else passes through.
 fn decoded(source: impl Read + Send + 'static) -> std::io::Result<Box<dyn BufRead + Send>> {
@@ -72,12 +133,16 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(name: &str, source: impl Read + Send + 'static) -> Result<Self, InputError> {
-        let source = decoded(source).map_err(|error| InputError(format!("cannot read {name}: {error}")))?;
+        let unreadable = |error: std::io::Error| InputError(format!("cannot read {name}: {error}"));
+        let mut source = decoded(source).map_err(unreadable)?;
+        if let Some(kind) = binary_kind(source.fill_buf().map_err(unreadable)?) {
+            return Err(InputError(format!("{name}: this is {kind}, not text; save or unpack the table as CSV")));
+        }
         Ok(Self { name: name.into(), source, ends: 0, previous: 0 })
     }
 
-    pub fn fault(&self, line: u64, cause: impl std::fmt::Display) -> InputError {
-        InputError(format!("{}, line {line}: {cause}", self.name))
+    fn fault(&self, line: u64, cause: impl Display) -> InputError {
+        Notes::new(&self.name).fault(line, cause)
     }
 
     pub fn next(&mut self) -> Result<Option<Line>, InputError> {
@@ -114,11 +179,6 @@ impl Lines {
                     self.fault(number, format!("the line is longer than the limit of {LINE_LIMIT} bytes{hint}"))
                 );
             }
-        }
-        if number == 1
-            && [&b"PK\x03\x04"[..], b"\xD0\xCF\x11\xE0", b"\x1F\x8B"].iter().any(|magic| bytes.starts_with(magic))
-        {
-            return Err(self.fault(1, "this is a workbook or an archive, not text; save or unpack it as CSV"));
         }
         if quoted {
             return Err(self.fault(number, "a quote is opened and never closed"));

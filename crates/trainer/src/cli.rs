@@ -1,9 +1,9 @@
 //! The command line.
 
-use crate::config::{Data, Draft, Override};
+use crate::config::{Draft, Override, json};
 use crate::error::{Error, Result, refuse};
 use crate::run::{self, Changes, Options};
-use crate::sweep::{self, Plan, View};
+use crate::sweep::{self, Request, View};
 use crate::{console, figures, lq};
 use clap::builder::TypedValueParser;
 use clap::{Args, Parser, Subcommand, builder::PossibleValuesParser};
@@ -66,8 +66,8 @@ enum Command {
 
 #[derive(Args)]
 struct What {
-    /// sine, sign, wave, sign-masked, wave-masked, lq, pendulum, cartpole, linear; or a config, experiment or plant file
-    #[arg(long, value_name = "NAME|FILE.json", conflicts_with_all = ["data", "target", "input", "time", "decimal", "date_order"])]
+    /// sine, sign, wave, sign-masked, sign-masked-slow, wave-masked, lq, pendulum, cartpole, linear; or a config, experiment or plant file
+    #[arg(long, value_name = "NAME|FILE.json", conflicts_with_all = ["data", "target", "input", "time", "decimal", "date_order", "missing", "conditions", "no_guard"])]
     exp: Option<String>,
     /// Your own table; `-` answers each row of standard input at once
     #[arg(long, value_name = "FILE|-")]
@@ -78,14 +78,23 @@ struct What {
     /// A column that drives it; repeatable
     #[arg(long, value_name = "COL")]
     input: Vec<String>,
-    /// A column of times or dates, for uneven spacing
+    /// A column of times or dates, for uneven spacing; repeat it for a date and a time of day in two columns
     #[arg(long, value_name = "COL")]
-    time: Option<String>,
+    time: Vec<String>,
+    /// Read only the rows that have this value in this column; repeatable
+    #[arg(long = "where", value_name = "COL=VALUE", value_parser = assignment)]
+    conditions: Vec<(String, String)>,
+    /// A number or a word that marks a missing value; repeatable
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// Keep wild values, such as a lone -999, instead of setting them aside
+    #[arg(long)]
+    no_guard: bool,
     /// The decimal mark, where the table leaves it open
     #[arg(long, value_parser = PossibleValuesParser::new(["point", "comma"]).map(|name| if name == "point" { Decimal::Point } else { Decimal::Comma }))]
     decimal: Option<Decimal>,
     /// How to read 01/02/2024, where the table leaves it open
-    #[arg(long, value_parser = PossibleValuesParser::new(["day-first", "month-first"]).map(|name| if name == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }))]
+    #[arg(long, value_parser = PossibleValuesParser::new(["day-first", "month-first", "year-first"]).try_map(|name| json::decode::<DateOrder>(&name.into())))]
     date_order: Option<DateOrder>,
 }
 
@@ -182,7 +191,11 @@ impl What {
         Columns {
             targets: self.target.clone(),
             inputs: self.input.clone(),
-            time: self.time.clone(),
+            time: self.time.first().cloned(),
+            time_parts: self.time.iter().skip(1).cloned().collect(),
+            missing: self.missing.clone(),
+            conditions: self.conditions.clone(),
+            infer_dates: false,
             decimal: self.decimal,
             date_order: self.date_order,
         }
@@ -191,9 +204,7 @@ impl What {
     fn draft(&self) -> Result<Option<Draft>> {
         match (&self.exp, &self.data) {
             (Some(name), _) => Draft::experiment(name).map(Some),
-            (_, Some(file)) => {
-                Draft::data(Data { file: file.clone(), columns: self.columns(), earlier: Vec::new() }).map(Some)
-            }
+            (_, Some(file)) => Draft::data(file, self.columns(), !self.no_guard).map(Some),
             _ => Ok(None),
         }
     }
@@ -227,9 +238,14 @@ impl Sweep {
         if self.how.set.iter().any(|(key, _)| key == "seed") {
             refuse!("a sweep's seeds come from --seeds");
         }
-        let plan =
-            Plan::new(self.what.draft()?.as_ref(), &self.how.overrides(None), &self.grid, self.each, self.seeds)?;
-        sweep::run(&plan, self.shard, self.threads.map_or(0, usize::from), &self.view, self.out)
+        let request = Request {
+            draft: self.what.draft()?,
+            overrides: self.how.overrides(None),
+            grid: self.grid,
+            each: self.each,
+            seeds: self.seeds,
+        };
+        sweep::run(&request, self.shard, self.threads.map_or(0, usize::from), &self.view, self.out)
     }
 }
 
@@ -245,10 +261,14 @@ impl Cli {
             (Some(Command::Sweep(sweep)), _) => sweep.execute()?,
             (Some(Command::Lq { file }), _) => lq::command(&file)?,
             _ if self.what.data.is_none() && columns != Columns::default() => {
-                refuse!("--target, --input, --time, --decimal and --date-order go with --data")
+                refuse!("--target, --input, --time, --where, --missing, --decimal and --date-order go with --data")
             }
             (None, Some(folder)) => {
-                return run::resume(&folder, &Changes { file: self.what.data, columns, overrides }, &options);
+                return run::resume(
+                    &folder,
+                    &Changes { file: self.what.data, columns, no_guard: self.what.no_guard, overrides },
+                    &options,
+                );
             }
             (None, None) => {
                 let Some(draft) = self.what.draft()? else {
@@ -263,8 +283,15 @@ impl Cli {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    // Whoever builds the command with the feature means to use it. Nothing has chosen a backend yet, so this cannot fail.
+    #[cfg(feature = "wgpu")]
+    let _ = crate::prefer_wgpu();
     match Cli::parse().execute() {
-        Ok(finished) => ExitCode::from(if finished { 0 } else { 130 }),
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => {
+            console::pass_on_ctrl_c();
+            ExitCode::from(130)
+        }
         Err(error) => {
             console::note(format!("error: {error}"));
             ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 3 })

@@ -53,23 +53,15 @@ pub fn check_size(config: &Config, steps: u64) -> Result<()> {
 }
 
 impl Comparison {
-    /// Repeats the run on the fused engine to get its controls, and improves on them.
-    /// `lagrangians` are the rows of the run itself, where that may differ from the repetition.
-    pub fn new(config: &Config, steps: u64, lagrangians: Option<&[f64]>, show_progress: bool) -> Result<Self> {
-        let (mut config, mut rows) =
-            (Config { engine: Some(Engine::Fused), ..config.clone() }, Vec::<(Record, Range<usize>)>::new());
-        if config.settings.costate == basis::Costate::Linear {
-            config.settings.solver = basis::Solver::Exact;
+    /// Improves on the controls of a finished run. A resumed one is repeated to get them all.
+    pub fn new(run: &mut Run, show_progress: bool) -> Result<Self> {
+        if run.trace.is_none() {
+            let mut repetition = Run::new(run.config.clone(), &run.recordings)?;
+            repetition.finish(|_, _| {})?;
+            run.trace = repetition.trace;
         }
-        let mut run = Run::new(config.clone(), Some(steps))?;
-        run.trace = Some(Trace::default());
-        while run.advance()? == crate::run::Poll::Ready {
-            let stages = rows.last().map_or(0, |(_, stages)| stages.end)
-                ..run.trace.as_ref().map_or(0, |trace| trace.stages.len());
-            let lagrangian = lagrangians.and_then(|all| all.get(rows.len())).copied().unwrap_or(run.record.lagrangian);
-            rows.push((Record { lagrangian, ..run.record.clone() }, stages));
-        }
-        let (trace, simulation) = (run.trace.take().unwrap_or_default(), config.task.simulation(config.seed)?);
+        let (mut trace, config) = (run.trace.take().unwrap_or_default(), &run.config);
+        let (rows, simulation) = (std::mem::take(&mut trace.rows), config.task.simulation(config.seed)?);
         let (problem, integrator) = match &simulation {
             Some(simulation) => (Problem::Plant(&simulation.actual), Integrator::Explicit),
             None => (Problem::Gamma(config.gamma()), Tracker::integrator(config.method, &config.settings)),

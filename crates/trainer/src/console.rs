@@ -1,12 +1,15 @@
 //! The terminal: messages, progress and Ctrl-C. A closed pipe is never an error here.
 
 use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
 use std::fmt::Display;
 use std::io::Write;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
-static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+/// The last signal that asked the process to stop, or 0.
+static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// A result, on standard output.
 pub fn print(text: impl Display) {
@@ -28,17 +31,34 @@ pub fn progress(length: Option<u64>, unit: &str) -> ProgressBar {
         .with_finish(indicatif::ProgressFinish::AndClear)
 }
 
-/// Makes the first Ctrl-C or SIGTERM set [`interrupted`]. A second one ends the process.
+/// Makes Ctrl-C and SIGTERM set [`interrupted`]. Only a second Ctrl-C ends the process at once.
 pub fn catch_interrupts() {
-    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
-        // Without a handler the signal ends the process, which the checkpoints survive too.
-        let _ = signal_hook::flag::register_conditional_shutdown(signal, 130, INTERRUPTED.clone());
-        let _ = signal_hook::flag::register(signal, INTERRUPTED.clone());
+    /// `timeout` sends its signal twice, to the process and to its group. A person takes longer than this.
+    const DOUBLE_SIGNAL: Duration = Duration::from_millis(250);
+    let armed = Arc::new(AtomicBool::new(false));
+    // Without a handler the signal ends the process, which the checkpoints survive too.
+    let _ = signal_hook::flag::register_conditional_default(SIGINT, armed.clone());
+    for signal in [SIGINT, SIGTERM] {
+        let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
+    }
+    std::thread::spawn(move || {
+        while SIGNAL.load(Ordering::Relaxed) != SIGINT as usize {
+            std::thread::sleep(DOUBLE_SIGNAL / 5);
+        }
+        std::thread::sleep(DOUBLE_SIGNAL);
+        armed.store(true, Ordering::Relaxed);
+    });
+}
+
+/// After Ctrl-C, ends the process by that signal, which is what stops a shell's loop. The shell reports 130.
+pub fn pass_on_ctrl_c() {
+    if cfg!(unix) && SIGNAL.load(Ordering::Relaxed) == SIGINT as usize {
+        let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
     }
 }
 
 pub fn interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
+    SIGNAL.load(Ordering::Relaxed) != 0
 }
 
 /// A number to about four digits.
@@ -48,6 +68,11 @@ pub fn short(value: f64) -> String {
         size @ 1e-3..1e6 => format!("{value:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
         _ => format!("{value:.2e}"),
     }
+}
+
+/// A number with all of its digits, and no long run of zeros.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e12).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
 /// Rows of cells as a Markdown table with aligned columns.

@@ -1,6 +1,6 @@
 //! The library's way in: a controller for the user's own plant.
 
-use crate::engine::{Engine, hamiltonian, initial_theta, mu_shape, on_burn};
+use crate::engine::{BurnPolicy, Engine, hamiltonian, initial_theta, mu_shape};
 use crate::error::{Error, Result, refuse};
 use crate::learner::{Feedback, remedy};
 use basis::{Method, Settings, System};
@@ -40,8 +40,8 @@ use hamilton::ControlProblem;
 /// assert!((x - 1.0 / 1.01).abs() < 1e-3);
 /// # Ok::<(), trainer::Error>(())
 /// ```
-pub struct Controller {
-    feedback: Feedback,
+pub struct Controller<P: ?Sized = dyn ControlProblem> {
+    feedback: Feedback<BurnPolicy<P>>,
     tau: f64,
     /// The lengths of the state and of the reference.
     lengths: (usize, usize),
@@ -54,6 +54,7 @@ impl Controller {
     /// later ones, and the problem's shapes are checked on them.
     ///
     /// Start from [`Settings::for_plant`]. `quadratic` reads only `tau` and `lead_time`.
+    /// This sets the precision of Burn's device for the whole process, as [`device`](crate::device) explains.
     pub fn new(
         problem: impl ControlProblem + 'static,
         method: Method,
@@ -61,6 +62,25 @@ impl Controller {
         state: &[f64],
         reference: &[f64],
     ) -> Result<Self> {
+        Self::build(Box::new(problem), method, settings, state, reference)
+    }
+}
+
+impl Controller<dyn ControlProblem + Send> {
+    /// Like [`Controller::new`], for a controller that can move to another thread.
+    pub fn new_send(
+        problem: impl ControlProblem + Send + 'static,
+        method: Method,
+        settings: &Settings,
+        state: &[f64],
+        reference: &[f64],
+    ) -> Result<Self> {
+        Self::build(Box::new(problem), method, settings, state, reference)
+    }
+}
+
+impl<P: ControlProblem + ?Sized> Controller<P> {
+    fn build(problem: Box<P>, method: Method, settings: &Settings, state: &[f64], reference: &[f64]) -> Result<Self> {
         settings.validate().map_err(Error::Input)?;
         if method == Method::Filter {
             refuse!("`filter` learns a series and steers no plant; use `Method::Quadratic` or `Method::Neural`");
@@ -79,7 +99,8 @@ impl Controller {
         hamiltonian.check(state, reference).map_err(Error::Input)?;
         let (controls, theta) =
             (hamiltonian.controls(), initial_theta(method, shape, settings, &mut fastrand::Rng::with_seed(0)));
-        let feedback = Feedback::new(on_burn(hamiltonian, method, shape, settings, &theta)?, settings, controls);
+        let feedback =
+            Feedback::new(Box::new(BurnPolicy::new(hamiltonian, method, shape, settings, &theta)?), settings, controls);
         Ok(Self {
             feedback,
             tau: settings.tau,

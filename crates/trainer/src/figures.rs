@@ -4,12 +4,13 @@ use crate::config::{Draft, Override};
 use crate::console;
 use crate::error::{Error, Result};
 use crate::plots::{Curves, Legend};
-use crate::run::Run;
+use crate::run::{Recordings, Run};
+use basis::Settings;
 use rayon::prelude::*;
 use report::{Figure, FileError, Panel, Scorer};
 use std::path::Path;
 
-const RUNS: [(&str, &str); 8] = [
+const RUNS: [(&str, &str); 9] = [
     ("sine", "stable"),
     ("sign", "stable"),
     ("wave", "stable"),
@@ -18,13 +19,14 @@ const RUNS: [(&str, &str); 8] = [
     ("sine", "printed"),
     ("sign", "printed"),
     ("wave", "printed"),
+    ("sign-masked-slow", "stable"),
 ];
 
 /// A run's two panels, titled with how it came out.
 fn panels(experiment: &str, recipe: &str, overrides: &[Override]) -> Result<(Panel, Panel)> {
     let config = Draft::experiment(experiment)?.resolve(&[overrides, &[("recipe".into(), recipe.into())]].concat())?;
     let steps = config.steps.unwrap_or(0);
-    let mut run = Run::new(config, Some(steps))?;
+    let mut run = Run::new(config, &Recordings::default())?;
     let (mut curves, mut scorer) = (Curves::new(&Legend::new(&run)?, steps), Scorer::new(steps, 1));
     let finished = run.finish(|record, masked| {
         curves.add(record, masked);
@@ -38,10 +40,13 @@ fn panels(experiment: &str, recipe: &str, overrides: &[Override]) -> Result<(Pan
             None => format!("RMSE {:.3} over the second half", scores.rmse.unwrap_or(f64::NAN)),
         },
     };
-    let tracking = Panel {
-        title: format!("{experiment}, {recipe}: {outcome}"),
-        ..curves.tracking(0, experiment.starts_with("wave"))
+    let Settings { r2, epsilon, discount, .. } = run.config.settings;
+    let label = match experiment {
+        "sign-masked-slow" => format!("our r₂ = {r2:e}, ε = {epsilon:e}, ρ = {discount}"),
+        "sign-masked" => format!("the paper's r₂ = {r2:e}, ε = {epsilon:e}"),
+        _ => format!("{experiment}, {recipe}"),
     };
+    let tracking = Panel { title: format!("{label}: {outcome}"), ..curves.tracking(0, experiment.starts_with("wave")) };
     Ok((tracking, Panel { title: format!("{experiment}, {recipe}"), ..curves.lagrangian() }))
 }
 
@@ -61,7 +66,7 @@ pub fn command(out: &Path, overrides: &[Override]) -> Result<()> {
         ("figure-3-wave", pick(&[2], 1)),
         ("figure-4-lagrangian", Figure { panels: lagrangians[..3].to_vec(), columns: 3 }),
         ("figure-5-wave-masked", pick(&[3], 1)),
-        ("figure-6-sign-masked", pick(&[4], 1)),
+        ("figure-6-sign-masked", pick(&[8, 4], 1)),
         ("printed-and-stable", pick(&[5, 0, 6, 1, 7, 2], 2)),
     ];
     std::fs::create_dir_all(out).map_err(FileError::at(out))?;

@@ -19,16 +19,16 @@ mod run;
 mod sweep;
 
 pub use basis::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
+#[cfg(feature = "wgpu")]
+pub use engine::device::prefer_wgpu;
 pub use error::Error;
 #[cfg(feature = "burn-engine")]
-pub use {burn, controller::Controller, hamilton::ControlProblem};
+pub use {burn, controller::Controller, engine::device::device, hamilton::ControlProblem};
 
 /// For the binary and the project's own tests. Not part of the API.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::main;
-    #[cfg(feature = "burn-engine")]
-    pub use crate::engine::device;
     pub use crate::engine::{Engine, Problem};
     pub use crate::learner::{Learner, Tracker};
 }

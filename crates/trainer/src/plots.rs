@@ -43,7 +43,9 @@ impl Legend {
             config.task.simulation(0)?.map(|plant| (plant.state_names, plant.control_names)).unwrap_or_default();
         let (kind, scalar) = match &config.task {
             Task::Data(_) => (Kind::Data, None),
-            Task::Linear(linear) => (Kind::Linear, has_scalar_theta(config).then(|| Scalar::new(linear))),
+            Task::Linear(linear) => {
+                (Kind::Linear, has_scalar_theta(config).then(|| Scalar::new(linear, config.method, &config.settings)))
+            }
             task => (if task.is_plant() { Kind::Mechanical } else { Kind::Paper }, None),
         };
         let mut extras =
@@ -225,7 +227,7 @@ impl Curves {
             x0 * scalar.forward_hamilton(t).abs()
         });
         [
-            self.panel("θ", vec![theta, closed]),
+            self.panel("θ", std::iter::once(theta).chain(scalar.applies.then_some(closed)).collect()),
             Panel { y: ("|state|".into(), Scale::Log), ..self.panel("", vec![state, forward]) },
         ]
     }

@@ -1,5 +1,7 @@
 //! A line as cells.
 
+use super::number::{is_missing, is_number};
+
 /// What stands between cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Separator {
@@ -64,13 +66,18 @@ pub fn is_filler(line: &str) -> bool {
     line.starts_with("```") || line.chars().all(|c| c.is_whitespace() || ",;|\0\x1a".contains(c))
 }
 
-/// The text of a `#` comment. A spreadsheet's `#N/A` or `#DIV/0!` is not one.
+/// The text of a `#` comment. A spreadsheet's error value, such as `#N/A`, `#NV` or `#WERT!`, is not one.
 pub fn comment(line: &str) -> Option<&str> {
-    const ERRORS: [&str; 8] = ["N/A", "NA", "DIV/0", "VALUE", "REF!", "NUM!", "NAME?", "NULL!"];
-    let text = line.trim_start().strip_prefix('#')?;
-    let first_cell = text.split([',', ';', '\t', '|']).next().unwrap_or_default();
-    let overflow = first_cell.len() > 1 && first_cell.len() < 16 && first_cell.bytes().all(|byte| byte == b'#');
-    (!overflow && !ERRORS.iter().any(|error| text.starts_with(error))).then_some(text)
+    let line = line.trim_start();
+    let text = line.strip_prefix('#')?;
+    let mut cells = line.split([',', ';', '\t', '|', ' ']);
+    let first = cells.next().unwrap_or_default();
+    let overflow = (3..17).contains(&first.len()) && first.bytes().all(|byte| byte == b'#');
+    let overflow = overflow && !line[first.len()..].starts_with(' ');
+    let capitals = first.contains(char::is_uppercase) && !first.contains(char::is_lowercase);
+    let among_numbers = !line[first.len()..].starts_with(' ') && cells.any(is_number);
+    let error = is_missing(first) || (capitals && (first.ends_with(['!', '?']) || among_numbers));
+    (!overflow && !error).then_some(text)
 }
 
 /// A cell as a message shows it.

@@ -1,216 +1,214 @@
 //! Opening a table and finding the chosen columns in it.
 
 mod cells;
+mod columns;
 mod conventions;
 mod date;
+mod head;
+mod hints;
 mod layout;
 mod number;
 mod rows;
+mod time;
+mod value;
+mod zone;
 
+pub use columns::{Columns, Names, Row};
 pub use date::DateOrder;
 pub use number::Decimal;
 
-use crate::text::{InputError, Line, Lines};
-use cells::{comment, is_filler, show};
+use crate::text::{InputError, Line, Lines, Notes};
+use cells::{Separator, comment, is_filler, show};
 use conventions::Conventions;
+use hints::Hints;
 use layout::Layout;
-use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 use std::io::Read;
-use std::path::Path;
+use time::TimeColumns;
+use value::Form;
 
-/// The lines from which the layout is found.
-const HEAD_LINES: usize = 200;
-/// The rows after which a stream gives up waiting for the header that it was promised.
-const PATIENCE: usize = 4;
-const COLUMN_LIMIT: usize = 10_000;
-
-/// Which columns to read, by name or by number from 1, and how.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Columns {
-    /// The columns of z.
-    pub targets: Vec<String>,
-    /// The columns of u.
-    pub inputs: Vec<String>,
-    /// The column of t.
-    pub time: Option<String>,
-    /// Overrides what the cells suggest.
-    pub decimal: Option<Decimal>,
-    /// Overrides what the cells suggest.
-    pub date_order: Option<DateOrder>,
+/// Whether rows may be read ahead.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    /// Any row may settle an ambiguous cell in another.
+    File,
+    /// Each row must be answered before the next one comes.
+    Stream,
 }
 
-/// What the table calls the chosen columns.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Names {
-    /// Of the targets.
-    pub targets: Vec<String>,
-    /// Of the inputs.
-    pub inputs: Vec<String>,
-    /// Of the time.
-    pub time: Option<String>,
-    /// Whether the times are dates, in seconds since 1970.
-    pub dates: bool,
+/// A column that the rows must have a value in, and some values that it had instead.
+struct Condition {
+    column: usize,
+    value: String,
+    others: Vec<String>,
 }
 
-/// The chosen cells of one row.
-#[derive(Clone, Debug)]
-pub struct Row {
-    /// Its line in the file, from 1.
-    pub line: u64,
-    /// Its time, if there is a time column.
-    pub t: Option<f64>,
-    /// u. A missing one repeats the one before.
-    pub inputs: Vec<f64>,
-    /// z, with NaN where it is missing.
-    pub targets: Vec<f64>,
-}
-
-/// A table whose layout is known.
+/// A table whose layout is known. It gives the rows as they stand, with NaN for missing inputs.
 pub struct Table {
     lines: Lines,
+    access: Access,
     pending: VecDeque<Line>,
     layout: Layout,
     conventions: Conventions,
+    /// In a file, the conventions under which the rows are read, while `conventions` goes on gathering evidence.
+    assumed: Option<Conventions>,
     targets: Vec<usize>,
     inputs: Vec<usize>,
-    time: Option<usize>,
+    time: Option<TimeColumns>,
+    conditions: Vec<Condition>,
+    /// The user's codes for a missing value, each also as a number if it is one.
+    missing: Vec<(String, Option<f64>)>,
+    /// How each column wrote its first value, and on which line.
+    forms: Vec<Option<(Form, u64)>>,
     /// Whether the first row has text, so that a row labelled "Total" may be data like any other.
     labelled: bool,
-    /// The row before, and whether its date had a UTC offset.
-    last: Option<(Row, bool)>,
-    /// Things that were passed over or assumed: the kind, and the message for its first case.
-    noted: Vec<&'static str>,
-    notes: Vec<String>,
+    /// Whether a row has been given, and the first empty row since the last one that was.
+    started: bool,
+    empty_row: Option<u64>,
+    hints: Hints,
+    pub notes: Notes,
 }
 
 impl Table {
-    /// Reads a stream, waiting for no more lines than it needs. Only rows already read settle an ambiguous cell.
-    pub fn stream(name: &str, source: impl Read + Send + 'static, columns: &Columns) -> Result<Self, InputError> {
-        Self::begin(name, source, columns, true)
-    }
-
-    /// Opens a file, after one pass over it in which any row may settle an ambiguous cell in another.
-    pub fn file(path: &Path, columns: &Columns) -> Result<Self, InputError> {
-        let name = path.display().to_string();
-        let open = || {
-            let file = std::fs::File::open(path).map_err(|error| InputError(format!("cannot read {name}: {error}")))?;
-            Self::begin(&name, file, columns, false)
-        };
-        let mut survey = open()?;
-        while let Some(line) = survey.next_line()? {
-            survey.conventions.observe(&survey.layout.separator.split(&line.text));
-        }
-        Ok(Self { conventions: survey.conventions, ..open()? })
-    }
-
-    fn begin(
+    pub fn open(
         name: &str,
         source: impl Read + Send + 'static,
         columns: &Columns,
-        hurry: bool,
+        access: Access,
     ) -> Result<Self, InputError> {
-        let chosen = || columns.targets.iter().chain(&columns.inputs).chain(&columns.time);
-        let wanted: Vec<&str> =
-            chosen().map(String::as_str).filter(|column| column.parse::<usize>().is_err()).collect();
-        let (mut lines, mut head) = (Lines::new(name, source)?, Vec::new());
-        while head.len() < HEAD_LINES {
-            let Some(line) = lines.next()? else { break };
-            if line.text.matches([',', ';', '\t']).count() >= COLUMN_LIMIT {
-                return Err(
-                    lines.fault(line.number, format!("there are more than the limit of {COLUMN_LIMIT} columns"))
-                );
-            }
-            head.extend((!is_filler(&line.text)).then_some(line));
-            let settled = |layout: Layout| {
-                chosen().all(|column| layout.find(column).is_ok()) || head.len() - layout.start >= PATIENCE
-            };
-            if hurry && Layout::detect(&head, &wanted).is_some_and(settled) {
-                break;
-            }
-        }
-        let fault = |cause: String| InputError(format!("{name}: {cause}"));
-        let layout = Layout::detect(&head, &wanted).ok_or_else(|| match head.len() {
-            0 => fault("the table is empty".into()),
-            count => fault(format!("no row of numbers in its first {count} line(s)")),
-        })?;
-        let find = |columns: &[String]| {
-            columns.iter().map(|column| layout.find(column).map_err(fault)).collect::<Result<Vec<_>, _>>()
+        let (mut lines, mut notes) = (Lines::new(name, source)?, Notes::new(name));
+        let (layout, body) = head::read(&mut lines, columns, access, &mut notes)?;
+        let find = |column: &String| layout.find(column).map_err(|cause| notes.fault_of_all(cause));
+        let targets = columns.targets.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+        let inputs = columns.inputs.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+        let times = columns.times().map(find).collect::<Result<Vec<_>, _>>()?;
+        let condition = |(name, value): &(String, String)| {
+            Ok(Condition { column: find(name)?, value: value.clone(), others: Vec::new() })
         };
-        let (targets, inputs, time) =
-            (find(&columns.targets)?, find(&columns.inputs)?, find(columns.time.as_slice())?.pop());
-        if let Some(both) = targets.iter().find(|target| inputs.contains(target) || time == Some(**target)) {
-            return Err(fault(format!(
-                "column {} is both a target and an input or the time, which would give the answer away",
-                both + 1
-            )));
+        let conditions = columns.conditions.iter().map(condition).collect::<Result<Vec<_>, InputError>>()?;
+        if let Some(both) = targets.iter().find(|target| inputs.contains(target) || times.contains(target)) {
+            let cause = "is both a target and an input or the time, which would give the answer away";
+            return Err(notes.fault_of_all(format!("column {} {cause}", both + 1)));
         }
-        let first = layout.separator.split(&head[layout.start].text);
-        let is_date = |cell: &&str| !number::is_number(cell) || date::compact(cell).is_some();
-        let dates = time.filter(|column| first.get(*column).is_some_and(is_date));
-        let labelled = rows::is_total(&first) || first.first().is_some_and(|cell| layout::is_text(cell));
-        let skipped =
-            (0..layout.start).filter(|index| Some(*index) != layout.header).map(|index| head[index].number.to_string());
-        let skipped = skipped.collect::<Vec<_>>().join(", ");
-        let mut notes =
-            Vec::from_iter((!skipped.is_empty()).then(|| format!("{name}: skipped line(s) {skipped} above the data")));
-        if let Some(header) = layout.header.filter(|_| layout.width == 1 && wanted.is_empty()).map(|index| &head[index])
-        {
-            notes.push(lines.fault(header.number, format!("{} is read as the header", show(&header.text))).0);
+        let Some(first_line) = body.iter().find(|line| !is_filler(&line.text)) else {
+            return Err(notes.fault_of_all("the table has no rows"));
+        };
+        let first = layout.separator.split(&first_line.text);
+        let time = (!times.is_empty())
+            .then(|| TimeColumns::new(times.clone(), &first, columns.infer_dates, columns.date_order.is_some()));
+        let time = time.transpose().map_err(|cause| notes.fault(first_line.number, cause))?;
+        let time_columns = time.as_ref().map_or(Vec::new(), |time| time.columns.clone());
+        if let (&[date, clock], 1) = (&time_columns[..], times.len()) {
+            notes.on_all(format!("the time is read from {} and {}", layout.describe(date), layout.describe(clock)));
         }
-        let conventions = Conventions::new(columns, layout.width.max(layout.columns), dates);
-        let pending = head.into_iter().skip(layout.start).collect();
-        Ok(Self {
+        let numeric_time = time.as_ref().filter(|time| time.kind.is_none()).map(|time| time.columns[0]);
+        let compact = numeric_time.is_some_and(|column| is_stamp(first[column], &layout.name(column), columns, access));
+        let numeric: Vec<usize> = targets.iter().chain(&inputs).copied().chain(numeric_time).collect();
+        let taken: Vec<usize> =
+            numeric.iter().chain(&time_columns).copied().chain(conditions.iter().map(|c| c.column)).collect();
+        // A stream cannot wait to see whether a quoted `3,4` between commas belongs to a column of numbers or of notes.
+        let others_vote = access == Access::File || layout.separator != Separator::Byte(b',');
+        let width = layout.width.max(layout.columns);
+        let mut table = Self {
+            conventions: Conventions::new(columns, width, numeric, others_vote, compact),
+            assumed: None,
+            missing: columns
+                .missing
+                .iter()
+                .map(|code| (code.trim().into(), number::parse(code.trim(), number::evidence(code.trim())).ok()))
+                .collect(),
+            forms: vec![None; width],
+            labelled: rows::is_total(&first) || layout::is_text(first[0]),
+            started: false,
+            empty_row: None,
+            hints: Hints::new(&layout, &first, &taken, time.is_some()),
+            pending: VecDeque::new(),
             lines,
-            pending,
+            access,
             layout,
-            conventions,
             targets,
             inputs,
             time,
-            labelled,
-            last: None,
-            noted: Vec::new(),
+            conditions,
             notes,
-        })
+        };
+        if access == Access::File {
+            body.iter().for_each(|line| table.survey(line));
+            table.assumed = Some(table.conventions.clone());
+        }
+        Ok(Self { pending: body.into(), ..table })
     }
 
-    fn name(&self, column: usize) -> String {
-        let named = self.layout.names.as_ref().and_then(|names| names.get(column)).filter(|name| !name.is_empty());
-        named.cloned().unwrap_or_else(|| format!("column_{}", column + 1))
+    /// Gathers what a line says about the conventions, and nothing else.
+    fn survey(&mut self, line: &Line) {
+        let cells = self.layout.separator.split(&line.text);
+        if comment(&line.text).is_none() && !is_filler(&line.text) && !self.is_total(&cells) && self.is_chosen(&cells) {
+            self.observe(&cells);
+        }
+    }
+
+    /// Reads on to the end of a file. Gives its conventions, if they are not those that its first lines suggested.
+    pub fn revised_conventions(&mut self) -> Option<Conventions> {
+        while let Some(line) = self.pending.pop_front().or_else(|| self.lines.next().ok().flatten()) {
+            self.survey(&line);
+        }
+        (self.conventions.verdict() != self.in_force().verdict()).then(|| self.conventions.clone())
+    }
+
+    pub fn with_conventions(self, conventions: Conventions) -> Self {
+        Self { assumed: Some(conventions.clone()), conventions, ..self }
+    }
+
+    /// The conventions under which the current row is read.
+    fn in_force(&self) -> &Conventions {
+        self.assumed.as_ref().unwrap_or(&self.conventions)
     }
 
     /// What the table calls the chosen columns.
     pub fn names(&self) -> Names {
-        let all = |columns: &[usize]| columns.iter().map(|column| self.name(*column)).collect();
-        let (time, dates) = (self.time.map(|column| self.name(column)), self.conventions.dates.is_some());
-        Names { targets: all(&self.targets), inputs: all(&self.inputs), time, dates }
-    }
-
-    /// What was passed over or assumed since the last call.
-    pub fn take_notes(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.notes)
-    }
-
-    fn note_once(&mut self, line: u64, note: &'static str) {
-        if !self.noted.contains(&note) {
-            self.noted.push(note);
-            self.notes.push(self.lines.fault(line, note).0);
+        let all = |columns: &[usize]| columns.iter().map(|column| self.layout.name(*column)).collect::<Vec<_>>();
+        let is_date = |time: &TimeColumns| time.kind.is_some_and(|kind| kind != date::Kind::Duration);
+        Names {
+            targets: all(&self.targets),
+            inputs: all(&self.inputs),
+            time: self.time.as_ref().map(|time| all(&time.columns).join(" ")),
+            dates: self.in_force().compact || self.time.as_ref().is_some_and(is_date),
         }
     }
 
-    fn next_line(&mut self) -> Result<Option<Line>, InputError> {
-        loop {
-            let Some(line) = self.pending.pop_front().map_or_else(|| self.lines.next(), |line| Ok(Some(line)))? else {
-                return Ok(None);
+    /// What can be said only of a whole table, which had this many rows.
+    pub fn check_whole(&mut self, rows: u64) -> Result<(), InputError> {
+        /// A table with more columns than this, and several times as many as rows, looks transposed.
+        const WIDE: usize = 12;
+        if rows == 0 {
+            let listed = |condition: &Condition| {
+                let others: Vec<String> = condition.others.iter().map(|other| show(other)).collect();
+                let (place, value) = (self.layout.describe(condition.column), show(&condition.value));
+                format!("; --where asks for {value} in {place}, whose other values include {}", others.join(", "))
             };
-            if comment(&line.text).is_some() {
-                self.note_once(line.number, "lines that begin with # are skipped");
-            } else if !is_filler(&line.text) {
-                return Ok(Some(line));
-            }
+            let unmet: String =
+                self.conditions.iter().filter(|condition| !condition.others.is_empty()).map(listed).collect();
+            return Err(self.notes.fault_of_all(format!("the table has no rows{unmet}")));
         }
+        let columns = self.layout.columns;
+        if columns > WIDE && columns as u64 > 3 * rows && self.conditions.is_empty() {
+            let remedy = "each row is one sample, so transpose it if its series run from left to right";
+            self.notes
+                .on_all(format!("the table has {rows} row(s) of {columns} columns and may be transposed; {remedy}"));
+        }
+        Ok(())
     }
+
+    /// The end of a message about the order of the rows.
+    pub fn label_hint(&self) -> String {
+        self.hints.label_hint(&self.layout)
+    }
+}
+
+/// Whether the first time, which is a number, is to be read as a date. A counter could pass for a month like 202401,
+/// and a stream cannot wait for the row that tells, so there the column's name must.
+fn is_stamp(cell: &str, name: &str, columns: &Columns, access: Access) -> bool {
+    let calendar = ["date", "month", "period", "yyyy"].iter().any(|word| name.to_lowercase().contains(word));
+    let inferred = columns.infer_dates && (cell.len() > 6 || access == Access::File || calendar);
+    date::compact(cell).is_some() && (cell.len() == 8 || inferred)
 }

@@ -18,9 +18,54 @@ pub enum Decimal {
 }
 
 pub fn is_missing(cell: &str) -> bool {
-    const SPELLINGS: [&str; 18] = [
-        "", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "-", "--",
-        "—", "?", ".",
+    const SPELLINGS: [&str; 46] = [
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "<na>",
+        "nan",
+        "-nan",
+        "+nan",
+        "nat",
+        "null",
+        "(null)",
+        "\\n",
+        "none",
+        "nil",
+        "missing",
+        "unavailable",
+        "unknown",
+        "undefined",
+        "not available",
+        "no data",
+        "nodata",
+        "n.d.",
+        "n/d",
+        "k.a.",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        "?",
+        ".",
+        "..",
+        "nan(ind)",
+        "-nan(ind)",
+        "1.#qnan",
+        "-1.#qnan",
+        "-1.#ind",
+        // #N/A, as spreadsheets write it in other languages.
+        "#n/a",
+        "#na",
+        "#nv",
+        "#n/d",
+        "#n/b",
+        "#i/t",
+        "#Н/Д",
+        "#saknas!",
+        "#puuttuu!",
     ];
     SPELLINGS.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling))
 }
@@ -78,16 +123,18 @@ pub fn evidence(cell: &str) -> Option<Decimal> {
     }
 }
 
+/// That evidence, if the cell has the mark itself. An address like 192.168.100.101 has only what looks like grouping.
+pub fn shown_mark(cell: &str) -> Option<Decimal> {
+    evidence(cell).filter(|mark| plain(cell).contains(if *mark == Decimal::Point { '.' } else { ',' }))
+}
+
 /// Whether the mark matters and the cell does not tell it, as in 1.234.
 pub fn is_ambiguous(cell: &str) -> bool {
     matches!(readings(cell), (Some(point), Some(comma)) if point != comma)
 }
 
-/// The value, or NaN for a missing one. With no known mark a point is the decimal mark, and a comma is an error.
+/// The value. With no known mark a point is the decimal mark, and a comma is an error.
 pub fn parse(cell: &str, decimal: Option<Decimal>) -> Result<f64, String> {
-    if is_missing(cell) {
-        return Ok(f64::NAN);
-    }
     if decimal.is_none() && cell.contains(',') && is_ambiguous(cell) {
         return Err(format!(
             "the comma in {} may mark decimals or thousands; pass --decimal comma or --decimal point",
@@ -99,7 +146,7 @@ pub fn parse(cell: &str, decimal: Option<Decimal>) -> Result<f64, String> {
         Some(_) => Err(format!("{} is beyond the limit of ±{MAGNITUDE_LIMIT:e}", show(cell))),
         None if is_number(cell) => Err(format!("{} has another decimal mark than the rest of the column", show(cell))),
         None => {
-            Err(format!("{} is not a number; correct it, or leave the cell empty if the value is missing", show(cell)))
+            Err(format!("{} is not a number; correct it, or declare it with --missing if it marks a gap", show(cell)))
         }
     }
 }

@@ -1,38 +1,80 @@
 //! From the lines below a table's header to rows of numbers.
 
-use super::cells::{Separator, show};
+use super::cells::{Separator, comment, is_filler, show};
+use super::date::{self, Kind};
 use super::layout::{Layout, filled};
-use super::{Row, Table, date, number};
+use super::value::{self, Form};
+use super::zone::Zone;
+use super::{Access, Decimal, Row, Table, number};
 use crate::text::InputError;
+
+/// The values that a message lists when no row meets a condition.
+const LISTED_VALUES: usize = 10;
 
 impl Table {
     /// The next row, or `None` at the end.
     pub fn next_row(&mut self) -> Result<Option<Row>, InputError> {
-        while let Some(line) = self.next_line()? {
-            let cells = self.layout.separator.split(&line.text);
-            if cells.len() > 1 && filled(&cells) == 0 {
-                continue;
+        while let Some(line) = self.pending.pop_front().map_or_else(|| self.lines.next(), |line| Ok(Some(line)))? {
+            let (number, cells) = (line.number, self.layout.separator.split(&line.text));
+            if comment(&line.text).is_some() {
+                self.notes.once("comment", number, || "lines that begin with # are skipped");
+            } else if is_filler(&line.text) || (cells.len() > 1 && filled(&cells) == 0) {
+                if let Some(row) = self.empty(number, &cells) {
+                    return Ok(Some(row));
+                }
+            } else if self.is_total(&cells) {
+                self.notes.once("total", number, || "rows of totals are skipped");
+            } else if self.is_chosen(&cells) {
+                self.observe(&cells);
+                self.hints.observe(number, &cells, &self.layout, &mut self.notes);
+                return self.read(number, &cells).map(Some).map_err(|cause| self.notes.fault(number, cause));
             }
-            if !self.labelled && is_total(&cells) {
-                self.note_once(line.number, "rows of totals are skipped");
-                continue;
-            }
-            self.conventions.observe(&cells);
-            return self.read(line.number, &cells).map(Some).map_err(|cause| self.lines.fault(line.number, cause));
         }
         Ok(None)
     }
 
-    fn number(&mut self, line: u64, cells: &[&str], column: usize) -> Result<f64, String> {
-        let (cell, decimal) = (cells.get(column).copied().unwrap_or_default(), self.conventions.decimal(column));
-        if decimal.is_none() && self.layout.separator == Separator::Byte(b';') && number::is_ambiguous(cell) {
-            self.note_once(line, "points are read as decimal marks; pass --decimal comma if they mark thousands");
+    /// A row of empty cells is a spacer to a spreadsheet, and a row of missing values to pandas. With a time column it
+    /// makes no difference.
+    fn empty(&mut self, line: u64, cells: &[&str]) -> Option<Row> {
+        if self.time.is_some() || !self.conditions.is_empty() || cells.len() != self.layout.width || filled(cells) > 0 {
+            return None;
         }
-        number::parse(cell, decimal).map_err(|cause| self.in_column(column, &cause))
+        if self.missing.iter().any(|(code, _)| code.is_empty()) {
+            let (inputs, targets) = (vec![f64::NAN; self.inputs.len()], vec![f64::NAN; self.targets.len()]);
+            return Some(Row { line, t: None, local_time: false, inputs, targets });
+        }
+        self.empty_row = self.empty_row.or(self.started.then_some(line));
+        None
     }
 
-    fn in_column(&self, column: usize, cause: &str) -> String {
-        format!("column {} ({}): {cause}", column + 1, show(&self.name(column)))
+    pub(super) fn is_total(&self, cells: &[&str]) -> bool {
+        !self.labelled && is_total(cells)
+    }
+
+    /// Whether a row meets every condition, by its text or as a number. One that is too short is left to be refused.
+    pub(super) fn is_chosen(&mut self, cells: &[&str]) -> bool {
+        self.conditions.iter_mut().all(|condition| {
+            let Some(cell) = cells.get(condition.column) else { return true };
+            // Longer digits are identifiers, which f64 could confuse.
+            let as_number = |text: &str| text.parse::<f64>().ok().filter(|_| text.len() < 16);
+            let meets = *cell == condition.value
+                || as_number(cell).is_some_and(|value| as_number(&condition.value) == Some(value));
+            if !meets && condition.others.len() < LISTED_VALUES && !condition.others.iter().any(|other| other == cell) {
+                condition.others.push(cell.to_string());
+            }
+            meets
+        })
+    }
+
+    pub(super) fn observe(&mut self, cells: &[&str]) {
+        self.conventions.observe_numbers(cells, |cell| is_missing(cell, &self.missing));
+        if let Some(text) = self.time.as_ref().map(|time| time.text(cells)) {
+            self.conventions.observe_date(&text);
+            // A stream has answered rows as dates already, and refuses one that is none.
+            if self.conventions.compact && self.access == Access::File && number::is_number(&text) {
+                self.conventions.compact = date::compact(&text).is_some();
+            }
+        }
     }
 
     fn read(&mut self, line: u64, cells: &[&str]) -> Result<Row, String> {
@@ -44,56 +86,117 @@ impl Table {
         {
             return Err(format!("the row has {} cells, where the table has {columns} columns", cells.len()));
         }
-        let mut row = Row { line, t: None, inputs: Vec::new(), targets: Vec::new() };
+        self.started = true;
+        if let Some(empty) = self.empty_row.take() {
+            let remedy = "pass --missing '' if such a row is a sample whose values are missing";
+            self.notes.once("empty", empty, || format!("an empty row is skipped; {remedy}"));
+        }
+        let mut row = Row { line, t: None, local_time: false, inputs: Vec::new(), targets: Vec::new() };
         for index in 0..self.targets.len() {
-            row.targets.push(self.number(line, cells, self.targets[index])?);
+            row.targets.push(self.value(line, cells, self.targets[index])?);
         }
         for index in 0..self.inputs.len() {
-            let mut value = self.number(line, cells, self.inputs[index])?;
-            if value.is_nan() {
-                let before = self.last.as_ref().map(|(last, _)| last.inputs[index]);
-                value = before
-                    .ok_or_else(|| self.in_column(self.inputs[index], "the first row has no value for this input"))?;
-                self.note_once(line, "an input is missing; such a cell repeats the value before it");
-            }
-            row.inputs.push(value);
+            row.inputs.push(self.value(line, cells, self.inputs[index])?);
         }
-        let mut has_offset = false;
-        if let Some(column) = self.time {
-            let instant = self.instant(line, cells, column)?;
-            (row.t, has_offset) = (Some(instant.seconds), instant.has_offset);
-        }
-        self.last = Some((row.clone(), has_offset));
+        self.read_time(cells, &mut row)?;
         Ok(row)
     }
 
-    fn instant(&mut self, line: u64, cells: &[&str], column: usize) -> Result<date::Instant, String> {
+    /// A target or an input, which is NaN if it is missing.
+    fn value(&mut self, line: u64, cells: &[&str], column: usize) -> Result<f64, String> {
         let cell = cells.get(column).copied().unwrap_or_default();
-        let instant = match self.conventions.dates {
-            _ if number::is_missing(cell) => return Err(self.in_column(column, "the time is missing")),
-            Some(_) => {
-                date::parse(cell, self.conventions.date_order).map_err(|cause| self.in_column(column, &cause))?
-            }
-            None => date::Instant { seconds: self.number(line, cells, column)?, has_offset: false },
-        };
-        if self.last.is_none() && self.conventions.dates.is_none() && self.name(column).to_lowercase().contains("date")
-        {
-            self.note_once(line, "the dates are plain numbers, so `t` holds those and not seconds since 1970");
-        }
-        let fault = match &self.last {
-            Some((last, had)) if *had != instant.has_offset => {
-                format!("only one of this time and that on line {} has a UTC offset", last.line)
-            }
-            Some((last, _)) if last.t > Some(instant.seconds) => {
-                format!("time runs backwards: {} is before line {}", show(cell), last.line)
-            }
-            Some((last, _)) if last.t == Some(instant.seconds) => {
-                format!("time stands still: {} repeats line {}", show(cell), last.line)
-            }
-            _ => return Ok(instant),
-        };
-        Err(self.in_column(column, &fault))
+        if is_missing(cell, &self.missing) { Ok(f64::NAN) } else { self.number(line, cell, column, true) }
     }
+
+    fn number(&mut self, line: u64, cell: &str, column: usize, may_be_missing: bool) -> Result<f64, String> {
+        let ((digits, form), decimal) = (value::split(cell), self.in_force().decimal(column));
+        let value =
+            number::parse(&digits, decimal).map_err(|cause| format!("{}: {cause}", self.layout.describe(column)))?;
+        if may_be_missing && self.missing.iter().any(|(_, code)| *code == Some(value)) {
+            return Ok(f64::NAN);
+        }
+        if self.in_force().own_decimal(column).is_none() && number::is_ambiguous(&digits) {
+            self.note_assumed_mark(line, cell, decimal, value);
+        }
+        self.check_form(line, cell, column, form, value)
+            .map_err(|cause| format!("{}: {cause}", self.layout.describe(column)))?;
+        Ok(value)
+    }
+
+    fn note_assumed_mark(&mut self, line: u64, cell: &str, decimal: Option<Decimal>, value: f64) {
+        let grouping = if decimal == Some(Decimal::Comma) { '.' } else { ',' };
+        if cell.contains(grouping) {
+            let remedy = "going by the other columns; pass --decimal if that is wrong";
+            self.notes.once("thousands", line, || format!("{} is read as {value}, {remedy}", show(cell)));
+        } else if decimal.is_none() && self.layout.separator == Separator::Byte(b';') {
+            self.notes.once(
+                "mark",
+                line,
+                || "points are read as decimal marks; pass --decimal comma if they mark thousands",
+            );
+        }
+    }
+
+    fn check_form(&mut self, line: u64, cell: &str, column: usize, form: Form, value: f64) -> Result<(), String> {
+        let Some((known, first_line)) = &self.forms[column] else {
+            let place = self.layout.describe(column);
+            match &form {
+                Form::Plain => {}
+                Form::Unit(unit) => self.notes.on_all(format!("{place} is read without its unit {}", show(unit))),
+                Form::Switch => {
+                    self.notes.on_all(format!("{place} is read as a switch, with {} as {value}", show(cell)))
+                }
+            }
+            self.forms[column] = Some((form, line));
+            return Ok(());
+        };
+        let zero_or_one = form == Form::Plain && (value == 0.0 || value == 1.0);
+        match known {
+            _ if *known == form => Ok(()),
+            Form::Switch if zero_or_one => Ok(()),
+            Form::Switch => Err(format!("{} is not on or off, like the cell on line {first_line}", show(cell))),
+            Form::Unit(unit) => Err(format!(
+                "{} is not in {}, like the cell on line {first_line}; convert the column to one unit",
+                show(cell),
+                show(unit)
+            )),
+            Form::Plain => Err(format!(
+                "{} is not a number like that on line {first_line}; correct it, or declare it with --missing if it marks a gap",
+                show(cell)
+            )),
+        }
+    }
+
+    fn read_time(&mut self, cells: &[&str], row: &mut Row) -> Result<(), String> {
+        let (compact, order, line) = (self.in_force().compact, self.in_force().date_order, row.line);
+        let Some(time) = &mut self.time else { return Ok(()) };
+        let (text, column) = (time.text(cells), time.columns[0]);
+        let in_column = |cause: String| format!("{}: {cause}", self.layout.describe(column));
+        if number::is_missing(&text) {
+            return Err(in_column("the time is missing".into()));
+        }
+        if time.kind.is_some() || compact {
+            let instant = time.instant(&text, order, line, &mut self.notes).map_err(in_column)?;
+            let is_date = matches!(instant.kind, Kind::Date | Kind::ShortDate);
+            (row.t, row.local_time) = (Some(instant.seconds), is_date && instant.zone == Zone::Local);
+            return Ok(());
+        }
+        if self.forms[column].is_none()
+            && (self.layout.name(column).to_lowercase().contains("date") || date::compact(&text).is_some())
+        {
+            self.notes.once(
+                "serial",
+                line,
+                || "the times are read as plain numbers, so `t` holds those and not seconds since 1970",
+            );
+        }
+        row.t = Some(self.number(line, &text, column, false)?);
+        Ok(())
+    }
+}
+
+fn is_missing(cell: &str, declared: &[(String, Option<f64>)]) -> bool {
+    number::is_missing(cell) || declared.iter().any(|(code, _)| cell.eq_ignore_ascii_case(code))
 }
 
 /// Whether a row's only text labels it as a spreadsheet's sum.
@@ -102,5 +205,5 @@ pub fn is_total(cells: &[&str]) -> bool {
     let labels = |cell: &&str| LABELS.iter().any(|label| cell.trim_end_matches(':').eq_ignore_ascii_case(label));
     cells.len() > 1
         && cells.iter().any(labels)
-        && cells.iter().all(|cell| labels(cell) || cell.is_empty() || number::is_number(cell))
+        && cells.iter().all(|cell| labels(cell) || cell.is_empty() || number::is_number(&value::split(cell).0))
 }

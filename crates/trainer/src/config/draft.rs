@@ -3,17 +3,11 @@
 use super::recipe::{self, Recipe};
 use super::{Config, Data, Linear, Task, VERSION, json};
 use crate::error::{Result, refuse};
+use experiments::BUILT_IN;
 use serde_json::{Value, json};
+use signals::Columns;
 use std::path::Path;
 
-macro_rules! embedded {
-    ($($name:literal)+) => {
-        [$(($name, include_str!(concat!("../../../../experiments/", $name, ".json")))),+]
-    };
-}
-
-const BUILT_IN: [(&str, &str); 9] =
-    embedded!("sine" "sign" "wave" "sign-masked" "wave-masked" "lq" "pendulum" "cartpole" "linear");
 /// The keys of a config that `--set` reaches, beside those of the settings and the task.
 const RUN_KEYS: [&str; 7] = ["method", "engine", "recipe", "seed", "steps", "mask_after", "compare_optimal"];
 
@@ -41,7 +35,10 @@ impl Draft {
         }
         let path = Path::new(name);
         if !path.exists() {
-            refuse!("--exp `{name}` is neither a file nor one of {}", BUILT_IN.map(|(name, _)| name).join(", "));
+            refuse!(
+                "--exp `{name}` is neither a file nor one of {}",
+                BUILT_IN.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ")
+            );
         }
         Self::file(path, json::read(path)?).map_err(json::in_file(path))
     }
@@ -61,9 +58,26 @@ impl Draft {
         Ok(Self(value))
     }
 
-    pub fn data(data: Data) -> Result<Self> {
-        let name = if data.file == Path::new("-") { "stdin".into() } else { stem(&data.file) };
-        Ok(Self(json!({ "name": name, "task": Task::Data(Data { file: absolute(&data.file)?, ..data }) })))
+    /// A run on the user's series.
+    pub fn data(file: &Path, columns: Columns, guard: bool) -> Result<Self> {
+        let name = if file == "-" { "stdin".into() } else { stem(file) };
+        let data = Data {
+            file: absolute(file)?,
+            columns: Columns { infer_dates: true, ..columns },
+            earlier: Vec::new(),
+            guard,
+        };
+        Ok(Self(json!({ "version": VERSION, "name": name, "task": Task::Data(data) })))
+    }
+
+    /// The draft that the same command line gave under version 1, which had other defaults for a series.
+    pub fn as_version_1(&self) -> Self {
+        let mut value = self.0.clone();
+        value["version"] = 1.into();
+        for flag in ["/task/data/guard", "/task/data/columns/infer_dates"] {
+            value.pointer_mut(flag).into_iter().for_each(|flag| *flag = false.into());
+        }
+        Self(value)
     }
 
     /// Later layers win: the defaults, the experiment's recipe, its settings, another recipe if one is asked for,
@@ -88,6 +102,8 @@ impl Draft {
         let is_written =
             |key: &str| self.0["settings"].get(key).is_some() || overrides.iter().any(|given| sets(given, key));
         recipe::adapt(&mut config, is_written);
+        // Nothing is left open from here on, so the defaults of an older version no longer matter.
+        config.version = VERSION;
         config.complete()?;
         Ok(config)
     }

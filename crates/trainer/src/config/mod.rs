@@ -17,8 +17,8 @@ use crate::error::{Error, Result};
 use basis::{GammaShape, Method, Settings};
 use serde::{Deserialize, Serialize};
 
-/// The format of configs and experiment files.
-pub const VERSION: u64 = 1;
+/// The format of configs and experiment files. Version 2 adds keys, and gives a series another default for `tau`.
+pub const VERSION: u64 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

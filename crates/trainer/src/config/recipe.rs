@@ -36,6 +36,8 @@ pub fn defaults(task: &Task) -> Settings {
 const PAPER_DRIVE: f64 = 10.0;
 /// The loop's bandwidth (q / r₂)^¼ times the substep, on the paper's sign task with four substeps, rounded up.
 const PHASE_PER_SUBSTEP: f64 = 0.71;
+/// γ moves by at most about τ/2 of a series' range in one row, so the paper's τ of 0.5 cannot follow a fast one.
+const TAU_OF_A_SERIES: f64 = 2.0;
 const MOST_DERIVED_SUBSTEPS: usize = 256;
 
 /// How much harder than in the paper the residual drives θ.
@@ -48,13 +50,16 @@ fn phase_per_step(settings: &Settings) -> f64 {
     settings.tau * (settings.q / settings.r2).powf(0.25)
 }
 
-/// Under `stable`, adapts the discount and the inner loop to the cost weights, unless they were written down.
+/// Under `stable`, adapts τ to a series, and the discount and the inner loop to the cost weights, unless they were written down.
 /// The numbers come from sweeps; `scripts/robustness.sh` measures what they buy.
 pub fn adapt(config: &mut Config, is_written: impl Fn(&str) -> bool) {
     if config.recipe != Recipe::Stable || config.task.is_plant() {
         return;
     }
     let (settings, usual) = (&mut config.settings, Settings::default());
+    if config.version >= 2 && config.task.data().is_some() && config.method != Method::Filter && !is_written("tau") {
+        settings.tau = TAU_OF_A_SERIES;
+    }
     // A slow loop, as on sine, is thrown by the error that 25 iterations leave in φ.
     let delicate = settings.solver == Solver::Adam && phase_per_step(settings) < PHASE_PER_SUBSTEP;
     if delicate && !is_written("iterations") {

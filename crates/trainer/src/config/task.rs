@@ -59,6 +59,9 @@ pub struct Data {
     /// The tables that a resumed run read before this one.
     #[serde(default)]
     pub earlier: Vec<Earlier>,
+    /// Whether wild values are set aside.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub guard: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,94 +1,75 @@
-//! The Burn backend that the features select: wgpu before flex before ndarray.
+//! The methods on Burn.
 
 use super::Problem;
+use super::device::device;
 use super::neural::Neural;
 use crate::error::{Error, Result};
-use basis::{Method, MuShape, Policy, Settings};
-use burn::tensor::{Device, FloatDType, Tensor};
+use basis::{Method, Moment, MuShape, Policy, Settings};
+use fused::Quadratic;
 use hamilton::{ControlProblem, Hamiltonian, PlantProblem, Tracking};
-use std::sync::OnceLock;
 
-#[cfg(not(any(feature = "ndarray", feature = "flex", feature = "wgpu")))]
-compile_error!("choose a backend: the feature `ndarray`, `flex` or `wgpu`");
-
-pub const NAME: &str = if cfg!(feature = "wgpu") {
-    "wgpu"
-} else if cfg!(feature = "flex") {
-    "flex"
-} else {
-    "ndarray"
-};
-/// wgpu's tanh is silently wrong in f64, so that pair is never offered.
-pub const PRECISION: &str = if cfg!(feature = "wgpu") { "f32" } else { "f64" };
-
-#[cfg(feature = "wgpu")]
-fn select() -> Device {
-    Device::wgpu(Default::default())
-}
-
-#[cfg(all(feature = "flex", not(feature = "wgpu")))]
-fn select() -> Device {
-    Device::flex()
-}
-
-#[cfg(not(any(feature = "flex", feature = "wgpu")))]
-#[allow(deprecated)]
-fn select() -> Device {
-    Device::ndarray()
-}
-
-fn start() -> Result<Device> {
-    let (mut device, precision) = (select(), if PRECISION == "f32" { FloatDType::F32 } else { FloatDType::F64 });
-    // This fails if the program has used the device already, which does no harm if the precision is ours.
-    let configured = device.configure(precision);
-    if device.settings().float_dtype != precision {
-        let cause = configured.err().map(|error| error.to_string()).unwrap_or_default();
-        return Err(Error::Input(format!(
-            "{NAME} must run in {PRECISION}; make the controller before any tensor: {cause}"
-        )));
-    }
-    model::numbers(Tensor::<1>::ones([1], &device).tanh());
-    Ok(device)
-}
-
-/// The device, set to its precision once per process.
-pub fn device() -> Result<Device> {
-    static DEVICE: OnceLock<Result<Device>> = OnceLock::new();
-    let started = DEVICE.get_or_init(|| {
-        // Burn reports a missing GPU by panicking.
-        let hook = cfg!(feature = "wgpu").then(|| (std::panic::take_hook(), std::panic::set_hook(Box::new(|_| {}))).0);
-        let started = std::panic::catch_unwind(start);
-        hook.into_iter().for_each(std::panic::set_hook);
-        started.unwrap_or_else(|_| {
-            Err(Error::Input(format!(
-                "the {NAME} backend found no device; install a GPU driver, or use another backend"
-            )))
-        })
-    });
-    started.clone()
-}
-
-pub fn hamiltonian(problem: impl ControlProblem + 'static, states: usize) -> Result<Hamiltonian> {
-    Hamiltonian::new(Box::new(problem), states, &device()?).map_err(Error::Input)
+pub fn hamiltonian<P: ControlProblem + ?Sized>(problem: Box<P>, states: usize) -> Result<Hamiltonian<P>> {
+    Hamiltonian::new(problem, states, &device()?).map_err(Error::Input)
 }
 
 pub fn built_in(problem: Problem<'_>, settings: &Settings) -> Result<Hamiltonian> {
-    match problem {
-        Problem::Gamma(shape) => hamiltonian(Tracking::new(shape, settings, &device()?), shape.states()),
-        Problem::Plant(plant) => hamiltonian(PlantProblem(plant.clone()), plant.q.nrows()),
+    let (problem, states): (Box<dyn ControlProblem>, usize) = match problem {
+        Problem::Gamma(shape) => (Box::new(Tracking::new(shape, settings, &device()?)), shape.states()),
+        Problem::Plant(plant) => (Box::new(PlantProblem(plant.clone())), plant.q.nrows()),
+    };
+    hamiltonian(problem, states).map(Hamiltonian::with_exact_curvature)
+}
+
+/// Either method. Unlike a boxed trait object, it is `Send` whenever the problem is.
+pub enum BurnPolicy<P: ?Sized> {
+    Quadratic(Box<Quadratic<Hamiltonian<P>>>),
+    Neural(Box<Neural<P>>),
+}
+
+impl<P: ControlProblem + ?Sized> BurnPolicy<P> {
+    pub fn new(
+        hamiltonian: Hamiltonian<P>,
+        method: Method,
+        shape: MuShape,
+        settings: &Settings,
+        theta: &[f64],
+    ) -> Result<Self> {
+        if method == Method::Quadratic {
+            return Ok(Self::Quadratic(Box::new(Quadratic::new(hamiltonian))));
+        }
+        let mu = model::Mu::new(shape, settings.costate, settings.activation, theta, &device()?);
+        Ok(Self::Neural(Box::new(Neural::new(hamiltonian, mu, settings))))
+    }
+
+    fn inner(&mut self) -> &mut dyn Policy {
+        match self {
+            Self::Quadratic(quadratic) => &mut **quadratic,
+            Self::Neural(neural) => &mut **neural,
+        }
     }
 }
 
-pub fn on_burn(
-    hamiltonian: Hamiltonian,
-    method: Method,
-    shape: MuShape,
-    settings: &Settings,
-    theta: &[f64],
-) -> Result<Box<dyn Policy>> {
-    if method == Method::Quadratic {
-        return Ok(Box::new(fused::Quadratic::new(hamiltonian)));
+impl<P: ControlProblem + ?Sized> Policy for BurnPolicy<P> {
+    fn step(&mut self, moment: Moment<'_>, control: &mut [f64]) {
+        self.inner().step(moment, control);
     }
-    let mu = model::Mu::new(shape, settings.costate, settings.activation, theta, &device()?);
-    Ok(Box::new(Neural::new(hamiltonian, mu, settings)))
+
+    fn frozen(&mut self, moment: Moment<'_>, control: &mut [f64]) {
+        self.inner().frozen(moment, control);
+    }
+
+    fn shrink(&mut self, factor: f64) {
+        self.inner().shrink(factor);
+    }
+
+    fn save(&self) -> Vec<f64> {
+        match self {
+            Self::Quadratic(quadratic) => quadratic.save(),
+            Self::Neural(neural) => neural.save(),
+        }
+    }
+
+    fn load(&mut self, state: &[f64]) {
+        self.inner().load(state);
+    }
 }

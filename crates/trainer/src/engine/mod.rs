@@ -3,12 +3,14 @@
 #[cfg(feature = "burn-engine")]
 mod backend;
 #[cfg(feature = "burn-engine")]
+pub mod device;
+#[cfg(feature = "burn-engine")]
 mod neural;
 #[cfg(feature = "burn-engine")]
 mod omega;
 
 #[cfg(feature = "burn-engine")]
-pub use backend::{device, hamiltonian, on_burn};
+pub use backend::{BurnPolicy, hamiltonian};
 
 use crate::error::{Result, refuse};
 use basis::{Costate, GammaShape, Method, MuShape, Plant, Policy, Settings, Solver, System, limits};
@@ -131,7 +133,9 @@ impl Engine {
                 on_fused(PlantSystem::new(plant.clone()), method, shape, settings, theta)
             }
             #[cfg(feature = "burn-engine")]
-            (Self::Burn, _) => on_burn(backend::built_in(problem, settings)?, method, shape, settings, theta),
+            (Self::Burn, _) => {
+                Ok(Box::new(BurnPolicy::new(backend::built_in(problem, settings)?, method, shape, settings, theta)?))
+            }
             #[cfg(not(feature = "burn-engine"))]
             (Self::Burn, _) => without_burn(),
         }
@@ -141,7 +145,8 @@ impl Engine {
     pub(crate) fn describe(self) -> (String, &'static str) {
         #[cfg(feature = "burn-engine")]
         if self == Self::Burn {
-            return (backend::NAME.into(), backend::PRECISION);
+            let (name, precision) = device::describe();
+            return (name.into(), precision);
         }
         (fused::instruction_set(), "f64")
     }

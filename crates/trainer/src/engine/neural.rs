@@ -3,18 +3,18 @@
 use super::omega::Omega;
 use basis::{Integrator, Moment, Policy, Settings};
 use burn::tensor::Tensor;
-use hamilton::{Derivatives, Hamiltonian, Jacobians, jacobians};
+use hamilton::{ControlProblem, Derivatives, Hamiltonian, Jacobians, jacobians};
 use model::{Mu, numbers};
 
-pub struct Neural {
-    hamiltonian: Hamiltonian,
+pub struct Neural<P: ?Sized> {
+    hamiltonian: Hamiltonian<P>,
     mu: Mu,
     omega: Omega,
     settings: Settings,
 }
 
-impl Neural {
-    pub fn new(hamiltonian: Hamiltonian, mu: Mu, settings: &Settings) -> Self {
+impl<P: ControlProblem + ?Sized> Neural<P> {
+    pub fn new(hamiltonian: Hamiltonian<P>, mu: Mu, settings: &Settings) -> Self {
         Self { hamiltonian, omega: Omega::new(settings, &mu.theta()), mu, settings: settings.clone() }
     }
 
@@ -32,7 +32,7 @@ impl Neural {
     }
 }
 
-impl Policy for Neural {
+impl<P: ControlProblem + ?Sized> Policy for Neural<P> {
     fn step(&mut self, moment: Moment<'_>, control: &mut [f64]) {
         let (h, mut probe) = (moment.h, moment.x.to_vec());
         let at_probe = |index: usize| {

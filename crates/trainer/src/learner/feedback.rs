@@ -3,16 +3,16 @@
 use basis::{Moment, Policy, Settings};
 
 /// An unstable plant does not wait for μ to be learned, so μ first gets a lead time on the model.
-pub struct Feedback {
-    policy: Box<dyn Policy>,
+pub struct Feedback<P: ?Sized = dyn Policy> {
+    policy: Box<P>,
     target_input: bool,
     /// What is left of the lead time.
     lead_time: f64,
     control: Vec<f64>,
 }
 
-impl Feedback {
-    pub fn new(policy: Box<dyn Policy>, settings: &Settings, controls: usize) -> Self {
+impl<P: Policy + ?Sized> Feedback<P> {
+    pub fn new(policy: Box<P>, settings: &Settings, controls: usize) -> Self {
         Self {
             policy,
             target_input: settings.target_input,

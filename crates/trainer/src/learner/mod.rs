@@ -43,9 +43,16 @@ pub struct Trace {
     pub controls: Vec<f64>,
     /// For each step of a scaled series, the ranges of its outputs.
     pub ranges: Vec<Vec<Range>>,
+    /// The run's rows, each with the stages that it spans.
+    pub rows: Vec<(Record, std::ops::Range<usize>)>,
 }
 
 impl Trace {
+    pub fn end_row(&mut self, record: &Record) {
+        let first = self.rows.last().map_or(0, |(_, stages)| stages.end);
+        self.rows.push((record.clone(), first..self.stages.len()));
+    }
+
     fn add(&mut self, x: &[f64], control: &[f64], stage: Stage) {
         if self.stages.is_empty() {
             self.start = x.to_vec();

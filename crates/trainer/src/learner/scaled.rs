@@ -26,9 +26,9 @@ impl Scaled {
 
     fn scale_inputs(&mut self, inputs: &[f64]) {
         self.sample.inputs.clear();
-        self.sample.inputs.extend(
-            self.ranges.iter().zip(inputs).map(|(range, input)| range.scale(*input).clamp(-INPUT_LIMIT, INPUT_LIMIT)),
-        );
+        self.sample.inputs.extend(self.ranges.iter().zip(inputs).map(|(range, input)| {
+            if input.is_nan() { 0.0 } else { range.scale(*input).clamp(-INPUT_LIMIT, INPUT_LIMIT) }
+        }));
     }
 }
 

@@ -8,7 +8,8 @@ use serde_json::Value;
 use std::path::Path;
 
 pub const FILE: &str = "checkpoint.json";
-const VERSION: u64 = 1;
+/// Version 2 adds the guard to the cursor.
+const VERSION: u64 = 2;
 
 /// The file is `{"version":…,"crc32":…,"run":` and a line end, this struct on one line, and `}` on a third.
 /// The checksum covers the bytes of the second line.

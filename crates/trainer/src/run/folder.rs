@@ -36,7 +36,8 @@ fn vacant(name: &str) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// Opens a file for reading and writing, unless another process has it. A file system without locks does not object.
+/// Holds a lock file, unless another process has it. Windows and SMB let nobody else read a locked file, so it holds no data.
+/// A file system without locks does not object.
 pub fn lock(path: &Path) -> Result<File> {
     let file =
         File::options().read(true).write(true).create(true).truncate(false).open(path).map_err(FileError::at(path))?;
@@ -84,6 +85,18 @@ impl Folder {
     }
 }
 
+/// Copies what follows a trajectory's first `length` bytes to a new file, under the trajectory's header.
+fn copy_rest(trajectory: &mut File, length: u64, folder: &Path) -> std::io::Result<PathBuf> {
+    let names = (1_u64..).map(|number| folder.join(format!("after-checkpoint-{number}.csv")));
+    let (path, mut header) = (names.into_iter().find(|path| !path.exists()).unwrap_or_default(), Vec::new());
+    BufReader::new((&mut *trajectory).take(length)).read_until(b'\n', &mut header)?;
+    let mut rest = File::create_new(&path)?;
+    rest.write_all(&header)?;
+    trajectory.seek(std::io::SeekFrom::Start(length))?;
+    std::io::copy(trajectory, &mut rest)?;
+    rest.sync_data().map(|()| path)
+}
+
 /// `trajectory.csv`, open at its end.
 pub struct Trajectory {
     path: PathBuf,
@@ -115,11 +128,8 @@ impl Trajectory {
         let path = folder.join(TRAJECTORY);
         let open = || {
             let mut file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
-            file.seek(std::io::SeekFrom::Start(length))?;
             if keep_rest && file.metadata()?.len() > length {
-                let (mut rest, name) =
-                    tempfile::Builder::new().prefix("after-checkpoint-").suffix(".csv").tempfile_in(folder)?.keep()?;
-                std::io::copy(&mut file, &mut rest)?;
+                let name = copy_rest(&mut file, length, folder)?;
                 console::note(format!("the rows written after the checkpoint are now in {}", name.display()));
             }
             file.set_len(length)?;

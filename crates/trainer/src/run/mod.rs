@@ -10,7 +10,7 @@ mod summary;
 pub use folder::lock;
 pub use resume::{Changes, resume};
 pub use session::{Options, start};
-pub use source::Poll;
+pub use source::{Poll, Recordings, digest};
 
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -20,16 +20,6 @@ use signals::Sample;
 use source::{Cursor, Source};
 use std::time::{Duration, Instant};
 
-/// The steps of a whole run, unless a stream decides that, and what there is to say about its file.
-/// A run too long for the comparison that it asks for is refused.
-pub fn length(config: &Config) -> Result<(Option<u64>, Vec<String>)> {
-    let (length, notes) = source::length(config)?;
-    if config.compare_optimal {
-        crate::compare::check_size(config, length.unwrap_or(0))?;
-    }
-    Ok((length, notes))
-}
-
 pub struct Run {
     pub config: Config,
     /// Unknown for a stream without `steps`.
@@ -38,7 +28,9 @@ pub struct Run {
     pub step: u64,
     /// The last of them.
     pub record: Record,
+    /// For the comparison with the optimum, if this process has seen the run from its start.
     pub trace: Option<Trace>,
+    pub recordings: Recordings,
     source: Source,
     learner: Box<dyn Learner>,
     sample: Sample,
@@ -47,19 +39,27 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(config: Config, length: Option<u64>) -> Result<Self> {
-        Self::at(config, length, 0, None)
+    pub fn new(config: Config, recordings: &Recordings) -> Result<Self> {
+        Self::at(config, recordings, 0, None)
     }
 
-    fn at(config: Config, length: Option<u64>, step: u64, cursor: Option<Cursor>) -> Result<Self> {
-        let (learner, source) = (learner::build(&config)?, Source::open(&config, step, cursor)?);
+    /// A run too long for the comparison that it asks for is refused.
+    fn at(config: Config, recordings: &Recordings, step: u64, cursor: Option<Cursor>) -> Result<Self> {
+        let (length, notes) = source::length(&config, recordings)?;
+        if config.compare_optimal {
+            crate::compare::check_size(&config, length.unwrap_or(0))?;
+        }
+        let (learner, mut source) = (learner::build(&config)?, Source::open(&config, recordings, step, cursor)?);
+        source.notes = notes;
+        let trace = (config.compare_optimal && step == 0).then(Trace::default);
         let record = Record { outputs: vec![0.0; config.task.channels().1], ..Record::default() };
         Ok(Self {
             config,
             length,
             step,
             record,
-            trace: None,
+            trace,
+            recordings: recordings.clone(),
             source,
             learner,
             sample: Sample::default(),
@@ -72,7 +72,7 @@ impl Run {
         let poll = if self.length.is_some_and(|length| self.step >= length) {
             Poll::Ended
         } else {
-            self.source.next(self.step, &mut self.sample)?
+            self.source.next(self.step, self.config.is_masked(self.step), &mut self.sample)?
         };
         if poll != Poll::Ready {
             return Ok(poll);
@@ -91,6 +91,9 @@ impl Run {
         if !sound {
             return Err(self.diverged());
         }
+        if let Some(trace) = &mut self.trace {
+            trace.end_row(&self.record);
+        }
         self.step += 1;
         Ok(Poll::Ready)
     }
@@ -108,6 +111,16 @@ impl Run {
                 Poll::Ended => return Ok(()),
             }
         }
+    }
+
+    /// What was passed over or assumed in the data since the last call.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.source.notes)
+    }
+
+    /// The wild values set aside so far, if the run has a guard.
+    pub fn set_aside(&self) -> Option<u64> {
+        self.source.cursor.guard.as_ref().map(|guard| guard.set_aside)
     }
 
     pub fn names(&self) -> &signals::Names {

@@ -3,8 +3,7 @@
 use super::checkpoint::{self, Checkpoint};
 use super::folder::{CONFIG, Folder, TRAJECTORY, Trajectory};
 use super::session::{Options, Session, begin};
-use super::source::survey;
-use super::{Run, length};
+use super::{Recordings, Run, digest};
 use crate::config::{Config, Data, Draft, Earlier, Override, Task, absolute, is_stream, json, sets};
 use crate::console;
 use crate::error::{Result, refuse};
@@ -20,6 +19,7 @@ pub struct Changes {
     pub file: Option<PathBuf>,
     /// Those left empty stay as they were.
     pub columns: Columns,
+    pub no_guard: bool,
     pub overrides: Vec<Override>,
 }
 
@@ -39,11 +39,11 @@ pub fn resume(path: &Path, changes: &Changes, options: &Options) -> Result<bool>
         }
         None => Draft::experiment(&path.join(CONFIG).to_string_lossy())?,
     };
-    let config = changed(&stored, checkpoint.as_ref(), changes)?;
-    let (length, notes) = length(&config)?;
+    let recordings = Recordings::default();
+    let config = changed(&stored, checkpoint.as_ref(), changes, &recordings)?;
     let (step, cursor) =
         checkpoint.as_ref().map_or((0, None), |checkpoint| (checkpoint.step, Some(checkpoint.cursor.clone())));
-    let mut run = Run::at(config, length, step, cursor)?;
+    let mut run = Run::at(config, &recordings, step, cursor)?;
     if let Some(Checkpoint { state, .. }) = &checkpoint {
         if state.len() != run.learner.save().len() {
             refuse!(
@@ -55,18 +55,25 @@ pub fn resume(path: &Path, changes: &Changes, options: &Options) -> Result<bool>
     }
     let elsewhere = options.out.as_deref().filter(|out| out.canonicalize().ok() != path.canonicalize().ok());
     let folder = elsewhere.map_or(Ok(old), |out| Folder::fresh(Some(out), "", options.overwrite))?;
-    notes.into_iter().for_each(console::note);
+    run.take_notes().into_iter().for_each(console::note);
     console::note(format!("resuming at step {step}"));
     let Some(checkpoint) = checkpoint else { return begin(run, folder, options) };
+    console::catch_interrupts();
     if elsewhere.is_some() {
         std::fs::copy(path.join(TRAJECTORY), folder.path.join(TRAJECTORY)).map_err(FileError::at(&folder.path))?;
     }
-    let repeats = run.config == checkpoint.config && !run.config.reads_stream();
+    let repeats =
+        run.config == Config { version: run.config.version, ..checkpoint.config } && !run.config.reads_stream();
     let trajectory = Trajectory::open(&folder.path, checkpoint.trajectory, !repeats && elsewhere.is_none())?;
     Session { run, folder, trajectory, checkpoint_every: options.checkpoint_every }.carry_on()
 }
 
-fn changed(stored: &Draft, checkpoint: Option<&Checkpoint>, changes: &Changes) -> Result<Config> {
+fn changed(
+    stored: &Draft,
+    checkpoint: Option<&Checkpoint>,
+    changes: &Changes,
+    recordings: &Recordings,
+) -> Result<Config> {
     let (before, step) = (stored.resolve(&[])?, checkpoint.map_or(0, |checkpoint| checkpoint.step));
     let given = |key: &str| changes.overrides.iter().any(|change| sets(change, key));
     for change @ (key, _) in changes.overrides.iter().filter(|change| !CHANGEABLE.iter().any(|key| sets(change, key))) {
@@ -76,7 +83,10 @@ fn changed(stored: &Draft, checkpoint: Option<&Checkpoint>, changes: &Changes) -
     }
     let mut config = stored.resolve(&changes.overrides)?;
     let is_new = match &mut config.task {
-        Task::Data(data) => switch_data(data, checkpoint, changes)?,
+        Task::Data(data) => {
+            data.guard &= !changes.no_guard;
+            switch_data(data, checkpoint, changes, recordings)?
+        }
         _ if changes.file.is_some() => {
             refuse!("this run is the experiment `{}`, not a series, so it cannot go on with --data", before.name)
         }
@@ -101,7 +111,12 @@ fn changed(stored: &Draft, checkpoint: Option<&Checkpoint>, changes: &Changes) -
 
 /// Points `data` at the table given, and says whether its rows are new. They are not if it begins with the very rows
 /// that the run took from its last table, or if it is the same stream going on without being named.
-fn switch_data(data: &mut Data, checkpoint: Option<&Checkpoint>, changes: &Changes) -> Result<bool> {
+fn switch_data(
+    data: &mut Data,
+    checkpoint: Option<&Checkpoint>,
+    changes: &Changes,
+    recordings: &Recordings,
+) -> Result<bool> {
     let Some(file) = &changes.file else { return Ok(false) };
     let (asked, step) = (changes.columns.clone(), checkpoint.map_or(0, |checkpoint| checkpoint.step));
     let (index, first_step) = data.table_at(step.saturating_sub(1));
@@ -110,16 +125,20 @@ fn switch_data(data: &mut Data, checkpoint: Option<&Checkpoint>, changes: &Chang
     let columns = Columns {
         targets: or_old(asked.targets, &old.targets),
         inputs: or_old(asked.inputs, &old.inputs),
+        time_parts: if asked.time.is_some() { asked.time_parts } else { old.time_parts.clone() },
+        missing: or_old(asked.missing, &old.missing),
+        conditions: if asked.conditions.is_empty() { old.conditions.clone() } else { asked.conditions },
+        infer_dates: old.infer_dates,
         time: asked.time.or(old.time.clone()),
         decimal: asked.decimal.or(old.decimal),
         date_order: asked.date_order.or(old.date_order),
     };
     let last = Earlier { file: last_file.into(), columns: old.clone(), rows: step - first_step };
-    *data = Data { file: absolute(file)?, columns, earlier: data.earlier[..index].to_vec() };
+    *data = Data { file: absolute(file)?, columns, earlier: data.earlier[..index].to_vec(), guard: data.guard };
     let Some(Checkpoint { cursor, .. }) = checkpoint.filter(|_| last.rows > 0) else { return Ok(true) };
     if !is_stream(&data.file) {
-        let survey = survey(data, last.rows)?;
-        if survey.digest == Some(cursor.digest) {
+        let recording = recordings.get(&data.file, &data.columns)?;
+        if digest(&mut recording.rows(), last.rows)? == Some(cursor.digest) {
             console::note(format!(
                 "{} begins with the {} rows that the run has read; they are skipped",
                 file.display(),
@@ -127,12 +146,7 @@ fn switch_data(data: &mut Data, checkpoint: Option<&Checkpoint>, changes: &Chang
             ));
             return Ok(false);
         }
-        if survey.first_time.is_some() && survey.first_time <= cursor.clock.last() {
-            refuse!(
-                "{}: time runs backwards: its first row is not after the last one that the run has seen",
-                file.display()
-            );
-        }
+        recording.rows().next_row()?.map_or(Ok(()), |first| cursor.check_continues(file, &first))?;
     }
     if !(is_stream(&data.file) && last.file == data.file && last.columns == data.columns) {
         data.earlier.push(last);

@@ -2,7 +2,7 @@
 
 use super::checkpoint::Checkpoint;
 use super::folder::{CONFIG, Folder, Trajectory};
-use super::{Poll, Run, length, summary};
+use super::{Poll, Recordings, Run, summary};
 use crate::config::{Config, Recipe, json};
 use crate::console;
 use crate::error::{Error, Result};
@@ -37,15 +37,15 @@ pub struct Session {
 
 /// Starts a new run. Gives false if it was interrupted.
 pub fn start(config: Config, options: &Options) -> Result<bool> {
-    let (length, notes) = length(&config)?;
-    let run = Run::new(config, length)?;
+    let mut run = Run::new(config, &Recordings::default())?;
     let folder = Folder::fresh(options.out.as_deref(), &run.config.name, options.overwrite)?;
-    notes.into_iter().chain(advice(&run.config, length)).for_each(console::note);
+    run.take_notes().into_iter().chain(advice(&run.config, run.length)).for_each(console::note);
     begin(run, folder, options)
 }
 
 /// Runs from step 0 in a folder that is ours.
 pub fn begin(run: Run, folder: Folder, options: &Options) -> Result<bool> {
+    console::catch_interrupts();
     // The config comes first: from then on, `--resume` has something to go by.
     json::write(&folder.path.join(CONFIG), &run.config)?;
     let mut trajectory = Trajectory::open(&folder.path, (0, 0), true)?;
@@ -75,9 +75,9 @@ fn advice(config: &Config, length: Option<u64>) -> Vec<String> {
 impl Session {
     /// Runs to the end and reports. Gives false if the run was interrupted.
     pub fn carry_on(mut self) -> Result<bool> {
-        console::catch_interrupts();
         let first_step = self.run.step;
-        self.checkpoint(false)?;
+        // A loss of power must not cost the steps that earlier processes saved.
+        self.checkpoint(first_step > 0)?;
         json::write(&self.folder.path.join(CONFIG), &self.run.config)?;
         self.folder.remove_derived()?;
         let started = Instant::now();
@@ -86,12 +86,13 @@ impl Session {
         let saved = if matches!(stop, Err(Error::Diverged { .. })) {
             self.trajectory.flush(false).map(drop)
         } else {
-            self.checkpoint(started.elapsed().as_secs() >= 1)
+            self.checkpoint(first_step > 0 || started.elapsed().as_secs() >= 1)
         };
         if let Err(error) = saved {
             stop = stop.and(Err(error));
         }
-        let reported = summary::report(&self.run, self.run.step - first_step, &self.folder.path, &stop);
+        let steps = self.run.step - first_step;
+        let reported = summary::report(&mut self.run, steps, &self.folder.path, &stop);
         stop.and_then(|stop| reported.map(|()| stop != Stop::Interrupted && !console::interrupted()))
     }
 
@@ -116,7 +117,9 @@ impl Session {
             return Ok(Stop::PipeClosed);
         }
         while !console::interrupted() {
-            match self.run.advance()? {
+            let poll = self.run.advance();
+            self.run.take_notes().into_iter().for_each(|note| bar.suspend(|| console::note(note)));
+            match poll? {
                 Poll::Ended => return Ok(Stop::Done),
                 Poll::Waiting => drop(self.trajectory.flush(false)?),
                 Poll::Ready => {

@@ -2,15 +2,20 @@
 
 use crate::config::{Config, Data, is_stream};
 use crate::console;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use serde::{Deserialize, Serialize};
-use signals::{Clock, Columns, Generator, InputError, Names, Row, Sample, Table};
-use std::path::Path;
+use signals::{
+    Clock, Columns, Finding, Generator, Guard, InputError, Names, RecordedRows, Recording, Row, Sample, Stream,
+};
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 /// How long a silent stream may keep the run from noticing Ctrl-C.
 const PATIENCE: Duration = Duration::from_millis(50);
+/// Past this many wild values, only every tenfold of their count gets a note.
+const NOTED_WILD_VALUES: u64 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Poll {
@@ -28,47 +33,84 @@ pub struct Cursor {
     pub clock: Clock,
     /// A CRC-32 of the numbers taken from the current table.
     pub digest: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub guard: Option<Guard>,
+}
+
+/// The files read so far, so that none is read again for another run or another purpose.
+#[derive(Clone, Default)]
+pub struct Recordings(Arc<Mutex<Vec<(PathBuf, Columns, Recording)>>>);
+
+impl Recordings {
+    pub fn get(&self, file: &Path, columns: &Columns) -> Result<Recording> {
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((.., recording)) = known.iter().find(|entry| entry.0 == file && entry.1 == *columns) {
+            return Ok(recording.clone());
+        }
+        let recording = Recording::read(file, columns)?;
+        known.push((file.into(), columns.clone(), recording.clone()));
+        Ok(recording)
+    }
 }
 
 enum Rows {
-    File(Box<Table>),
-    /// Read by another thread, so that waiting for a row can be interrupted.
-    Stream(Receiver<std::result::Result<Row, InputError>>),
+    File(Box<RecordedRows>),
+    /// Read by another thread, so that waiting for a row can be interrupted. Each row comes with the notes on it.
+    Stream(Receiver<(Vec<String>, std::result::Result<Row, InputError>)>),
+}
+
+struct Tables {
+    data: Data,
+    recordings: Recordings,
+    /// The open table, its rows, and whether the next of them is the first that this process takes from it.
+    index: usize,
+    rows: Rows,
+    fresh: bool,
 }
 
 pub struct Source {
     generator: Generator,
-    /// The tables, the index of the open one, and its rows.
-    tables: Option<(Data, usize, Rows)>,
+    tables: Option<Tables>,
     pub cursor: Cursor,
+    /// What the user has yet to be told.
+    pub notes: Vec<String>,
 }
 
-fn digest(before: u32, row: &Row) -> u32 {
+fn add_to_digest(before: u32, row: &Row) -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(before);
     row.t.iter().chain(&row.inputs).chain(&row.targets).for_each(|value| hasher.update(&value.to_le_bytes()));
     hasher.finalize()
 }
 
-fn open(file: &Path, columns: &Columns) -> Result<(Rows, Names)> {
-    if !is_stream(file) {
-        let table = Table::file(file, columns)?;
-        let names = table.names();
-        return Ok((Rows::File(Box::new(table)), names));
+/// Takes this many rows, and gives their digest if there are that many.
+pub fn digest(rows: &mut RecordedRows, count: u64) -> Result<Option<u32>> {
+    let mut sum = 0;
+    for _ in 0..count {
+        let Some(row) = rows.next_row()? else { return Ok(None) };
+        sum = add_to_digest(sum, &row);
     }
-    let mut table = match file.to_str() {
-        Some("-") => Table::stream("standard input", std::io::stdin(), columns)?,
-        _ => Table::stream(
-            &file.to_string_lossy(),
-            std::fs::File::open(file).map_err(report::FileError::at(file))?,
-            columns,
-        )?,
+    Ok(Some(sum))
+}
+
+fn source_name(file: &Path) -> String {
+    if file == "-" { "standard input".into() } else { file.display().to_string() }
+}
+
+fn open(file: &Path, columns: &Columns, recordings: &Recordings) -> Result<(Rows, Names)> {
+    if !is_stream(file) {
+        let recording = recordings.get(file, columns)?;
+        return Ok((Rows::File(Box::new(recording.rows())), recording.names));
+    }
+    let mut stream = if file == "-" {
+        Stream::open(&source_name(file), std::io::stdin(), columns)?
+    } else {
+        Stream::open(&source_name(file), std::fs::File::open(file).map_err(report::FileError::at(file))?, columns)?
     };
-    let (names, (sender, receiver)) = (table.names(), sync_channel(256));
+    let (names, (sender, receiver)) = (stream.names(), sync_channel(256));
     std::thread::spawn(move || {
-        while let Some(row) = table.next_row().transpose() {
-            table.take_notes().into_iter().for_each(console::note);
+        while let Some(row) = stream.next_row().transpose() {
             let failed = row.is_err();
-            if sender.send(row).is_err() || failed {
+            if sender.send((stream.take_notes(), row)).is_err() || failed {
                 break;
             }
         }
@@ -76,112 +118,114 @@ fn open(file: &Path, columns: &Columns) -> Result<(Rows, Names)> {
     Ok((Rows::Stream(receiver), names))
 }
 
-/// What a pass over a whole file finds.
-pub struct Survey {
-    pub rows: u64,
-    /// The digest of its first rows, if it has that many.
-    pub digest: Option<u32>,
-    pub first_time: Option<f64>,
-    pub notes: Vec<String>,
-}
-
-/// Reads a whole file, so that a fault in it is found before the run starts.
-pub fn survey(data: &Data, first_rows: u64) -> Result<Survey> {
-    let (mut table, mut rows, mut sum, mut first_time) = (Table::file(&data.file, &data.columns)?, 0, 0, None);
-    let mut has_value = vec![!data.earlier.is_empty() || first_rows > 0; data.columns.targets.len()];
-    while let Some(row) = table.next_row()? {
-        if rows < first_rows {
-            sum = digest(sum, &row);
-        }
-        has_value.iter_mut().zip(&row.targets).for_each(|(has, target)| *has |= !target.is_nan());
-        (rows, first_time) = (rows + 1, first_time.or(row.t));
-    }
-    if rows == 0 {
-        refuse!("{}: the table has no rows", data.file.display());
-    }
-    if let Some(index) = has_value.iter().position(|has| !has) {
-        refuse!("{}: the target column `{}` has no values", data.file.display(), data.columns.targets[index]);
-    }
-    Ok(Survey { rows, digest: (rows >= first_rows).then_some(sum), first_time, notes: table.take_notes() })
-}
-
 /// The samples that a run will take, if that can be known, and the notes on its file.
-pub fn length(config: &Config) -> Result<(Option<u64>, Vec<String>)> {
+pub fn length(config: &Config, recordings: &Recordings) -> Result<(Option<u64>, Vec<String>)> {
     let Some(data) = config.task.data().filter(|data| !is_stream(&data.file)) else {
         return Ok((config.steps, Vec::new()));
     };
-    let Survey { rows, mut notes, .. } = survey(data, 0)?;
-    let rows = data.first_step().saturating_add(rows);
-    notes.extend(
-        config
-            .steps
-            .filter(|steps| *steps > rows)
-            .map(|steps| format!("the data ends after {rows} of the {steps} steps asked for")),
-    );
+    let recording = recordings.get(&data.file, &data.columns)?;
+    if let Some(index) = recording.has_values.iter().position(|has| !has).filter(|_| data.earlier.is_empty()) {
+        refuse!("{}: the target column `{}` has no values", data.file.display(), data.columns.targets[index]);
+    }
+    let (rows, mut notes) = (data.first_step().saturating_add(recording.length()), recording.notes);
+    let short = config.steps.filter(|steps| *steps > rows);
+    notes.extend(short.map(|steps| format!("the data ends after {rows} of the {steps} steps asked for")));
     Ok((Some(config.steps.map_or(rows, |steps| steps.min(rows))), notes))
 }
 
 impl Source {
     /// Opens at a step. After step 0, `cursor` says how the run got there.
-    pub fn open(config: &Config, step: u64, cursor: Option<Cursor>) -> Result<Self> {
+    pub fn open(config: &Config, recordings: &Recordings, step: u64, cursor: Option<Cursor>) -> Result<Self> {
         let generator = Generator::new(config.task.signal(), config.settings.tau, config.seed);
         let Some(data) = config.task.data() else {
-            return Ok(Self { generator, tables: None, cursor: Cursor::default() });
+            return Ok(Self { generator, tables: None, cursor: Cursor::default(), notes: Vec::new() });
         };
         let (index, first_step) = data.table_at(step);
         let (file, columns) = data.table(index);
-        let (mut rows, names) = open(file, columns)?;
+        let (mut rows, names) = open(file, columns, recordings)?;
         let mut cursor = cursor.unwrap_or(Cursor { names, ..Cursor::default() });
         if step == first_step {
             cursor.digest = 0;
         }
-        if let Rows::File(table) = &mut rows {
-            let mut sum = 0;
-            for _ in first_step..step {
-                sum = table.next_row()?.map_or(!cursor.digest, |row| digest(sum, &row));
-            }
-            if sum != cursor.digest {
-                refuse!(
-                    "{} has changed since the checkpoint; restore it, or pass it with --data to go on with it as new data",
-                    file.display()
-                );
-            }
+        let fresh = step == first_step || matches!(rows, Rows::Stream(_));
+        if let Rows::File(rows) = &mut rows
+            && digest(rows, step - first_step)? != Some(cursor.digest)
+        {
+            refuse!(
+                "{} has changed since the checkpoint, or was misread then; restore it, run it afresh, or pass it with --data to go on with it as new data",
+                file.display()
+            );
         }
-        Ok(Self { generator, tables: Some((data.clone(), index, rows)), cursor })
+        let new_guard = || Guard::new(columns.inputs.len(), columns.targets.len());
+        cursor.guard = data.guard.then(|| cursor.guard.take().unwrap_or_else(new_guard));
+        let tables = Tables { data: data.clone(), recordings: recordings.clone(), index, rows, fresh };
+        Ok(Self { generator, tables: Some(tables), cursor, notes: Vec::new() })
     }
 
     /// Writes the sample of this step, which is the one after the last.
-    pub fn next(&mut self, step: u64, sample: &mut Sample) -> Result<Poll> {
-        let Some((data, index, rows)) = &mut self.tables else {
+    pub fn next(&mut self, step: u64, masked: bool, sample: &mut Sample) -> Result<Poll> {
+        let Some(tables) = &mut self.tables else {
             self.generator.sample(step, sample);
             return Ok(Poll::Ready);
         };
-        if data.table_at(step).0 != *index {
-            *index = data.table_at(step).0;
-            let (file, columns) = data.table(*index);
-            (*rows, self.cursor.digest) = (open(file, columns)?.0, 0);
+        let index = tables.data.table_at(step).0;
+        let (file, columns) = tables.data.table(index);
+        if index != tables.index {
+            tables.rows = open(file, columns, &tables.recordings)?.0;
+            (tables.index, tables.fresh, self.cursor.digest) = (index, true, 0);
         }
-        let row = match rows {
-            Rows::File(table) => table.next_row()?,
+        let row = match &mut tables.rows {
+            Rows::File(rows) => rows.next_row()?,
             Rows::Stream(receiver) => match receiver.recv_timeout(PATIENCE) {
                 Err(RecvTimeoutError::Timeout) => return Ok(Poll::Waiting),
-                received => received.ok().transpose()?,
+                Err(RecvTimeoutError::Disconnected) => None,
+                Ok((notes, row)) => {
+                    self.notes.extend(notes);
+                    Some(row?)
+                }
             },
         };
-        let Some(row) = row else { return Ok(Poll::Ended) };
-        if row.t.is_some() && row.t <= self.cursor.clock.last() {
-            return Err(time_fault(data.table(*index).0, row.line));
+        let Some(mut row) = row else { return Ok(Poll::Ended) };
+        if std::mem::take(&mut tables.fresh) {
+            self.cursor.check_continues(file, &row)?;
         }
-        self.cursor.digest = digest(self.cursor.digest, &row);
-        let span = row.t.map_or(1.0, |t| self.cursor.clock.span(t));
+        self.cursor.digest = add_to_digest(self.cursor.digest, &row);
+        self.cursor.screen(file, &mut row, masked, &mut self.notes);
+        let span = row.t.map_or(1.0, |t| self.cursor.clock.span(t, row.local_time));
         *sample = Sample { t: row.t.unwrap_or(step as f64), span, inputs: row.inputs, targets: row.targets };
         Ok(Poll::Ready)
     }
 }
 
-fn time_fault(file: &Path, line: u64) -> Error {
-    Error::Input(format!(
-        "{}, line {line}: time runs backwards: this row is not after the last one that the run has seen",
-        file.display()
-    ))
+impl Cursor {
+    /// Refuses a table whose first row is not later than the last row before it.
+    pub fn check_continues(&self, file: &Path, first: &Row) -> Result<()> {
+        if first.t.and_then(|t| self.clock.gap(t, first.local_time)).is_some_and(|gap| gap <= 0.0) {
+            let (name, line) = (source_name(file), first.line);
+            refuse!(
+                "{name}, line {line}: time runs backwards: this row is not after the last one that the run has seen"
+            );
+        }
+        Ok(())
+    }
+
+    fn screen(&mut self, file: &Path, row: &mut Row, masked: bool, notes: &mut Vec<String>) {
+        let Some(guard) = &mut self.guard else { return };
+        let (line, mut count) = (row.line, guard.set_aside);
+        guard.screen(row, masked, |finding, value, column| {
+            let name = self.names.inputs.iter().chain(&self.names.targets).nth(column).map_or("", String::as_str);
+            let (place, value) = (format!("{}, line {line}", source_name(file)), console::exact(value));
+            count += u64::from(finding == Finding::SetAside);
+            notes.extend(match finding {
+                Finding::Followed => Some(format!(
+                    "{place}: {value} in `{name}` is far out again, so such values are followed from here; if it is a code, pass --missing {value}"
+                )),
+                Finding::SetAside if count <= NOTED_WILD_VALUES => Some(format!(
+                    "{place}: {value} in `{name}` is far from all before it, and is set aside as missing; --no-guard keeps such values"
+                )),
+                Finding::SetAside => (count == NOTED_WILD_VALUES + 1 || count == 10_u64.pow(count.ilog10()))
+                    .then(|| format!("{place}: {count} wild values are set aside so far; not every further one gets a note")),
+            });
+        });
+    }
 }

@@ -15,17 +15,15 @@ use serde_json::{Value, json};
 use std::path::Path;
 
 /// `steps` are those taken since the run was last started or resumed.
-pub fn report(run: &Run, steps: u64, folder: &Path, stop: &Result<Stop>) -> Result<()> {
-    let (config, legend) = (&run.config, Legend::new(run)?);
+pub fn report(run: &mut Run, steps: u64, folder: &Path, stop: &Result<Stop>) -> Result<()> {
+    let (config, legend) = (&run.config.clone(), Legend::new(run)?);
     let compares = config.compare_optimal && matches!(stop, Ok(Stop::Done));
     let (mut scorer, mut curves) = (Scorer::new(run.step, legend.header.outputs), Curves::new(&legend, run.step));
-    let (mut reader, mut lagrangians, mut theta_error) =
-        (TrajectoryReader::open(&folder.join(TRAJECTORY), &legend.header)?, Vec::new(), 0.0_f64);
+    let (mut reader, mut theta_error) = (TrajectoryReader::open(&folder.join(TRAJECTORY), &legend.header)?, 0.0_f64);
     let mut last_extras = Vec::new();
     while let Some(record) = reader.next_record()? {
         scorer.add(record, config.is_masked(record.step));
         curves.add(record, config.is_masked(record.step));
-        lagrangians.extend(compares.then_some(record.lagrangian));
         if let Some((scalar, theta)) = legend.scalar.zip(record.extras.last()) {
             theta_error = theta_error.max((theta - scalar.theta(record.t)).abs());
         }
@@ -43,11 +41,15 @@ pub fn report(run: &Run, steps: u64, folder: &Path, stop: &Result<Stop>) -> Resu
         "method": config.method, "recipe": config.recipe, "engine": config.engine(), "backend": backend, "precision": precision,
         "seed": config.seed, "compute_seconds": run.compute.as_secs_f64(), "seconds_per_step": run.compute.as_secs_f64() / steps as f64,
     });
+    if let Some(count) = run.set_aside() {
+        summary["set_aside"] = count.into();
+    }
     for (key, value) in json::encode(&scores).as_object().into_iter().flatten() {
         summary[key] = value.clone();
     }
     if let Some((scalar, theta)) = legend.scalar.zip(last_extras.last()) {
-        summary["theta"] = json!({ "last": theta, "limit": scalar.limit(), "largest_error": theta_error });
+        summary["theta"] =
+            json!({ "last": theta, "limit": scalar.limit(), "largest_error": scalar.applies.then_some(theta_error) });
     }
     let save = |summary: &Value, optimal: Option<&Curves>| {
         json::write(&folder.join(SUMMARY), summary)?;
@@ -55,7 +57,7 @@ pub fn report(run: &Run, steps: u64, folder: &Path, stop: &Result<Stop>) -> Resu
     };
     save(&summary, None)?;
     if compares {
-        let comparison = Comparison::new(config, run.step, Some(&lagrangians), true)?;
+        let comparison = Comparison::new(run, true)?;
         summary["optimal"] = json::encode(&comparison.costs);
         save(&summary, Some(&comparison.write(&folder.join(OPTIMAL), &legend)?))?;
     }
@@ -106,6 +108,9 @@ fn lines(config: &Config, legend: &Legend, scores: &Scores, summary: &Value, fol
             ));
         }
     }
+    if let Some(count @ 1..) = summary["set_aside"].as_u64() {
+        lines.push(format!("  wild values set aside as missing: {count}"));
+    }
     if config.method != Method::Filter {
         let means = &scores.mean_lagrangian;
         lines.push(format!(
@@ -116,7 +121,8 @@ fn lines(config: &Config, legend: &Legend, scores: &Scores, summary: &Value, fol
     }
     if let Some(theta) = summary.get("theta") {
         let [last, limit, error] = ["last", "limit", "largest_error"].map(|key| number(&theta[key]));
-        lines.push(format!("  θ: {last} (limit λ₁R/B² = {limit}); largest error against the closed form {error}"));
+        let error = theta["largest_error"].as_f64().map(|_| format!("; largest error against the closed form {error}"));
+        lines.push(format!("  θ: {last} (limit λ₁R/B² = {limit}){}", error.unwrap_or_default()));
     }
     if let Some(optimal) = summary.get("optimal") {
         let late =

@@ -21,6 +21,7 @@ pub struct Outcome {
 pub struct Journal {
     path: PathBuf,
     file: File,
+    _lock: File,
 }
 
 /// The part of a journal that ends in a line end. A process that was killed may have left a part of a line.
@@ -31,12 +32,14 @@ fn whole_lines(bytes: &[u8]) -> &[u8] {
 impl Journal {
     pub fn open(folder: &Path, name: &str) -> Result<Self> {
         let path = folder.join(format!("journal-{name}.jsonl"));
-        let (mut file, mut bytes) = (crate::run::lock(&path)?, Vec::new());
+        let (lock, mut bytes) = (crate::run::lock(&folder.join(format!(".lock-{name}")))?, Vec::new());
+        let opened = File::options().read(true).write(true).create(true).truncate(false).open(&path);
+        let mut file = opened.map_err(FileError::at(&path))?;
         let trimmed = file.read_to_end(&mut bytes).and_then(|_| file.set_len(whole_lines(&bytes).len() as u64));
         trimmed
             .and_then(|()| std::io::Seek::seek(&mut file, std::io::SeekFrom::End(0)))
             .map_err(FileError::at(&path))?;
-        Ok(Self { path, file })
+        Ok(Self { path, file, _lock: lock })
     }
 
     pub fn append(&mut self, outcome: &Outcome) -> Result<()> {

@@ -4,15 +4,16 @@ mod journal;
 mod plan;
 mod results;
 
-pub use plan::Plan;
+pub use plan::Request;
 pub use results::View;
 
 use crate::compare::Comparison;
 use crate::config::Config;
 use crate::console;
 use crate::error::{Error, Result, refuse};
-use crate::run::{Run, length};
+use crate::run::{Recordings, Run};
 use journal::{Journal, Outcome, read_all};
+use plan::Plan;
 use rayon::prelude::*;
 use report::{Part, Scorer};
 use results::Metric;
@@ -20,19 +21,24 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-fn measure(run_index: u64, config: Config, steps: u64) -> Result<Outcome> {
-    let mut scorer = Scorer::new(steps, config.task.channels().1);
-    let mut run = Run::new(config, Some(steps))?;
+fn measure(run_index: u64, config: Config, recordings: &Recordings) -> Result<Outcome> {
+    let mut run = Run::new(config, recordings)?;
+    let steps = run.length.unwrap_or(0);
+    let mut scorer = Scorer::new(steps, run.config.task.channels().1);
     match run.finish(|record, masked| scorer.add(record, masked)) {
         Err(Error::Diverged { step, .. }) => {
             return Ok(Outcome { run: run_index, diverged: true, steps: step, ..Outcome::default() });
         }
         finished => finished?,
     }
+    // All runs read the same rows, so one of them says what was passed over or assumed.
+    if run_index == 0 {
+        run.take_notes().into_iter().for_each(console::note);
+    }
     let costs = run
         .config
         .compare_optimal
-        .then(|| Comparison::new(&run.config, steps, None, false))
+        .then(|| Comparison::new(&mut run, false))
         .transpose()?
         .map(|comparison| comparison.costs);
     let mean = |parts: &[Option<Part>], pick: fn(&Part) -> Option<f64>| {
@@ -57,22 +63,32 @@ fn measure(run_index: u64, config: Config, steps: u64) -> Result<Outcome> {
     Ok(Outcome { run: run_index, diverged: false, steps, scores })
 }
 
-/// The steps of each cell's runs. Whatever would stop a run from starting is refused here.
-fn lengths(plan: &Plan) -> Result<Vec<u64>> {
-    let steps = |config: &Config| {
-        let steps = length(config)?.0.unwrap_or(0);
-        crate::learner::build(config).map(|_| steps)
+/// The plan and its folder. A sweep that version 1 began with the same command goes on as it was.
+fn plan_and_folder(request: &Request, out: Option<PathBuf>, recordings: &Recordings) -> Result<(Plan, PathBuf)> {
+    let place = |plan: Plan| {
+        let folder = out.clone().unwrap_or_else(|| plan.default_folder());
+        (plan, folder)
     };
-    plan.cells.iter().map(|cell| steps(&cell.config)).collect()
+    let begun = |(plan, folder): &(Plan, PathBuf)| Plan::read(folder).is_ok_and(|stored| stored.is_same(plan));
+    Plan::of_version_1(request)
+        .ok()
+        .map(place)
+        .filter(begun)
+        .map_or_else(|| Plan::new(request, recordings).map(place), Ok)
 }
 
-/// Does the runs of shard `index` (from 1) of `count` that no journal in the folder has. Without a folder, the
-/// sweep gets one named after its plan, so that the same command finds it again.
-pub fn run(plan: &Plan, (index, count): (u64, u64), threads: usize, view: &View, out: Option<PathBuf>) -> Result<()> {
-    let lengths = lengths(plan)?;
-    let named =
-        || format!("runs/sweep-{:08x}", crc32fast::hash(crate::config::json::encode(plan).to_string().as_bytes()));
-    let folder = out.unwrap_or_else(|| named().into());
+/// Does the runs of shard `index` (from 1) of `count` that no journal in the folder has.
+pub fn run(
+    request: &Request,
+    (index, count): (u64, u64),
+    threads: usize,
+    view: &View,
+    out: Option<PathBuf>,
+) -> Result<()> {
+    let recordings = Recordings::default();
+    let (plan, folder) = plan_and_folder(request, out, &recordings)?;
+    // Whatever would stop a run from starting is refused before the folder is made.
+    plan.cells.iter().try_for_each(|cell| Run::new(cell.config.clone(), &recordings).map(drop))?;
     plan.claim(&folder)?;
     let journal = Mutex::new(Journal::open(&folder, &format!("{index}-of-{count}"))?);
     let done = read_all(&folder, plan.runs())?;
@@ -88,7 +104,7 @@ pub fn run(plan: &Plan, (index, count): (u64, u64), threads: usize, view: &View,
     let bar = console::progress(Some(pending.len() as u64), "runs");
     let one = |run: u64| {
         let (cell, seed) = plan.locate(run);
-        let outcome = measure(run, Config { seed, ..plan.cells[cell].config.clone() }, lengths[cell])?;
+        let outcome = measure(run, Config { seed, ..plan.cells[cell].config.clone() }, &recordings)?;
         bar.inc(1);
         journal.lock().unwrap_or_else(std::sync::PoisonError::into_inner).append(&outcome)
     };
@@ -108,7 +124,7 @@ pub fn run(plan: &Plan, (index, count): (u64, u64), threads: usize, view: &View,
 pub fn merge(folders: &[PathBuf], view: &View, out: &Path) -> Result<()> {
     let (plan, mut outcomes) = (Plan::read(&folders[0])?, BTreeMap::new());
     for folder in folders {
-        if Plan::read(folder)? != plan {
+        if !Plan::read(folder)?.is_same(&plan) {
             refuse!("{} and {} hold different sweeps", folders[0].display(), folder.display());
         }
         outcomes.append(&mut read_all(folder, plan.runs())?);

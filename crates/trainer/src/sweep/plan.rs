@@ -1,13 +1,15 @@
 //! The runs of a sweep, as `sweep.json` stores them.
 
-use crate::config::{Config, Draft, Override, json};
+use crate::config::{Config, Draft, Override, Task, json};
 use crate::error::{Result, refuse};
+use crate::run::{Recordings, digest};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub const FILE: &str = "sweep.json";
-const VERSION: u64 = 1;
+/// Version 2 adds the digest of a cell's data.
+const VERSION: u64 = 2;
 const RUN_LIMIT: u64 = 10_000_000;
 const CELL_LIMIT: usize = 100_000;
 /// The value shown for a key that a cell leaves alone.
@@ -20,6 +22,20 @@ pub struct Cell {
     /// One for each key.
     pub values: Vec<String>,
     pub config: Config,
+    /// A CRC-32 of the numbers in its table, by which shards know the same data in another folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    digest: Option<u32>,
+}
+
+/// What the command line asks for.
+pub struct Request {
+    pub draft: Option<Draft>,
+    pub overrides: Vec<Override>,
+    pub grid: Vec<Override>,
+    /// Whether each value is tried alone.
+    pub each: bool,
+    /// The first seed, and how many follow from it.
+    pub seeds: (u64, u64),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,13 +82,25 @@ fn combinations(grid: &[(&str, Vec<String>)], each: bool) -> Result<Vec<Vec<Stri
 
 impl Plan {
     /// Resolves every cell, so that an impossible one is refused before any run starts.
-    pub fn new(
-        draft: Option<&Draft>,
-        overrides: &[Override],
-        grid: &[Override],
-        each: bool,
-        seeds: (u64, u64),
-    ) -> Result<Self> {
+    pub fn new(request: &Request, recordings: &Recordings) -> Result<Self> {
+        let mut plan = Self::resolve(request, request.draft.as_ref())?;
+        for cell in &mut plan.cells {
+            if let Some(data) = cell.config.task.data() {
+                let recording = recordings.get(&data.file, &data.columns)?;
+                cell.digest = digest(&mut recording.rows(), recording.length())?;
+            }
+        }
+        Ok(plan)
+    }
+
+    /// The plan that the same command line gave under version 1, so that a sweep begun then can go on.
+    pub fn of_version_1(request: &Request) -> Result<Self> {
+        let mut plan = Self::resolve(request, request.draft.as_ref().map(Draft::as_version_1).as_ref())?;
+        plan.cells.iter_mut().for_each(|cell| cell.config.version = 1);
+        Ok(Self { version: 1, ..plan })
+    }
+
+    fn resolve(&Request { ref overrides, ref grid, each, seeds, .. }: &Request, draft: Option<&Draft>) -> Result<Self> {
         let grid: Vec<(&str, Vec<String>)> = grid.iter().map(|(key, list)| (key.as_str(), values(list))).collect();
         for (index, (key, values)) in grid.iter().enumerate() {
             if *key == "seed"
@@ -94,11 +122,11 @@ impl Plan {
                 (None, Some(draft)) => draft,
                 _ => refuse!("a sweep needs exactly one of --exp, --data and --grid exp=…"),
             };
-            let config = draft.resolve(&[&[("engine".into(), "fused".into())], overrides, &own].concat())?;
+            let config = draft.resolve(&[&[("engine".into(), "fused".into())], &overrides[..], &own].concat())?;
             if config.reads_stream() {
                 refuse!("a sweep reads its data once for each run, so the data must be a file");
             }
-            Ok(Cell { values, config })
+            Ok(Cell { values, config, digest: None })
         };
         let cells = combinations(&grid, each)?.into_iter().map(cell).collect::<Result<_>>()?;
         Self { version: VERSION, keys: grid.iter().map(|(key, _)| key.to_string()).collect(), seeds, cells }.checked()
@@ -125,13 +153,30 @@ impl Plan {
     /// Writes the plan, unless the folder holds another one.
     pub fn claim(&self, folder: &Path) -> Result<()> {
         std::fs::create_dir_all(folder).map_err(report::FileError::at(folder))?;
-        if !folder.join(FILE).exists() {
-            return json::write(&folder.join(FILE), self);
-        }
-        if Self::read(folder)? != *self {
-            refuse!("{} holds a different sweep; choose another --out", folder.display());
+        let text = format!("{:#}\n", json::encode(self));
+        if !report::write_unless_present(&folder.join(FILE), text.as_bytes())? && !Self::read(folder)?.is_same(self) {
+            refuse!("{} holds a different sweep, or one of other data; choose another --out", folder.display());
         }
         Ok(())
+    }
+
+    /// Whether two plans have the same runs, wherever their data files lie.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let without_folders = |plan: &Self| {
+            let mut plan = plan.clone();
+            for cell in &mut plan.cells {
+                if let Task::Data(data) = &mut cell.config.task {
+                    data.file = data.file.file_name().unwrap_or_default().into();
+                }
+            }
+            plan
+        };
+        without_folders(self) == without_folders(other)
+    }
+
+    /// The folder that the sweep gets if the user names none, so that the same command finds it again.
+    pub fn default_folder(&self) -> PathBuf {
+        format!("runs/sweep-{:08x}", crc32fast::hash(json::encode(self).to_string().as_bytes())).into()
     }
 
     pub fn runs(&self) -> u64 {
