@@ -3,4 +3,4 @@
 source "$(dirname "$0")/common.sh"
 peers numpy jax torch
 build
-"$PYTHON" scripts/benchmark.py "$TRAINER" "$(cargo run -p fused --example peak)"
+"$PYTHON" scripts/benchmark.py "$TRAINER" "$(cargo run -p simd --example peak)"

@@ -1,7 +1,7 @@
 //! The fused kernels allocate nothing once they are running.
 
 use crate::support::random;
-use basis::{GammaShape, Method, Settings, Solver};
+use settings::{GammaShape, Method, Settings, Solver};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use trainer::internal::{Engine, Learner, Problem, Tracker};
@@ -56,7 +56,7 @@ fn no_step_allocates() {
                 "{method:?} {solver:?} {shape:?}"
             );
         }
-        let mut filter = fused::Filter::new(shape, 16, 1e-6, &mut rng);
+        let mut filter = filter::Filter::new(shape, 16, 1e-6, &mut rng);
         let run = || {
             for _ in 0..50 {
                 filter.predict(&sample.inputs, 1.0);

@@ -1,7 +1,7 @@
 //! The fused engine against Burn's autograd, over random sizes and settings.
 
 use crate::support::{Sandbox, assert_close, random, step};
-use basis::*;
+use settings::*;
 use trainer::internal::{Engine, Learner, Problem, Tracker};
 
 fn random_settings(rng: &mut fastrand::Rng) -> Settings {

@@ -1,8 +1,9 @@
 //! Both engines against the vectors of `scripts/peers/torch_reference.py`.
 
 use crate::support::{ENGINES, assert_close, flat, step};
-use basis::{GammaShape, Method, Moment, Settings, Solver, System};
+use interfaces::{Substep, System};
 use serde_json::Value;
+use settings::{GammaShape, Method, Settings, Solver};
 use trainer::internal::{Engine, Learner, Problem, Tracker};
 
 struct Golden {
@@ -42,7 +43,7 @@ impl Golden {
     /// The first reference, and μ's part of it.
     fn reference(&self) -> (Vec<f64>, Vec<f64>) {
         let reference = [flat(&self.file["u"][0]), flat(&self.file["z"][0])].concat();
-        (reference.clone(), reference[..Problem::Gamma(self.shape).mu(&self.settings).cues].to_vec())
+        (reference.clone(), reference[..Problem::Gamma(self.shape).mu(&self.settings).exogenous].to_vec())
     }
 
     #[track_caller]
@@ -71,11 +72,11 @@ fn five_whole_steps() {
 fn phi_of_the_first_substep() {
     for golden in vectors() {
         for &engine in ENGINES {
-            let ((reference, cue), theta) = (golden.reference(), golden.get("theta0"));
+            let ((reference, exogenous), theta) = (golden.reference(), golden.get("theta0"));
             let mut policy =
                 engine.policy(Method::Neural, Problem::Gamma(golden.shape), &golden.settings, &theta).unwrap();
             policy.step(
-                Moment { x: &golden.get("x0"), reference: &reference, cue: &cue, h: 1.0 },
+                Substep { x: &golden.get("x0"), reference: &reference, exogenous: &exogenous, h: 1.0 },
                 &mut vec![0.0; golden.shape.weights()],
             );
             let phi: Vec<_> = theta.iter().zip(policy.save()).map(|(before, after)| before - after).collect();
@@ -86,7 +87,7 @@ fn phi_of_the_first_substep() {
 
 #[test]
 fn fused_intermediates() {
-    use fused::Hamiltonian;
+    use interfaces::Hamiltonian;
     for golden in vectors() {
         let (mut gamma, x, p, (reference, _)) =
             (fused::Gamma::new(golden.shape, &golden.settings), golden.get("x0"), golden.get("p"), golden.reference());
@@ -105,7 +106,7 @@ fn burn_intermediates() {
     use model::numbers;
     let device = trainer::device().unwrap();
     for golden in vectors() {
-        let (settings, x, n, (reference, cue)) =
+        let (settings, x, n, (reference, exogenous)) =
             (&golden.settings, golden.get("x0"), golden.shape.states(), golden.reference());
         let mut hamiltonian =
             hamilton::Hamiltonian::new(Box::new(hamilton::Tracking::new(golden.shape, settings, &device)), n, &device)
@@ -118,7 +119,7 @@ fn burn_intermediates() {
             &device,
         );
         let hamilton::Jacobians { p, mu_x, .. } =
-            hamilton::jacobians(&mu, hamiltonian.vector(&[x.clone(), cue].concat()), n);
+            hamilton::jacobians(&mu, hamiltonian.vector(&[x.clone(), exogenous].concat()), n);
         let mut control = vec![0.0; golden.shape.weights()];
         hamiltonian.control(&x, p.clone(), &mut control);
         let hamilton::Derivatives { x_dot, h_x } = hamiltonian.derivatives(&x, p.clone(), &control, &reference);

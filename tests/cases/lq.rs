@@ -47,7 +47,7 @@ fn random_stabilisable_plants() {
         let inverse = d.clone().try_inverse().unwrap();
         let (a, b, q) =
             (&inverse * a * &d, inverse * b, &d * (&c * c.transpose() + DMatrix::identity(n, n) * 0.01) * &d);
-        let solution = fused::solve_lq(&a, &b, &q, &r.clone().cholesky().unwrap().l()).unwrap();
+        let solution = riccati::solve_lq(&a, &b, &q, &r.clone().cholesky().unwrap().l()).unwrap();
         let (x, k) = (&solution.x, r.clone().try_inverse().unwrap() * b.transpose() * &solution.x);
         let feedback = k.transpose() * &r * &k;
         assert!((a.transpose() * x + x * &a - &feedback + &q).norm() <= 1e-9 * (feedback.norm() + q.norm()));

@@ -1,8 +1,9 @@
 //! The offline optimum against closed forms and finite differences.
 
 use crate::support::{Sandbox, number, random};
-use basis::{GammaShape, Integrator, Settings, System, advance};
+use interfaces::{System, advance};
 use nalgebra::DMatrix;
+use settings::{GammaShape, Integrator, Settings};
 
 #[test]
 fn a_linear_plant_costs_half_x_p_x() {
@@ -19,9 +20,9 @@ fn no_nearby_controls_of_gamma_cost_less() {
     (settings.q, settings.r1, settings.r2) = (10.0, 0.1, 1.0);
     let (mut gamma, start) = (fused::Gamma::new(shape, &settings), random(&mut rng, 10));
     let stages: Vec<_> =
-        (0..30).map(|k| fused::Stage { reference: random(&mut rng, 2), h: 0.1, held: k == 7 }).collect();
+        (0..30).map(|k| riccati::Stage { reference: random(&mut rng, 2), h: 0.1, held: k == 7 }).collect();
     for integrator in [Integrator::Explicit, Integrator::SemiImplicit] {
-        let optimum = fused::optimise(&mut gamma, integrator, &start, &stages, DMatrix::zeros(8, 30), |_, _| true);
+        let optimum = riccati::optimise(&mut gamma, integrator, &start, &stages, DMatrix::zeros(8, 30), |_, _| true);
         assert!(optimum.converged && optimum.controls.column(7).amax() == 0.0);
         let mut cost = |controls: &DMatrix<f64>| {
             let (mut x, mut sum) = (start.clone(), 0.0);

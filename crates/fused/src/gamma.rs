@@ -1,10 +1,11 @@
 //! The control problem of γ, with its derivatives written out.
 
-use crate::Hamiltonian;
-use crate::simd::{padded, tanh_in_place};
-use basis::{GammaShape, Settings, System, dot};
 use fearless_simd::{Level, dispatch};
+use interfaces::Hamiltonian;
+use interfaces::{System, dot};
 use nalgebra::{DMatrix, DVector};
+use settings::{GammaShape, Settings};
+use simd::{padded, tanh_in_place};
 
 /// y′ = (−leak·y + tanh(wy + b + ku)) / T, with the weights' velocity as the control and the paper's Lagrangian.
 #[derive(Clone)]
@@ -97,7 +98,7 @@ impl System for Gamma {
     }
 
     #[inline]
-    fn push(&mut self, _x: &[f64], control: &[f64], h: f64, out: &mut [f64]) {
+    fn add_control_term(&mut self, _x: &[f64], control: &[f64], h: f64, out: &mut [f64]) {
         for (out, a) in out[self.shape.neurons..].iter_mut().zip(control) {
             *out += h * a;
         }

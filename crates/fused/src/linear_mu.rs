@@ -1,8 +1,9 @@
 //! The paper's step for μ = θx, where Ω has the minimiser φ = −r xᵀ / (‖x‖² + ε).
 
-use crate::Hamiltonian;
-use basis::{Integrator, Moment, Policy, Settings};
+use interfaces::Hamiltonian;
+use interfaces::{Policy, Substep};
 use nalgebra::{DMatrix, DVector};
+use settings::{Integrator, Settings};
 
 /// `neural` with a linear μ and the exact solver.
 pub struct LinearMu<H> {
@@ -25,28 +26,28 @@ impl<H: Hamiltonian> LinearMu<H> {
 }
 
 impl<H: Hamiltonian> Policy for LinearMu<H> {
-    fn step(&mut self, moment: Moment<'_>, control: &mut [f64]) {
-        self.frozen(moment, control);
+    fn step(&mut self, substep: Substep<'_>, control: &mut [f64]) {
+        self.frozen(substep, control);
         let (x_dot, h_x) = (self.x_dot.as_mut_slice(), self.residual.as_mut_slice());
-        self.system.derivatives(moment.x, self.p.as_slice(), control, moment.reference, x_dot, h_x);
+        self.system.derivatives(substep.x, self.p.as_slice(), control, substep.reference, x_dot, h_x);
         self.residual.gemv(1.0, &self.theta, &self.x_dot, 1.0);
         self.residual.axpy(-self.settings.discount, &self.p, 1.0);
         let gram = self.x.norm_squared() + self.settings.epsilon;
         // At x = 0 without a ridge, Ω does not depend on φ.
         if gram >= f64::MIN_POSITIVE {
-            let h = if self.settings.time_reversal { moment.h } else { -moment.h };
+            let h = if self.settings.time_reversal { substep.h } else { -substep.h };
             self.residual /= gram;
             self.theta.ger(h, &self.residual, &self.x, 1.0);
         }
         if self.settings.integrator == Integrator::SemiImplicit {
-            self.frozen(moment, control);
+            self.frozen(substep, control);
         }
     }
 
-    fn frozen(&mut self, moment: Moment<'_>, control: &mut [f64]) {
-        self.x.copy_from_slice(moment.x);
+    fn frozen(&mut self, substep: Substep<'_>, control: &mut [f64]) {
+        self.x.copy_from_slice(substep.x);
         self.p.gemv(1.0, &self.theta, &self.x, 0.0);
-        self.system.control(moment.x, self.p.as_slice(), control);
+        self.system.control(substep.x, self.p.as_slice(), control);
     }
 
     fn save(&self) -> Vec<f64> {

@@ -1,7 +1,7 @@
 //! The built-in plants, with their derivatives written out.
 
-use crate::Hamiltonian;
-use basis::{CartPole, Dynamics, GRAVITY, Pendulum, Plant, System};
+use interfaces::Hamiltonian;
+use interfaces::{CartPole, Dynamics, GRAVITY, Pendulum, Plant, System};
 use nalgebra::{DMatrix, DVector, DVectorView, DVectorViewMut};
 
 /// A built-in plant as a [`System`].
@@ -108,7 +108,7 @@ impl System for PlantSystem {
         }
     }
 
-    fn push(&mut self, x: &[f64], control: &[f64], h: f64, out: &mut [f64]) {
+    fn add_control_term(&mut self, x: &[f64], control: &[f64], h: f64, out: &mut [f64]) {
         self.update_b(x);
         view_mut(out).gemv(h, &self.b, &view(control), 1.0);
     }
@@ -164,7 +164,7 @@ impl Hamiltonian for PlantSystem {
         h_x: &mut [f64],
     ) {
         self.drift(x, reference, x_dot);
-        self.push(x, control, 1.0, x_dot);
+        self.add_control_term(x, control, 1.0, x_dot);
         self.update_f_x(x, control);
         self.update_l_x(x, reference);
         h_x.copy_from_slice(self.l_x.as_slice());

@@ -1,8 +1,8 @@
 //! H(x, p) = min over a of ℓ(x) + ½ aᵀRa + p·(f(x) + B(x)a).
 
 use crate::ControlProblem;
-use basis::ControlCost;
 use burn::tensor::{Device, Tensor};
+use interfaces::ControlCost;
 use model::{numbers, tensor};
 use nalgebra::DMatrix;
 

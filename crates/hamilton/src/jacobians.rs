@@ -13,7 +13,7 @@ pub struct Jacobians {
     pub mu_theta: Tensor<2>,
 }
 
-/// Differentiates μ, which has n outputs, at the input (x, cue).
+/// Differentiates μ, which has n outputs, at the input (x, exogenous).
 ///
 /// Output i is computed from its own copy of the input and of θ, so one backward pass gives every row of both Jacobians.
 pub fn jacobians(mu: &Mu, input: Tensor<1>, n: usize) -> Jacobians {

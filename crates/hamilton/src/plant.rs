@@ -1,8 +1,8 @@
 //! The built-in plants as tensor code.
 
 use crate::ControlProblem;
-use basis::{CartPole, Dynamics, GRAVITY, Pendulum, Plant};
 use burn::tensor::{Device, Tensor};
+use interfaces::{CartPole, Dynamics, GRAVITY, Pendulum, Plant};
 use model::tensor;
 use nalgebra::DMatrix;
 

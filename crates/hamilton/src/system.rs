@@ -1,8 +1,8 @@
 //! A control problem in plain numbers, for the run loop and the matrix Riccati equation.
 
 use crate::{ControlProblem, Hamiltonian};
-use basis::System;
 use burn::tensor::FloatDType;
+use interfaces::System;
 use model::numbers;
 use nalgebra::{DMatrix, DVector};
 
@@ -19,7 +19,7 @@ impl<P: ControlProblem + ?Sized> System for Hamiltonian<P> {
         out.copy_from_slice(&numbers(self.problem.drift(self.vector(x), reference)));
     }
 
-    fn push(&mut self, x: &[f64], control: &[f64], h: f64, out: &mut [f64]) {
+    fn add_control_term(&mut self, x: &[f64], control: &[f64], h: f64, out: &mut [f64]) {
         out.iter_mut().zip(numbers(self.pushed(self.vector(x), control))).for_each(|(out, push)| *out += h * push);
     }
 

@@ -1,9 +1,9 @@
 //! The paper's problem: γ follows a target, and the control is the velocity of its weights.
 
 use crate::ControlProblem;
-use basis::{GammaShape, Settings};
 use burn::tensor::{Device, Tensor};
 use model::{Gamma, tensor};
+use settings::{GammaShape, Settings};
 
 /// γ with the paper's Lagrangian. The reference is (u, z), with NaN for a missing target.
 pub struct Tracking {

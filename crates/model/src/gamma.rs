@@ -1,9 +1,9 @@
 //! γ: a continuous-time recurrent network.
 
 use crate::tensor;
-use basis::GammaShape;
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
+use settings::GammaShape;
 
 /// y′ = (−leak·y + tanh(wy + b + ku)) / T. The weights are part of the state, so the module has no parameters.
 #[derive(Module, Debug)]

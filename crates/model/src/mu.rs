@@ -1,11 +1,11 @@
 //! μ: the estimate of the costate.
 
 use crate::tensor;
-use basis::{Activation, Costate, MuShape};
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor, activation::relu};
+use settings::{Activation, Costate, MuShape};
 
-/// p = μ(x, cue; θ): a network with one hidden layer, or θx. θ is one vector, as in the paper.
+/// p = μ(x, exogenous; θ): a network with one hidden layer, or θx. θ is one vector, as in the paper.
 #[derive(Module, Debug)]
 pub struct Mu {
     theta: Param<Tensor<1>>,
@@ -68,7 +68,7 @@ impl Mu {
         w2.clone().matmul(hidden) + b2.clone()
     }
 
-    /// p for the input (x, cue).
+    /// p for the input (x, exogenous).
     pub fn forward(&self, input: Tensor<1>) -> Tensor<1> {
         self.forward_with(&self.layers(), input.reshape([1, self.shape.width(), 1])).reshape([self.shape.states])
     }

@@ -182,7 +182,7 @@ mod tests {
     fn codes_are_never_followed() {
         for is_target in [false, true] {
             for code in [-999.0, -9999.9, 9.9e37, -9.9e37, -32768.0] {
-                let coded = |k: usize| k % 50 == 0 || (700..800).contains(&k);
+                let coded = |k: usize| k.is_multiple_of(50) || (700..800).contains(&k);
                 let expected: Vec<_> = (0..3000).filter(|k| coded(*k)).collect();
                 assert_eq!(set_aside(is_target, |k, value| if coded(k) { code } else { value }), expected, "{code}");
             }

@@ -3,8 +3,9 @@
 use crate::engine::{BurnPolicy, Engine, hamiltonian, initial_theta, mu_shape};
 use crate::error::{Error, Result, refuse};
 use crate::learner::{Feedback, remedy};
-use basis::{Method, Settings, System};
 use hamilton::ControlProblem;
+use interfaces::System;
+use settings::{Method, Settings};
 
 /// Turns each measured state into a control, in constant memory and without looking ahead.
 ///

@@ -1,14 +1,15 @@
 //! `trainer figures`: the paper's six figures, and the two recipes side by side.
 
 use crate::config::{Draft, Override};
-use crate::console;
 use crate::error::{Error, Result};
-use crate::plots::{Curves, Legend};
+use crate::monitor::Monitor;
+use crate::outcome::{Curves, Legend};
 use crate::run::{Recordings, Run};
-use basis::Settings;
 use rayon::prelude::*;
 use report::{Figure, FileError, Panel, Scorer};
-use std::path::Path;
+use settings::Settings;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 const RUNS: [(&str, &str); 9] = [
     ("sine", "stable"),
@@ -50,12 +51,15 @@ fn panels(experiment: &str, recipe: &str, overrides: &[Override]) -> Result<(Pan
     Ok((tracking, Panel { title: format!("{experiment}, {recipe}"), ..curves.lagrangian() }))
 }
 
-pub fn command(out: &Path, overrides: &[Override]) -> Result<()> {
-    let bar = console::progress(Some(RUNS.len() as u64), "runs");
-    let runs =
-        RUNS.par_iter().map(|(experiment, recipe)| panels(experiment, recipe, overrides).inspect(|_| bar.inc(1)));
+/// Gives each figure's path without its extension.
+pub fn draw(out: &Path, overrides: &[Override], monitor: &dyn Monitor) -> Result<Vec<PathBuf>> {
+    monitor.begin("runs", 0, Some(RUNS.len() as u64));
+    let finished = AtomicU64::new(1);
+    let runs = RUNS.par_iter().map(|(experiment, recipe)| {
+        panels(experiment, recipe, overrides).inspect(|_| monitor.advance(finished.fetch_add(1, Ordering::Relaxed), ""))
+    });
     let (tracking, lagrangians): (Vec<Panel>, Vec<Panel>) = runs.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-    drop(bar);
+    monitor.end();
     let pick = |indices: &[usize], columns: usize| Figure {
         panels: indices.iter().map(|index| tracking[*index].clone()).collect(),
         columns,
@@ -70,9 +74,5 @@ pub fn command(out: &Path, overrides: &[Override]) -> Result<()> {
         ("printed-and-stable", pick(&[5, 0, 6, 1, 7, 2], 2)),
     ];
     std::fs::create_dir_all(out).map_err(FileError::at(out))?;
-    for (name, figure) in figures {
-        figure.save(out, name)?;
-        console::print(format!("{}.png and .svg", out.join(name).display()));
-    }
-    Ok(())
+    figures.iter().map(|(name, figure)| Ok(figure.save(out, name).map(|()| out.join(name))?)).collect()
 }

@@ -3,32 +3,31 @@
 //! Implement `ControlProblem` with Burn tensors and hand it to a `Controller`, which turns each measured state into
 //! a control. `examples/van_der_pol.rs` is a whole program. Both need one of the backend features.
 
-mod cli;
-mod compare;
+mod command;
 mod config;
-mod console;
 #[cfg(feature = "burn-engine")]
 mod controller;
 mod engine;
 mod error;
 mod figures;
 mod learner;
-mod lq;
-mod plots;
+mod monitor;
+mod outcome;
 mod run;
+mod store;
 mod sweep;
 
-pub use basis::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
 #[cfg(feature = "wgpu")]
 pub use engine::device::prefer_wgpu;
 pub use error::Error;
+pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
 #[cfg(feature = "burn-engine")]
 pub use {burn, controller::Controller, engine::device::device, hamilton::ControlProblem};
 
 /// For the binary and the project's own tests. Not part of the API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::cli::main;
+    pub use crate::command::main;
     pub use crate::engine::{Engine, Problem};
     pub use crate::learner::{Learner, Tracker};
 }

@@ -5,9 +5,9 @@
 use super::network::{Network, Parameters};
 use super::rule::{BETA_1, BETA_2, Rule};
 use super::tile::{Held, Tile, VECTORS, combine, each, project, times};
-use crate::simd::{add_scaled, load, padded, quads, quads_mut};
-use basis::{MuShape, Settings, Solver};
 use fearless_simd::{f64x4, f64x8, prelude::*};
+use settings::{MuShape, Settings, Solver};
+use simd::{add_scaled, load, padded, quads, quads_mut};
 
 /// The gradient is divided by ε, so this stands in for an ε of 0. It is far below round-off.
 const LEAST_EPSILON: f64 = 1e-60;

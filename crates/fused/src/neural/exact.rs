@@ -6,9 +6,9 @@
 
 use super::network::Network;
 use super::tile::{Tile, UNITS, VECTORS, add_outer, combine, each, partial_dot, project, project_four, times};
-use crate::simd::{LANES, add_scaled, dot, load, padded, quads_mut};
-use basis::MuShape;
 use fearless_simd::{f64x4, prelude::*};
+use settings::MuShape;
+use simd::{LANES, add_scaled, dot, load, padded, quads_mut};
 
 pub struct Exact {
     epsilon: f64,

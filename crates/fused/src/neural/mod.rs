@@ -7,14 +7,15 @@ mod probes;
 mod rule;
 mod tile;
 
-use crate::Hamiltonian;
-use crate::simd::{add_scaled, padded};
-use basis::{Integrator, Moment, MuShape, Policy, Settings, Solver};
 use descent::Descent;
 use exact::Exact;
 use fearless_simd::{Level, Simd, dispatch};
+use interfaces::Hamiltonian;
+use interfaces::{Policy, Substep};
 use network::Network;
 use probes::Probes;
+use settings::{Integrator, MuShape, Settings, Solver};
+use simd::{add_scaled, padded};
 
 enum Omega {
     Exact(Exact),
@@ -64,17 +65,17 @@ impl<H: Hamiltonian> Neural<H> {
     }
 
     #[inline(always)]
-    fn evaluate<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
-        self.mu.set_input(moment.x, moment.cue);
+    fn evaluate<S: Simd>(&mut self, simd: S, substep: Substep<'_>, control: &mut [f64]) {
+        self.mu.set_input(substep.x, substep.exogenous);
         self.mu.first_layer(simd);
-        self.control(simd, moment.x, control);
+        self.control(simd, substep.x, control);
     }
 
     /// r = μ_x x′ + H_x − ρp.
     #[inline(always)]
-    fn form_residual<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
-        let Moment { x, reference, .. } = moment;
-        self.evaluate(simd, moment, control);
+    fn form_residual<S: Simd>(&mut self, simd: S, substep: Substep<'_>, control: &mut [f64]) {
+        let Substep { x, reference, .. } = substep;
+        self.evaluate(simd, substep, control);
         let (p, h_x) = (&self.mu.p[..x.len()], &mut self.residual[..x.len()]);
         self.system.derivatives(x, p, control, reference, &mut self.x_dot, h_x);
         self.mu.add_directional(simd, &self.x_dot, &mut self.residual);
@@ -82,11 +83,11 @@ impl<H: Hamiltonian> Neural<H> {
     }
 
     #[inline(always)]
-    fn gather_probes<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
+    fn gather_probes<S: Simd>(&mut self, simd: S, substep: Substep<'_>, control: &mut [f64]) {
         let mut probe = std::mem::take(&mut self.probe);
         for index in 0..self.settings.probes(probe.len()) {
-            self.settings.probe(moment.x, index, &mut probe);
-            self.form_residual(simd, Moment { x: &probe, ..moment }, control);
+            self.settings.probe(substep.x, index, &mut probe);
+            self.form_residual(simd, Substep { x: &probe, ..substep }, control);
             if let Omega::Probes(probes) = &mut self.omega {
                 probes.keep(index, &self.mu, &self.residual);
             }
@@ -95,12 +96,12 @@ impl<H: Hamiltonian> Neural<H> {
     }
 
     #[inline(always)]
-    fn update<S: Simd>(&mut self, simd: S, moment: Moment<'_>, control: &mut [f64]) {
+    fn update<S: Simd>(&mut self, simd: S, substep: Substep<'_>, control: &mut [f64]) {
         match self.omega {
-            Omega::Probes(_) => self.gather_probes(simd, moment, control),
-            _ => self.form_residual(simd, moment, control),
+            Omega::Probes(_) => self.gather_probes(simd, substep, control),
+            _ => self.form_residual(simd, substep, control),
         }
-        let step = if self.settings.time_reversal { -moment.h } else { moment.h };
+        let step = if self.settings.time_reversal { -substep.h } else { substep.h };
         match &mut self.omega {
             Omega::Exact(exact) => exact.update(simd, &mut self.mu, &mut self.residual, step),
             Omega::Probes(probes) => probes.update(simd, &mut self.mu, step),
@@ -110,18 +111,18 @@ impl<H: Hamiltonian> Neural<H> {
             if !matches!(self.omega, Omega::Exact(_)) {
                 self.mu.first_layer(simd);
             }
-            self.control(simd, moment.x, control);
+            self.control(simd, substep.x, control);
         }
     }
 }
 
 impl<H: Hamiltonian> Policy for Neural<H> {
-    fn step(&mut self, moment: Moment<'_>, control: &mut [f64]) {
-        dispatch!(self.level, simd => self.update(simd, moment, control));
+    fn step(&mut self, substep: Substep<'_>, control: &mut [f64]) {
+        dispatch!(self.level, simd => self.update(simd, substep, control));
     }
 
-    fn frozen(&mut self, moment: Moment<'_>, control: &mut [f64]) {
-        dispatch!(self.level, simd => self.evaluate(simd, moment, control));
+    fn frozen(&mut self, substep: Substep<'_>, control: &mut [f64]) {
+        dispatch!(self.level, simd => self.evaluate(simd, substep, control));
     }
 
     fn shrink(&mut self, factor: f64) {
@@ -148,8 +149,9 @@ impl<H: Hamiltonian> Policy for Neural<H> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Gamma, simd::levels};
-    use basis::{Costate, GammaShape};
+    use crate::Gamma;
+    use settings::{Costate, GammaShape};
+    use simd::levels;
 
     #[test]
     fn every_instruction_set_takes_the_same_step() {
@@ -157,13 +159,16 @@ mod tests {
         for (neurons, solver) in [(2, Solver::Adam), (2, Solver::Exact), (5, Solver::Exact)] {
             let (gamma, mut settings) = (GammaShape { neurons, inputs: 1, outputs: 1 }, Settings::default());
             settings.solver = solver;
-            let shape = MuShape { states: gamma.states(), cues: 2, hidden: 20 };
+            let shape = MuShape { states: gamma.states(), exogenous: 2, hidden: 20 };
             let mut random = |count| (0..count).map(|_| rng.f64() - 0.5).collect::<Vec<_>>();
-            let (x, theta, cue) = (random(shape.states), random(shape.parameters(Costate::Network)), random(2));
+            let (x, theta, exogenous) = (random(shape.states), random(shape.parameters(Costate::Network)), random(2));
             let thetas = levels().into_iter().map(|level| {
                 let mut policy =
                     Neural { level, ..Neural::new(Gamma::new(gamma, &settings), &settings, shape, &theta) };
-                policy.step(Moment { x: &x, reference: &cue, cue: &cue, h: 0.1 }, &mut vec![0.0; gamma.weights()]);
+                policy.step(
+                    Substep { x: &x, reference: &exogenous, exogenous: &exogenous, h: 0.1 },
+                    &mut vec![0.0; gamma.weights()],
+                );
                 policy.save()
             });
             let thetas: Vec<_> = thetas.collect();

@@ -1,9 +1,9 @@
 //! μ with one hidden layer: its parameters in tiles, and its forward pass.
 
 use super::tile::{Held, Tile, UNITS, combine, each, project, times};
-use crate::simd::{padded, tanh};
-use basis::{Activation, Costate, MuShape};
 use fearless_simd::{f64x4, prelude::*};
+use settings::{Activation, Costate, MuShape};
+use simd::{padded, tanh};
 
 /// The parameters that touch one tile of hidden units.
 #[derive(Clone)]
@@ -92,7 +92,7 @@ pub struct Network {
     pub shape: MuShape,
     activation: Activation,
     pub theta: Parameters,
-    /// (x, cue, 1), padded.
+    /// (x, exogenous, 1), padded.
     pub input: Vec<f64>,
     pub hidden: Vec<Hidden>,
     /// The output, padded.
@@ -109,9 +109,9 @@ impl Network {
     }
 
     #[inline(always)]
-    pub fn set_input(&mut self, x: &[f64], cue: &[f64]) {
+    pub fn set_input(&mut self, x: &[f64], exogenous: &[f64]) {
         self.input[..x.len()].copy_from_slice(x);
-        self.input[x.len()..][..cue.len()].copy_from_slice(cue);
+        self.input[x.len()..][..exogenous.len()].copy_from_slice(exogenous);
     }
 
     #[inline(always)]

@@ -5,8 +5,8 @@
 use super::exact::solve_with_ridge;
 use super::network::{Hidden, Network};
 use super::tile::{add_outer, combine, each, partial_dot, project, times};
-use crate::simd::{add_scaled, dot};
 use fearless_simd::prelude::*;
+use simd::{add_scaled, dot};
 
 pub struct Probes {
     epsilon: f64,

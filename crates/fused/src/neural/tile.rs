@@ -1,7 +1,7 @@
 //! Twenty hidden units at a time: few enough to stay in registers through a whole matrix product.
 
-use crate::simd::{LANES, load, quads_mut, sums};
 use fearless_simd::{f64x4, prelude::*};
+use simd::{LANES, load, quads_mut, sums};
 
 pub const VECTORS: usize = 5;
 pub const UNITS: usize = VECTORS * LANES;

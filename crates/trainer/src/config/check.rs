@@ -3,7 +3,7 @@
 use super::Config;
 use crate::engine::Engine;
 use crate::error::{Result, refuse};
-use basis::{Method, MissingTarget, limits};
+use settings::{Method, MissingTarget, limits};
 
 pub fn combinations(config: &Config) -> Result<()> {
     let (settings, gamma, filter) = (&config.settings, config.gamma(), config.method == Method::Filter);

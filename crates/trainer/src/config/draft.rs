@@ -46,7 +46,7 @@ impl Draft {
     fn file(path: &Path, mut value: Value) -> Result<Self> {
         if value.get("task").is_none() && value.get("A").is_some() {
             let linear = Linear::pick(&value, &["A", "B", "Q", "R", "x0", "bounds"])?;
-            let (tau, steps) = crate::lq::time_scales(&linear.plant()?);
+            let (tau, steps) = super::linear::time_scales(&linear.plant()?);
             value = json!({ "task": Task::Linear(linear), "method": "quadratic", "steps": steps, "settings": { "tau": tau, "lead_time": 4.0 * tau * steps as f64 } });
         }
         json::check_version(&value, VERSION)?;

@@ -1,9 +1,11 @@
 //! A linear plant with a quadratic cost, as users write it.
 
 use crate::error::{Error, Result, refuse};
-use basis::{ControlCost, Dynamics, Plant, limits};
+use interfaces::{ControlCost, Dynamics, Plant};
 use nalgebra::DMatrix;
+use riccati::{LqSolution, solve_lq};
 use serde::{Deserialize, Serialize};
+use settings::limits;
 
 /// Asymmetry up to this share of the largest entry is round-off.
 const ROUND_OFF: f64 = 1e-10;
@@ -79,4 +81,19 @@ impl Linear {
             control_cost: ControlCost::new(r, self.bounds.clone()).map_err(Error::Input)?,
         })
     }
+}
+
+/// The limit of the time-reversed Riccati flow.
+pub fn solve(plant: &Plant) -> Result<LqSolution> {
+    let (Dynamics::Linear { a, b }, Some(r)) = (&plant.dynamics, plant.control_cost.weight().clone().cholesky()) else {
+        return Err(Error::Input("the plant must be linear, with a positive definite R".into()));
+    };
+    solve_lq(a, b, &plant.q, &r.l()).map_err(|failure| Error::NoSolution(failure.to_string()))
+}
+
+/// A step that resolves the fastest pole of the optimal loop, and enough steps for the slowest to settle.
+pub fn time_scales(plant: &Plant) -> (f64, u64) {
+    let Ok(LqSolution { poles, .. }) = solve(plant) else { return (0.01, 1000) };
+    let tau = 0.05 / poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+    (tau, ((8.0 / -poles[0].re / tau) as u64).clamp(200, 20_000))
 }

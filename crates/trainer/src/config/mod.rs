@@ -8,14 +8,14 @@ mod recipe;
 mod task;
 
 pub use draft::{Draft, Override, absolute, sets};
-pub use linear::Linear;
+pub use linear::{Linear, solve as solve_lq};
 pub use recipe::Recipe;
 pub use task::{Data, Earlier, Simulation, Task, is_stream};
 
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use basis::{GammaShape, Method, Settings};
 use serde::{Deserialize, Serialize};
+use settings::{GammaShape, Method, Settings};
 
 /// The format of configs and experiment files. Version 2 adds keys, and gives a series another default for `tau`.
 pub const VERSION: u64 = 2;

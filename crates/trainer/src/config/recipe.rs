@@ -1,9 +1,9 @@
 //! The two recipes, and the settings that are derived when the user leaves them open.
 
 use super::{Config, Task};
-use basis::{Method, Settings, Solver};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+use settings::{Method, Settings, Solver};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

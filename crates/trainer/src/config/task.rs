@@ -2,7 +2,7 @@
 
 use super::Linear;
 use crate::error::{Error, Result, refuse};
-use basis::{CartPole, ControlCost, Dynamics, Pendulum, Plant};
+use interfaces::{CartPole, ControlCost, Dynamics, Pendulum, Plant};
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 use signals::{Columns, Signal};

@@ -4,9 +4,10 @@ use super::Problem;
 use super::device::device;
 use super::neural::Neural;
 use crate::error::{Error, Result};
-use basis::{Method, Moment, MuShape, Policy, Settings};
-use fused::Quadratic;
 use hamilton::{ControlProblem, Hamiltonian, PlantProblem, Tracking};
+use interfaces::{Policy, Substep};
+use riccati::Quadratic;
+use settings::{Method, MuShape, Settings};
 
 pub fn hamiltonian<P: ControlProblem + ?Sized>(problem: Box<P>, states: usize) -> Result<Hamiltonian<P>> {
     Hamiltonian::new(problem, states, &device()?).map_err(Error::Input)
@@ -50,12 +51,12 @@ impl<P: ControlProblem + ?Sized> BurnPolicy<P> {
 }
 
 impl<P: ControlProblem + ?Sized> Policy for BurnPolicy<P> {
-    fn step(&mut self, moment: Moment<'_>, control: &mut [f64]) {
-        self.inner().step(moment, control);
+    fn step(&mut self, substep: Substep<'_>, control: &mut [f64]) {
+        self.inner().step(substep, control);
     }
 
-    fn frozen(&mut self, moment: Moment<'_>, control: &mut [f64]) {
-        self.inner().frozen(moment, control);
+    fn frozen(&mut self, substep: Substep<'_>, control: &mut [f64]) {
+        self.inner().frozen(substep, control);
     }
 
     fn shrink(&mut self, factor: f64) {

@@ -13,9 +13,12 @@ mod omega;
 pub use backend::{BurnPolicy, hamiltonian};
 
 use crate::error::{Result, refuse};
-use basis::{Costate, GammaShape, Method, MuShape, Plant, Policy, Settings, Solver, System, limits};
-use fused::{Gamma, Hamiltonian, LinearMu, Neural, PlantSystem, Quadratic};
+use fused::{Gamma, LinearMu, Neural, PlantSystem};
+use interfaces::Hamiltonian;
+use interfaces::{Plant, Policy, System};
+use riccati::Quadratic;
 use serde::{Deserialize, Serialize};
+use settings::{Costate, GammaShape, Method, MuShape, Settings, Solver, limits};
 
 /// What computes the derivatives.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,7 +51,7 @@ impl Problem<'_> {
 }
 
 pub fn mu_shape(states: usize, inputs: usize, targets: usize, settings: &Settings) -> MuShape {
-    MuShape { states, cues: inputs + if settings.target_input { targets } else { 0 }, hidden: settings.hidden }
+    MuShape { states, exogenous: inputs + if settings.target_input { targets } else { 0 }, hidden: settings.hidden }
 }
 
 /// `count` numbers, uniform in ±1/√`fan_in`.
@@ -148,7 +151,7 @@ impl Engine {
             let (name, precision) = device::describe();
             return (name.into(), precision);
         }
-        (fused::instruction_set(), "f64")
+        (simd::instruction_set(), "f64")
     }
 }
 

@@ -1,10 +1,10 @@
 //! Minimising Ω = ½‖Jφ + r‖² + ½ε‖φ‖² on Burn, with J = μ_θ.
 
-use basis::{Settings, Solver};
 use burn::optim::{Adam, AdamConfig, AdamState, AdaptiveMomentumState, Optimizer};
 use burn::tensor::Tensor;
 use model::{numbers, tensor};
 use nalgebra::{DMatrix, DVector};
+use settings::{Settings, Solver};
 
 pub struct Omega {
     settings: Settings,

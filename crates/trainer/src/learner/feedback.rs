@@ -1,6 +1,7 @@
 //! A policy in a loop with a plant that it does not simulate.
 
-use basis::{Moment, Policy, Settings};
+use interfaces::{Policy, Substep};
+use settings::Settings;
 
 /// An unstable plant does not wait for μ to be learned, so μ first gets a lead time on the model.
 pub struct Feedback<P: ?Sized = dyn Policy> {
@@ -23,9 +24,9 @@ impl<P: Policy + ?Sized> Feedback<P> {
 
     /// The control to hold for the time h.
     pub fn control(&mut self, x: &[f64], reference: &[f64], h: f64) -> &[f64] {
-        let cue = if self.target_input { reference } else { &[] };
+        let exogenous = if self.target_input { reference } else { &[] };
         for _ in 0..=(std::mem::take(&mut self.lead_time) / h).round() as u64 {
-            self.policy.step(Moment { x, reference, cue, h }, &mut self.control);
+            self.policy.step(Substep { x, reference, exogenous, h }, &mut self.control);
         }
         &self.control
     }

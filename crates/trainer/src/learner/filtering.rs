@@ -2,9 +2,9 @@
 
 use super::{Learner, Trace, bounded};
 use crate::error::{Result, refuse};
-use basis::{GammaShape, Settings, limits};
-use fused::{Filter, UnitChange};
+use filter::{Filter, UnitChange};
 use report::Record;
+use settings::{GammaShape, Settings, limits};
 use signals::Sample;
 
 /// Its Lagrangian is the tracking term alone, since it has no control.

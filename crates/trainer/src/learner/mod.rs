@@ -13,9 +13,10 @@ pub use tracker::Tracker;
 use crate::config::Config;
 use crate::engine::{Problem, initial_theta, uniform};
 use crate::error::Result;
-use basis::{Method, Settings, Solver};
-use fused::{Stage, UnitChange};
+use filter::UnitChange;
 use report::Record;
+use riccati::Stage;
+use settings::{Method, Settings, Solver};
 use signals::{Range, Sample};
 
 /// A state this many times larger than at the start, or than 1, has diverged.

@@ -2,9 +2,11 @@
 
 use super::{BLOW_UP, Feedback, Learner, Trace, bounded};
 use crate::config::{Config, Simulation, Task};
-use basis::{Costate, Integrator, Method, System, advance};
-use fused::{PlantSystem, Stage};
+use fused::PlantSystem;
+use interfaces::{System, advance};
 use report::Record;
+use riccati::Stage;
+use settings::{Costate, Integrator, Method};
 use signals::Sample;
 
 /// Its output is the first state. Its extras are the state, the first substep's control and any scalar θ.

@@ -1,9 +1,9 @@
 //! A learner for series in the user's own units.
 
 use super::{Learner, Trace};
-use basis::GammaShape;
-use fused::UnitChange;
+use filter::UnitChange;
 use report::Record;
+use settings::GammaShape;
 use signals::{Range, Sample};
 
 /// An input far outside its range so far, as when a valve first opens, counts as this many half-ranges from the middle.

@@ -3,9 +3,10 @@
 use super::{BLOW_UP, Learner, Trace, bounded};
 use crate::engine::{Engine, Problem};
 use crate::error::Result;
-use basis::{GammaShape, Integrator, Method, MissingTarget, Moment, Policy, Settings, System, advance};
-use fused::Stage;
+use interfaces::{Policy, Substep, System, advance};
 use report::Record;
+use riccati::Stage;
+use settings::{GammaShape, Integrator, Method, MissingTarget, Settings};
 use signals::Sample;
 
 /// Left alone, μ's output layer grows with every jump of the target, and its loop with γ turns unstable after some 10⁵ steps.
@@ -22,7 +23,7 @@ pub struct Tracker {
     x: Vec<f64>,
     control: Vec<f64>,
     reference: Vec<f64>,
-    cue: Vec<f64>,
+    exogenous: Vec<f64>,
     scratch: Vec<f64>,
 }
 
@@ -43,7 +44,7 @@ impl Tracker {
             policy: engine.policy(method, problem, &settings, theta)?,
             control: vec![0.0; shape.weights()],
             reference: vec![0.0; shape.inputs + shape.outputs],
-            cue: vec![0.0; problem.mu(&settings).cues],
+            exogenous: vec![0.0; problem.mu(&settings).exogenous],
             scratch: vec![0.0; 2 * x.len()],
             settings,
             age: 0.0,
@@ -66,18 +67,18 @@ impl Learner for Tracker {
         let (inputs, settings) = (sample.inputs.len(), &self.settings);
         self.reference[..inputs].copy_from_slice(&sample.inputs);
         self.reference[inputs..].copy_from_slice(&sample.targets);
-        for (index, (cue, value)) in self.cue.iter_mut().zip(&self.reference).enumerate() {
-            *cue = if value.is_nan() { self.x[index - inputs] } else { *value };
+        for (index, (exogenous, value)) in self.exogenous.iter_mut().zip(&self.reference).enumerate() {
+            *exogenous = if value.is_nan() { self.x[index - inputs] } else { *value };
         }
         let learns = sample.targets.iter().any(|target| !target.is_nan());
         let held = !learns && settings.missing_target == MissingTarget::Hold;
         let substeps = (settings.substeps.unwrap_or(1) as f64 * sample.span).ceil();
         let (h, mut sum) = (settings.tau * sample.span / substeps, 0.0);
         for _ in 0..substeps as usize {
-            let moment = Moment { x: &self.x, reference: &self.reference, cue: &self.cue, h };
+            let substep = Substep { x: &self.x, reference: &self.reference, exogenous: &self.exogenous, h };
             match (learns, held) {
-                (true, _) => self.policy.step(moment, &mut self.control),
-                (_, false) => self.policy.frozen(moment, &mut self.control),
+                (true, _) => self.policy.step(substep, &mut self.control),
+                (_, false) => self.policy.frozen(substep, &mut self.control),
                 (_, true) => self.control.fill(0.0),
             }
             if let Some(trace) = &mut trace {

@@ -1,24 +1,33 @@
 //! The one run loop: source → learner → record.
 
-mod checkpoint;
-mod folder;
-mod resume;
-mod session;
 mod source;
-mod summary;
 
-pub use folder::lock;
-pub use resume::{Changes, resume};
-pub use session::{Options, start};
-pub use source::{Poll, Recordings, digest};
+pub use source::{Cursor, Poll, Recordings, digest};
 
 use crate::config::Config;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::learner::{self, Learner, Trace};
 use report::Record;
 use signals::Sample;
-use source::{Cursor, Source};
+use source::Source;
 use std::time::{Duration, Instant};
+
+/// The numbers that the offline search may hold: 4 GB.
+const MEMORY_LIMIT: f64 = 5e8;
+
+/// Refuses a comparison that would not fit in memory, so that it can be said before the run.
+fn check_comparison_size(config: &Config, steps: u64) -> Result<()> {
+    let plant = config.task.simulation(0)?.map(|simulation| (simulation.x0.len(), simulation.control_names.len()));
+    let (states, controls) = plant.unwrap_or((config.gamma().states(), config.gamma().weights()));
+    let entries =
+        steps as f64 * config.settings.substeps.unwrap_or(1) as f64 * (states as f64 + 8.0) * (controls as f64 + 4.0);
+    if entries > MEMORY_LIMIT || states > settings::limits::MATRIX_ORDER {
+        refuse!(
+            "--compare-optimal would hold {entries:.1e} numbers, past the limit of {MEMORY_LIMIT:e}; lower `steps` or `neurons`"
+        );
+    }
+    Ok(())
+}
 
 pub struct Run {
     pub config: Config,
@@ -35,7 +44,7 @@ pub struct Run {
     learner: Box<dyn Learner>,
     sample: Sample,
     /// The time spent in the learner.
-    compute: Duration,
+    pub compute: Duration,
 }
 
 impl Run {
@@ -44,10 +53,10 @@ impl Run {
     }
 
     /// A run too long for the comparison that it asks for is refused.
-    fn at(config: Config, recordings: &Recordings, step: u64, cursor: Option<Cursor>) -> Result<Self> {
+    pub fn at(config: Config, recordings: &Recordings, step: u64, cursor: Option<Cursor>) -> Result<Self> {
         let (length, notes) = source::length(&config, recordings)?;
         if config.compare_optimal {
-            crate::compare::check_size(&config, length.unwrap_or(0))?;
+            check_comparison_size(&config, length.unwrap_or(0))?;
         }
         let (learner, mut source) = (learner::build(&config)?, Source::open(&config, recordings, step, cursor)?);
         source.notes = notes;
@@ -98,7 +107,7 @@ impl Run {
         Ok(Poll::Ready)
     }
 
-    fn diverged(&self) -> Error {
+    pub fn diverged(&self) -> Error {
         Error::Diverged { step: self.step, remedy: learner::remedy(self.config.method, &self.config.settings) }
     }
 
@@ -121,6 +130,25 @@ impl Run {
     /// The wild values set aside so far, if the run has a guard.
     pub fn set_aside(&self) -> Option<u64> {
         self.source.cursor.guard.as_ref().map(|guard| guard.set_aside)
+    }
+
+    /// How far the data has been read.
+    pub fn cursor(&self) -> &Cursor {
+        &self.source.cursor
+    }
+
+    /// The learner's state, in the order that checkpoints store.
+    pub fn save(&mut self) -> Vec<f64> {
+        self.learner.save()
+    }
+
+    /// Takes back what `save` gave, unless its length shows that it is of another run.
+    pub fn load(&mut self, state: &[f64]) -> bool {
+        let fits = state.len() == self.learner.save().len();
+        if fits {
+            self.learner.load(state);
+        }
+        fits
     }
 
     pub fn names(&self) -> &signals::Names {

@@ -1,7 +1,6 @@
 //! The samples of a run: a generated signal, or one table after another.
 
 use crate::config::{Config, Data, is_stream};
-use crate::console;
 use crate::error::{Result, refuse};
 use serde::{Deserialize, Serialize};
 use signals::{
@@ -214,7 +213,7 @@ impl Cursor {
         let (line, mut count) = (row.line, guard.set_aside);
         guard.screen(row, masked, |finding, value, column| {
             let name = self.names.inputs.iter().chain(&self.names.targets).nth(column).map_or("", String::as_str);
-            let (place, value) = (format!("{}, line {line}", source_name(file)), console::exact(value));
+            let (place, value) = (format!("{}, line {line}", source_name(file)), report::exact(value));
             count += u64::from(finding == Finding::SetAside);
             notes.extend(match finding {
                 Finding::Followed => Some(format!(

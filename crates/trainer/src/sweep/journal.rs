@@ -32,7 +32,7 @@ fn whole_lines(bytes: &[u8]) -> &[u8] {
 impl Journal {
     pub fn open(folder: &Path, name: &str) -> Result<Self> {
         let path = folder.join(format!("journal-{name}.jsonl"));
-        let (lock, mut bytes) = (crate::run::lock(&folder.join(format!(".lock-{name}")))?, Vec::new());
+        let (lock, mut bytes) = (crate::store::lock(&folder.join(format!(".lock-{name}")))?, Vec::new());
         let opened = File::options().read(true).write(true).create(true).truncate(false).open(&path);
         let mut file = opened.map_err(FileError::at(&path))?;
         let trimmed = file.read_to_end(&mut bytes).and_then(|_| file.set_len(whole_lines(&bytes).len() as u64));

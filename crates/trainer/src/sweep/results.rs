@@ -1,49 +1,18 @@
-//! What a finished sweep leaves: `runs.csv`, `table.csv`, a plot, and the table on standard output.
+//! What a finished sweep leaves: `runs.csv`, `table.csv` and a plot.
 
 use super::journal::Outcome;
+use super::metric::{METRICS, higher_is_better};
 use super::plan::{Plan, UNCHANGED};
-use crate::console::{self, short};
 use crate::error::{Result, refuse};
-use clap::{Args, ValueEnum};
-use report::{Colour, Figure, FileError, HeatMap, Panel, Scale, Series, Stroke, as_text};
+use report::{Colour, Figure, FileError, HeatMap, Panel, Scale, Series, Stroke, as_text, short};
 use std::path::Path;
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-#[value(rename_all = "snake_case")]
-pub enum Metric {
-    /// Over the second half
-    Rmse,
-    /// That over the target's standard deviation
-    Nrmse,
-    /// Over the masked part
-    MaskedRmse,
-    /// That over the target's standard deviation
-    MaskedNrmse,
-    /// The share of masked rows with the right sign
-    MaskedAccuracy,
-    /// Over the second half
-    MeanLagrangian,
-    /// Over that of the offline local optimum; needs --compare-optimal
-    CostRatio,
-    /// The same over the second half
-    SecondHalfCostRatio,
-}
-
-impl Metric {
-    pub fn name(self) -> String {
-        self.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
-    }
-}
-
 /// How the runs are summed up. It can change without any run being repeated.
-#[derive(Args, Debug)]
 pub struct View {
-    /// The score in the table and the plot
-    #[arg(long, value_enum, default_value = "rmse")]
-    metric: Metric,
-    /// Also count the runs whose score is at least this good
-    #[arg(long, value_name = "SCORE")]
-    goal: Option<f64>,
+    /// The name of the score in the table and the plot.
+    pub metric: String,
+    /// The runs whose score is at least this good are counted.
+    pub goal: Option<f64>,
 }
 
 struct Tally {
@@ -55,7 +24,7 @@ struct Tally {
 
 /// A diverged run counts as the worst possible score.
 fn tally(outcomes: &[Outcome], view: &View) -> Tally {
-    let (name, sign) = (view.metric.name(), if view.metric == Metric::MaskedAccuracy { -1.0 } else { 1.0 });
+    let (name, sign) = (view.metric.clone(), if higher_is_better(&view.metric) { -1.0 } else { 1.0 });
     let failed = if sign < 0.0 { 0.0 } else { f64::INFINITY };
     let score = |outcome: &Outcome| {
         if outcome.diverged { failed } else { outcome.scores.get(&name).copied().unwrap_or(f64::NAN) }
@@ -92,9 +61,9 @@ fn rounded(value: f64) -> String {
     }
 }
 
-/// `outcomes` are all runs, in order.
-pub fn write(plan: &Plan, outcomes: &[Outcome], view: &View, folder: &Path) -> Result<()> {
-    let metrics: Vec<String> = Metric::value_variants().iter().map(|metric| metric.name()).collect();
+/// `outcomes` are all runs, in order. Gives the table with its numbers rounded.
+pub fn write(plan: &Plan, outcomes: &[Outcome], view: &View, folder: &Path) -> Result<Vec<Vec<String>>> {
+    let metrics: Vec<String> = METRICS.iter().map(|(name, _)| name.to_string()).collect();
     let header = [&["run".into()], &plan.keys[..], &["seed", "status", "steps"].map(String::from), &metrics].concat();
     let row = |outcome: &Outcome| {
         let ((cell, seed), status) = (plan.locate(outcome.run), if outcome.diverged { "diverged" } else { "done" });
@@ -110,7 +79,7 @@ pub fn write(plan: &Plan, outcomes: &[Outcome], view: &View, folder: &Path) -> R
     };
     write_csv(&folder.join("runs.csv"), std::iter::once(header).chain(outcomes.iter().map(row)))?;
 
-    let (name, per_cell) = (view.metric.name(), outcomes.chunks(plan.seeds.1 as usize));
+    let (name, per_cell) = (view.metric.clone(), outcomes.chunks(plan.seeds.1 as usize));
     let tallies: Vec<Tally> = per_cell.map(|outcomes| tally(outcomes, view)).collect();
     if tallies.iter().all(|tally| tally.median.is_nan()) {
         refuse!("no run of this sweep has the score `{name}`; choose another --metric (the runs are kept)");
@@ -135,9 +104,7 @@ pub fn write(plan: &Plan, outcomes: &[Outcome], view: &View, folder: &Path) -> R
     };
     write_csv(&folder.join("table.csv"), table(exact))?;
     plot(plan, &tallies, &name, folder)?;
-    console::print(console::table(&table(rounded)));
-    console::note(format!("runs.csv, table.csv and plot.png are in {}", folder.display()));
-    Ok(())
+    Ok(table(rounded))
 }
 
 fn plot(plan: &Plan, tallies: &[Tally], metric: &str, folder: &Path) -> Result<()> {

@@ -1,0 +1,10 @@
+//! The settings of the methods, the sizes of γ and μ, and the limits on both.
+//!
+//! Internal to `trainer`, which re-exports the parts that are meant for users.
+
+pub mod limits;
+mod settings;
+mod shapes;
+
+pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
+pub use shapes::{GammaShape, MuShape};

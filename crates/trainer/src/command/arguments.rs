@@ -1,0 +1,232 @@
+//! The flags, and what they mean to the library.
+
+use crate::config::{Draft, Override, json};
+use crate::error::Result;
+use crate::sweep::METRICS;
+use clap::builder::TypedValueParser;
+use clap::{Args, Parser, Subcommand, builder::PossibleValue, builder::PossibleValuesParser};
+use signals::{Columns, DateOrder, Decimal};
+use std::path::PathBuf;
+use std::time::Duration;
+
+const EXIT_STATUS: &str = "Exit status: 0 done; 2 bad input or usage; 3 diverged or no solution; 130 interrupted.";
+
+/// Optimal control and learning forward in time, by the time-reversed generalized Riccati equation
+#[derive(Parser)]
+#[command(name = "trainer", version, args_conflicts_with_subcommands = true, arg_required_else_help = true, after_help = EXIT_STATUS)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub what: What,
+    #[command(flatten)]
+    pub how: How,
+    /// Draws the initial weights, the wave's segments and a plant's first state [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Go on from the checkpoint in a run's folder
+    #[arg(long, value_name = "DIR", conflicts_with = "exp")]
+    pub resume: Option<PathBuf>,
+    /// The run's folder [default: a new one under runs/]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace a run that is in --out already
+    #[arg(long)]
+    pub overwrite: bool,
+    /// The time between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+    pub checkpoint_every: Duration,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Draw the paper's figures, and the printed recipe beside the stable one
+    Figures {
+        /// Where they go
+        #[arg(long, value_name = "DIR", default_value = "runs/figures")]
+        out: PathBuf,
+        /// What computes them
+        #[arg(long, value_parser = ["burn", "fused"], default_value = "fused")]
+        engine: String,
+        /// The seed of every run
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+    },
+    /// Run seeds × a grid of settings on all cores; repeat the command to continue it
+    Sweep(Box<Sweep>),
+    /// Solve a linear-quadratic problem: reads A, B, Q, R and prints X, K, the residual and the poles
+    Lq {
+        /// A JSON object with the four matrices as lists of rows
+        file: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct What {
+    /// sine, sign, wave, sign-masked, sign-masked-slow, wave-masked, lq, pendulum, cartpole, linear; or a config, experiment or plant file
+    #[arg(long, value_name = "NAME|FILE.json", conflicts_with_all = ["data", "target", "input", "time", "decimal", "date_order", "missing", "conditions", "no_guard"])]
+    pub exp: Option<String>,
+    /// Your own table; `-` answers each row of standard input at once
+    #[arg(long, value_name = "FILE|-")]
+    pub data: Option<PathBuf>,
+    /// A column to follow or predict, by name or by number from 1; repeatable
+    #[arg(long, value_name = "COL")]
+    pub target: Vec<String>,
+    /// A column that drives it; repeatable
+    #[arg(long, value_name = "COL")]
+    pub input: Vec<String>,
+    /// A column of times or dates, for uneven spacing; repeat it for a date and a time of day in two columns
+    #[arg(long, value_name = "COL")]
+    pub time: Vec<String>,
+    /// Read only the rows that have this value in this column; repeatable
+    #[arg(long = "where", value_name = "COL=VALUE", value_parser = assignment)]
+    pub conditions: Vec<(String, String)>,
+    /// A number or a word that marks a missing value; repeatable
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    pub missing: Vec<String>,
+    /// Keep wild values, such as a lone -999, instead of setting them aside
+    #[arg(long)]
+    pub no_guard: bool,
+    /// The decimal mark, where the table leaves it open
+    #[arg(long, value_parser = PossibleValuesParser::new(["point", "comma"]).map(|name| if name == "point" { Decimal::Point } else { Decimal::Comma }))]
+    pub decimal: Option<Decimal>,
+    /// How to read 01/02/2024, where the table leaves it open
+    #[arg(long, value_parser = PossibleValuesParser::new(["day-first", "month-first", "year-first"]).try_map(|name| json::decode::<DateOrder>(&name.into())))]
+    pub date_order: Option<DateOrder>,
+}
+
+#[derive(Args)]
+pub struct How {
+    /// `printed` is Algorithm 1 with the paper's numbers [default: stable]
+    #[arg(long, value_parser = ["stable", "printed"])]
+    pub recipe: Option<String>,
+    /// `filter` learns to predict without the target [default: neural; quadratic for plants]
+    #[arg(long, value_parser = ["neural", "quadratic", "filter"])]
+    pub method: Option<String>,
+    /// How `neural` minimises Ω
+    #[arg(long, value_parser = ["adam", "gd", "exact"])]
+    pub solver: Option<String>,
+    /// [default: burn for one run of --exp with `neural`, else fused]
+    #[arg(long, value_parser = ["burn", "fused"])]
+    pub engine: Option<String>,
+    /// The length of the run
+    #[arg(long, value_name = "N")]
+    pub steps: Option<String>,
+    /// Withhold the target after this many steps
+    #[arg(long, value_name = "N")]
+    pub mask_after: Option<String>,
+    /// Change any setting; repeatable; an unknown KEY lists them all
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub set: Vec<Override>,
+    /// Also solve the problem offline, knowing the future, and report the ratio of the costs
+    #[arg(long)]
+    pub compare_optimal: bool,
+}
+
+#[derive(Args)]
+pub struct Sweep {
+    #[command(flatten)]
+    pub what: What,
+    #[command(flatten)]
+    pub how: How,
+    /// A setting and its values; repeatable; `exp` is a key too
+    #[arg(long, value_name = "KEY=A,B,…", value_parser = assignment)]
+    pub grid: Vec<Override>,
+    /// Try each value alone, not every combination
+    #[arg(long)]
+    pub each: bool,
+    /// N for seeds 0 to N−1, or FIRST-LAST
+    #[arg(long, value_name = "N|FIRST-LAST", default_value = "5", value_parser = seeds)]
+    pub seeds: (u64, u64),
+    /// Do only every Nth run, from the Ith; I counts from 1
+    #[arg(long, value_name = "I/N", default_value = "1/1", value_parser = shard)]
+    pub shard: (u64, u64),
+    /// Sum up the shards in these folders, and run nothing
+    #[arg(long, value_name = "DIR", num_args = 1.., conflicts_with_all = ["What", "How", "grid", "each", "seeds", "shard"])]
+    pub merge: Vec<PathBuf>,
+    /// [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// The score in the table and the plot
+    #[arg(long, default_value = "rmse", value_parser = PossibleValuesParser::new(METRICS.map(|(name, help)| PossibleValue::new(name).help(help))))]
+    pub metric: String,
+    /// Also count the runs whose score is at least this good
+    #[arg(long, value_name = "SCORE")]
+    pub goal: Option<f64>,
+    /// The sweep's folder [default: under runs/, named after the sweep]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+type Parsed<T> = std::result::Result<T, &'static str>;
+
+fn assignment(text: &str) -> Parsed<Override> {
+    text.split_once('=').map(|(key, value)| (key.trim().into(), value.trim().into())).ok_or("write KEY=VALUE")
+}
+
+fn seconds(text: &str) -> Parsed<Duration> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("give a number of seconds, at least 0")
+}
+
+fn pair(text: &str, between: char) -> Option<(u64, u64)> {
+    text.split_once(between).and_then(|(first, second)| Some((first.parse().ok()?, second.parse().ok()?)))
+}
+
+fn seeds(text: &str) -> Parsed<(u64, u64)> {
+    let range = pair(text, '-').and_then(|(first, last)| Some((first, last.checked_sub(first)?.checked_add(1)?)));
+    range
+        .or(text.parse().ok().map(|count| (0, count)))
+        .filter(|(_, count)| *count > 0)
+        .ok_or("give a count such as 20, or a range such as 0-19")
+}
+
+fn shard(text: &str) -> Parsed<(u64, u64)> {
+    pair(text, '/').filter(|(index, count)| (1..=*count).contains(index)).ok_or("write I/N with I from 1 to N")
+}
+
+impl What {
+    pub fn columns(&self) -> Columns {
+        Columns {
+            targets: self.target.clone(),
+            inputs: self.input.clone(),
+            time: self.time.first().cloned(),
+            time_parts: self.time.iter().skip(1).cloned().collect(),
+            missing: self.missing.clone(),
+            conditions: self.conditions.clone(),
+            infer_dates: false,
+            decimal: self.decimal,
+            date_order: self.date_order,
+        }
+    }
+
+    pub fn draft(&self) -> Result<Option<Draft>> {
+        match (&self.exp, &self.data) {
+            (Some(name), _) => Draft::experiment(name).map(Some),
+            (_, Some(file)) => Draft::data(file, self.columns(), !self.no_guard).map(Some),
+            _ => Ok(None),
+        }
+    }
+}
+
+impl How {
+    pub fn overrides(&self, seed: Option<u64>) -> Vec<Override> {
+        let flags = [
+            ("recipe", &self.recipe),
+            ("method", &self.method),
+            ("solver", &self.solver),
+            ("engine", &self.engine),
+            ("steps", &self.steps),
+            ("mask_after", &self.mask_after),
+            ("seed", &seed.map(|seed| seed.to_string())),
+            ("compare_optimal", &self.compare_optimal.then(|| "true".into())),
+        ];
+        flags
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.into(), value.clone()?)))
+            .chain(self.set.iter().cloned())
+            .collect()
+    }
+}

@@ -1,0 +1,93 @@
+//! The command: it reads the flags, calls the library, and prints. Nothing outside this folder depends on it.
+
+mod arguments;
+mod console;
+mod lq;
+mod summary;
+
+use crate::Error;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::{figures, store, sweep};
+use arguments::{Cli, Command, Sweep};
+use clap::Parser;
+use console::Terminal;
+use signals::Columns;
+use std::process::ExitCode;
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    // Whoever builds the command with the feature means to use it. Nothing has chosen a backend yet, so this cannot fail.
+    #[cfg(feature = "wgpu")]
+    let _ = crate::prefer_wgpu();
+    let terminal = Terminal::new();
+    let result = execute(Cli::parse(), &terminal);
+    terminal.end();
+    match result {
+        Ok(()) if terminal.interrupted() => {
+            console::pass_on_ctrl_c();
+            ExitCode::from(130)
+        }
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::note(format!("error: {error}"));
+            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 3 })
+        }
+    }
+}
+
+fn usage(message: &str) -> Error {
+    Error::Input(message.into())
+}
+
+fn execute(cli: Cli, terminal: &Terminal) -> Result<()> {
+    match cli.command {
+        None => run(cli, terminal),
+        Some(Command::Sweep(arguments)) => run_sweep(*arguments, terminal),
+        Some(Command::Lq { file }) => lq::command(&file),
+        Some(Command::Figures { out, engine, seed }) => {
+            let paths = figures::draw(&out, &[("engine".into(), engine), ("seed".into(), seed.to_string())], terminal)?;
+            paths.iter().for_each(|path| console::print(format!("{}.png and .svg", path.display())));
+            Ok(())
+        }
+    }
+}
+
+fn run(cli: Cli, terminal: &Terminal) -> Result<()> {
+    let (overrides, columns) = (cli.how.overrides(cli.seed), cli.what.columns());
+    let options = store::Options { out: cli.out, overwrite: cli.overwrite, checkpoint_every: cli.checkpoint_every };
+    if cli.what.data.is_none() && columns != Columns::default() {
+        return Err(usage("--target, --input, --time, --where, --missing, --decimal and --date-order go with --data"));
+    }
+    summary::tell(if let Some(folder) = cli.resume {
+        let changes = store::Changes { file: cli.what.data, columns, no_guard: cli.what.no_guard, overrides };
+        store::resume(&folder, &changes, &options, terminal)?
+    } else {
+        let draft =
+            cli.what.draft()?.ok_or(usage("say what to run: --exp NAME, --data FILE --target COL, or --resume DIR"))?;
+        store::start(draft.resolve(&overrides)?, &options, terminal)?
+    })
+}
+
+fn run_sweep(arguments: Sweep, terminal: &Terminal) -> Result<()> {
+    let Sweep { what, how, grid, each, seeds, shard: (index, count), merge: mut folders, threads, metric, goal, out } =
+        arguments;
+    if folders.is_empty() {
+        if how.set.iter().any(|(key, _)| key == "seed") {
+            return Err(usage("a sweep's seeds come from --seeds"));
+        }
+        let request = sweep::Request { draft: what.draft()?, overrides: how.overrides(None), grid, each, seeds };
+        folders.push(sweep::run(&request, (index, count), threads.map_or(0, usize::from), out.clone(), terminal)?);
+    }
+    let out = out.as_ref().unwrap_or(&folders[0]);
+    if count > 1 {
+        console::note(format!(
+            "shard {index}/{count} is done; when all are, run `trainer sweep --merge {}`",
+            out.display()
+        ));
+        return Ok(());
+    }
+    console::print(console::table(&sweep::merge(&folders, &sweep::View { metric, goal }, out)?));
+    console::note(format!("runs.csv, table.csv and plot.png are in {}", out.display()));
+    Ok(())
+}

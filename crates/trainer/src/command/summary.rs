@@ -1,0 +1,86 @@
+//! A few lines on how a run came out.
+
+use super::console;
+use crate::Method;
+use crate::config::json;
+use crate::error::Result;
+use crate::outcome::{Stop, Summary};
+use report::short;
+use serde_json::Value;
+
+/// Says how the run ended, and passes its error on.
+pub fn tell(run: Summary) -> Result<()> {
+    let (steps, folder) = (&run.json["steps"], run.folder.display());
+    match run.stop {
+        Ok(Stop::PipeClosed) => {}
+        Ok(Stop::Interrupted) => console::note(format!("interrupted at step {steps}; go on with --resume {folder}")),
+        Ok(Stop::Done) if run.config.is_live() => console::note(lines(&run).join("\n")),
+        Ok(Stop::Done) => console::print(lines(&run).join("\n")),
+        Err(_) => console::note(format!("the {steps} steps computed are in {folder}")),
+    }
+    run.stop.map(drop)
+}
+
+fn lines(Summary { config, targets, scores, json: summary, folder, .. }: &Summary) -> Vec<String> {
+    let (text, number) = (
+        |key: &str| summary[key].as_str().unwrap_or_default(),
+        |value: &Value| short(value.as_f64().unwrap_or(f64::NAN)),
+    );
+    let recipe = format!(" ({}, {})", text("recipe"), json::name(&config.settings.solver));
+    let mut lines = vec![format!(
+        "{}: {} steps of {}{} on {} ({}, {}) in {} s",
+        config.name,
+        summary["steps"],
+        text("method"),
+        if config.method == Method::Neural { &recipe } else { "" },
+        text("engine"),
+        text("backend"),
+        text("precision"),
+        number(&summary["compute_seconds"])
+    )];
+    let any_masked = scores.masked.iter().any(Option::is_some);
+    for (output, name) in targets.iter().enumerate() {
+        let parts = if any_masked {
+            vec![("seen", &scores.seen), ("masked", &scores.masked)]
+        } else {
+            vec![("second half", &scores.second_half)]
+        };
+        for (label, part) in parts.into_iter().filter_map(|(label, parts)| Some((label, parts[output].as_ref()?))) {
+            let name = if targets.len() > 1 { format!("{name}, ") } else { String::new() };
+            let baselines = format!(" (last value {}, mean {})", short(part.last_value_rmse), short(part.mean_rmse));
+            lines.push(format!(
+                "  RMSE, {name}{label}: {}{}",
+                short(part.rmse),
+                if config.task.is_plant() { "" } else { &baselines }
+            ));
+        }
+    }
+    if let Some(count @ 1..) = summary["set_aside"].as_u64() {
+        lines.push(format!("  wild values set aside as missing: {count}"));
+    }
+    if config.method != Method::Filter {
+        let means = &scores.mean_lagrangian;
+        lines.push(format!(
+            "  mean Lagrangian: {} over the first tenth, {} over the second half",
+            short(means.first_tenth),
+            short(means.second_half)
+        ));
+    }
+    if let Some(theta) = summary.get("theta") {
+        let [last, limit, error] = ["last", "limit", "largest_error"].map(|key| number(&theta[key]));
+        let error = theta["largest_error"].as_f64().map(|_| format!("; largest error against the closed form {error}"));
+        lines.push(format!("  θ: {last} (limit λ₁R/B² = {limit}){}", error.unwrap_or_default()));
+    }
+    if let Some(optimal) = summary.get("optimal") {
+        let late =
+            optimal["second_half_ratio"].as_f64().map(|ratio| format!(", {} over the second half", short(ratio)));
+        let unfinished = if optimal["converged"] == true { "" } else { " (the search had not converged)" };
+        lines.push(format!(
+            "  cost over that of an offline local optimum: {}{}{unfinished}",
+            number(&optimal["ratio"]),
+            late.unwrap_or_default()
+        ));
+    }
+    lines.push(format!("  plot: {}", folder.join("plot.png").display()));
+    lines
+}

@@ -1,0 +1,29 @@
+//! How long work reports to whoever started it. The library itself prints nothing and handles no signal.
+
+/// Hears of a run's progress, and can stop it. By default it ignores everything.
+pub trait Monitor: Sync {
+    /// Something was passed over, assumed or worth knowing.
+    fn note(&self, _text: &str) {}
+
+    /// A stretch of work begins. It is counted in `unit`s, of which `done` are behind it already.
+    fn begin(&self, _unit: &str, _done: u64, _total: Option<u64>) {}
+
+    /// This many units are done. `status` may say how it is going.
+    fn advance(&self, _done: u64, _status: &str) {}
+
+    /// The stretch has ended.
+    fn end(&self) {}
+
+    /// From here on the work asks [`Monitor::interrupted`] often, and saves what it has before it stops.
+    fn allow_interrupts(&self) {}
+
+    /// Whether the work is to stop.
+    fn interrupted(&self) -> bool {
+        false
+    }
+
+    /// Takes a line that answers a row of a live stream.
+    fn answer(&self, _line: &[u8]) -> std::io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,12 @@
+//! What is made of a run's records: its scores, its plot, and its comparison with the optimum.
+
+mod closed_form;
+mod compare;
+mod curves;
+mod legend;
+mod summary;
+
+pub use compare::Comparison;
+pub use curves::Curves;
+pub use legend::Legend;
+pub use summary::{DERIVED_FILES, Stop, Summary};

@@ -1,0 +1,95 @@
+//! The end of a run: `summary.json` and the plot. Both are made from the trajectory file, so a resumed run reports
+//! on the whole of it.
+
+use super::{Comparison, Curves, Legend};
+use crate::config::{Config, json};
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use crate::run::Run;
+use report::{Scorer, Scores, TrajectoryReader};
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
+
+const SUMMARY: &str = "summary.json";
+const OPTIMAL: &str = "optimal.csv";
+/// What is derived from the trajectory, and is stale once that changes.
+pub const DERIVED_FILES: [&str; 4] = [SUMMARY, OPTIMAL, "plot.svg", "plot.png"];
+
+/// Why a run stopped, if not by an error.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stop {
+    Done,
+    Interrupted,
+    /// Nobody reads the live answers any more.
+    PipeClosed,
+}
+
+/// How a run came out.
+pub struct Summary {
+    pub config: Config,
+    pub folder: PathBuf,
+    pub stop: Result<Stop>,
+    /// What the targets are called.
+    pub targets: Vec<String>,
+    pub scores: Scores,
+    /// The contents of `summary.json`.
+    pub json: Value,
+}
+
+impl Summary {
+    /// Writes the derived files beside the `trajectory`. `steps` are those taken since the run was last started or resumed.
+    pub fn write(
+        run: &mut Run,
+        steps: u64,
+        trajectory: &Path,
+        stop: Result<Stop>,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let folder = trajectory.parent().unwrap_or(trajectory);
+        let (config, legend) = (&run.config.clone(), Legend::new(run)?);
+        let compares = config.compare_optimal && matches!(stop, Ok(Stop::Done));
+        let (mut scorer, mut curves) = (Scorer::new(run.step, legend.header.outputs), Curves::new(&legend, run.step));
+        let (mut reader, mut theta_error) = (TrajectoryReader::open(trajectory, &legend.header)?, 0.0_f64);
+        let mut last_extras = Vec::new();
+        while let Some(record) = reader.next_record()? {
+            scorer.add(record, config.is_masked(record.step));
+            curves.add(record, config.is_masked(record.step));
+            if let Some((scalar, theta)) = legend.scalar.zip(record.extras.last()) {
+                theta_error = theta_error.max((theta - scalar.theta(record.t)).abs());
+            }
+            last_extras.clone_from(&record.extras);
+        }
+        let (scores, (backend, precision)) = (scorer.scores(), config.engine().describe());
+        let status = match &stop {
+            Ok(Stop::Done | Stop::PipeClosed) => "done",
+            Ok(Stop::Interrupted) => "interrupted",
+            Err(Error::Diverged { .. }) => "diverged",
+            Err(_) => "failed",
+        };
+        let mut summary = json!({
+            "version": 1, "name": config.name, "status": status, "error": stop.as_ref().err().map(Error::to_string), "steps": run.step,
+            "method": config.method, "recipe": config.recipe, "engine": config.engine(), "backend": backend, "precision": precision,
+            "seed": config.seed, "compute_seconds": run.compute.as_secs_f64(), "seconds_per_step": run.compute.as_secs_f64() / steps as f64,
+        });
+        if let Some(count) = run.set_aside() {
+            summary["set_aside"] = count.into();
+        }
+        for (key, value) in json::encode(&scores).as_object().into_iter().flatten() {
+            summary[key] = value.clone();
+        }
+        if let Some((scalar, theta)) = legend.scalar.zip(last_extras.last()) {
+            summary["theta"] = json!({ "last": theta, "limit": scalar.limit(), "largest_error": scalar.applies.then_some(theta_error) });
+        }
+        let save = |summary: &Value, optimal: Option<&Curves>| {
+            json::write(&folder.join(SUMMARY), summary)?;
+            Ok::<(), Error>(curves.figure(optimal).save(folder, "plot")?)
+        };
+        save(&summary, None)?;
+        if compares {
+            let comparison = Comparison::new(run, monitor)?;
+            summary["optimal"] = json::encode(&comparison.costs);
+            save(&summary, Some(&comparison.write(&folder.join(OPTIMAL), &legend)?))?;
+        }
+        Ok(Self { config: config.clone(), folder: folder.into(), stop, targets: legend.targets, scores, json: summary })
+    }
+}

@@ -1,0 +1,10 @@
+//! Runs that have a folder: the trajectory, checkpoints, and going on from one.
+
+mod checkpoint;
+mod folder;
+mod resume;
+mod session;
+
+pub use folder::lock;
+pub use resume::{Changes, resume};
+pub use session::{Options, start};
