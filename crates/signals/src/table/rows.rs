@@ -11,6 +11,9 @@ use crate::text::InputError;
 /// The values that a message lists when no row meets a condition.
 const LISTED_VALUES: usize = 10;
 
+/// A spreadsheet's day numbers for 1980 to 2049.
+const SERIAL_DATES: std::ops::Range<f64> = 29_221.0..54_789.0;
+
 impl Table {
     /// The next row, or `None` at the end.
     pub fn next_row(&mut self) -> Result<Option<Row>, InputError> {
@@ -181,16 +184,16 @@ impl Table {
             (row.t, row.local_time) = (Some(instant.seconds), is_date && instant.zone == Zone::Local);
             return Ok(());
         }
-        if self.forms[column].is_none()
-            && (self.layout.name(column).to_lowercase().contains("date") || date::compact(&text).is_some())
-        {
+        let (is_first, t) = (self.forms[column].is_none(), self.number(line, &text, column, false)?);
+        let named_date = || self.layout.name(column).to_lowercase().contains("date");
+        if is_first && (SERIAL_DATES.contains(&t) || date::compact(&text).is_some() || named_date()) {
             self.notes.once(
                 "serial",
                 line,
                 || "the times are read as plain numbers, so `t` holds those and not seconds since 1970",
             );
         }
-        row.t = Some(self.number(line, &text, column, false)?);
+        row.t = Some(t);
         Ok(())
     }
 }

@@ -59,6 +59,10 @@ pub fn adapt(config: &mut Config, is_written: impl Fn(&str) -> bool) {
     let (settings, usual) = (&mut config.settings, Settings::default());
     if config.version >= 2 && config.task.data().is_some() && config.method != Method::Filter && !is_written("tau") {
         settings.tau = TAU_OF_A_SERIES;
+        // μ's output layer grows with time, not with steps.
+        if !is_written("decay") {
+            settings.decay = usual.decay * TAU_OF_A_SERIES / usual.tau;
+        }
     }
     // A slow loop, as on sine, is thrown by the error that 25 iterations leave in φ.
     let delicate = settings.solver == Solver::Adam && phase_per_step(settings) < PHASE_PER_SUBSTEP;
