@@ -66,3 +66,17 @@ fn no_step_allocates() {
         assert_eq!(allocations(run), 0);
     }
 }
+
+#[test]
+fn no_step_of_a_plant_file_allocates() {
+    let mut plant = trainer::Plant::open(crate::support::example_plant("quadrotor")).unwrap();
+    for method in [Method::Quadratic, Method::Neural] {
+        let (mut controller, mut x) = (trainer::PlantController::new(&plant, method).unwrap(), vec![0.1; 6]);
+        let mut step = || {
+            let control = controller.control(&x).unwrap();
+            plant.step(&mut x, control, 0.0).unwrap();
+        };
+        step();
+        assert_eq!(allocations(step), 0, "{method:?}");
+    }
+}

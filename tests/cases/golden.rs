@@ -92,7 +92,7 @@ fn fused_intermediates() {
         let (mut gamma, x, p, (reference, _)) =
             (fused::Gamma::new(golden.shape, &golden.settings), golden.get("x0"), golden.get("p"), golden.reference());
         let (mut control, mut x_dot, mut h_x) = (vec![0.0; gamma.controls()], x.clone(), x.clone());
-        gamma.control(&x, &p, &mut control);
+        gamma.control(&x, &p, &reference, &mut control);
         gamma.derivatives(&x, &p, &control, &reference, &mut x_dot, &mut h_x);
         golden.check("x_dot", &x_dot);
         golden.check("h_x", &h_x);

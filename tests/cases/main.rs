@@ -2,10 +2,12 @@
 
 mod allocation;
 mod causality;
+mod control;
 #[cfg(feature = "ndarray")]
 mod controller;
 #[cfg(feature = "ndarray")]
 mod engines;
+mod equations;
 mod exports;
 mod filter;
 mod golden;

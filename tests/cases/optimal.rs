@@ -22,7 +22,13 @@ fn no_nearby_controls_of_gamma_cost_less() {
     let stages: Vec<_> =
         (0..30).map(|k| riccati::Stage { reference: random(&mut rng, 2), h: 0.1, held: k == 7 }).collect();
     for integrator in [Integrator::Explicit, Integrator::SemiImplicit] {
-        let optimum = riccati::optimise(&mut gamma, integrator, &start, &stages, DMatrix::zeros(8, 30), |_, _| true);
+        let optimum = riccati::optimise(
+            &mut interfaces::Euler::new(gamma.clone(), integrator),
+            &start,
+            &stages,
+            DMatrix::zeros(8, 30),
+            |_, _| true,
+        );
         assert!(optimum.converged && optimum.controls.column(7).amax() == 0.0);
         let mut cost = |controls: &DMatrix<f64>| {
             let (mut x, mut sum) = (start.clone(), 0.0);

@@ -1,8 +1,9 @@
 //! Running the command in a folder of its own, and reading what it leaves.
 
 use serde_json::Value;
+use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Child, ChildStdout, Command, Output, Stdio};
 use trainer::internal::{Engine, Learner};
 
 pub const ENGINES: &[Engine] =
@@ -19,9 +20,48 @@ pub struct Ran {
 
 impl Ran {
     pub fn of(command: &mut Command) -> Self {
-        let (output, text) = (command.output().unwrap(), |bytes| String::from_utf8(bytes).unwrap());
+        Self::from(command.output().unwrap())
+    }
+
+    fn from(output: Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
         Self { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
     }
+}
+
+/// The other end of `trainer control`.
+pub struct Device {
+    child: Child,
+    answers: BufReader<ChildStdout>,
+    /// The first line that the command wrote.
+    pub header: String,
+}
+
+impl Device {
+    pub fn start(sandbox: &Sandbox, arguments: &str, header: &str) -> Self {
+        let mut child = sandbox.command(arguments).stdin(Stdio::piped()).spawn().unwrap();
+        let mut device = Self { answers: BufReader::new(child.stdout.take().unwrap()), child, header: String::new() };
+        device.header = device.exchange(header);
+        device
+    }
+
+    fn exchange(&mut self, line: &str) -> String {
+        writeln!(self.child.stdin.as_ref().unwrap(), "{line}").unwrap();
+        (&mut self.answers).lines().next().unwrap().unwrap()
+    }
+
+    pub fn ask(&mut self, row: &[f64]) -> Vec<f64> {
+        let answer = self.exchange(&row.iter().map(f64::to_string).collect::<Vec<_>>().join(","));
+        answer.split(',').map(|cell| cell.parse().unwrap()).collect()
+    }
+
+    pub fn finish(self) -> Ran {
+        Ran::from(self.child.wait_with_output().unwrap())
+    }
+}
+
+pub fn example_plant(name: &str) -> String {
+    format!("{}/../docs/plants/{name}.json", env!("CARGO_MANIFEST_DIR"))
 }
 
 pub fn fixture(name: &str) -> String {

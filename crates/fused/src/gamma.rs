@@ -159,7 +159,7 @@ impl System for Gamma {
 
 impl Hamiltonian for Gamma {
     #[inline(always)]
-    fn control(&mut self, _x: &[f64], p: &[f64], control: &mut [f64]) {
+    fn control(&mut self, _x: &[f64], p: &[f64], _reference: &[f64], control: &mut [f64]) {
         let factor = -1.0 / self.r2;
         for (a, p) in control.iter_mut().zip(&p[self.shape.neurons..]) {
             *a = factor * p;

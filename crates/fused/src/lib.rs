@@ -5,9 +5,7 @@
 mod gamma;
 mod linear_mu;
 mod neural;
-mod plant;
 
 pub use gamma::Gamma;
 pub use linear_mu::LinearMu;
 pub use neural::Neural;
-pub use plant::PlantSystem;

@@ -19,7 +19,7 @@ pub struct LinearMu<H> {
 impl<H: Hamiltonian> LinearMu<H> {
     /// Starts from this θ, row-major.
     pub fn new(system: H, settings: &Settings, theta: &[f64]) -> Self {
-        let n = system.states();
+        let n = theta.len().isqrt();
         let [x, p, x_dot, residual] = std::array::from_fn(|_| DVector::zeros(n));
         Self { system, settings: settings.clone(), theta: DMatrix::from_row_slice(n, n, theta), x, p, x_dot, residual }
     }
@@ -47,7 +47,7 @@ impl<H: Hamiltonian> Policy for LinearMu<H> {
     fn frozen(&mut self, substep: Substep<'_>, control: &mut [f64]) {
         self.x.copy_from_slice(substep.x);
         self.p.gemv(1.0, &self.theta, &self.x, 0.0);
-        self.system.control(substep.x, self.p.as_slice(), control);
+        self.system.control(substep.x, self.p.as_slice(), substep.reference, control);
     }
 
     fn save(&self) -> Vec<f64> {

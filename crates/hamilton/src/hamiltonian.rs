@@ -9,8 +9,6 @@ use nalgebra::DMatrix;
 /// A control problem on a device, with its closed-form control and its derivatives.
 pub struct Hamiltonian<P: ?Sized = dyn ControlProblem> {
     pub(crate) problem: Box<P>,
-    /// Whether negative curvature is left out of the cost's Hessian.
-    pub(crate) convexify: bool,
     pub(crate) control_cost: ControlCost,
     pub(crate) states: usize,
     pub(crate) device: Device,
@@ -33,12 +31,7 @@ impl<P: ControlProblem + ?Sized> Hamiltonian<P> {
         }
         let control_cost =
             ControlCost::new(DMatrix::from_row_slice(rows.len(), rows.len(), &rows.concat()), problem.bounds())?;
-        Ok(Self { problem, convexify: true, control_cost, states, device: device.clone() })
-    }
-
-    /// For a quadratic cost, whose Hessian holds everywhere and is to be used as it is, even if indefinite.
-    pub fn with_exact_curvature(self) -> Self {
-        Self { convexify: false, ..self }
+        Ok(Self { problem, control_cost, states, device: device.clone() })
     }
 
     /// Checks the shapes of what the problem gives at one state.

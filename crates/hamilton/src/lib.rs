@@ -7,10 +7,11 @@ mod jacobians;
 mod plant;
 mod problem;
 mod system;
+mod tensors;
 mod tracking;
 
 pub use hamiltonian::{Derivatives, Hamiltonian};
 pub use jacobians::{Jacobians, jacobians};
-pub use plant::PlantProblem;
+pub use plant::{Autograd, TensorPlant};
 pub use problem::ControlProblem;
 pub use tracking::Tracking;

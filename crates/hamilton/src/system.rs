@@ -2,7 +2,7 @@
 
 use crate::{ControlProblem, Hamiltonian};
 use burn::tensor::FloatDType;
-use interfaces::System;
+use interfaces::{System, convexify};
 use model::numbers;
 use nalgebra::{DMatrix, DVector};
 
@@ -57,12 +57,7 @@ impl<P: ControlProblem + ?Sized> System for Hamiltonian<P> {
             l_xx.set_column(i, &((gradient(&above) - gradient(&below)) / (above[i] - below[i])));
         }
         *l_xx = (&*l_xx + l_xx.transpose()) * 0.5;
-        let finite = l_xx.iter().all(|entry| entry.is_finite());
-        if self.convexify && finite && l_xx.clone().cholesky().is_none() {
-            let mut eigen = l_xx.clone().symmetric_eigen();
-            eigen.eigenvalues.apply(|value| *value = value.max(0.0));
-            *l_xx = eigen.recompose();
-        }
+        convexify(l_xx, &mut l_xx.clone());
     }
 
     fn control_weight(&self) -> DMatrix<f64> {
@@ -71,5 +66,25 @@ impl<P: ControlProblem + ?Sized> System for Hamiltonian<P> {
 
     fn bounds(&self) -> &[(f64, f64)] {
         self.control_cost.bounds()
+    }
+}
+
+impl<P: ControlProblem + ?Sized> interfaces::Hamiltonian for Hamiltonian<P> {
+    fn control(&mut self, x: &[f64], p: &[f64], _reference: &[f64], control: &mut [f64]) {
+        Self::control(self, x, self.vector(p), control);
+    }
+
+    fn derivatives(
+        &mut self,
+        x: &[f64],
+        p: &[f64],
+        control: &[f64],
+        reference: &[f64],
+        x_dot: &mut [f64],
+        h_x: &mut [f64],
+    ) {
+        let derivatives = Self::derivatives(self, x, self.vector(p), control, reference);
+        x_dot.copy_from_slice(&numbers(derivatives.x_dot));
+        h_x.copy_from_slice(&numbers(derivatives.h_x));
     }
 }

@@ -3,19 +3,15 @@
 //! Internal to `trainer`.
 
 mod controls;
+mod discrete;
 mod hamiltonian;
-mod plant;
+mod matrices;
 mod policy;
 mod system;
 
 pub use controls::{ControlCost, minimise_in_box};
+pub use discrete::{DiscreteSystem, Euler, Expansion};
 pub use hamiltonian::Hamiltonian;
-pub use plant::{CartPole, Dynamics, GRAVITY, Pendulum, Plant};
+pub use matrices::{add_product, convexify, dot, minimise_freely};
 pub use policy::{Policy, Substep};
 pub use system::{System, advance};
-
-/// The dot product, over the shorter of the two.
-#[inline(always)]
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(l, r)| l * r).sum()
-}

@@ -1,4 +1,4 @@
-//! A control problem in plain numbers.
+//! A control problem whose control enters linearly, in plain numbers.
 
 use nalgebra::{DMatrix, DVector};
 use settings::Integrator;
@@ -26,7 +26,7 @@ pub trait System {
         f_x: &mut DMatrix<f64>,
         b: &mut DMatrix<f64>,
     );
-    /// Writes the gradient of ℓ and its Hessian. Negative curvature is left out, unless ℓ is quadratic.
+    /// Writes the gradient of ℓ and its Hessian. Negative curvature is left out.
     fn expand_cost(&mut self, x: &[f64], reference: &[f64], l_x: &mut DVector<f64>, l_xx: &mut DMatrix<f64>);
     /// R.
     fn control_weight(&self) -> DMatrix<f64>;

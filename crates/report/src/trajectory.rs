@@ -77,6 +77,16 @@ pub fn format_row(record: &Record, line: &mut Vec<u8>) {
     line.push(b'\n');
 }
 
+/// Replaces `line` by a row of these numbers alone.
+pub fn format_numbers(values: &[f64], line: &mut Vec<u8>) {
+    line.clear();
+    for value in values {
+        line.extend_from_slice(zmij::Buffer::new().format(*value).as_bytes());
+        line.push(b',');
+    }
+    line.last_mut().into_iter().for_each(|last| *last = b'\n');
+}
+
 /// Reads a trajectory back, one row at a time.
 pub struct TrajectoryReader {
     path: PathBuf,

@@ -1,4 +1,4 @@
-//! The matrix methods: `quadratic`, `lq` and iLQR.
+//! The matrix methods: `quadratic`, `lq`, iLQR, and the search for a steady state.
 //!
 //! Internal to `trainer`.
 
@@ -6,7 +6,9 @@ mod ilqr;
 mod lq;
 mod quadratic;
 mod recursion;
+mod steady;
 
 pub use ilqr::{Optimum, Stage, optimise};
-pub use lq::{LqFailure, LqSolution, solve_lq};
+pub use lq::{LqFailure, LqProblem, LqSolution, solve_lq};
 pub use quadratic::Quadratic;
+pub use steady::{SteadySearch, SteadyState};

@@ -1,74 +1,69 @@
 //! μ = Px + s under the time-reversed matrix Riccati equation, as one Gauss-Newton step per substep.
 
-use crate::recursion::Riccati;
-use interfaces::{Policy, Substep, System, minimise_in_box};
-use nalgebra::DVector;
+use crate::recursion::Recursion;
+use interfaces::{DiscreteSystem, Policy, Substep};
+use nalgebra::{DVector, DVectorView};
 
 /// `quadratic`, for any system.
 pub struct Quadratic<S> {
     system: S,
-    riccati: Riccati,
+    recursion: Recursion,
     s: DVector<f64>,
-    x: DVector<f64>,
-    /// F(x), then x⁺.
-    next: DVector<f64>,
     costate: DVector<f64>,
-    gradient: DVector<f64>,
-    /// The control that ignores the bounds.
-    free: DVector<f64>,
+    /// The control around which the step is expanded.
+    nominal: Vec<f64>,
 }
 
-impl<S: System> Quadratic<S> {
+impl<S: DiscreteSystem> Quadratic<S> {
     /// Starts from P = 0 and s = 0.
     pub fn new(system: S) -> Self {
-        let [s, x, next, costate] = std::array::from_fn(|_| DVector::zeros(system.states()));
-        let [gradient, free] = std::array::from_fn(|_| DVector::zeros(system.controls()));
-        Self { riccati: Riccati::new(&system), system, s, x, next, costate, gradient, free }
+        let (n, m) = system.sizes();
+        let nominal = system.first_nominal_control().map_or(vec![0.0; m], Vec::from);
+        Self { recursion: Recursion::new((n, m)), system, s: DVector::zeros(n), costate: DVector::zeros(n), nominal }
     }
 
-    fn costate_at_next(&mut self) {
-        self.costate.copy_from(&self.s);
-        self.costate.gemv(1.0, &self.riccati.p, &self.next, 1.0);
+    /// The part of `nominal` that changes, and so is saved.
+    fn remembered(&self) -> usize {
+        self.system.first_nominal_control().map_or(0, <[f64]>::len)
     }
 }
 
-impl<S: System> Policy for Quadratic<S> {
+impl<S: DiscreteSystem> Policy for Quadratic<S> {
     /// P and s follow the problem without bounds. Along a saturated control they would grow without limit
     /// on an unstable plant.
     fn step(&mut self, substep: Substep<'_>, control: &mut [f64]) {
         self.frozen(substep, control);
-        self.next.gemv(1.0, &self.riccati.b, &self.free, 1.0);
-        self.costate_at_next();
-        let riccati = &mut self.riccati;
-        self.system.expand_cost(substep.x, substep.reference, &mut riccati.l_x, &mut riccati.l_xx);
-        riccati.recurse(substep.h);
-        self.s.gemv_tr(1.0, &riccati.a, &self.costate, 0.0);
-        self.s.axpy(substep.h, &riccati.l_x, 1.0);
-        self.s.gemv(-1.0, &riccati.p, &self.x, 1.0);
+        self.recursion.pull_back(&mut self.costate, substep.h, false);
+        self.recursion.recurse(substep.h);
+        self.s.copy_from(&self.costate);
+        self.s.gemv(-1.0, &self.recursion.p, &DVectorView::from_slice(substep.x, substep.x.len()), 1.0);
+        let remembered = self.remembered();
+        self.nominal[..remembered].copy_from_slice(&control[..remembered]);
     }
 
     fn frozen(&mut self, Substep { x, reference, h, .. }: Substep<'_>, control: &mut [f64]) {
-        control.fill(0.0);
-        self.riccati.linearise(&mut self.system, x, control, reference, h);
-        self.riccati.factorise(h);
-        self.x.copy_from_slice(x);
-        self.system.drift(x, reference, self.next.as_mut_slice());
-        self.next.axpy(1.0, &self.x, h);
-        self.costate_at_next();
-        self.gradient.gemv_tr(1.0, &self.riccati.b, &self.costate, 0.0);
-        self.free.copy_from(&self.gradient);
-        self.riccati.descend(&mut self.free);
-        control.copy_from_slice(self.free.as_slice());
-        minimise_in_box(&self.riccati.s, self.gradient.as_slice(), self.system.bounds(), control);
+        let recursion = &mut self.recursion;
+        self.system.expand(x, &self.nominal, reference, h, &mut recursion.expansion);
+        self.costate.copy_from(&self.s);
+        self.costate.gemv(1.0, &recursion.p, &recursion.expansion.next, 1.0);
+        recursion.minimise(&self.costate, &self.nominal, self.system.bounds(), h, 0.0);
+        control
+            .iter_mut()
+            .zip(self.nominal.iter().zip(&recursion.bounded))
+            .for_each(|(a, (nominal, change))| *a = nominal + change);
+        control.iter_mut().zip(self.system.bounds()).for_each(|(a, (low, high))| *a = a.clamp(*low, *high));
     }
 
+    /// P, s, and the last control if the step is expanded around that.
     fn save(&self) -> Vec<f64> {
-        [self.riccati.p.as_slice(), self.s.as_slice()].concat()
+        [self.recursion.p.as_slice(), self.s.as_slice(), &self.nominal[..self.remembered()]].concat()
     }
 
     fn load(&mut self, state: &[f64]) {
-        let (p, s) = state.split_at(self.riccati.p.len());
-        self.riccati.p.copy_from_slice(p);
+        let (p, rest) = state.split_at(self.recursion.p.len());
+        let (s, nominal) = rest.split_at(self.s.len());
+        self.recursion.p.copy_from_slice(p);
         self.s.copy_from_slice(s);
+        self.nominal[..nominal.len()].copy_from_slice(nominal);
     }
 }

@@ -18,7 +18,7 @@ pub use paper::{Generator, Signal};
 pub use recording::{RecordedRows, Recording};
 pub use scaling::Range;
 pub use stream::Stream;
-pub use table::{Columns, DateOrder, Decimal, Names, Row};
+pub use table::{Columns, DateOrder, Decimal, Names, Readings, Row};
 pub use text::{InputError, read_text};
 
 /// One time step's worth of signals.

@@ -6,6 +6,10 @@ use std::f64::consts::TAU;
 /// A signal. Frequencies are in Hz.
 #[derive(Clone, Copy, Debug)]
 pub enum Signal {
+    /// No input and no target: only the time.
+    None,
+    /// No input, and this target.
+    Constant(f64),
     /// No input, and a sine as the target: case (a), or a plant's set point.
     Sine {
         /// Of the target.
@@ -47,6 +51,8 @@ impl Generator {
     pub fn sample(&mut self, step: u64, sample: &mut Sample) {
         let t = step as f64 * self.tau;
         let (input, target) = match self.signal {
+            Signal::None => (None, f64::NAN),
+            Signal::Constant(target) => (None, target),
             Signal::Sine { frequency, amplitude } => (None, amplitude * (TAU * frequency * t).sin()),
             Signal::Sign { frequency } => {
                 let u = (TAU * frequency * t).sin();
@@ -66,7 +72,7 @@ impl Generator {
         sample.inputs.clear();
         sample.inputs.extend(input);
         sample.targets.clear();
-        sample.targets.push(target);
+        sample.targets.extend((!matches!(self.signal, Signal::None)).then_some(target));
     }
 }
 

@@ -1,8 +1,8 @@
 //! The library's way in: a controller for the user's own plant.
 
 use crate::engine::{BurnPolicy, Engine, hamiltonian, initial_theta, mu_shape};
-use crate::error::{Error, Result, refuse};
-use crate::learner::{Feedback, remedy};
+use crate::error::{Error, Result, check_numbers, refuse};
+use crate::learner::{Feedback, check_feedback, remedy};
 use hamilton::ControlProblem;
 use interfaces::System;
 use settings::{Method, Settings};
@@ -83,14 +83,7 @@ impl Controller<dyn ControlProblem + Send> {
 impl<P: ControlProblem + ?Sized> Controller<P> {
     fn build(problem: Box<P>, method: Method, settings: &Settings, state: &[f64], reference: &[f64]) -> Result<Self> {
         settings.validate().map_err(Error::Input)?;
-        if method == Method::Filter {
-            refuse!("`filter` learns a series and steers no plant; use `Method::Quadratic` or `Method::Neural`");
-        }
-        if settings.substeps.is_some_and(|substeps| substeps > 1) {
-            refuse!(
-                "setting `substeps` needs a state at every substep; shorten `tau` and call the controller that often"
-            );
-        }
+        check_feedback(method, settings)?;
         if state.is_empty() {
             refuse!("the state is empty");
         }
@@ -100,8 +93,12 @@ impl<P: ControlProblem + ?Sized> Controller<P> {
         hamiltonian.check(state, reference).map_err(Error::Input)?;
         let (controls, theta) =
             (hamiltonian.controls(), initial_theta(method, shape, settings, &mut fastrand::Rng::with_seed(0)));
-        let feedback =
-            Feedback::new(Box::new(BurnPolicy::new(hamiltonian, method, shape, settings, &theta)?), settings, controls);
+        let feedback = Feedback::new(
+            Box::new(BurnPolicy::new(hamiltonian, method, shape, settings, &theta)?),
+            settings,
+            shape.exogenous,
+            controls,
+        );
         Ok(Self {
             feedback,
             tau: settings.tau,
@@ -116,14 +113,8 @@ impl<P: ControlProblem + ?Sized> Controller<P> {
     /// A state or reference of the wrong length, or not finite, is refused and leaves the controller as it was.
     /// After [`Error::Diverged`] it is of no further use.
     pub fn control(&mut self, state: &[f64], reference: &[f64]) -> Result<&[f64]> {
-        for (name, values, length) in [("state", state, self.lengths.0), ("reference", reference, self.lengths.1)] {
-            if values.len() != length {
-                refuse!("the {name} has {} entries, but the controller was made for {length}", values.len());
-            }
-            if let Some(index) = values.iter().position(|value| !value.is_finite()) {
-                refuse!("entry {index} of the {name} is {}", values[index]);
-            }
-        }
+        check_numbers("state", state, self.lengths.0)?;
+        check_numbers("reference", reference, self.lengths.1)?;
         let control = self.feedback.control(state, reference, self.tau);
         if !control.iter().all(|value| value.is_finite()) {
             return Err(Error::Diverged { step: self.steps, remedy: self.remedy });

@@ -31,6 +31,17 @@ macro_rules! refuse {
 }
 pub(crate) use refuse;
 
+/// Refuses a caller's vector that has the wrong length, or is not finite.
+pub fn check_numbers(name: &str, values: &[f64], length: usize) -> Result<()> {
+    if values.len() != length {
+        refuse!("the {name} has {} entries, where {length} are needed", values.len());
+    }
+    if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+        refuse!("entry {index} of the {name} is {}", values[index]);
+    }
+    Ok(())
+}
+
 impl From<signals::InputError> for Error {
     fn from(error: signals::InputError) -> Self {
         Self::Input(error.0)

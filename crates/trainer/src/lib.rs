@@ -1,7 +1,8 @@
 //! Optimal control and learning forward in time, by the time-reversed generalized Riccati equation.
 //!
-//! Implement `ControlProblem` with Burn tensors and hand it to a `Controller`, which turns each measured state into
-//! a control. `examples/van_der_pol.rs` is a whole program. Both need one of the backend features.
+//! - To steer a plant that is written as equations, make a [`Plant`] and a [`PlantController`].
+//! - To steer one that is written as Burn tensor code, implement `ControlProblem` and hand it to a `Controller`.
+//!   `examples/van_der_pol.rs` is a whole program. Only these two need one of the backend features.
 
 mod command;
 mod config;
@@ -11,8 +12,11 @@ mod engine;
 mod error;
 mod figures;
 mod learner;
+mod live;
 mod monitor;
 mod outcome;
+mod plant;
+mod plant_controller;
 mod run;
 mod store;
 mod sweep;
@@ -20,6 +24,8 @@ mod sweep;
 #[cfg(feature = "wgpu")]
 pub use engine::device::prefer_wgpu;
 pub use error::Error;
+pub use plant::Plant;
+pub use plant_controller::PlantController;
 pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
 #[cfg(feature = "burn-engine")]
 pub use {burn, controller::Controller, engine::device::device, hamilton::ControlProblem};

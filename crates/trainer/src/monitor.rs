@@ -1,5 +1,7 @@
 //! How long work reports to whoever started it. The library itself prints nothing and handles no signal.
 
+use crate::error::{Error, Result};
+
 /// Hears of a run's progress, and can stop it. By default it ignores everything.
 pub trait Monitor: Sync {
     /// Something was passed over, assumed or worth knowing.
@@ -25,5 +27,14 @@ pub trait Monitor: Sync {
     /// Takes a line that answers a row of a live stream.
     fn answer(&self, _line: &[u8]) -> std::io::Result<()> {
         Ok(())
+    }
+}
+
+/// Sends an answer. Gives false if nobody listens any more.
+pub fn answered(monitor: &dyn Monitor, line: &[u8]) -> Result<bool> {
+    match monitor.answer(line) {
+        Ok(()) => Ok(true),
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(false),
+        Err(error) => Err(Error::Input(format!("cannot write to standard output: {error}"))),
     }
 }

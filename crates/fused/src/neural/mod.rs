@@ -59,16 +59,16 @@ impl<H: Hamiltonian> Neural<H> {
 
     /// Finishes μ's forward pass and writes the control.
     #[inline(always)]
-    fn control<S: Simd>(&mut self, simd: S, x: &[f64], control: &mut [f64]) {
+    fn control<S: Simd>(&mut self, simd: S, Substep { x, reference, .. }: Substep<'_>, control: &mut [f64]) {
         self.mu.second_layer(simd);
-        self.system.control(x, &self.mu.p[..x.len()], control);
+        self.system.control(x, &self.mu.p[..x.len()], reference, control);
     }
 
     #[inline(always)]
     fn evaluate<S: Simd>(&mut self, simd: S, substep: Substep<'_>, control: &mut [f64]) {
         self.mu.set_input(substep.x, substep.exogenous);
         self.mu.first_layer(simd);
-        self.control(simd, substep.x, control);
+        self.control(simd, substep, control);
     }
 
     /// r = μ_x x′ + H_x − ρp.
@@ -111,7 +111,7 @@ impl<H: Hamiltonian> Neural<H> {
             if !matches!(self.omega, Omega::Exact(_)) {
                 self.mu.first_layer(simd);
             }
-            self.control(simd, substep.x, control);
+            self.control(simd, substep, control);
         }
     }
 }

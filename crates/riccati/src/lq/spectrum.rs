@@ -29,8 +29,13 @@ pub fn balance(a: &DMatrix<f64>, g: &DMatrix<f64>, q: &DMatrix<f64>) -> DVector<
     d
 }
 
-/// The eigenvalues, rightmost first.
-pub fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
+/// A measure of how fast a mode grows, which is 0 on the edge of stability.
+pub fn growth(mode: Complex<f64>, discrete: bool) -> f64 {
+    if discrete { mode.norm() - 1.0 } else { mode.re }
+}
+
+/// The eigenvalues, the slowest to decay first.
+pub fn eigenvalues(matrix: &DMatrix<f64>, discrete: bool) -> Option<Vec<Complex<f64>>> {
     const ATTEMPTS: usize = 8;
     let n = matrix.nrows();
     if !matrix.iter().all(|entry| entry.is_finite()) {
@@ -46,7 +51,7 @@ pub fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
         let schur = Schur::try_new(similar.clone(), f64::EPSILON * 4_f64.powi(attempt as i32), 60 * n + 100);
         let mut values = schur.map_or_else(Vec::new, |schur| schur.complex_eigenvalues().as_slice().to_vec());
         if values.len() == n && values.iter().all(|value| value.is_finite()) {
-            values.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+            values.sort_by(|a, b| growth(*b, discrete).total_cmp(&growth(*a, discrete)).then(b.im.total_cmp(&a.im)));
             return Some(values);
         }
         // The QR iteration can cycle on very regular matrices; a rotation breaks the pattern.
@@ -56,15 +61,20 @@ pub fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
     None
 }
 
-/// An eigenvalue of A that does not decay and that the columns of G cannot move (the Hautus test).
-pub fn stuck_mode(a: &DMatrix<f64>, g: &DMatrix<f64>) -> Option<Complex<f64>> {
-    /// Each test is a singular value decomposition, so a large plant gets only its rightmost modes tested.
+/// An eigenvalue of A that `matters`, and that the columns of B cannot move (the Hautus test).
+pub fn unreached_mode(
+    a: &DMatrix<f64>,
+    b: &DMatrix<f64>,
+    discrete: bool,
+    matters: impl Fn(Complex<f64>) -> bool,
+) -> Option<Complex<f64>> {
+    /// Each test is a singular value decomposition, so a large plant gets only its slowest modes tested.
     const MOST_TESTS: usize = 32;
     let (n, size) = (a.nrows(), a.norm().max(f64::MIN_POSITIVE));
-    let reach = g / g.norm().max(f64::MIN_POSITIVE);
-    eigenvalues(a)?.into_iter().filter(|mode| mode.re >= -1e-12 * size && mode.im >= 0.0).take(MOST_TESTS).find(
+    let reach = b / b.norm().max(f64::MIN_POSITIVE);
+    eigenvalues(a, discrete)?.into_iter().filter(|mode| matters(*mode) && mode.im >= 0.0).take(MOST_TESTS).find(
         |mode| {
-            let pencil = DMatrix::from_fn(n, 2 * n, |i, j| match j.checked_sub(n) {
+            let pencil = DMatrix::from_fn(n, n + b.ncols(), |i, j| match j.checked_sub(n) {
                 Some(j) => Complex::from(reach[(i, j)]),
                 None => (a[(i, j)] - if i == j { *mode } else { Complex::default() }) / size,
             });

@@ -8,6 +8,7 @@ mod head;
 mod hints;
 mod layout;
 mod number;
+mod readings;
 mod rows;
 mod time;
 mod value;
@@ -16,6 +17,7 @@ mod zone;
 pub use columns::{Columns, Names, Row};
 pub use date::DateOrder;
 pub use number::Decimal;
+pub use readings::Readings;
 
 use crate::text::{InputError, Line, Lines, Notes};
 use cells::{Separator, comment, is_filler, show};

@@ -27,12 +27,8 @@ pub struct Cli {
     /// Go on from the checkpoint in a run's folder
     #[arg(long, value_name = "DIR", conflicts_with = "exp")]
     pub resume: Option<PathBuf>,
-    /// The run's folder [default: a new one under runs/]
-    #[arg(long, value_name = "DIR")]
-    pub out: Option<PathBuf>,
-    /// Replace a run that is in --out already
-    #[arg(long)]
-    pub overwrite: bool,
+    #[command(flatten)]
+    pub destination: Destination,
     /// The time between checkpoints
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
     pub checkpoint_every: Duration,
@@ -54,11 +50,42 @@ pub enum Command {
     },
     /// Run seeds × a grid of settings on all cores; repeat the command to continue it
     Sweep(Box<Sweep>),
+    /// Steer a device or another simulator: reads rows of states, and answers each with a row of controls
+    Control(Control),
     /// Solve a linear-quadratic problem: reads A, B, Q, R and prints X, K, the residual and the poles
     Lq {
-        /// A JSON object with the four matrices as lists of rows
+        /// A JSON object with A, B, Q and R as lists of rows, and optionally N, E and dt
         file: PathBuf,
     },
+}
+
+/// Where a command's files go.
+#[derive(Args)]
+pub struct Destination {
+    /// The folder for the results [default: a new one under runs/]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace what is in --out already
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct Control {
+    /// A plant file or a built-in plant, or the folder of a policy from `solve`
+    #[arg(value_name = "PLANT.json|DIR")]
+    pub plant: String,
+    /// For a plant [default: quadratic]
+    #[arg(long, value_parser = ["quadratic", "neural"])]
+    pub method: Option<String>,
+    /// Change a parameter or a setting; repeatable
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub set: Vec<Override>,
+    /// Draws the first weights of `neural`
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    pub destination: Destination,
 }
 
 #[derive(Args)]
@@ -147,9 +174,9 @@ pub struct Sweep {
     /// [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
-    /// The score in the table and the plot
-    #[arg(long, default_value = "rmse", value_parser = PossibleValuesParser::new(METRICS.map(|(name, help)| PossibleValue::new(name).help(help))))]
-    pub metric: String,
+    /// The score in the table and the plot [default: rmse; cost for a plant file]
+    #[arg(long, value_parser = PossibleValuesParser::new(METRICS.map(|(name, help)| PossibleValue::new(name).help(help))))]
+    pub metric: Option<String>,
     /// Also count the runs whose score is at least this good
     #[arg(long, value_name = "SCORE")]
     pub goal: Option<f64>,
@@ -204,7 +231,9 @@ impl What {
 
     pub fn draft(&self) -> Result<Option<Draft>> {
         match (&self.exp, &self.data) {
-            (Some(name), _) => Draft::experiment(name).map(Some),
+            (Some(name), _) => {
+                Draft::experiment(name).inspect(|draft| draft.notes.iter().for_each(super::console::note)).map(Some)
+            }
             (_, Some(file)) => Draft::data(file, self.columns(), !self.no_guard).map(Some),
             _ => Ok(None),
         }

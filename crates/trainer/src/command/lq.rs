@@ -1,11 +1,14 @@
 //! `trainer lq`: the limit of the time-reversed Riccati flow for a linear plant.
 
 use super::console;
-use crate::config::{Linear, json, solve_lq};
+use crate::config::{LQ_KEYS, Linear, json};
 use crate::error::Result;
 use nalgebra::DMatrix;
 use riccati::LqSolution;
 use std::path::Path;
+
+/// An answer that is less accurate than this gets a note.
+const DOUBTFUL: f64 = 1e-8;
 
 /// JSON lists of numbers, one to a line.
 fn rows(rows: impl Iterator<Item = Vec<f64>>) -> String {
@@ -13,10 +16,15 @@ fn rows(rows: impl Iterator<Item = Vec<f64>>) -> String {
 }
 
 pub fn command(file: &Path) -> Result<()> {
-    let plant = Linear::pick(&json::read(file)?, &["A", "B", "Q", "R"])
-        .and_then(|linear| linear.plant())
-        .map_err(json::in_file(file))?;
-    let LqSolution { x, k, residual, accuracy, poles } = solve_lq(&plant)?;
+    let (linear, notes) = Linear::pick(&json::read(file)?, &LQ_KEYS).map_err(json::in_file(file))?;
+    notes.iter().for_each(|note| console::note(format!("{}: {note}", file.display())));
+    linear.problem().map_err(json::in_file(file))?;
+    let LqSolution { x, k, residual, accuracy, poles } = linear.solve()?;
+    if accuracy > DOUBTFUL {
+        console::note(format!(
+            "the problem is ill-conditioned: K stabilises the plant, but X may be off by {accuracy:.1e} of its size"
+        ));
+    }
     let matrix = |matrix: &DMatrix<f64>| rows(matrix.row_iter().map(|row| row.iter().copied().collect()));
     let (x, k, poles) = (matrix(&x), matrix(&k), rows(poles.iter().map(|pole| vec![pole.re, pole.im])));
     console::print(format!(

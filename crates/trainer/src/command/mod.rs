@@ -2,6 +2,7 @@
 
 mod arguments;
 mod console;
+mod control;
 mod lq;
 mod summary;
 
@@ -44,6 +45,7 @@ fn execute(cli: Cli, terminal: &Terminal) -> Result<()> {
     match cli.command {
         None => run(cli, terminal),
         Some(Command::Sweep(arguments)) => run_sweep(*arguments, terminal),
+        Some(Command::Control(arguments)) => control::command(arguments, terminal),
         Some(Command::Lq { file }) => lq::command(&file),
         Some(Command::Figures { out, engine, seed }) => {
             let paths = figures::draw(&out, &[("engine".into(), engine), ("seed".into(), seed.to_string())], terminal)?;
@@ -55,7 +57,11 @@ fn execute(cli: Cli, terminal: &Terminal) -> Result<()> {
 
 fn run(cli: Cli, terminal: &Terminal) -> Result<()> {
     let (overrides, columns) = (cli.how.overrides(cli.seed), cli.what.columns());
-    let options = store::Options { out: cli.out, overwrite: cli.overwrite, checkpoint_every: cli.checkpoint_every };
+    let options = store::Options {
+        out: cli.destination.out,
+        overwrite: cli.destination.overwrite,
+        checkpoint_every: cli.checkpoint_every,
+    };
     if cli.what.data.is_none() && columns != Columns::default() {
         return Err(usage("--target, --input, --time, --where, --missing, --decimal and --date-order go with --data"));
     }

@@ -66,6 +66,14 @@ fn lines(Summary { config, targets, scores, json: summary, folder, .. }: &Summar
             short(means.second_half)
         ));
     }
+    if let Some(plant) = summary.get("plant") {
+        let [cost, last, least] = ["cost", "final_lagrangian", "least_lagrangian"].map(|key| number(&plant[key]));
+        lines.push(format!("  cost: {cost}"));
+        if plant["settled"] == false {
+            lines.push(format!("  NOT SETTLED: the run ends far from its least cost, with a Lagrangian of {last} where {least} can be held"));
+            lines.push("  more --steps may get there; if the method is stuck, `trainer solve` looks further".into());
+        }
+    }
     if let Some(theta) = summary.get("theta") {
         let [last, limit, error] = ["last", "limit", "largest_error"].map(|key| number(&theta[key]));
         let error = theta["largest_error"].as_f64().map(|_| format!("; largest error against the closed form {error}"));

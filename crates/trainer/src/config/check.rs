@@ -3,6 +3,7 @@
 use super::Config;
 use crate::engine::Engine;
 use crate::error::{Result, refuse};
+use plants::Stepping;
 use settings::{Method, MissingTarget, limits};
 
 pub fn combinations(config: &Config) -> Result<()> {
@@ -41,6 +42,10 @@ pub fn combinations(config: &Config) -> Result<()> {
 fn plant(config: &Config) -> Result<()> {
     if config.method == Method::Filter {
         refuse!("`filter` learns a series and steers no plant; use --method quadratic or neural");
+    }
+    let discrete = config.simulation()?.is_some_and(|plant| plant.actual.outline().stepping == Stepping::Discrete);
+    if discrete && config.settings.substeps != Some(1) {
+        refuse!("a discrete plant has no `substeps`");
     }
     if config.mask_after.is_some() {
         refuse!("--mask-after withholds the target of γ; a plant has none");

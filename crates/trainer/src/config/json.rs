@@ -1,17 +1,66 @@
 //! JSON files, with errors that name the place.
 
 use crate::error::{Error, Result, refuse};
-use serde::{Serialize, de::DeserializeOwned};
+use serde::de::{DeserializeOwned, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 use std::path::Path;
 
 pub fn read(path: &Path) -> Result<Value> {
-    let value: Value = serde_json::from_str(&signals::read_text(path)?)
-        .map_err(|error| Error::Input(format!("{} is not valid JSON: {error}", path.display())))?;
+    parse(&signals::read_text(path)?).map_err(in_file(path))
+}
+
+/// Reads an object. A key that stands twice is refused in a plant's equations, where it would drop one silently.
+pub fn parse(text: &str) -> Result<Value> {
+    let value: Value =
+        serde_json::from_str(text).map_err(|error| Error::Input(format!("this is not valid JSON: {error}")))?;
     if !value.is_object() {
-        refuse!("{} must hold a JSON object", path.display());
+        refuse!("this must be a JSON object");
+    }
+    if value.get("states").is_some_and(Value::is_object) {
+        serde_json::from_str::<DistinctKeys>(text).map_err(|error| Error::Input(error.to_string()))?;
     }
     Ok(value)
+}
+
+/// Any JSON value in whose objects no key stands twice.
+struct DistinctKeys;
+
+impl<'de> Deserialize<'de> for DistinctKeys {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+        from.deserialize_any(Self)
+    }
+}
+
+macro_rules! accept {
+    ($($method:ident($($value:ty)?))+) => {
+        $(fn $method<E>(self $(, _: $value)?) -> std::result::Result<Self, E> { Ok(self) })+
+    };
+}
+
+impl<'de> Visitor<'de> for DistinctKeys {
+    type Value = Self;
+
+    accept!(visit_bool(bool) visit_i64(i64) visit_u64(u64) visit_f64(f64) visit_str(&str) visit_unit());
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("JSON")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> std::result::Result<Self, A::Error> {
+        IgnoredAny.visit_seq(items).map(|_| self)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> std::result::Result<Self, A::Error> {
+        let mut keys = std::collections::HashSet::new();
+        while let Some(key) = entries.next_key::<String>()? {
+            if let Some(twice) = keys.replace(key) {
+                return Err(serde::de::Error::custom(format!("the key `{twice}` stands a second time")));
+            }
+            entries.next_value::<Self>()?;
+        }
+        Ok(self)
+    }
 }
 
 pub fn decode<T: DeserializeOwned>(value: &Value) -> Result<T> {

@@ -4,13 +4,18 @@ mod check;
 mod draft;
 pub mod json;
 mod linear;
+mod overrides;
+mod plant_file;
 mod recipe;
+mod simulation;
 mod task;
 
-pub use draft::{Draft, Override, absolute, sets};
-pub use linear::{Linear, solve as solve_lq};
+pub use draft::{Draft, absolute};
+pub use linear::{LQ_KEYS, Linear};
+pub use overrides::{Override, sets};
 pub use recipe::Recipe;
-pub use task::{Data, Earlier, Simulation, Task, is_stream};
+pub use simulation::{PlantNames, Simulation};
+pub use task::{Data, Earlier, Task, is_stream};
 
 use crate::engine::Engine;
 use crate::error::{Error, Result};
@@ -68,6 +73,11 @@ impl Config {
 
     pub fn engine(&self) -> Engine {
         self.engine.unwrap_or(Engine::Fused)
+    }
+
+    /// The plant, if the task is one.
+    pub fn simulation(&self) -> Result<Option<Simulation>> {
+        self.task.simulation(self.seed, self.settings.tau)
     }
 
     pub fn gamma(&self) -> GammaShape {

@@ -1,9 +1,9 @@
 //! What a run is asked to do.
 
 use super::Linear;
+use super::simulation::positive;
 use crate::error::{Error, Result, refuse};
-use interfaces::{CartPole, ControlCost, Dynamics, Pendulum, Plant};
-use nalgebra::{DMatrix, DVector};
+use equations::{Equations, PlantFile};
 use serde::{Deserialize, Serialize};
 use signals::{Columns, Signal};
 use std::path::{Path, PathBuf};
@@ -47,6 +47,8 @@ pub enum Task {
         frequency: f64,
     },
     Linear(Linear),
+    /// The user's equations.
+    Plant(PlantFile),
 }
 
 /// The user's series.
@@ -101,62 +103,18 @@ impl Data {
     }
 }
 
-/// A plant as the controller believes it to be and as it is simulated, and its first state.
-pub struct Simulation {
-    pub model: Plant,
-    pub actual: Plant,
-    pub x0: Vec<f64>,
-    pub state_names: Vec<String>,
-    pub control_names: Vec<String>,
-}
-
-fn positive(values: &[(&str, f64)]) -> Result<()> {
-    match values.iter().find(|(_, value)| *value <= 0.0) {
-        Some((name, value)) => refuse!("setting `{name}` must be above 0, not {value}"),
-        None => Ok(()),
-    }
-}
-
-/// `dynamics` takes the factor on the masses. `names` are the states', then the control's.
-fn mechanical(
-    dynamics: impl Fn(f64) -> Dynamics,
-    (state_weights, control_weight, max_control): (&[f64], f64, Option<f64>),
-    x0: Vec<f64>,
-    mass_error: f64,
-    names: &[&str],
-) -> Result<Simulation> {
-    positive(&[("control_weight", control_weight), ("max_control", max_control.unwrap_or(1.0))])?;
-    if mass_error <= -1.0 {
-        refuse!("setting `mass_error` must be above -1, not {mass_error}");
-    }
-    if state_weights.iter().any(|weight| *weight < 0.0) {
-        refuse!("setting `state_weights` must hold numbers of at least 0");
-    }
-    let bounds = max_control.iter().map(|most| (-most, *most)).collect();
-    let control_cost = ControlCost::new(DMatrix::from_element(1, 1, control_weight), bounds).map_err(Error::Input)?;
-    let model = Plant {
-        dynamics: dynamics(1.0),
-        q: DMatrix::from_diagonal(&DVector::from_row_slice(state_weights)),
-        control_cost,
-    };
-    let mut state_names: Vec<String> = names.iter().map(ToString::to_string).collect();
-    let control_names = state_names.split_off(x0.len());
-    Ok(Simulation {
-        actual: Plant { dynamics: dynamics(1.0 + mass_error), ..model.clone() },
-        model,
-        x0,
-        state_names,
-        control_names,
-    })
-}
-
 impl Task {
     pub fn data(&self) -> Option<&Data> {
         if let Self::Data(data) = self { Some(data) } else { None }
     }
 
     pub fn is_plant(&self) -> bool {
-        matches!(self, Self::Pendulum { .. } | Self::Cartpole { .. } | Self::Linear(_))
+        matches!(self, Self::Pendulum { .. } | Self::Cartpole { .. } | Self::Linear(_) | Self::Plant(_))
+    }
+
+    /// Whether a built-in plant's set point changes with time.
+    pub fn moves_set_point(&self) -> bool {
+        matches!(self, Self::Cartpole { amplitude, frequency, .. } if amplitude * frequency != 0.0)
     }
 
     /// The numbers of inputs and of targets.
@@ -164,6 +122,7 @@ impl Task {
         match self {
             Self::Data(data) => (data.columns.inputs.len(), data.columns.targets.len()),
             Self::Sign { .. } | Self::Wave { .. } => (1, 1),
+            Self::Plant(_) => (0, 0),
             _ => (0, 1),
         }
     }
@@ -175,7 +134,11 @@ impl Task {
             Self::Sign { frequency } => Signal::Sign { frequency },
             Self::Wave { frequency, psi } => Signal::Wave { frequency, psi },
             Self::Cartpole { frequency, amplitude, .. } => Signal::Sine { frequency, amplitude },
-            _ => Signal::Sine { frequency: 0.0, amplitude: 0.0 },
+            Self::Linear(ref linear) => {
+                Signal::Constant(linear.reference.iter().flatten().next().copied().unwrap_or(0.0))
+            }
+            Self::Pendulum { .. } => Signal::Constant(0.0),
+            Self::Plant(_) | Self::Data(_) => Signal::None,
         }
     }
 
@@ -202,80 +165,12 @@ impl Task {
                     None => Ok(()),
                 }
             }
-            _ => self.simulation(0).map(drop),
+            Self::Plant(ref file) => Equations::new(file, tau).map(drop).map_err(Error::Input),
+            Self::Linear(Linear { dt: Some(dt), .. }) if dt != tau => {
+                refuse!("a discrete plant moves in steps of its `dt`, {dt}, so `tau` cannot be {tau}")
+            }
+            _ => self.simulation(0, tau).map(drop),
         }
-    }
-
-    /// The plant, if the task is one. The seed draws its first state.
-    pub fn simulation(&self, seed: u64) -> Result<Option<Simulation>> {
-        let mut rng = fastrand::Rng::with_seed(seed).fork();
-        let mut draw = |x0: &[f64], spread: &[f64]| {
-            x0.iter().zip(spread).map(|(x, spread)| x + spread * (2.0 * rng.f64() - 1.0)).collect()
-        };
-        Ok(Some(match *self {
-            Self::Pendulum {
-                mass,
-                length,
-                friction,
-                ref state_weights,
-                control_weight,
-                max_control,
-                x0,
-                x0_spread,
-                mass_error,
-            } => {
-                positive(&[("mass", mass), ("length", length)])?;
-                let dynamics = |factor: f64| Dynamics::Pendulum(Pendulum { mass: factor * mass, length, friction });
-                let names = ["angle (rad)", "angular velocity (rad/s)", "torque (N m)"];
-                mechanical(
-                    dynamics,
-                    (state_weights, control_weight, max_control),
-                    draw(&x0, &x0_spread),
-                    mass_error,
-                    &names,
-                )?
-            }
-            Self::Cartpole {
-                cart_mass,
-                pole_mass,
-                length,
-                ref state_weights,
-                control_weight,
-                max_control,
-                x0,
-                x0_spread,
-                mass_error,
-                ..
-            } => {
-                positive(&[("cart_mass", cart_mass), ("pole_mass", pole_mass), ("length", length)])?;
-                let dynamics = |factor: f64| {
-                    Dynamics::CartPole(CartPole {
-                        cart_mass: factor * cart_mass,
-                        pole_mass: factor * pole_mass,
-                        length,
-                    })
-                };
-                let names = ["position (m)", "angle (rad)", "velocity (m/s)", "angular velocity (rad/s)", "force (N)"];
-                mechanical(
-                    dynamics,
-                    (state_weights, control_weight, max_control),
-                    draw(&x0, &x0_spread),
-                    mass_error,
-                    &names,
-                )?
-            }
-            Self::Linear(ref linear) => {
-                let (model, n) = (linear.plant()?, linear.a.len());
-                let x0 = linear.x0.clone().unwrap_or_else(|| vec![1.0; n]);
-                if x0.len() != n {
-                    refuse!("x0 must have {n} entries, like a row of A, but has {}", x0.len());
-                }
-                let (state_names, control_names) =
-                    (report::Header::numbered("state", n), report::Header::numbered("control", linear.r.len()));
-                Simulation { actual: model.clone(), model, x0, state_names, control_names }
-            }
-            _ => return Ok(None),
-        }))
     }
 }
 

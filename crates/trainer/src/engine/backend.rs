@@ -1,30 +1,47 @@
 //! The methods on Burn.
 
-use super::Problem;
 use super::device::device;
 use super::neural::Neural;
+use super::{Model, Problem};
 use crate::error::{Error, Result};
-use hamilton::{ControlProblem, Hamiltonian, PlantProblem, Tracking};
-use interfaces::{Policy, Substep};
+use hamilton::{Autograd, ControlProblem, Hamiltonian, Tracking};
+use interfaces::{Euler, Policy, Substep};
+use plants::{BoxedPlant, Minimised, Steered};
 use riccati::Quadratic;
-use settings::{Method, MuShape, Settings};
+use settings::{GammaShape, Integrator, Method, MuShape, Settings};
 
 pub fn hamiltonian<P: ControlProblem + ?Sized>(problem: Box<P>, states: usize) -> Result<Hamiltonian<P>> {
     Hamiltonian::new(problem, states, &device()?).map_err(Error::Input)
 }
 
-pub fn built_in(problem: Problem<'_>, settings: &Settings) -> Result<Hamiltonian> {
-    let (problem, states): (Box<dyn ControlProblem>, usize) = match problem {
-        Problem::Gamma(shape) => (Box::new(Tracking::new(shape, settings, &device()?)), shape.states()),
-        Problem::Plant(plant) => (Box::new(PlantProblem(plant.clone())), plant.q.nrows()),
+pub fn tracking(shape: GammaShape, settings: &Settings) -> Result<Hamiltonian<Tracking>> {
+    hamiltonian(Box::new(Tracking::new(shape, settings, &device()?)), shape.states())
+}
+
+pub fn policy(
+    method: Method,
+    problem: Problem<'_>,
+    settings: &Settings,
+    theta: &[f64],
+) -> Result<Box<dyn Policy + Send>> {
+    let shape = problem.mu(settings);
+    let plant: BoxedPlant = match problem {
+        Problem::Gamma(gamma) => {
+            return Ok(Box::new(BurnPolicy::new(tracking(gamma, settings)?, method, shape, settings, theta)?));
+        }
+        Problem::Plant(Model::Equations(equations), _) => Box::new(Autograd::new(equations.clone(), &device()?)),
+        Problem::Plant(Model::Linear(linear), _) => Box::new(Autograd::new(linear.clone(), &device()?)),
     };
-    hamiltonian(problem, states).map(Hamiltonian::with_exact_curvature)
+    Ok(match method {
+        Method::Quadratic => Box::new(Quadratic::new(Steered::new(plant))),
+        _ => Box::new(Neural::new(Minimised::new(plant, settings.tau), shape, settings, theta, &device()?)),
+    })
 }
 
 /// Either method. Unlike a boxed trait object, it is `Send` whenever the problem is.
 pub enum BurnPolicy<P: ?Sized> {
-    Quadratic(Box<Quadratic<Hamiltonian<P>>>),
-    Neural(Box<Neural<P>>),
+    Quadratic(Box<Quadratic<Euler<Hamiltonian<P>>>>),
+    Neural(Box<Neural<Hamiltonian<P>>>),
 }
 
 impl<P: ControlProblem + ?Sized> BurnPolicy<P> {
@@ -36,10 +53,9 @@ impl<P: ControlProblem + ?Sized> BurnPolicy<P> {
         theta: &[f64],
     ) -> Result<Self> {
         if method == Method::Quadratic {
-            return Ok(Self::Quadratic(Box::new(Quadratic::new(hamiltonian))));
+            return Ok(Self::Quadratic(Box::new(Quadratic::new(Euler::new(hamiltonian, Integrator::Explicit)))));
         }
-        let mu = model::Mu::new(shape, settings.costate, settings.activation, theta, &device()?);
-        Ok(Self::Neural(Box::new(Neural::new(hamiltonian, mu, settings))))
+        Ok(Self::Neural(Box::new(Neural::new(hamiltonian, shape, settings, theta, &device()?))))
     }
 
     fn inner(&mut self) -> &mut dyn Policy {

@@ -4,6 +4,7 @@
 mod backend;
 #[cfg(feature = "burn-engine")]
 pub mod device;
+mod model;
 #[cfg(feature = "burn-engine")]
 mod neural;
 #[cfg(feature = "burn-engine")]
@@ -12,13 +13,15 @@ mod omega;
 #[cfg(feature = "burn-engine")]
 pub use backend::{BurnPolicy, hamiltonian};
 
+pub use model::Model;
+
 use crate::error::{Result, refuse};
-use fused::{Gamma, LinearMu, Neural, PlantSystem};
-use interfaces::Hamiltonian;
-use interfaces::{Plant, Policy, System};
+use fused::{Gamma, LinearMu, Neural};
+use interfaces::{Euler, Hamiltonian, Policy, System};
+use plants::Minimised;
 use riccati::Quadratic;
 use serde::{Deserialize, Serialize};
-use settings::{Costate, GammaShape, Method, MuShape, Settings, Solver, limits};
+use settings::{Costate, GammaShape, Integrator, Method, MuShape, Settings, Solver, limits};
 
 /// What computes the derivatives.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,8 +38,8 @@ pub enum Engine {
 pub enum Problem<'a> {
     /// The paper's.
     Gamma(GammaShape),
-    /// A built-in plant.
-    Plant(&'a Plant),
+    /// A plant, and the number of its set points that μ may see.
+    Plant(&'a Model, usize),
 }
 
 impl Problem<'_> {
@@ -44,7 +47,7 @@ impl Problem<'_> {
     pub fn mu(self, settings: &Settings) -> MuShape {
         let (states, inputs, targets) = match self {
             Self::Gamma(gamma) => (gamma.states(), gamma.inputs, gamma.outputs),
-            Self::Plant(plant) => (plant.q.nrows(), 0, 1),
+            Self::Plant(plant, targets) => (plant.outline().states(), 0, targets),
         };
         mu_shape(states, inputs, targets, settings)
     }
@@ -107,15 +110,14 @@ impl Engine {
         Ok(())
     }
 
-    /// The problem in plain numbers.
-    pub fn system(self, problem: Problem<'_>, settings: &Settings) -> Result<Box<dyn System>> {
-        match (self, problem) {
-            (Self::Fused, Problem::Gamma(shape)) => Ok(Box::new(Gamma::new(shape, settings))),
-            (Self::Fused, Problem::Plant(plant)) => Ok(Box::new(PlantSystem::new(plant.clone()))),
+    /// γ in plain numbers.
+    pub fn gamma(self, shape: GammaShape, settings: &Settings) -> Result<Box<dyn System>> {
+        match self {
+            Self::Fused => Ok(Box::new(Gamma::new(shape, settings))),
             #[cfg(feature = "burn-engine")]
-            (Self::Burn, _) => Ok(Box::new(backend::built_in(problem, settings)?)),
+            Self::Burn => Ok(Box::new(backend::tracking(shape, settings)?)),
             #[cfg(not(feature = "burn-engine"))]
-            (Self::Burn, _) => without_burn(),
+            Self::Burn => without_burn(),
         }
     }
 
@@ -126,19 +128,19 @@ impl Engine {
         problem: Problem<'_>,
         settings: &Settings,
         theta: &[f64],
-    ) -> Result<Box<dyn Policy>> {
-        let shape = problem.mu(settings);
+    ) -> Result<Box<dyn Policy + Send>> {
+        let (shape, quadratic) = (problem.mu(settings), method == Method::Quadratic);
         match (self, problem) {
-            (Self::Fused, Problem::Gamma(gamma)) => {
-                on_fused(Gamma::new(gamma, settings), method, shape, settings, theta)
+            (Self::Fused, Problem::Gamma(gamma)) if quadratic => {
+                Ok(Box::new(Quadratic::new(Euler::new(Gamma::new(gamma, settings), Integrator::Explicit))))
             }
-            (Self::Fused, Problem::Plant(plant)) => {
-                on_fused(PlantSystem::new(plant.clone()), method, shape, settings, theta)
+            (Self::Fused, Problem::Gamma(gamma)) => fused_neural(Gamma::new(gamma, settings), shape, settings, theta),
+            (Self::Fused, Problem::Plant(plant, _)) if quadratic => Ok(Box::new(Quadratic::new(plant.steered()))),
+            (Self::Fused, Problem::Plant(plant, _)) => {
+                fused_neural(Minimised::new(plant.compiled(), settings.tau), shape, settings, theta)
             }
             #[cfg(feature = "burn-engine")]
-            (Self::Burn, _) => {
-                Ok(Box::new(BurnPolicy::new(backend::built_in(problem, settings)?, method, shape, settings, theta)?))
-            }
+            (Self::Burn, _) => backend::policy(method, problem, settings, theta),
             #[cfg(not(feature = "burn-engine"))]
             (Self::Burn, _) => without_burn(),
         }
@@ -160,24 +162,20 @@ fn without_burn<T>() -> Result<T> {
     refuse!("this build has no Burn; pass --engine fused, or build without --no-default-features")
 }
 
-fn on_fused(
-    system: impl Hamiltonian + 'static,
-    method: Method,
+fn fused_neural(
+    system: impl Hamiltonian + Send + 'static,
     shape: MuShape,
     settings: &Settings,
     theta: &[f64],
-) -> Result<Box<dyn Policy>> {
-    Ok(match (method, settings.costate, settings.solver) {
-        (Method::Quadratic, ..) => Box::new(Quadratic::new(system)),
-        (_, costate, solver)
-            if settings.probe_radius > 0.0 && (costate, solver) != (Costate::Network, Solver::Exact) =>
-        {
+) -> Result<Box<dyn Policy + Send>> {
+    Ok(match (settings.costate, settings.solver) {
+        (costate, solver) if settings.probe_radius > 0.0 && (costate, solver) != (Costate::Network, Solver::Exact) => {
             refuse!(
                 "with `probe_radius` above 0 the fused engine has only `costate=network` and --solver exact; the rest run on --engine burn"
             )
         }
-        (_, Costate::Linear, Solver::Exact) => Box::new(LinearMu::new(system, settings, theta)),
-        (_, Costate::Linear, _) => {
+        (Costate::Linear, Solver::Exact) => Box::new(LinearMu::new(system, settings, theta)),
+        (Costate::Linear, _) => {
             refuse!("with `costate=linear` the fused engine has only --solver exact; the others run on --engine burn")
         }
         _ => Box::new(Neural::new(system, settings, shape, theta)),

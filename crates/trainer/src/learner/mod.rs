@@ -6,7 +6,7 @@ mod regulator;
 mod scaled;
 mod tracker;
 
-pub use feedback::Feedback;
+pub use feedback::{Feedback, check_feedback};
 pub use regulator::has_scalar_theta;
 pub use tracker::Tracker;
 
@@ -71,16 +71,8 @@ fn bounded(values: &[f64], limit: f64) -> bool {
 pub fn build(config: &Config) -> Result<Box<dyn Learner>> {
     let (settings, engine, method, shape) = (&config.settings, config.engine(), config.method, config.gamma());
     let mut rng = fastrand::Rng::with_seed(config.seed);
-    if let Some(simulation) = config.task.simulation(config.seed)? {
-        let problem = Problem::Plant(&simulation.model);
-        engine.check_size(method, problem.mu(settings), settings)?;
-        let policy = engine.policy(
-            method,
-            problem,
-            settings,
-            &initial_theta(method, problem.mu(settings), settings, &mut rng),
-        )?;
-        let feedback = Feedback::new(policy, settings, simulation.control_names.len());
+    if let Some(simulation) = config.simulation()? {
+        let feedback = Feedback::for_plant(&simulation, shape.outputs, (engine, method), settings, config.seed)?;
         return Ok(Box::new(regulator::Regulator::new(config, simulation, feedback)));
     }
     let learner: Box<dyn Learner> = if method == Method::Filter {

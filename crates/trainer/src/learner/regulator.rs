@@ -2,41 +2,42 @@
 
 use super::{BLOW_UP, Feedback, Learner, Trace, bounded};
 use crate::config::{Config, Simulation, Task};
-use fused::PlantSystem;
-use interfaces::{System, advance};
+use interfaces::DiscreteSystem;
+use plants::Steered;
 use report::Record;
 use riccati::Stage;
-use settings::{Costate, Integrator, Method};
+use settings::{Costate, Method};
 use signals::Sample;
 
-/// Its output is the first state. Its extras are the state, the first substep's control and any scalar θ.
+/// Its output, if it has a target, is the first state. Its extras are the state, the first substep's control and any scalar θ.
 pub struct Regulator {
-    plant: PlantSystem,
+    plant: Steered,
     feedback: Feedback,
     tau: f64,
     substeps: usize,
     limit: f64,
     shows_theta: bool,
     x: Vec<f64>,
-    scratch: Vec<f64>,
+    /// The parameters, of which the targets are the first, and the time.
+    reference: Vec<f64>,
 }
 
 /// Whether the run is the paper's Example 1: one state, one control, and μ = θx.
 pub fn has_scalar_theta(config: &Config) -> bool {
-    let scalar = matches!(&config.task, Task::Linear(linear) if linear.a.len() == 1 && linear.r.len() == 1);
+    let scalar = matches!(&config.task, Task::Linear(linear) if linear.is_scalar());
     scalar && (config.method == Method::Quadratic || config.settings.costate == Costate::Linear)
 }
 
 impl Regulator {
-    pub fn new(config: &Config, Simulation { actual, x0, .. }: Simulation, feedback: Feedback) -> Self {
+    pub fn new(config: &Config, Simulation { actual, x0, reference, .. }: Simulation, feedback: Feedback) -> Self {
         Self {
-            plant: PlantSystem::new(actual),
+            plant: actual.steered(),
             feedback,
             tau: config.settings.tau,
             substeps: config.settings.substeps.unwrap_or(1),
             limit: BLOW_UP * x0.iter().fold(1.0, |size, x| x.abs().max(size)),
             shows_theta: has_scalar_theta(config),
-            scratch: vec![0.0; 2 * x0.len()],
+            reference,
             x: x0,
         }
     }
@@ -44,15 +45,18 @@ impl Regulator {
 
 impl Learner for Regulator {
     fn predict(&mut self, _inputs: &[f64], _span: f64, outputs: &mut [f64]) {
-        outputs[0] = self.x[0];
+        outputs.copy_from_slice(&self.x[..outputs.len()]);
     }
 
     fn learn(&mut self, sample: &Sample, record: &mut Record, mut trace: Option<&mut Trace>) -> bool {
-        let (h, reference) = (self.tau / self.substeps as f64, &sample.targets);
+        let (h, reference) = (self.tau / self.substeps as f64, &mut self.reference);
+        let time = reference.len() - 1;
+        reference[..sample.targets.len()].copy_from_slice(&sample.targets);
         let theta = self.shows_theta.then(|| self.feedback.save()[1]);
         record.extras.clone_from(&self.x);
         record.lagrangian = 0.0;
         for substep in 0..self.substeps {
+            reference[time] = sample.t + substep as f64 * h;
             let control = self.feedback.control(&self.x, reference, h);
             if substep == 0 {
                 record.extras.extend(control.iter().chain(&theta));
@@ -61,7 +65,7 @@ impl Learner for Regulator {
                 trace.add(&self.x, control, Stage { reference: reference.clone(), h, held: false });
             }
             record.lagrangian += self.plant.lagrangian(&self.x, control, reference) / self.substeps as f64;
-            advance(&mut self.plant, Integrator::Explicit, &mut self.x, control, reference, h, &mut self.scratch);
+            self.plant.advance(&mut self.x, control, reference, h);
         }
         record.lagrangian.is_finite() && bounded(&self.x, self.limit)
     }

@@ -40,7 +40,7 @@ impl Tracker {
         let (problem, mut settings) = (Problem::Gamma(shape), settings.clone());
         settings.integrator = Self::integrator(method, &settings);
         Ok(Self {
-            system: engine.system(problem, &settings)?,
+            system: engine.gamma(shape, &settings)?,
             policy: engine.policy(method, problem, &settings, theta)?,
             control: vec![0.0; shape.weights()],
             reference: vec![0.0; shape.inputs + shape.outputs],

@@ -1,16 +1,16 @@
 //! `--compare-optimal`: the run's discretised problem, solved offline.
 
 use super::{Curves, Legend};
-use crate::engine::{Engine, Problem};
 use crate::error::Result;
 use crate::learner::{Trace, Tracker};
 use crate::monitor::Monitor;
 use crate::run::Run;
+use fused::Gamma;
+use interfaces::{DiscreteSystem, Euler};
 use nalgebra::DMatrix;
 use report::Record;
 use riccati::Optimum;
 use serde::Serialize;
-use settings::Integrator;
 use std::ops::Range;
 use std::path::Path;
 
@@ -43,19 +43,20 @@ impl Comparison {
             run.trace = repetition.trace;
         }
         let (mut trace, config) = (run.trace.take().unwrap_or_default(), &run.config);
-        let (rows, simulation) = (std::mem::take(&mut trace.rows), config.task.simulation(config.seed)?);
-        let (problem, integrator) = match &simulation {
-            Some(simulation) => (Problem::Plant(&simulation.actual), Integrator::Explicit),
-            None => (Problem::Gamma(config.gamma()), Tracker::integrator(config.method, &config.settings)),
+        let (rows, simulation) = (std::mem::take(&mut trace.rows), config.simulation()?);
+        let mut system: Box<dyn DiscreteSystem> = match simulation {
+            Some(simulation) => Box::new(simulation.actual.steered()),
+            None => Box::new(Euler::new(
+                Gamma::new(config.gamma(), &config.settings),
+                Tracker::integrator(config.method, &config.settings),
+            )),
         };
-        let mut system = Engine::Fused.system(problem, &config.settings)?;
-        let controls = DMatrix::from_column_slice(system.controls(), trace.stages.len(), &trace.controls);
+        let controls = DMatrix::from_column_slice(system.sizes().1, trace.stages.len(), &trace.controls);
         monitor.begin("offline iterations", 0, None);
-        let optimum =
-            riccati::optimise(&mut *system, integrator, &trace.start, &trace.stages, controls, |iteration, cost| {
-                monitor.advance(iteration as u64, &format!("(cost {})", report::short(cost)));
-                !monitor.interrupted()
-            });
+        let optimum = riccati::optimise(&mut *system, &trace.start, &trace.stages, controls, |iteration, cost| {
+            monitor.advance(iteration as u64, &format!("(cost {})", report::short(cost)));
+            !monitor.interrupted()
+        });
         monitor.end();
         let integrals = |rows: &[(Record, Range<usize>)]| {
             let stages = || rows.iter().flat_map(|(record, stages)| stages.clone().map(move |k| (record, k)));

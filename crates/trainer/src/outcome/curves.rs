@@ -119,24 +119,28 @@ impl Curves {
                     (self.group("", &legend.header.inputs[index..=index], &self.inputs[index..], 1), &[][..])
                 }));
             }
-            Kind::Mechanical => {
-                let state = |index: usize| {
-                    (
-                        self.group("", &legend.states[index..=index], &self.extras[index..], 0),
-                        of(&|optimal| &optimal.extras[index..=index]),
-                    )
-                };
-                panels.extend((0..n).map(state));
-                panels[0].0.series = self.tracking(0, false).series;
+            Kind::Nonlinear => {
+                let names = legend.states.iter().chain(&legend.controls).enumerate();
+                let shown = names
+                    .filter(|(index, _)| if *index < n { *index < 2 * MOST_SHOWN } else { index - n < MOST_SHOWN });
+                panels.extend(shown.map(|(index, name)| {
+                    let panel =
+                        self.group("", std::slice::from_ref(name), &self.extras[index..], usize::from(index >= n));
+                    (panel, of(&|optimal| &optimal.extras[index..=index]))
+                }));
+                if !self.outputs.is_empty() {
+                    panels[0].0.series = self.tracking(0, false).series;
+                }
             }
-            Kind::Linear => panels
-                .push((self.group("states", &legend.states, &self.extras, 0), of(&|optimal| &optimal.extras[..n]))),
-        }
-        if n > 0 {
-            panels.push((
-                self.group("controls", &legend.controls, &self.extras[n..], 1),
-                of(&|optimal| &optimal.extras[n..n + legend.controls.len()]),
-            ));
+            Kind::Linear => {
+                let controls = n..n + legend.controls.len();
+                panels
+                    .push((self.group("states", &legend.states, &self.extras, 0), of(&|optimal| &optimal.extras[..n])));
+                panels.push((
+                    self.group("controls", &legend.controls, &self.extras[n..], 1),
+                    of(&|optimal| &optimal.extras[controls.clone()]),
+                ));
+            }
         }
         if let Some(scalar) = legend.scalar {
             panels.splice(0..0, self.closed_forms(scalar).map(|panel| (panel, &[][..])));

@@ -1,7 +1,7 @@
 //! What a run's columns are called.
 
 use super::closed_form::ClosedForm;
-use crate::config::{Task, json};
+use crate::config::{PlantNames, Task, json};
 use crate::error::Result;
 use crate::learner::has_scalar_theta;
 use crate::run::Run;
@@ -12,8 +12,8 @@ use settings::Method;
 pub enum Kind {
     Paper,
     Data,
-    /// Each state has its own unit, and so its own panel.
-    Mechanical,
+    /// Each state and control has its own unit, and so its own panel.
+    Nonlinear,
     Linear,
 }
 
@@ -32,22 +32,50 @@ pub struct Legend {
     pub(super) has_lagrangian: bool,
 }
 
+/// The built-in plants' states and control, with their units.
+const PENDULUM: [&str; 3] = ["angle (rad)", "angular velocity (rad/s)", "torque (N m)"];
+const CART_POLE: [&str; 5] = ["position (m)", "angle (rad)", "velocity (m/s)", "angular velocity (rad/s)", "force (N)"];
+
+fn title(name: &str, method: &str) -> String {
+    format!("{}, {method}", name.chars().take(36).collect::<String>())
+}
+
 impl Legend {
+    /// For a plant whose columns carry its own names.
+    pub fn of_plant(name: &str, method: &str, PlantNames { states, controls, .. }: PlantNames) -> Self {
+        Self {
+            header: Header { inputs: Vec::new(), outputs: 0, extras: [&states[..], &controls].concat() },
+            targets: Vec::new(),
+            scalar: None,
+            kind: Kind::Nonlinear,
+            title: title(name, method),
+            time: ("t".into(), Scale::Linear),
+            states,
+            controls,
+            has_lagrangian: true,
+        }
+    }
+
     pub fn new(run: &Run) -> Result<Self> {
-        let (config, names) = (&run.config, run.names());
+        let (config, names, method) = (&run.config, run.names(), json::name(&run.config.method));
         let (inputs, outputs) = config.task.channels();
-        let (states, controls) =
-            config.task.simulation(0)?.map(|plant| (plant.state_names, plant.control_names)).unwrap_or_default();
-        let (kind, scalar) = match &config.task {
-            Task::Data(_) => (Kind::Data, None),
+        let plant = config.simulation()?.map(|plant| plant.names).unwrap_or_default();
+        let mut extras =
+            [Header::numbered("state", plant.states.len()), Header::numbered("control", plant.controls.len())].concat();
+        let owned = |labels: &[&str]| labels.iter().map(ToString::to_string).collect::<Vec<String>>();
+        let (kind, mut states, scalar) = match &config.task {
+            Task::Plant(_) => return Ok(Self::of_plant(&config.name, &method, plant)),
+            Task::Pendulum { .. } => (Kind::Nonlinear, owned(&PENDULUM), None),
+            Task::Cartpole { .. } => (Kind::Nonlinear, owned(&CART_POLE), None),
             Task::Linear(linear) => (
                 Kind::Linear,
+                extras.clone(),
                 has_scalar_theta(config).then(|| ClosedForm::new(linear, config.method, &config.settings)),
             ),
-            task => (if task.is_plant() { Kind::Mechanical } else { Kind::Paper }, None),
+            Task::Data(_) => (Kind::Data, Vec::new(), None),
+            _ => (Kind::Paper, Vec::new(), None),
         };
-        let mut extras =
-            [Header::numbered("state", states.len()), Header::numbered("control", controls.len())].concat();
+        let controls = states.split_off(plant.states.len());
         extras.extend(scalar.map(|_| "theta".into()));
         let (inputs, targets, time) = match (kind, names.time.clone()) {
             (Kind::Data, time) => (names.inputs.clone(), names.targets.clone(), time.unwrap_or("row".into())),
@@ -58,7 +86,7 @@ impl Legend {
             targets,
             scalar,
             kind,
-            title: format!("{}, {}", config.name.chars().take(36).collect::<String>(), json::name(&config.method)),
+            title: title(&config.name, &method),
             time: (time, if names.dates { Scale::Dates } else { Scale::Linear }),
             states,
             controls,

@@ -4,9 +4,11 @@ mod closed_form;
 mod compare;
 mod curves;
 mod legend;
+mod settling;
 mod summary;
 
 pub use compare::Comparison;
 pub use curves::Curves;
 pub use legend::Legend;
+pub use settling::Settling;
 pub use summary::{DERIVED_FILES, Stop, Summary};

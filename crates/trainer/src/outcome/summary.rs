@@ -1,7 +1,7 @@
 //! The end of a run: `summary.json` and the plot. Both are made from the trajectory file, so a resumed run reports
 //! on the whole of it.
 
-use super::{Comparison, Curves, Legend};
+use super::{Comparison, Curves, Legend, Settling};
 use crate::config::{Config, json};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -22,6 +22,18 @@ pub enum Stop {
     Interrupted,
     /// Nobody reads the live answers any more.
     PipeClosed,
+}
+
+impl Stop {
+    /// What `summary.json` calls an ending.
+    pub fn status(stop: &Result<Self>) -> &'static str {
+        match stop {
+            Ok(Self::Done | Self::PipeClosed) => "done",
+            Ok(Self::Interrupted) => "interrupted",
+            Err(Error::Diverged { .. }) => "diverged",
+            Err(_) => "failed",
+        }
+    }
 }
 
 /// How a run came out.
@@ -50,22 +62,18 @@ impl Summary {
         let compares = config.compare_optimal && matches!(stop, Ok(Stop::Done));
         let (mut scorer, mut curves) = (Scorer::new(run.step, legend.header.outputs), Curves::new(&legend, run.step));
         let (mut reader, mut theta_error) = (TrajectoryReader::open(trajectory, &legend.header)?, 0.0_f64);
-        let mut last_extras = Vec::new();
+        let (mut last_extras, mut settling) = (Vec::new(), Settling::new(run.step));
         while let Some(record) = reader.next_record()? {
             scorer.add(record, config.is_masked(record.step));
             curves.add(record, config.is_masked(record.step));
             if let Some((scalar, theta)) = legend.scalar.zip(record.extras.last()) {
                 theta_error = theta_error.max((theta - scalar.theta(record.t)).abs());
             }
+            settling.add(record);
             last_extras.clone_from(&record.extras);
         }
         let (scores, (backend, precision)) = (scorer.scores(), config.engine().describe());
-        let status = match &stop {
-            Ok(Stop::Done | Stop::PipeClosed) => "done",
-            Ok(Stop::Interrupted) => "interrupted",
-            Err(Error::Diverged { .. }) => "diverged",
-            Err(_) => "failed",
-        };
+        let status = Stop::status(&stop);
         let mut summary = json!({
             "version": 1, "name": config.name, "status": status, "error": stop.as_ref().err().map(Error::to_string), "steps": run.step,
             "method": config.method, "recipe": config.recipe, "engine": config.engine(), "backend": backend, "precision": precision,
@@ -79,6 +87,9 @@ impl Summary {
         }
         if let Some((scalar, theta)) = legend.scalar.zip(last_extras.last()) {
             summary["theta"] = json!({ "last": theta, "limit": scalar.limit(), "largest_error": scalar.applies.then_some(theta_error) });
+        }
+        if let Some(ending) = stop.is_ok().then(|| settling.ending(config)).transpose()?.flatten() {
+            summary["plant"] = json::encode(&ending);
         }
         let save = |summary: &Value, optimal: Option<&Curves>| {
             json::write(&folder.join(SUMMARY), summary)?;

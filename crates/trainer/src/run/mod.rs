@@ -17,7 +17,7 @@ const MEMORY_LIMIT: f64 = 5e8;
 
 /// Refuses a comparison that would not fit in memory, so that it can be said before the run.
 fn check_comparison_size(config: &Config, steps: u64) -> Result<()> {
-    let plant = config.task.simulation(0)?.map(|simulation| (simulation.x0.len(), simulation.control_names.len()));
+    let plant = config.simulation()?.map(|simulation| (simulation.x0.len(), simulation.names.controls.len()));
     let (states, controls) = plant.unwrap_or((config.gamma().states(), config.gamma().weights()));
     let entries =
         steps as f64 * config.settings.substeps.unwrap_or(1) as f64 * (states as f64 + 8.0) * (controls as f64 + 4.0);

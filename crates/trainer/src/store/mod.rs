@@ -5,6 +5,6 @@ mod folder;
 mod resume;
 mod session;
 
-pub use folder::lock;
+pub use folder::{Folder, TRAJECTORY, Trajectory, lock};
 pub use resume::{Changes, resume};
 pub use session::{Options, start};

@@ -3,7 +3,7 @@
 use super::checkpoint::{self, Checkpoint};
 use super::folder::{CONFIG, Folder, TRAJECTORY, Trajectory};
 use super::session::{Options, Session, begin};
-use crate::config::{Config, Data, Draft, Earlier, Override, Task, absolute, is_stream, json, sets};
+use crate::config::{Config, Data, Draft, Earlier, Override, Task, absolute, is_stream, sets};
 use crate::error::{Result, refuse};
 use crate::monitor::Monitor;
 use crate::outcome::Summary;
@@ -34,9 +34,7 @@ pub fn resume(path: &Path, changes: &Changes, options: &Options, monitor: &dyn M
     let old = Folder::existing(path)?;
     let checkpoint = if path.join(checkpoint::FILE).exists() { Some(Checkpoint::read(path)?) } else { None };
     let stored = match &checkpoint {
-        Some(checkpoint) => {
-            Trajectory::verify(path, checkpoint.trajectory).map(|()| Draft(json::encode(&checkpoint.config)))?
-        }
+        Some(checkpoint) => Trajectory::verify(path, checkpoint.trajectory).map(|()| Draft::of(&checkpoint.config))?,
         None => Draft::experiment(&path.join(CONFIG).to_string_lossy())?,
     };
     let recordings = Recordings::default();

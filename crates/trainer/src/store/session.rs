@@ -4,7 +4,7 @@ use super::checkpoint::Checkpoint;
 use super::folder::{CONFIG, Folder, TRAJECTORY, Trajectory};
 use crate::config::{Config, Recipe, json};
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, answered};
 use crate::outcome::{Legend, Stop, Summary};
 use crate::run::{Poll, Recordings, Run};
 use settings::Method;
@@ -99,15 +99,6 @@ impl Session<'_> {
             .write(&self.folder.path, durable)
     }
 
-    /// Gives false if nobody listens any more.
-    fn answer(&self, line: &[u8]) -> Result<bool> {
-        match self.monitor.answer(line) {
-            Ok(()) => Ok(true),
-            Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(false),
-            Err(error) => Err(Error::Input(format!("cannot write to standard output: {error}"))),
-        }
-    }
-
     fn stream(&mut self) -> Result<Stop> {
         let live = self.run.config.is_live();
         let (mut line, mut drawn, mut saved) =
@@ -115,7 +106,7 @@ impl Session<'_> {
         if !live {
             self.monitor.begin("steps", self.run.step, self.run.length);
         }
-        if live && !self.answer(&line)? {
+        if live && !answered(self.monitor, &line)? {
             return Ok(Stop::PipeClosed);
         }
         while !self.monitor.interrupted() {
@@ -127,7 +118,7 @@ impl Session<'_> {
                 Poll::Ready => {
                     report::format_row(&self.run.record, &mut line);
                     self.trajectory.append(&line)?;
-                    if live && !self.answer(&line)? {
+                    if live && !answered(self.monitor, &line)? {
                         return Ok(Stop::PipeClosed);
                     }
                 }

@@ -2,13 +2,13 @@
 
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::outcome::Comparison;
+use crate::outcome::{Comparison, Settling};
 use crate::run::Run;
 use report::{Part, Scorer};
 use std::collections::BTreeMap;
 
 /// Each score's name and meaning, in the order of the columns of `runs.csv`.
-pub const METRICS: [(&str, &str); 8] = [
+pub const METRICS: [(&str, &str); 10] = [
     ("rmse", "Over the second half"),
     ("nrmse", "That over the target's standard deviation"),
     ("masked_rmse", "Over the masked part"),
@@ -17,7 +17,11 @@ pub const METRICS: [(&str, &str); 8] = [
     ("mean_lagrangian", "Over the second half"),
     ("cost_ratio", "Over that of the offline local optimum; needs --compare-optimal"),
     ("second_half_cost_ratio", "The same over the second half"),
+    ("cost", "A plant's sum of τ times the Lagrangian"),
+    ("excess", "The share of a plant's excess cost that is left at the end; at most 0.02 counts as settled"),
 ];
+/// The scores after this many have a column only if some run has them.
+pub const ALWAYS_LISTED: usize = 8;
 
 pub fn higher_is_better(metric: &str) -> bool {
     metric == "masked_accuracy"
@@ -31,7 +35,12 @@ impl Monitor for Quiet {}
 /// Runs to the end, and gives the scores that the run has, pooled over its outputs. A diverged run has none.
 pub fn measure(run: &mut Run) -> Result<Option<BTreeMap<String, f64>>> {
     let mut scorer = Scorer::new(run.length.unwrap_or(0), run.config.task.channels().1);
-    match run.finish(|record, masked| scorer.add(record, masked)) {
+    let mut settling = Settling::new(run.length.unwrap_or(0));
+    let finished = run.finish(|record, masked| {
+        scorer.add(record, masked);
+        settling.add(record);
+    });
+    match finished {
         Err(Error::Diverged { .. }) => return Ok(None),
         finished => finished?,
     }
@@ -41,6 +50,7 @@ pub fn measure(run: &mut Run) -> Result<Option<BTreeMap<String, f64>>> {
         let values: Vec<f64> = parts.iter().flatten().filter_map(pick).collect();
         Some(values.iter().sum::<f64>() / values.len() as f64)
     };
+    let ending = settling.ending(&run.config)?;
     let scores = [
         ("rmse", scores.rmse),
         ("nrmse", mean(&scores.second_half, |part| part.nrmse)),
@@ -50,6 +60,8 @@ pub fn measure(run: &mut Run) -> Result<Option<BTreeMap<String, f64>>> {
         ("mean_lagrangian", Some(scores.mean_lagrangian.second_half)),
         ("cost_ratio", costs.as_ref().map(|costs| costs.ratio)),
         ("second_half_cost_ratio", costs.and_then(|costs| costs.second_half_ratio)),
+        ("cost", ending.as_ref().map(|ending| ending.cost)),
+        ("excess", ending.map(|ending| ending.excess)),
     ];
     Ok(Some(
         scores

@@ -1,7 +1,7 @@
 //! What a finished sweep leaves: `runs.csv`, `table.csv` and a plot.
 
 use super::journal::Outcome;
-use super::metric::{METRICS, higher_is_better};
+use super::metric::{ALWAYS_LISTED, METRICS, higher_is_better};
 use super::plan::{Plan, UNCHANGED};
 use crate::error::{Result, refuse};
 use report::{Colour, Figure, FileError, HeatMap, Panel, Scale, Series, Stroke, as_text, short};
@@ -9,8 +9,8 @@ use std::path::Path;
 
 /// How the runs are summed up. It can change without any run being repeated.
 pub struct View {
-    /// The name of the score in the table and the plot.
-    pub metric: String,
+    /// The name of the score in the table and the plot. By default it is `rmse`, or `cost` if a plant has no target.
+    pub metric: Option<String>,
     /// The runs whose score is at least this good are counted.
     pub goal: Option<f64>,
 }
@@ -23,11 +23,11 @@ struct Tally {
 }
 
 /// A diverged run counts as the worst possible score.
-fn tally(outcomes: &[Outcome], view: &View) -> Tally {
-    let (name, sign) = (view.metric.clone(), if higher_is_better(&view.metric) { -1.0 } else { 1.0 });
+fn tally(outcomes: &[Outcome], name: &str, view: &View) -> Tally {
+    let sign = if higher_is_better(name) { -1.0 } else { 1.0 };
     let failed = if sign < 0.0 { 0.0 } else { f64::INFINITY };
     let score = |outcome: &Outcome| {
-        if outcome.diverged { failed } else { outcome.scores.get(&name).copied().unwrap_or(f64::NAN) }
+        if outcome.diverged { failed } else { outcome.scores.get(name).copied().unwrap_or(f64::NAN) }
     };
     let mut scores: Vec<f64> = outcomes.iter().map(score).collect();
     scores.sort_by(|a, b| (sign * a).total_cmp(&(sign * b)));
@@ -63,7 +63,14 @@ fn rounded(value: f64) -> String {
 
 /// `outcomes` are all runs, in order. Gives the table with its numbers rounded.
 pub fn write(plan: &Plan, outcomes: &[Outcome], view: &View, folder: &Path) -> Result<Vec<Vec<String>>> {
-    let metrics: Vec<String> = METRICS.iter().map(|(name, _)| name.to_string()).collect();
+    let metrics: Vec<String> = METRICS
+        .iter()
+        .enumerate()
+        .filter(|(index, (name, _))| {
+            *index < ALWAYS_LISTED || outcomes.iter().any(|outcome| outcome.scores.contains_key(*name))
+        })
+        .map(|(_, (name, _))| name.to_string())
+        .collect();
     let header = [&["run".into()], &plan.keys[..], &["seed", "status", "steps"].map(String::from), &metrics].concat();
     let row = |outcome: &Outcome| {
         let ((cell, seed), status) = (plan.locate(outcome.run), if outcome.diverged { "diverged" } else { "done" });
@@ -79,8 +86,12 @@ pub fn write(plan: &Plan, outcomes: &[Outcome], view: &View, folder: &Path) -> R
     };
     write_csv(&folder.join("runs.csv"), std::iter::once(header).chain(outcomes.iter().map(row)))?;
 
-    let (name, per_cell) = (view.metric.clone(), outcomes.chunks(plan.seeds.1 as usize));
-    let tallies: Vec<Tally> = per_cell.map(|outcomes| tally(outcomes, view)).collect();
+    let has_targets = plan.cells.iter().all(|cell| cell.config.task.channels().1 > 0);
+    let (name, per_cell) = (
+        view.metric.clone().unwrap_or(if has_targets { "rmse" } else { "cost" }.into()),
+        outcomes.chunks(plan.seeds.1 as usize),
+    );
+    let tallies: Vec<Tally> = per_cell.map(|outcomes| tally(outcomes, &name, view)).collect();
     if tallies.iter().all(|tally| tally.median.is_nan()) {
         refuse!("no run of this sweep has the score `{name}`; choose another --metric (the runs are kept)");
     }

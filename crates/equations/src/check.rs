@@ -1,0 +1,125 @@
+//! Mistakes that show when a plant is evaluated at some of its starts.
+
+use crate::graph::{Node, Numbers};
+use crate::plant::Reader;
+use crate::{Binary, Equations, PlantFile, Tape, Unary};
+use nalgebra::DMatrix;
+use std::f64::consts::TAU;
+
+/// The starts tried beside the middle of their range and its two ends.
+const RANDOM_STARTS: usize = 30;
+/// How far from its resting value an unbounded control is tried.
+const REACHES: [f64; 9] = [0.0, 0.3, -0.3, 2.0, -2.0, 30.0, -30.0, 1000.0, -1000.0];
+
+pub fn plant(equations: &Equations, file: &PlantFile, reader: &Reader) -> Result<(), String> {
+    let mut rng = fastrand::Rng::with_seed(0);
+    let points: Vec<Vec<f64>> = (0..3 + RANDOM_STARTS)
+        .map(|index| {
+            let starts = file.states.values().map(|state| state.start.range());
+            let x = starts.map(|(low, high)| {
+                low + (high - low) * [0.5, 0.0, 1.0].get(index).copied().unwrap_or_else(|| rng.f64())
+            });
+            x.chain(equations.outline.rest()).chain(equations.parameters.iter().copied()).chain([0.0]).collect()
+        })
+        .collect();
+    points.iter().try_for_each(|point| finite(equations, file, reader, point))?;
+    periodic(equations, file, &points)?;
+    convex(equations, file, &points)
+}
+
+fn describe(file: &PlantFile, point: &[f64]) -> String {
+    let names = file.states.keys().chain(file.controls.keys());
+    names.zip(point).map(|(name, value)| format!("{name} = {}", *value as f32)).collect::<Vec<_>>().join(", ")
+}
+
+fn finite(equations: &Equations, file: &PlantFile, reader: &Reader, point: &[f64]) -> Result<(), String> {
+    let (graph, outputs) = (&equations.graph, [&equations.dynamics[..], &[equations.cost]].concat());
+    let results = graph.evaluate(&mut Numbers, &outputs, point);
+    let Some((broken, _)) = outputs.iter().zip(results).find(|(_, value)| !value.is_finite()) else { return Ok(()) };
+    let terms = graph.needed(&[*broken]);
+    let values = graph.evaluate(&mut Numbers, &terms, point);
+    let first = terms.iter().zip(values).find(|(_, value)| !value.is_finite()).map_or(*broken, |(id, _)| *id);
+    let node = graph.nodes[first.0];
+    let operands = graph.evaluate(&mut Numbers, &node.operands().collect::<Vec<_>>(), point);
+    let cause = match (node, &operands[..]) {
+        (Node::Binary(Binary::Divide, ..), [_, 0.0]) => "this divides by 0".into(),
+        (Node::Binary(Binary::Power, ..), [base, power]) => {
+            format!("{base} to the power of {power} is not a finite number")
+        }
+        (Node::Unary(Unary::Log, _), [x]) => format!("this takes the logarithm of {x}"),
+        (Node::Unary(Unary::Sqrt, _), [x]) => format!("this takes the root of {x}"),
+        (Node::Unary(Unary::Asin, _), [x]) => format!("no angle has a sine or cosine of {x}"),
+        _ => "this is not a finite number".into(),
+    };
+    Err(format!("{}: {cause}, at the start {}", reader.origin(first), describe(file, point)))
+}
+
+fn periodic(equations: &Equations, file: &PlantFile, points: &[Vec<f64>]) -> Result<(), String> {
+    let outputs = [&equations.dynamics[..], &[equations.cost]].concat();
+    let mut tape = Tape::new(&equations.graph, &outputs, equations.inputs());
+    for (angle, (name, state)) in file.states.iter().enumerate().filter(|(_, (_, state))| state.angle) {
+        for point in &points[3..] {
+            let (mut moved, mut turned) = (point.clone(), point.clone());
+            // A fixed start could lie on the very jump of a `wrap`.
+            (moved[angle], turned[angle]) = (point[angle] + 0.01, point[angle] + 0.01 + TAU);
+            let before: Vec<f64> = tape.run([&moved]).collect();
+            let differs = |(output, (after, before)): &(usize, (f64, &f64))| {
+                let is_next_angle =
+                    state.next.is_some() && file.states.get_index(*output).is_some_and(|(_, state)| state.angle);
+                let change = if is_next_angle { ((after - *before) / 2.0).sin() } else { after - *before };
+                change.abs() > 1e-6 * (1.0 + before.abs())
+            };
+            if let Some((output, _)) = tape.run([&turned]).zip(&before).enumerate().find(differs) {
+                let what = file
+                    .states
+                    .get_index(output)
+                    .map_or("the cost".into(), |(name, _)| format!("the equation of `{name}`"));
+                return Err(format!(
+                    "`states.{name}.angle`: {what} does not repeat every 2π in it; write `wrap({name})` there, or leave `angle` out"
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The Hamiltonian has a minimum in an unbounded control only if the cost curves upward in it.
+fn convex(equations: &Equations, file: &PlantFile, points: &[Vec<f64>]) -> Result<(), String> {
+    let (n, variables, bounds) = (equations.outline.states(), equations.variables(), &equations.outline.bounds);
+    let open: Vec<usize> =
+        (n..variables).filter(|index| (bounds[index - n].1 - bounds[index - n].0).is_infinite()).collect();
+    let mut graph = equations.graph.clone();
+    let gradient = graph.gradient(equations.cost, variables);
+    let hessian = graph.jacobian(&gradient, variables);
+    let block: Vec<_> = open
+        .iter()
+        .flat_map(|column| open.iter().map(|row| hessian[column * variables + row]).collect::<Vec<_>>())
+        .collect();
+    let (mut tape, mut curves) = (Tape::new(&graph, &block, equations.inputs()), vec![false; open.len()]);
+    let refusal = |which: usize, cause: String| {
+        let name = file.controls.get_index(open[which] - n).map_or("", |(name, _)| name);
+        Err(format!(
+            "`cost` is not strictly convex in the unbounded control `{name}`: {cause}; give it `bounds`, or a term such as `0.1*{name}^2`"
+        ))
+    };
+    for (start, reach) in
+        points.iter().flat_map(|point| REACHES.map(|reach| (point, reach))).filter(|_| !open.is_empty())
+    {
+        let mut point = start.clone();
+        open.iter()
+            .for_each(|&index| point[index] = (point[index] + reach).clamp(bounds[index - n].0, bounds[index - n].1));
+        let curvature = DMatrix::from_iterator(open.len(), open.len(), tape.run([&point]));
+        if curvature.iter().all(|entry| entry.is_finite()) {
+            curves.iter_mut().zip(&curvature.diagonal()).for_each(|(curves, entry)| *curves |= *entry > 0.0);
+            let (size, eigen) = (curvature.amax(), curvature.symmetric_eigen());
+            let (least, value) = eigen.eigenvalues.argmin();
+            if value < -1e-9 * size {
+                return refusal(
+                    eigen.eigenvectors.column(least).iamax(),
+                    format!("it curves downward at {}", describe(file, &point)),
+                );
+            }
+        }
+    }
+    curves.iter().position(|curves| !curves).map_or(Ok(()), |which| refusal(which, "it has no curvature in it".into()))
+}

@@ -1,0 +1,199 @@
+//! Expressions as a graph in which each distinct term stands once.
+
+use crate::{Binary, Unary};
+use std::collections::HashMap;
+use std::ops::Range;
+
+/// A node of a [`Graph`]. Its operands have lower numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Id(pub(crate) usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// The bits of an f64.
+    Number(u64),
+    Input(usize),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        match self {
+            Self::Unary(_, x) => [Some(x), None],
+            Self::Binary(_, x, y) => [Some(x), Some(y)],
+            _ => [None, None],
+        }
+        .into_iter()
+        .flatten()
+    }
+}
+
+/// Something on which a graph can be evaluated, such as tensors.
+pub trait Algebra {
+    /// What a node evaluates to.
+    type Value: Clone;
+    /// A constant.
+    fn number(&mut self, value: f64) -> Self::Value;
+    /// A function of one value.
+    fn unary(&mut self, operation: Unary, x: Self::Value) -> Self::Value;
+    /// A function of two.
+    fn binary(&mut self, operation: Binary, x: Self::Value, y: Self::Value) -> Self::Value;
+}
+
+/// Plain f64.
+pub(crate) struct Numbers;
+
+impl Algebra for Numbers {
+    type Value = f64;
+
+    fn number(&mut self, value: f64) -> f64 {
+        value
+    }
+
+    fn unary(&mut self, operation: Unary, x: f64) -> f64 {
+        operation.of(x)
+    }
+
+    fn binary(&mut self, operation: Binary, x: f64, y: f64) -> f64 {
+        operation.of(x, y)
+    }
+}
+
+/// Terms over numbered inputs. Adding a term folds its constants, and finds it again if it is there already.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    pub(crate) nodes: Vec<Node>,
+    known: HashMap<Node, Id>,
+}
+
+/// A graph is an algebra too: evaluating one graph on another substitutes terms for its inputs.
+impl Algebra for Graph {
+    type Value = Id;
+
+    fn number(&mut self, value: f64) -> Id {
+        self.intern(Node::Number((value + 0.0).to_bits()))
+    }
+
+    fn unary(&mut self, operation: Unary, x: Id) -> Id {
+        match (operation, self.nodes[x.0]) {
+            (_, Node::Number(bits)) => self.number(operation.of(f64::from_bits(bits))),
+            (Unary::Negate, Node::Unary(Unary::Negate, inner)) => inner,
+            _ => self.intern(Node::Unary(operation, x)),
+        }
+    }
+
+    fn binary(&mut self, operation: Binary, x: Id, y: Id) -> Id {
+        /// Whole powers up to this one become products.
+        const MULTIPLIED_OUT: f64 = 64.0;
+        use Binary::{Add, Divide, Multiply, Power, Subtract};
+        match (operation, self.constant(x), self.constant(y)) {
+            (_, Some(x), Some(y)) => self.number(operation.of(x, y)),
+            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) | (Multiply, _, Some(0.0)) => y,
+            (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) | (Multiply | Divide, Some(0.0), _) => x,
+            (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => self.unary(Unary::Negate, y),
+            (Multiply, _, Some(-1.0)) => self.unary(Unary::Negate, x),
+            (Power, _, Some(0.5)) => self.unary(Unary::Sqrt, x),
+            (Power, _, Some(power)) if power.fract() == 0.0 && power.abs() <= MULTIPLIED_OUT => {
+                self.whole_power(x, power as i32)
+            }
+            (Add | Multiply, ..) => self.intern(Node::Binary(operation, x.min(y), x.max(y))),
+            _ => self.intern(Node::Binary(operation, x, y)),
+        }
+    }
+}
+
+impl Graph {
+    fn intern(&mut self, node: Node) -> Id {
+        *self.known.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            Id(self.nodes.len() - 1)
+        })
+    }
+
+    /// The input with this index.
+    pub fn input(&mut self, index: usize) -> Id {
+        self.intern(Node::Input(index))
+    }
+
+    /// A node's value, if it is a constant.
+    pub fn constant(&self, id: Id) -> Option<f64> {
+        if let Node::Number(bits) = self.nodes[id.0] { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    /// x + y.
+    pub fn add(&mut self, x: Id, y: Id) -> Id {
+        self.binary(Binary::Add, x, y)
+    }
+
+    /// x · y.
+    pub fn multiply(&mut self, x: Id, y: Id) -> Id {
+        self.binary(Binary::Multiply, x, y)
+    }
+
+    /// `factor` · x + `shift`.
+    pub fn affine(&mut self, factor: f64, x: Id, shift: f64) -> Id {
+        let (factor, shift) = (self.number(factor), self.number(shift));
+        let product = self.multiply(factor, x);
+        self.add(product, shift)
+    }
+
+    fn whole_power(&mut self, x: Id, power: i32) -> Id {
+        let one = self.number(1.0);
+        match power {
+            0 => one,
+            ..0 => {
+                let positive = self.whole_power(x, -power);
+                self.binary(Binary::Divide, one, positive)
+            }
+            _ => {
+                let root = self.whole_power(x, power / 2);
+                let square = self.multiply(root, root);
+                self.multiply(square, if power % 2 == 1 { x } else { one })
+            }
+        }
+    }
+
+    /// The nodes that these outputs are computed from, operands first.
+    pub(crate) fn needed(&self, outputs: &[Id]) -> Vec<Id> {
+        let mut wanted = vec![false; outputs.iter().max().map_or(0, |last| last.0 + 1)];
+        outputs.iter().for_each(|id| wanted[id.0] = true);
+        for index in (0..wanted.len()).rev() {
+            if wanted[index] {
+                self.nodes[index].operands().for_each(|operand| wanted[operand.0] = true);
+            }
+        }
+        (0..wanted.len()).filter(|index| wanted[*index]).map(Id).collect()
+    }
+
+    /// Whether any of these outputs uses one of these inputs.
+    pub fn depends_on(&self, outputs: &[Id], inputs: Range<usize>) -> bool {
+        self.needed(outputs).iter().any(|id| matches!(self.nodes[id.0], Node::Input(index) if inputs.contains(&index)))
+    }
+
+    /// Whether any of these outputs has a kink or a jump that one of these inputs can move it across.
+    pub(crate) fn has_kink(&self, outputs: &[Id], inputs: Range<usize>) -> bool {
+        let is_kink = |id: &Id| {
+            matches!(
+                self.nodes[id.0],
+                Node::Unary(Unary::Abs | Unary::Sign | Unary::Floor, _) | Node::Binary(Binary::Min | Binary::Max, ..)
+            )
+        };
+        self.depends_on(&self.needed(outputs).into_iter().filter(is_kink).collect::<Vec<_>>(), inputs)
+    }
+
+    /// The outputs' values at these inputs.
+    pub fn evaluate<A: Algebra>(&self, algebra: &mut A, outputs: &[Id], inputs: &[A::Value]) -> Vec<A::Value> {
+        let mut values: HashMap<Id, A::Value> = HashMap::new();
+        for id in self.needed(outputs) {
+            let value = match self.nodes[id.0] {
+                Node::Number(bits) => algebra.number(f64::from_bits(bits)),
+                Node::Input(index) => inputs[index].clone(),
+                Node::Unary(operation, x) => algebra.unary(operation, values[&x].clone()),
+                Node::Binary(operation, x, y) => algebra.binary(operation, values[&x].clone(), values[&y].clone()),
+            };
+            values.insert(id, value);
+        }
+        outputs.iter().map(|id| values[id].clone()).collect()
+    }
+}

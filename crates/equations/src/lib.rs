@@ -1,0 +1,24 @@
+//! A plant's text: parsed, differentiated, and evaluated on numbers or on tensors.
+//!
+//! A [`PlantFile`] becomes [`Equations`], whose expressions share one [`Graph`]. Derivatives are further nodes of that
+//! graph, and a [`Tape`] computes any set of nodes without allocating. Internal to `trainer`.
+
+mod batch;
+mod check;
+mod compiled;
+mod derivative;
+mod file;
+mod graph;
+mod operation;
+mod parser;
+mod plant;
+mod tape;
+
+pub use batch::{BATCH, Batch, Lanes};
+pub use compiled::Compiled;
+pub use file::{Control, PlantFile, Start, State};
+pub use graph::{Algebra, Graph, Id};
+pub use operation::{Binary, Unary};
+pub use parser::nearest;
+pub use plant::Equations;
+pub use tape::Tape;

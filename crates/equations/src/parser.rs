@@ -1,0 +1,445 @@
+//! From an expression's text to nodes of a graph, by recursive descent.
+//!
+//! ```text
+//! sum     = product { ("+" | "-") product }
+//! product = signed { ("*" | "/") signed }
+//! signed  = ("+" | "-") signed | atom [ ("^" | "**") signed ]
+//! atom    = number | name | name "(" sum { "," sum } ")" | "(" sum ")"
+//! ```
+//!
+//! It is written out because every node must know its column, for faults that only show when it is evaluated.
+
+use crate::{Algebra, Binary, Graph, Id, Unary};
+use indexmap::IndexMap;
+use std::f64::consts::{FRAC_PI_2, LOG2_E, LOG10_E, PI, TAU};
+
+/// The characters in one expression, and how deeply it may nest.
+pub const LENGTH_LIMIT: usize = 10_000;
+pub const DEPTH_LIMIT: usize = 100;
+
+const UNARY: [(&str, Unary); 16] = [
+    ("sin", Unary::Sin),
+    ("cos", Unary::Cos),
+    ("asin", Unary::Asin),
+    ("arcsin", Unary::Asin),
+    ("atan", Unary::Atan),
+    ("arctan", Unary::Atan),
+    ("sinh", Unary::Sinh),
+    ("cosh", Unary::Cosh),
+    ("tanh", Unary::Tanh),
+    ("exp", Unary::Exp),
+    ("log", Unary::Log),
+    ("ln", Unary::Log),
+    ("sqrt", Unary::Sqrt),
+    ("abs", Unary::Abs),
+    ("sign", Unary::Sign),
+    ("floor", Unary::Floor),
+];
+/// The functions that are built from others or take several arguments, with the least and the most that they take.
+const OTHERS: [(&str, usize, usize); 13] = [
+    ("tan", 1, 1),
+    ("acos", 1, 1),
+    ("arccos", 1, 1),
+    ("log10", 1, 1),
+    ("log2", 1, 1),
+    ("wrap", 1, 1),
+    ("atan2", 2, 2),
+    ("arctan2", 2, 2),
+    ("pow", 2, 2),
+    ("hypot", 2, 2),
+    ("clip", 3, 3),
+    ("min", 2, usize::MAX),
+    ("max", 2, usize::MAX),
+];
+
+fn functions() -> impl Iterator<Item = (&'static str, usize, usize)> {
+    UNARY.iter().map(|(name, _)| (*name, 1, 1)).chain(OTHERS)
+}
+
+/// The known name that is most like a given one.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let distance = |other: &&str| {
+        (strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase()), strsim::levenshtein(name, other))
+    };
+    known.into_iter().min_by_key(distance)
+}
+
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_') && text.chars().all(is_in_name)
+}
+
+fn is_in_name(c: char) -> bool {
+    (c.is_alphanumeric() || c == '_') && !"²³¹".contains(c)
+}
+
+/// A mistake, and the column from 1 at which it stands.
+#[derive(Debug)]
+pub struct Mistake {
+    pub column: usize,
+    pub cause: String,
+}
+
+type Parsed = Result<Id, Mistake>;
+
+struct Parser<'a> {
+    graph: &'a mut Graph,
+    names: &'a IndexMap<String, Id>,
+    text: Vec<char>,
+    at: usize,
+    depth: usize,
+    /// For each node added to the graph, the column of the operator or function that it came from.
+    columns: Vec<usize>,
+    first_node: usize,
+}
+
+/// Adds an expression to the graph. Gives its node, and the column of each node that is new.
+pub fn parse(text: &str, graph: &mut Graph, names: &IndexMap<String, Id>) -> Result<(Id, Vec<usize>), Mistake> {
+    let first_node = graph.nodes.len();
+    let mut parser =
+        Parser { graph, names, text: text.chars().collect(), at: 0, depth: 0, columns: Vec::new(), first_node };
+    if parser.text.len() > LENGTH_LIMIT {
+        let cause = format!(
+            "the expression is longer than the limit of {LENGTH_LIMIT} characters; move parts of it to `define`"
+        );
+        return Err(Mistake { column: LENGTH_LIMIT, cause });
+    }
+    let id = parser.sum()?;
+    match parser.peek() {
+        None => Ok((id, parser.columns)),
+        Some(_) => Err(parser.unexpected("an operator")),
+    }
+}
+
+impl Parser<'_> {
+    fn peek(&mut self) -> Option<char> {
+        self.take_while(char::is_whitespace);
+        self.text.get(self.at).map(|c| if *c == '−' { '-' } else { *c })
+    }
+
+    fn take_while(&mut self, belongs: impl Fn(char) -> bool) -> String {
+        let taken: String = self.text[self.at..].iter().take_while(|c| belongs(**c)).collect();
+        self.at += taken.chars().count();
+        taken
+    }
+
+    /// Takes one of these characters, and gives it with its column.
+    fn take(&mut self, choices: &str) -> Option<(char, usize)> {
+        let found = self.peek().filter(|c| choices.contains(*c))?;
+        self.at += 1;
+        Some((found, self.at))
+    }
+
+    fn unexpected(&mut self, expected: &str) -> Mistake {
+        let cause = match self.peek() {
+            None => format!("the expression ends where {expected} is needed"),
+            Some('<' | '>' | '=' | '?') => "there are no comparisons; use `min`, `max`, `clip` or `sign`".into(),
+            Some(c) if (is_in_name(c) || c == '(') && expected.starts_with("an operator") => {
+                format!("an operator is needed before `{c}`; a product is written with `*`")
+            }
+            Some(c) => format!("`{}` stands where {expected} is needed", c.escape_debug()),
+        };
+        Mistake { column: self.at + 1, cause }
+    }
+
+    /// Records that the nodes added since the last call come from this column.
+    fn made_at(&mut self, column: usize, id: Id) -> Id {
+        self.columns.resize(self.graph.nodes.len() - self.first_node, column);
+        id
+    }
+
+    fn sum(&mut self) -> Parsed {
+        self.chain("+-", Self::product)
+    }
+
+    fn product(&mut self) -> Parsed {
+        self.chain("*/", Self::signed)
+    }
+
+    fn chain(&mut self, operators: &str, operand: fn(&mut Self) -> Parsed) -> Parsed {
+        let mut left = operand(self)?;
+        while let Some((operator, column)) = self.take(operators) {
+            let operation = match operator {
+                '+' => Binary::Add,
+                '-' => Binary::Subtract,
+                '*' => Binary::Multiply,
+                _ => Binary::Divide,
+            };
+            let right = operand(self)?;
+            left = self.graph.binary(operation, left, right);
+            self.made_at(column, left);
+        }
+        Ok(left)
+    }
+
+    fn signed(&mut self) -> Parsed {
+        if self.depth == DEPTH_LIMIT {
+            let cause =
+                format!("the expression nests deeper than the limit of {DEPTH_LIMIT}; move parts of it to `define`");
+            return Err(Mistake { column: self.at + 1, cause });
+        }
+        self.depth += 1;
+        let id = match self.take("+-") {
+            Some(('+', _)) => self.signed()?,
+            Some((_, column)) => {
+                let operand = self.signed()?;
+                let negated = self.graph.unary(Unary::Negate, operand);
+                self.made_at(column, negated)
+            }
+            None => self.power()?,
+        };
+        self.depth -= 1;
+        Ok(id)
+    }
+
+    fn power(&mut self) -> Parsed {
+        let base = self.atom()?;
+        let stars = self.peek() == Some('*') && self.text.get(self.at + 1) == Some(&'*');
+        self.at += usize::from(stars);
+        let Some((_, column)) = self.take(if stars { "*" } else { "^" }) else { return Ok(base) };
+        let exponent = self.signed()?;
+        let power = self.graph.binary(Binary::Power, base, exponent);
+        Ok(self.made_at(column, power))
+    }
+
+    fn atom(&mut self) -> Parsed {
+        let (first, column) = (self.peek(), self.at + 1);
+        let id = match first {
+            Some('(') => {
+                self.at += 1;
+                let inner = self.sum()?;
+                self.take(")").map(|_| inner).ok_or_else(|| self.unexpected("an operator or `)`"))?
+            }
+            Some('0'..='9' | '.') => self.number(column)?,
+            Some(c) if is_in_name(c) => {
+                let name = self.take_while(is_in_name);
+                if self.take("(").is_some() { self.call(&name, column)? } else { self.variable(&name, column)? }
+            }
+            _ => return Err(self.unexpected("a number, a name or `(`")),
+        };
+        Ok(self.made_at(column, id))
+    }
+
+    fn number(&mut self, column: usize) -> Parsed {
+        let mut digits = self.take_while(|c| c.is_ascii_digit() || c == '.');
+        let mark = match self.text[self.at..] {
+            ['e' | 'E', '0'..='9', ..] => 1,
+            ['e' | 'E', '+' | '-', '0'..='9', ..] => 2,
+            _ => 0,
+        };
+        digits.extend(&self.text[self.at..][..mark]);
+        self.at += mark;
+        digits += &self.take_while(|c| c.is_ascii_digit());
+        let value = digits.parse().ok().filter(|value: &f64| value.is_finite());
+        value
+            .map(|value| self.graph.number(value))
+            .ok_or(Mistake { column, cause: format!("`{digits}` is not a finite number") })
+    }
+
+    fn variable(&self, name: &str, column: usize) -> Parsed {
+        self.names.get(name).copied().ok_or_else(|| {
+            let cause = match nearest(name, self.names.keys().map(String::as_str)) {
+                _ if functions().any(|(known, ..)| known == name) => {
+                    format!("`{name}` is a function; write `{name}(…)`")
+                }
+                _ if name == "e" => "unknown name `e`; write `exp(…)` for a power of Euler's number".into(),
+                known => format!("unknown name `{name}`; the nearest known one is `{}`", known.unwrap_or_default()),
+            };
+            Mistake { column, cause }
+        })
+    }
+
+    fn call(&mut self, name: &str, column: usize) -> Parsed {
+        let Some((_, least, most)) = functions().find(|(known, ..)| *known == name) else {
+            let known = nearest(name, functions().map(|(known, ..)| known)).unwrap_or_default();
+            let cause = if self.names.contains_key(name) {
+                format!("`{name}` is not a function; a product is written with `*`")
+            } else {
+                format!("unknown function `{name}`; the nearest known one is `{known}`")
+            };
+            return Err(Mistake { column, cause });
+        };
+        let mut arguments = vec![self.sum()?];
+        while self.take(",").is_some() {
+            arguments.push(self.sum()?);
+        }
+        self.take(")").ok_or_else(|| self.unexpected("an operator, `,` or `)`"))?;
+        if !(least..=most).contains(&arguments.len()) {
+            let more = if most > least { " or more" } else { "" };
+            return Err(Mistake {
+                column,
+                cause: format!("`{name}` takes {least}{more} argument(s), not {}", arguments.len()),
+            });
+        }
+        Ok(apply(self.graph, name, &arguments))
+    }
+}
+
+fn apply(graph: &mut Graph, function: &str, arguments: &[Id]) -> Id {
+    let (x, y) = (arguments[0], arguments[arguments.len().min(2) - 1]);
+    if let Some((_, operation)) = UNARY.iter().find(|(name, _)| *name == function) {
+        return graph.unary(*operation, x);
+    }
+    match function {
+        "tan" => {
+            let (sin, cos) = (graph.unary(Unary::Sin, x), graph.unary(Unary::Cos, x));
+            graph.binary(Binary::Divide, sin, cos)
+        }
+        "acos" | "arccos" => {
+            let complement = graph.unary(Unary::Asin, x);
+            graph.affine(-1.0, complement, FRAC_PI_2)
+        }
+        "log10" | "log2" => {
+            let natural = graph.unary(Unary::Log, x);
+            graph.affine(if function == "log2" { LOG2_E } else { LOG10_E }, natural, 0.0)
+        }
+        "wrap" => {
+            let turns = graph.affine(1.0 / TAU, x, PI / TAU);
+            let whole_turns = graph.unary(Unary::Floor, turns);
+            let shift = graph.affine(-TAU, whole_turns, 0.0);
+            graph.add(x, shift)
+        }
+        "hypot" => {
+            let (xx, yy) = (graph.multiply(x, x), graph.multiply(y, y));
+            let sum = graph.add(xx, yy);
+            graph.unary(Unary::Sqrt, sum)
+        }
+        "clip" => {
+            let raised = graph.binary(Binary::Max, x, y);
+            graph.binary(Binary::Min, raised, arguments[2])
+        }
+        _ => {
+            let operation = match function {
+                "min" => Binary::Min,
+                "max" => Binary::Max,
+                "pow" => Binary::Power,
+                _ => Binary::Atan2,
+            };
+            arguments[1..].iter().fold(x, |left, right| graph.binary(operation, left, *right))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::Numbers;
+    use crate::{BATCH, Batch, Tape};
+
+    fn parsed(text: &str) -> Result<(Graph, Id), Mistake> {
+        let mut graph = Graph::default();
+        let names = [("x".into(), graph.input(0)), ("speed".into(), graph.input(1))].into();
+        let (id, _) = parse(text, &mut graph, &names)?;
+        Ok((graph, id))
+    }
+
+    #[test]
+    fn precedence_and_functions() {
+        let (x, y) = (0.3_f64, -1.7_f64);
+        for (text, expected) in [
+            ("-x^2", -x * x),
+            ("2^-x**2", 2_f64.powf(-x * x)),
+            ("2^3^2", 512.0),
+            ("1 - x - speed / 2 / x * 3", 1.0 - x - y / 2.0 / x * 3.0),
+            ("speed^-3 + x^1.5 + .5e1 + 2.", y.powi(-3) + x.powf(1.5) + 7.0),
+            ("tan(x) + acos(x) + log10(x) + log2(x)", x.tan() + x.acos() + x.log10() + x.log2()),
+            ("atan2(x, speed) * hypot(x, speed)", x.atan2(y) * x.hypot(y)),
+            ("clip(speed, -1, 1) + min(1, x, 2) + max(x, speed) * sign(speed)", -1.0),
+            ("wrap(4 * speed) + wrap(x)", 4.0 * y + TAU + x),
+        ] {
+            let (graph, id) = parsed(text).unwrap();
+            assert!((graph.evaluate(&mut Numbers, &[id], &[x, y])[0] - expected).abs() < 1e-14, "{text}");
+        }
+    }
+
+    #[test]
+    fn mistakes_have_a_column_and_a_cause() {
+        for (text, column, cause) in [
+            ("x + sped", 5, "nearest known one is `speed`"),
+            ("sine(x)", 1, "`sin`"),
+            ("2 x", 3, "`*`"),
+            ("x(2)", 1, "not a function"),
+            ("(x + 1", 7, "ends"),
+            ("x +* 1", 4, "`*` stands"),
+            ("clip(x, 1)", 1, "takes 3"),
+            ("1.2.3", 1, "not a finite"),
+            ("x > 0", 3, "comparisons"),
+            ("", 1, "ends"),
+            (&"(".repeat(5000), 101, "deeper"),
+            (&"x+".repeat(6000), 10_000, "longer"),
+        ] {
+            let mistake = parsed(text).unwrap_err();
+            assert!(mistake.column == column && mistake.cause.contains(cause), "{text}: {mistake:?}");
+        }
+    }
+
+    #[test]
+    fn a_term_that_recurs_is_computed_once() {
+        let (graph, id) = parsed("sin(x * speed) + 2 * 3 * sin(speed * x)").unwrap();
+        assert_eq!(Tape::new(&graph, &[id], 2).instructions.len(), 4);
+    }
+
+    fn random_expression(rng: &mut fastrand::Rng, depth: usize) -> String {
+        let (function, arguments, _) = functions().nth(rng.usize(..functions().count())).unwrap();
+        match if depth == 0 { rng.usize(..3) } else { rng.usize(..12) } {
+            0 => "x".into(),
+            1 => "speed".into(),
+            2 => format!("{}", f64::from(rng.u8(1..9)) / 2.0),
+            3..8 => {
+                let operator = ["+", "-", "*", "/", "^", "*-"][rng.usize(..6)];
+                format!("({}{operator}{})", random_expression(rng, depth - 1), random_expression(rng, depth - 1))
+            }
+            _ => format!(
+                "{function}({})",
+                (0..arguments).map(|_| random_expression(rng, depth - 1)).collect::<Vec<_>>().join(",")
+            ),
+        }
+    }
+
+    #[test]
+    fn tapes_batches_and_both_modes_of_differentiation_agree_with_differences() {
+        let (mut rng, mut compared) = (fastrand::Rng::with_seed(0), 0);
+        for _ in 0..4000 {
+            let text = random_expression(&mut rng, 4);
+            let (mut graph, id) = parsed(&text).unwrap();
+            let outputs = [vec![id], graph.jacobian(&[id], 2), graph.gradient(id, 2)].concat();
+            let point = [0.1 + 0.8 * rng.f64(), 0.1 + 2.0 * rng.f64()];
+            let value =
+                |shift: f64| graph.evaluate(&mut Numbers, &[id], &[point[0] + shift, point[1] + 0.5 * shift])[0];
+            let [coarse, fine] = [1e-5, 1e-6].map(|h| (value(h) - value(-h)) / (2.0 * h));
+            let mut tape = Tape::new(&graph, &outputs, 2);
+            let scalar: Vec<f64> = tape.run([&point]).collect();
+            assert!(scalar[0] == value(0.0) || value(0.0).is_nan(), "{text}");
+            let size = 1.0 + fine.abs() + scalar[0].abs();
+            if !(scalar.iter().all(|v| v.abs() < 1e4) && (coarse - fine).abs() < 1e-7 * size) {
+                continue;
+            }
+            compared += 1;
+            let mut batch = Batch::new(tape);
+            (0..2).for_each(|input| batch.input(input)[BATCH - 1] = point[input]);
+            batch.run();
+            assert!(
+                (0..5).all(|output| (batch.output(output)[BATCH - 1] - scalar[output]).abs() < 1e-9 * size),
+                "{text}"
+            );
+            assert!(
+                [1, 3].iter().all(|first| (scalar[*first] + 0.5 * scalar[first + 1] - fine).abs() < 1e-6 * size),
+                "{text}"
+            );
+        }
+        assert!(compared > 2500, "{compared}");
+    }
+
+    #[test]
+    fn mangled_expressions_never_panic() {
+        let (mut rng, alphabet) = (fastrand::Rng::with_seed(1), "()*^,.e-+/ 0x²−\0é".chars().collect::<Vec<_>>());
+        let accepted = (0..20_000).filter(|_| {
+            let mut text: Vec<char> = random_expression(&mut rng, 3).chars().collect();
+            let at = rng.usize(..text.len());
+            text.splice(at..at + rng.usize(..2), [alphabet[rng.usize(..alphabet.len())]]);
+            let result = parsed(&text.iter().collect::<String>());
+            assert!(result.as_ref().err().is_none_or(|mistake| (1..=text.len() + 1).contains(&mistake.column)));
+            result.is_ok()
+        });
+        assert!((1000..19_000).contains(&accepted.count()));
+    }
+}

@@ -1,0 +1,236 @@
+//! A plant's expressions, resolved into one graph.
+
+use crate::file::Expression;
+use crate::parser::{self, Mistake};
+use crate::{Algebra, Graph, Id, PlantFile, check};
+use indexmap::IndexMap;
+use plants::{Outline, Stepping};
+
+/// The most states, and the most controls, of a plant file.
+const SIZE_LIMIT: usize = 64;
+/// The most distinct terms in all of its expressions.
+const TERM_LIMIT: usize = 20_000;
+const SUBSTEP_LIMIT: usize = 1000;
+
+/// A plant's dynamics and cost. The inputs of the graph are the states, the controls, the parameters and the time.
+#[derive(Clone, Debug)]
+pub struct Equations {
+    /// All terms.
+    pub graph: Graph,
+    /// Each state's rate, or in a discrete plant its next value.
+    pub dynamics: Vec<Id>,
+    /// The Lagrangian.
+    pub cost: Id,
+    /// The parameters' values in the file.
+    pub parameters: Vec<f64>,
+    /// What the methods need to know beside the equations.
+    pub outline: Outline,
+}
+
+/// The expressions read so far, and where each node of the graph was first written.
+pub(crate) struct Reader {
+    graph: Graph,
+    names: IndexMap<String, Id>,
+    /// Each expression's key and text.
+    expressions: Vec<(String, String)>,
+    /// For each node, the index of its expression and the column in that.
+    origins: Vec<Option<(usize, usize)>>,
+}
+
+/// A key, a column and the text around it, as messages begin.
+fn place(key: &str, text: &str, column: usize) -> String {
+    /// The characters shown to either side.
+    const CONTEXT: usize = 30;
+    let shown = text
+        .chars()
+        .skip(column.saturating_sub(CONTEXT))
+        .take(2 * CONTEXT)
+        .map(|c| if c.is_control() { ' ' } else { c });
+    let (before, after) = (column > CONTEXT, text.chars().count() > column.max(CONTEXT) + CONTEXT);
+    format!(
+        "`{key}`, column {column} of `{}{}{}`",
+        if before { "…" } else { "" },
+        shown.collect::<String>(),
+        if after { "…" } else { "" }
+    )
+}
+
+impl Reader {
+    fn declare(&mut self, section: &str, name: &str, id: Id) -> Result<(), String> {
+        let cause = match name {
+            _ if !parser::is_name(name) => "a name has only letters, digits and `_`, and no digit first",
+            "t" | "pi" => "that name is taken: `t` is the time, and `pi` is π",
+            "step" | "lagrangian" if ["states", "controls"].contains(&section) => {
+                "the trajectory has a column of that name"
+            }
+            _ if self.names.insert(name.into(), id).is_some() => "that name is used twice",
+            _ => return Ok(()),
+        };
+        Err(format!("`{section}.{}`: {cause}", name.escape_debug()))
+    }
+
+    fn read(&mut self, key: String, expression: &Expression) -> Result<Id, String> {
+        let text = expression.text();
+        self.origins.resize(self.graph.nodes.len(), None);
+        let (id, columns) = parser::parse(&text, &mut self.graph, &self.names)
+            .map_err(|Mistake { column, cause }| format!("{}: {cause}", place(&key, &text, column)))?;
+        if self.graph.nodes.len() > TERM_LIMIT {
+            return Err(format!("`{key}`: the plant has more than the limit of {TERM_LIMIT} distinct terms"));
+        }
+        self.origins.extend(columns.into_iter().map(|column| Some((self.expressions.len(), column))));
+        self.expressions.push((key, text));
+        Ok(id)
+    }
+
+    /// Where a node was written, as a message begins.
+    pub fn origin(&self, id: Id) -> String {
+        let origin = self.origins.get(id.0).copied().flatten();
+        origin.map_or("the plant".into(), |(index, column)| {
+            place(&self.expressions[index].0, &self.expressions[index].1, column)
+        })
+    }
+}
+
+fn outline(file: &PlantFile) -> Result<Outline, String> {
+    for (section, count) in [("states", file.states.len()), ("controls", file.controls.len())] {
+        if !(1..=SIZE_LIMIT).contains(&count) {
+            return Err(format!("`{section}` must have from 1 to the limit of {SIZE_LIMIT} entries, not {count}"));
+        }
+    }
+    let discrete = file.states[0].next.is_some();
+    if !(1..=if discrete { 1 } else { SUBSTEP_LIMIT }).contains(&file.substeps) {
+        return Err(format!("`substeps` must be from 1 to the limit of {SUBSTEP_LIMIT}, and 1 in a discrete plant"));
+    }
+    for (name, state) in &file.states {
+        if (state.rate.is_some(), state.next.is_some()) != (!discrete, discrete) {
+            return Err(format!(
+                "`states.{name}`: either every state has a `rate`, or in a discrete plant every state a `next`"
+            ));
+        }
+        if state.start.range().0 > state.start.range().1 {
+            return Err(format!("`states.{name}.start`: the lowest value must come first"));
+        }
+    }
+    let bounds = file.controls.iter().map(|(name, control)| {
+        let (low, high) = (control.bounds.0.unwrap_or(f64::NEG_INFINITY), control.bounds.1.unwrap_or(f64::INFINITY));
+        if low < high {
+            Ok((low, high))
+        } else {
+            Err(format!("`controls.{name}.bounds`: the first must be below the second"))
+        }
+    });
+    Ok(Outline {
+        angles: file.states.values().map(|state| state.angle).collect(),
+        starts: file.states.values().map(|state| state.start.range()).collect(),
+        bounds: bounds.collect::<Result<_, _>>()?,
+        stepping: if discrete { Stepping::Discrete } else { Stepping::RungeKutta(file.substeps) },
+        affine: false,
+        quadratic_cost: false,
+    })
+}
+
+impl Equations {
+    /// Reads a plant whose controls are held for `tau`, and refuses one with a mistake that shows before a run.
+    pub fn new(file: &PlantFile, tau: f64) -> Result<Self, String> {
+        let (equations, reader) = Self::read(file, tau)?;
+        check::plant(&equations, file, &reader)?;
+        Ok(equations)
+    }
+
+    /// Reads a plant that is known to be sound.
+    pub fn unchecked(file: &PlantFile, tau: f64) -> Result<Self, String> {
+        Self::read(file, tau).map(|(equations, _)| equations)
+    }
+
+    fn read(file: &PlantFile, tau: f64) -> Result<(Self, Reader), String> {
+        let outline = outline(file)?;
+        let mut reader =
+            Reader { graph: Graph::default(), names: IndexMap::new(), expressions: Vec::new(), origins: Vec::new() };
+        let states = file.states.keys().map(|name| ("states", name));
+        let inputs = states.chain(file.controls.keys().map(|name| ("controls", name)));
+        for (index, (section, name)) in
+            inputs.chain(file.parameters.keys().map(|name| ("parameters", name))).enumerate()
+        {
+            let input = reader.graph.input(index);
+            reader.declare(section, name, input)?;
+        }
+        let time = reader.graph.input(reader.names.len());
+        reader.names.extend([("t".into(), time), ("pi".into(), reader.graph.number(std::f64::consts::PI))]);
+        // Plants often call a time constant `tau`; otherwise it is the step.
+        if !file.define.contains_key("tau") {
+            reader.names.entry("tau".into()).or_insert(reader.graph.number(tau));
+        }
+        for (index, (name, expression)) in file.define.iter().enumerate() {
+            let id = reader.read(format!("define.{name}"), expression).map_err(|mistake| {
+                let is_later = |later: &&String| mistake.contains(&format!("unknown name `{later}`"));
+                let later = file.define.keys().skip(index).find(is_later);
+                later.map_or(mistake.clone(), |later| {
+                    format!("{mistake}; `{later}` can be used only below its definition")
+                })
+            })?;
+            reader.declare("define", name, id)?;
+        }
+        let mut dynamics = Vec::new();
+        for (name, state) in &file.states {
+            for (key, expression) in [("rate", &state.rate), ("next", &state.next)] {
+                dynamics.extend(
+                    expression.as_ref().map(|text| reader.read(format!("states.{name}.{key}"), text)).transpose()?,
+                );
+            }
+        }
+        let cost = reader.read("cost".into(), &file.cost)?;
+        let parameters = file.parameters.values().copied().collect();
+        let mut equations = Self { graph: reader.graph.clone(), dynamics, cost, parameters, outline };
+        equations.classify();
+        Ok((equations, reader))
+    }
+
+    /// Finds out whether the control has a closed form.
+    fn classify(&mut self) {
+        let (n, variables, mut graph) = (self.outline.states(), self.variables(), self.graph.clone());
+        let b = graph.jacobian(&self.dynamics, variables).split_off(n * n);
+        let gradient = graph.gradient(self.cost, variables);
+        let control_rows = graph.jacobian(&gradient[n..], variables);
+        let (cross, weight) = control_rows.split_at(n * (variables - n));
+        let time = self.inputs() - 1..self.inputs();
+        // A kink leaves no trace in second derivatives.
+        let kinked = graph.has_kink(&[&self.dynamics[..], &[self.cost]].concat(), n..variables);
+        self.outline.affine = !kinked
+            && !graph.depends_on(&[&b[..], cross].concat(), n..variables)
+            && !graph.depends_on(weight, 0..variables)
+            && !graph.depends_on(weight, time);
+    }
+
+    /// The number of states and controls.
+    pub fn variables(&self) -> usize {
+        self.outline.states() + self.outline.controls()
+    }
+
+    /// The number of the graph's inputs.
+    pub fn inputs(&self) -> usize {
+        self.variables() + self.parameters.len() + 1
+    }
+
+    /// Whether the dynamics or the cost use `t`.
+    pub fn depends_on_time(&self) -> bool {
+        self.graph.depends_on(&[&self.dynamics[..], &[self.cost]].concat(), self.inputs() - 1..self.inputs())
+    }
+
+    /// The same plant in the states (x − middle) / scale, by the middle and the scales of its outline. Angles have the scale 1.
+    pub fn normalised(&self) -> Self {
+        let (middle, scale) = (&self.outline.middle(), &self.outline.scales());
+        let mut graph = Graph::default();
+        let mut inputs: Vec<Id> = (0..self.inputs()).map(|index| graph.input(index)).collect();
+        for ((input, middle), scale) in inputs.iter_mut().zip(middle).zip(scale) {
+            *input = graph.affine(*scale, *input, *middle);
+        }
+        let cost = self.graph.evaluate(&mut graph, &[self.cost], &inputs)[0];
+        let mut dynamics = self.graph.evaluate(&mut graph, &self.dynamics, &inputs);
+        for ((term, middle), scale) in dynamics.iter_mut().zip(middle).zip(scale) {
+            let shift = if self.outline.stepping == Stepping::Discrete { -middle / scale } else { 0.0 };
+            *term = graph.affine(scale.recip(), *term, shift);
+        }
+        let outline = Outline { starts: vec![(-1.0, 1.0); middle.len()], ..self.outline.clone() };
+        Self { graph, dynamics, cost, parameters: self.parameters.clone(), outline }
+    }
+}

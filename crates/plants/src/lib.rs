@@ -1,0 +1,132 @@
+//! A plant's smooth dynamics and cost, and their discretisation for the methods.
+//!
+//! A [`Plant`] only evaluates and differentiates. [`Steered`] makes it a discrete system for `quadratic` and iLQR, and
+//! [`Minimised`] a Hamiltonian for `neural`. Internal to `trainer`.
+
+mod linear;
+mod minimised;
+mod steered;
+
+pub use linear::Linear;
+pub use minimised::Minimised;
+pub use steered::Steered;
+
+use nalgebra::DMatrix;
+
+/// How a plant moves while a control is held.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stepping {
+    /// x⁺ = x + h f(x, a).
+    Euler,
+    /// This many classical Runge-Kutta steps of x′ = f(x, a).
+    RungeKutta(usize),
+    /// x⁺ = f(x, a).
+    Discrete,
+}
+
+/// What the methods need to know of a plant beside its equations.
+#[derive(Clone, Debug)]
+pub struct Outline {
+    /// For each state, whether the plant repeats every 2π in it.
+    pub angles: Vec<bool>,
+    /// Each state's lowest and highest first value.
+    pub starts: Vec<(f64, f64)>,
+    /// Each control's lowest and highest value, which may be infinite.
+    pub bounds: Vec<(f64, f64)>,
+    /// How it moves.
+    pub stepping: Stepping,
+    /// Whether f is affine in the control, and ℓ quadratic in it with a weight that only parameters change.
+    pub affine: bool,
+    /// Whether ℓ is quadratic in everything, so that its Hessian is used as it is even if indefinite.
+    pub quadratic_cost: bool,
+}
+
+impl Outline {
+    /// The length of x.
+    pub fn states(&self) -> usize {
+        self.angles.len()
+    }
+
+    /// The length of a.
+    pub fn controls(&self) -> usize {
+        self.bounds.len()
+    }
+
+    /// The control from which searches start: the middle of its bounds, or else the allowed value nearest to 0.
+    pub fn rest(&self) -> Vec<f64> {
+        let rest = |&(low, high): &(f64, f64)| {
+            if (high - low).is_finite() { 0.5 * (low + high) } else { 0_f64.clamp(low, high) }
+        };
+        self.bounds.iter().map(rest).collect()
+    }
+
+    /// A first state, uniform within the starts.
+    pub fn draw_start(&self, rng: &mut fastrand::Rng) -> Vec<f64> {
+        self.starts.iter().map(|(low, high)| low + (high - low) * rng.f64()).collect()
+    }
+
+    /// The middle of the starts.
+    pub fn middle(&self) -> Vec<f64> {
+        self.starts.iter().map(|(low, high)| 0.5 * (low + high)).collect()
+    }
+
+    /// A size for each state, then for each control: half of its range if it has one, and otherwise its value or 1.
+    pub fn scales(&self) -> Vec<f64> {
+        let scale = |&(low, high): &(f64, f64)| match 0.5 * (high - low) {
+            0.0 if low != 0.0 => low.abs(),
+            half if half > 0.0 && half.is_finite() => half,
+            _ => 1.0,
+        };
+        let states = self.starts.iter().zip(&self.angles).map(|(range, angle)| if *angle { 1.0 } else { scale(range) });
+        states.chain(self.bounds.iter().map(scale)).collect()
+    }
+
+    /// Gives a bounded control a little curvature where the cost has none, so that a Newton step exists. It ends on a
+    /// bound, as it should. `curvature` has the controls in its last rows.
+    pub fn stiffen(&self, gradient: &[f64], curvature: &mut DMatrix<f64>) {
+        /// The least curvature, relative to that at which the cost's own slope would carry a control across its range.
+        const LEAST: f64 = 1e-6;
+        let first = curvature.nrows() - self.controls();
+        for (index, (low, high)) in (first..).zip(&self.bounds) {
+            let least = LEAST * (gradient[index].abs() / (high - low)).max(LEAST / (high - low).min(1e6).powi(2));
+            let entry = &mut curvature[(index, index)];
+            // The factor parts controls that the cost weighs only in their sum.
+            *entry = if *entry <= 0.0 { least } else { *entry * (1.0 + 1e-12) };
+        }
+    }
+}
+
+/// Where a plant is evaluated.
+#[derive(Clone, Copy, Debug)]
+pub struct Point<'a> {
+    /// The state.
+    pub x: &'a [f64],
+    /// The control.
+    pub control: &'a [f64],
+    /// The plant's parameters, then the time.
+    pub reference: &'a [f64],
+}
+
+/// The dynamics f(x, a) and the Lagrangian ℓ(x, a). Derivatives are in (x, a), in this order.
+pub trait Plant {
+    /// Its sizes, bounds and kind of step.
+    fn outline(&self) -> &Outline;
+    /// Writes f.
+    fn dynamics(&mut self, at: Point<'_>, f: &mut [f64]);
+    /// ℓ.
+    fn lagrangian(&mut self, at: Point<'_>) -> f64;
+    /// Writes f and its Jacobian.
+    fn linearise(&mut self, at: Point<'_>, f: &mut [f64], jacobian: &mut DMatrix<f64>);
+    /// Writes ℓ's gradient and Hessian.
+    fn expand_cost(&mut self, at: Point<'_>, gradient: &mut [f64], hessian: &mut DMatrix<f64>);
+    /// Writes f, and the gradient of ℓ + p·f.
+    fn hamiltonian(&mut self, at: Point<'_>, p: &[f64], f: &mut [f64], gradient: &mut [f64]);
+}
+
+/// Any plant, on either engine.
+pub type BoxedPlant = Box<dyn Plant + Send>;
+
+/// An angle moved by whole turns to lie within π of another.
+pub fn unwrapped(angle: f64, near: f64) -> f64 {
+    angle - std::f64::consts::TAU * ((angle - near) / std::f64::consts::TAU).round()
+}
