@@ -27,7 +27,8 @@ def scipy_gain(problem: Problem) -> tuple[np.ndarray, float]:
     n, e = problem.get("N", np.zeros_like(b)), problem.get("E", np.eye(len(a)))
     solve = solve_discrete_are if "dt" in problem else solve_continuous_are
     try:
-        x = solve(a, b, q, r, e=problem.get("E"), s=problem.get("N"))
+        # With E, SciPy's balancing makes it fail on most of these problems.
+        x = solve(a, b, q, r, e=problem.get("E"), s=problem.get("N"), balanced="E" not in problem)
     except np.linalg.LinAlgError:
         return np.zeros_like(b.T), np.inf
     if "dt" in problem:

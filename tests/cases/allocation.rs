@@ -80,3 +80,12 @@ fn no_step_of_a_plant_file_allocates() {
         assert_eq!(allocations(step), 0, "{method:?}");
     }
 }
+
+#[test]
+fn no_control_of_a_policy_allocates() {
+    let mut policy = trainer::Policy::load(crate::support::fixture("v1/policy")).unwrap();
+    assert_eq!(
+        allocations(|| assert!(policy.control(&[0.3, 0.1]).is_ok() && policy.far_outside(&[0.3, 0.1]).is_none())),
+        0
+    );
+}

@@ -136,6 +136,11 @@ fn the_reactor_settles_from_twenty_starts() {
             "{seed}: {c} {temperature}"
         );
     }
+    // So much is left to react that heating straight to the set point would run away.
+    assert_eq!(
+        sandbox.summary(&format!("--exp {} --set c=0.741 --set T=325.8", example_plant("reactor")))["plant"]["settled"],
+        true
+    );
     assert!(sandbox.read("out/trajectory.csv").starts_with("step,t,lagrangian,c,T,coolant\n"));
     assert!(sandbox.read("out/plot.svg").contains("coolant"));
     let ratio =
@@ -157,9 +162,11 @@ fn a_set_point_is_a_parameter_or_a_function_of_time() {
     let (sandbox, mut plant) = (Sandbox::new(), tank());
     sandbox.write("tank.json", plant.to_string());
     for method in ["quadratic", "neural --engine fused"] {
-        sandbox.summary(&format!("--exp tank.json --method {method} --set goal=3 --set leak=0.2 --set level=0.1"));
+        sandbox.summary(&format!(
+            "--exp tank.json --method {method} --set goal=3 --set leak=0.2 --set level=0.1 --steps 900"
+        ));
         let level = sandbox.column("out/trajectory.csv", "level");
-        assert!(level[0] == 0.1 && (level[199] - 3.0).abs() < 0.05, "{method}: {}", level[199]);
+        assert!(level[0] == 0.1 && (level[899] - 3.0).abs() < 0.05, "{method}: {}", level[899]);
     }
     let costs = sandbox.swept("--exp tank.json --grid goal=1,2,3", "median_cost");
     assert!(costs[0] < costs[1] && costs[1] < costs[2]);

@@ -63,13 +63,6 @@ fn a_bad_row_loses_nothing_before_it() {
     assert_eq!(sandbox.json("live/checkpoint.json")["run"]["step"], 5);
 }
 
-/// As GNU `timeout` does. The second one may find the process gone.
-#[cfg(unix)]
-fn signal_twice(child: &Child, signal: &str) {
-    let script = format!("kill -{signal} {0} && {{ kill -{signal} {0} 2>/dev/null; true; }}", child.id());
-    assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
-}
-
 #[cfg(unix)]
 #[test]
 fn fifty_runs_stopped_as_by_timeout_keep_every_answered_row() {
@@ -80,7 +73,7 @@ fn fifty_runs_stopped_as_by_timeout_keep_every_answered_row() {
         let mut child = spawn(&sandbox, if round == 0 { LIVE } else { "--resume live" });
         converse(&mut child, part);
         let _open = child.stdin.take();
-        signal_twice(&child, "TERM");
+        crate::support::signal_twice(&child, "TERM");
         assert_eq!(child.wait().unwrap().code(), Some(130));
         assert_eq!(sandbox.json("live/checkpoint.json")["run"]["step"], 4 * (round + 1));
     }
@@ -110,7 +103,7 @@ fn ctrl_c_on_a_silent_stream_saves_a_checkpoint_to_go_on_from() {
     converse(&mut child, &rows[..12]);
     sandbox.fails("--resume live", 2, &["in use"]);
     let stdin = child.stdin.take();
-    signal_twice(&child, "INT");
+    crate::support::signal_twice(&child, "INT");
     // Dying of the signal, and not by an exit status, is what stops a shell's loop.
     assert_eq!(std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap()), Some(2));
     drop(stdin);

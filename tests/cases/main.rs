@@ -18,6 +18,7 @@ mod paper;
 mod plants;
 mod refusals;
 mod resume;
+mod solve;
 mod stored;
 mod support;
 mod sweep;

@@ -213,3 +213,10 @@ pub fn plant_rows(count: usize, seed: u64) -> Vec<[f64; 2]> {
 pub fn table(rows: &[[f64; 2]]) -> String {
     rows.iter().fold("u,y\n".into(), |text, [u, y]| text + &format!("{u},{y}\n").replace("NaN", ""))
 }
+
+/// As GNU `timeout` does. The second one may find the process gone.
+#[cfg(unix)]
+pub fn signal_twice(child: &Child, signal: &str) {
+    let script = format!("kill -{signal} {0} && {{ kill -{signal} {0} 2>/dev/null; true; }}", child.id());
+    assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
+}

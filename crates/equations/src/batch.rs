@@ -4,22 +4,16 @@ use crate::tape::Operation;
 use crate::{Binary, Tape, Unary};
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
-/// The states in a batch: enough to hide the cost of decoding an instruction.
-pub const BATCH: usize = 64;
-
-/// One number for each state of a batch.
-pub type Lanes = [f64; BATCH];
-
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Register(Lanes);
+struct Register<const LANES: usize>([f64; LANES]);
 
-/// A [`Tape`] with a lane for each of [`BATCH`] states.
+/// A [`Tape`] with a lane for each of several states. Their number is a multiple of 8.
 #[derive(Clone)]
-pub struct Batch {
+pub struct Batch<const LANES: usize> {
     level: Level,
     tape: Tape,
-    registers: Vec<Register>,
+    registers: Vec<Register<LANES>>,
 }
 
 /// Applies a vector expression to all lanes. A closure would not inherit the instruction set.
@@ -33,23 +27,23 @@ macro_rules! vectors {
     };
 }
 
-impl Batch {
+impl<const LANES: usize> Batch<LANES> {
     /// With every input at 0.
     pub fn new(tape: Tape) -> Self {
         Self {
             level: Level::new(),
-            registers: tape.registers.iter().map(|value| Register([*value; BATCH])).collect(),
+            registers: tape.registers.iter().map(|value| Register([*value; LANES])).collect(),
             tape,
         }
     }
 
     /// An input, which keeps its values from run to run.
-    pub fn input(&mut self, index: usize) -> &mut Lanes {
+    pub fn input(&mut self, index: usize) -> &mut [f64; LANES] {
         &mut self.registers[index].0
     }
 
     /// An output of the last run.
-    pub fn output(&self, index: usize) -> &Lanes {
+    pub fn output(&self, index: usize) -> &[f64; LANES] {
         &self.registers[self.tape.outputs[index] as usize].0
     }
 
@@ -82,8 +76,8 @@ impl Batch {
                 Operation::Unary(Unary::Cos) => vectors!(simd, out, x, y, simd::cos(x)),
                 Operation::Unary(Unary::Exp) => vectors!(simd, out, x, y, simd::exp(x)),
                 Operation::Unary(Unary::Tanh) => vectors!(simd, out, x, y, simd::tanh(simd, x)),
-                Operation::Unary(operation) => (0..BATCH).for_each(|lane| out[lane] = operation.of(x[lane])),
-                Operation::Binary(operation) => (0..BATCH).for_each(|lane| out[lane] = operation.of(x[lane], y[lane])),
+                Operation::Unary(operation) => (0..LANES).for_each(|lane| out[lane] = operation.of(x[lane])),
+                Operation::Binary(operation) => (0..LANES).for_each(|lane| out[lane] = operation.of(x[lane], y[lane])),
             }
         }
     }

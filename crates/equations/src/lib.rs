@@ -14,7 +14,7 @@ mod parser;
 mod plant;
 mod tape;
 
-pub use batch::{BATCH, Batch, Lanes};
+pub use batch::Batch;
 pub use compiled::Compiled;
 pub use file::{Control, PlantFile, Start, State};
 pub use graph::{Algebra, Graph, Id};

@@ -323,7 +323,7 @@ fn apply(graph: &mut Graph, function: &str, arguments: &[Id]) -> Id {
 mod tests {
     use super::*;
     use crate::graph::Numbers;
-    use crate::{BATCH, Batch, Tape};
+    use crate::{Batch, Tape};
 
     fn parsed(text: &str) -> Result<(Graph, Id), Mistake> {
         let mut graph = Graph::default();
@@ -414,13 +414,10 @@ mod tests {
                 continue;
             }
             compared += 1;
-            let mut batch = Batch::new(tape);
-            (0..2).for_each(|input| batch.input(input)[BATCH - 1] = point[input]);
+            let mut batch = Batch::<16>::new(tape);
+            (0..2).for_each(|input| batch.input(input)[15] = point[input]);
             batch.run();
-            assert!(
-                (0..5).all(|output| (batch.output(output)[BATCH - 1] - scalar[output]).abs() < 1e-9 * size),
-                "{text}"
-            );
+            assert!((0..5).all(|output| (batch.output(output)[15] - scalar[output]).abs() < 1e-9 * size), "{text}");
             assert!(
                 [1, 3].iter().all(|first| (scalar[*first] + 0.5 * scalar[first + 1] - fine).abs() < 1e-6 * size),
                 "{text}"

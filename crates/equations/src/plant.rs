@@ -142,6 +142,35 @@ impl Equations {
         Self::read(file, tau).map(|(equations, _)| equations)
     }
 
+    /// A linear plant at this set point. It has a single start, so its starts become the box around the set point that
+    /// reaches as far as that in every state.
+    pub fn of_linear(linear: &plants::Linear, set_point: &[f64]) -> Self {
+        let (mut graph, mut outline) = (Graph::default(), plants::Plant::outline(linear).clone());
+        let goal = &linear.goal * nalgebra::DVector::from_column_slice(set_point);
+        let variables: Vec<Id> = (0..goal.len()).map(|index| graph.input(index)).collect();
+        let errors: Vec<Id> =
+            variables.iter().zip(&goal).map(|(variable, goal)| graph.affine(1.0, *variable, -goal)).collect();
+        let zero = graph.number(0.0);
+        let mut product = |matrix: &nalgebra::DMatrix<f64>, vector: &[Id]| -> Vec<Id> {
+            let row = |row: usize| {
+                vector.iter().enumerate().fold(zero, |sum, (column, entry)| {
+                    let term = graph.affine(matrix[(row, column)], *entry, 0.0);
+                    graph.add(sum, term)
+                })
+            };
+            (0..matrix.nrows()).map(row).collect()
+        };
+        let (dynamics, weighted) = (product(&linear.dynamics, &variables), product(&(&linear.weight * 0.5), &errors));
+        let cost = errors.iter().zip(weighted).fold(zero, |sum, (error, weighted)| {
+            let term = graph.multiply(*error, weighted);
+            graph.add(sum, term)
+        });
+        let reach =
+            outline.middle().iter().zip(set_point).map(|(start, goal)| (start - goal).abs()).fold(0.0, f64::max);
+        outline.starts = set_point.iter().map(|goal| (goal - reach, goal + reach)).collect();
+        Self { graph, dynamics, cost, parameters: set_point.to_vec(), outline }
+    }
+
     fn read(file: &PlantFile, tau: f64) -> Result<(Self, Reader), String> {
         let outline = outline(file)?;
         let mut reader =
@@ -214,6 +243,44 @@ impl Equations {
     /// Whether the dynamics or the cost use `t`.
     pub fn depends_on_time(&self) -> bool {
         self.graph.depends_on(&[&self.dynamics[..], &[self.cost]].concat(), self.inputs() - 1..self.inputs())
+    }
+
+    /// Adds one step of length h to another graph, with the parameters at their values and the time at 0.
+    /// Gives the next state and the Lagrangian.
+    pub fn step_in(&self, graph: &mut Graph, x: &[Id], control: &[Id], h: f64) -> (Vec<Id>, Id) {
+        let reference: Vec<Id> = self.parameters.iter().chain(&[0.0]).map(|value| graph.number(*value)).collect();
+        let at = |graph: &mut Graph, outputs: &[Id], x: &[Id]| {
+            self.graph.evaluate(graph, outputs, &[x, control, &reference].concat())
+        };
+        let moved = |graph: &mut Graph, x: &[Id], slope: &[Id], h: f64| -> Vec<Id> {
+            let add = |(x, slope): (&Id, &Id)| {
+                let change = graph.affine(h, *slope, 0.0);
+                graph.add(*x, change)
+            };
+            x.iter().zip(slope).map(add).collect()
+        };
+        let (cost, mut slope) = (at(graph, &[self.cost], x)[0], at(graph, &self.dynamics, x));
+        let count = match self.outline.stepping {
+            Stepping::Discrete => return (slope, cost),
+            Stepping::Euler => return (moved(graph, x, &slope, h), cost),
+            Stepping::RungeKutta(count) => count,
+        };
+        let (h, mut next) = (h / count as f64, x.to_vec());
+        for _ in 0..count {
+            let start = next.clone();
+            for (offset, weight) in plants::RUNGE_KUTTA {
+                let stage = moved(graph, &start, &slope, offset * h);
+                slope = at(graph, &self.dynamics, &stage);
+                next = moved(graph, &next, &slope, weight * h);
+            }
+        }
+        (next, cost)
+    }
+
+    /// About how many terms [`Equations::step_in`] adds.
+    pub fn terms_per_step(&self) -> usize {
+        let stages = if let Stepping::RungeKutta(count) = self.outline.stepping { 4 * count } else { 1 };
+        self.graph.nodes.len() * stages
     }
 
     /// The same plant in the states (x − middle) / scale, by the middle and the scales of its outline. Angles have the scale 1.

@@ -9,7 +9,7 @@ mod steered;
 
 pub use linear::Linear;
 pub use minimised::Minimised;
-pub use steered::Steered;
+pub use steered::{RUNGE_KUTTA, Steered};
 
 use nalgebra::DMatrix;
 
@@ -124,7 +124,7 @@ pub trait Plant {
 }
 
 /// Any plant, on either engine.
-pub type BoxedPlant = Box<dyn Plant + Send>;
+pub type BoxedPlant = Box<dyn Plant + Send + Sync>;
 
 /// An angle moved by whole turns to lie within π of another.
 pub fn unwrapped(angle: f64, near: f64) -> f64 {

@@ -5,7 +5,7 @@ use interfaces::{DiscreteSystem, Expansion, add_product, convexify};
 use nalgebra::DMatrix;
 
 /// The classical Runge-Kutta step: each stage's offset along the slope before it, and its weight, as shares of the step.
-const RUNGE_KUTTA: [(f64, f64); 4] = [(0.0, 1.0 / 6.0), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, 1.0 / 6.0)];
+pub const RUNGE_KUTTA: [(f64, f64); 4] = [(0.0, 1.0 / 6.0), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, 1.0 / 6.0)];
 
 /// A state, and its derivative in the first state and the control.
 #[derive(Clone)]

@@ -81,6 +81,12 @@ impl SteadySearch {
         found.min_by(|a, b| b.holds.cmp(&a.holds).then(a.lagrangian.total_cmp(&b.lagrangian)))
     }
 
+    /// The least ℓ near a point, whether or not the plant can be held there.
+    pub fn least_lagrangian(&mut self, near: &[f64]) -> f64 {
+        let [free, held] = self.from(DVector::from_column_slice(near));
+        free.lagrangian.min(held.lagrangian)
+    }
+
     /// The local minimum found from one (x, a).
     pub fn nearest(&mut self, guess: &[f64]) -> Option<SteadyState> {
         let [free, held] = self.from(DVector::from_column_slice(guess));

@@ -1,6 +1,7 @@
 //! Optimal control and learning forward in time, by the time-reversed generalized Riccati equation.
 //!
 //! - To steer a plant that is written as equations, make a [`Plant`] and a [`PlantController`].
+//! - For a near-optimal feedback law over a whole region, [`solve()`] the plant and use the [`Policy`].
 //! - To steer one that is written as Burn tensor code, implement `ControlProblem` and hand it to a `Controller`.
 //!   `examples/van_der_pol.rs` is a whole program. Only these two need one of the backend features.
 
@@ -17,16 +18,21 @@ mod monitor;
 mod outcome;
 mod plant;
 mod plant_controller;
+mod policy;
 mod run;
+mod solve;
 mod store;
 mod sweep;
 
 #[cfg(feature = "wgpu")]
 pub use engine::device::prefer_wgpu;
+pub use ensemble::Options as SolveOptions;
 pub use error::Error;
 pub use plant::Plant;
 pub use plant_controller::PlantController;
+pub use policy::Policy;
 pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
+pub use solve::{Score, Solution, solve};
 #[cfg(feature = "burn-engine")]
 pub use {burn, controller::Controller, engine::device::device, hamilton::ControlProblem};
 

@@ -35,6 +35,14 @@ pub struct Plant {
     system: Steered,
 }
 
+impl Clone for Plant {
+    fn clone(&self) -> Self {
+        let (draft, overrides, config, simulation) =
+            (self.draft.clone(), self.overrides.clone(), self.config.clone(), self.simulation.clone());
+        Self { draft, overrides, config, system: simulation.actual.steered(), simulation }
+    }
+}
+
 impl Plant {
     pub(crate) fn new(draft: Draft, overrides: Vec<Override>) -> Result<Self> {
         let config = draft.resolve(&overrides)?;

@@ -1,12 +1,14 @@
 //! Plots, each saved as SVG and as PNG.
 
 mod axis;
+mod field;
 mod figure;
 mod heat_map;
 mod raster;
 mod thinner;
 
 pub use axis::Scale;
+pub use field::Fields;
 pub use figure::{Colour, Figure, Panel, Series, Stroke};
 pub use heat_map::HeatMap;
 pub use thinner::Thinner;

@@ -50,6 +50,8 @@ pub enum Command {
     },
     /// Run seeds × a grid of settings on all cores; repeat the command to continue it
     Sweep(Box<Sweep>),
+    /// Train a feedback policy for all of a plant's starts
+    Solve(Solve),
     /// Steer a device or another simulator: reads rows of states, and answers each with a row of controls
     Control(Control),
     /// Solve a linear-quadratic problem: reads A, B, Q, R and prints X, K, the residual and the poles
@@ -68,6 +70,33 @@ pub struct Destination {
     /// Replace what is in --out already
     #[arg(long)]
     pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    /// A plant file or a built-in plant
+    #[arg(value_name = "PLANT.json")]
+    pub plant: String,
+    /// Draws the first weights, the starts and the noise [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Change a parameter of the plant, or copies, hidden, heads, rounds, value_weight, costate_weight or time_reversal
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub set: Vec<Override>,
+    #[command(flatten)]
+    pub threads: Threads,
+    /// The two states of the maps
+    #[arg(long, value_name = "X,Y", value_delimiter = ',')]
+    pub map: Vec<String>,
+    #[command(flatten)]
+    pub destination: Destination,
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Threads {
+    /// Results do not depend on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
 }
 
 #[derive(Args)]
@@ -171,9 +200,8 @@ pub struct Sweep {
     /// Sum up the shards in these folders, and run nothing
     #[arg(long, value_name = "DIR", num_args = 1.., conflicts_with_all = ["What", "How", "grid", "each", "seeds", "shard"])]
     pub merge: Vec<PathBuf>,
-    /// [default: all cores]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    pub threads: Option<u16>,
+    #[command(flatten)]
+    pub threads: Threads,
     /// The score in the table and the plot [default: rmse; cost for a plant file]
     #[arg(long, value_parser = PossibleValuesParser::new(METRICS.map(|(name, help)| PossibleValue::new(name).help(help))))]
     pub metric: Option<String>,

@@ -3,9 +3,9 @@
 use super::arguments::Control;
 use super::console::{self, Terminal};
 use crate::config::{Draft, json};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::live::{self, Regulate};
-use crate::{Method, Plant, PlantController};
+use crate::{Method, Plant, PlantController, Policy};
 
 impl Regulate for (Method, PlantController) {
     fn name(&self) -> String {
@@ -23,16 +23,56 @@ impl Regulate for (Method, PlantController) {
     }
 }
 
+/// A policy, and whether the last state was far outside its region.
+impl Regulate for (Policy, bool) {
+    fn name(&self) -> String {
+        "policy".into()
+    }
+
+    fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
+        let plant = &self.0.plant().simulation;
+        match plant
+            .names
+            .parameters
+            .iter()
+            .zip(&plant.reference)
+            .find(|(known, trained)| *known == name && **trained != value)
+        {
+            Some((_, trained)) => refuse!(
+                "the policy was trained for `{name}` = {trained}, not {value}; to move it, make it a state with the rate 0 and a range of starts, and solve again"
+            ),
+            None => Ok(()),
+        }
+    }
+
+    fn control(&mut self, _t: f64, state: &[f64], control: &mut [f64]) -> Result<Option<String>> {
+        control.copy_from_slice(self.0.control(state)?);
+        let outside = self.0.far_outside(state);
+        let was_outside = std::mem::replace(&mut self.1, outside.is_some());
+        Ok(outside.filter(|_| !was_outside).map(|index| {
+            let (name, [low, high]) =
+                (&self.0.plant().states()[index], <[f64; 2]>::from(self.0.weights.region[index]).map(report::short));
+            format!(
+                "`{name}` = {} is far outside the range {low} to {high} that the policy was trained on",
+                report::exact(state[index])
+            )
+        }))
+    }
+}
+
 pub fn command(Control { plant, method, set, seed, destination }: Control, terminal: &Terminal) -> Result<()> {
+    let (path, out) = (std::path::Path::new(&plant), (destination.out.as_deref(), destination.overwrite));
+    if path.is_dir() || json::read(path).is_ok_and(|file| file.get("policy").is_some()) {
+        if method.is_some() || !set.is_empty() {
+            refuse!("a policy is fixed by its training; --method and --set go with a plant file");
+        }
+        let policy = Policy::load(path)?;
+        let plant = policy.plant().clone();
+        return live::control(&plant, &mut (policy, false), std::io::stdin(), out, terminal);
+    }
     let flags = method.map(|method| ("method".into(), method)).into_iter().chain([("seed".into(), seed.to_string())]);
     let plant = Plant::new(Draft::experiment(&plant)?, flags.chain(set).collect())?;
     plant.notes().iter().for_each(console::note);
     let mut controller = (plant.config.method, PlantController::new(&plant, plant.config.method)?);
-    live::control(
-        &plant,
-        &mut controller,
-        std::io::stdin(),
-        (destination.out.as_deref(), destination.overwrite),
-        terminal,
-    )
+    live::control(&plant, &mut controller, std::io::stdin(), out, terminal)
 }

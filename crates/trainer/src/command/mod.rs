@@ -4,13 +4,14 @@ mod arguments;
 mod console;
 mod control;
 mod lq;
+mod solve;
 mod summary;
 
 use crate::Error;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::{figures, store, sweep};
-use arguments::{Cli, Command, Sweep};
+use arguments::{Cli, Command, Sweep, Threads};
 use clap::Parser;
 use console::Terminal;
 use signals::Columns;
@@ -41,11 +42,18 @@ fn usage(message: &str) -> Error {
     Error::Input(message.into())
 }
 
+/// Sets up the pool of threads. This thread is one of them, so that handing work over costs little.
+fn use_threads(Threads { threads }: Threads) -> Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).use_current_thread();
+    pool.build_global().map_err(|error| Error::Input(format!("--threads: {error}")))
+}
+
 fn execute(cli: Cli, terminal: &Terminal) -> Result<()> {
     match cli.command {
         None => run(cli, terminal),
         Some(Command::Sweep(arguments)) => run_sweep(*arguments, terminal),
         Some(Command::Control(arguments)) => control::command(arguments, terminal),
+        Some(Command::Solve(arguments)) => solve::command(arguments, terminal),
         Some(Command::Lq { file }) => lq::command(&file),
         Some(Command::Figures { out, engine, seed }) => {
             let paths = figures::draw(&out, &[("engine".into(), engine), ("seed".into(), seed.to_string())], terminal)?;
@@ -83,7 +91,8 @@ fn run_sweep(arguments: Sweep, terminal: &Terminal) -> Result<()> {
             return Err(usage("a sweep's seeds come from --seeds"));
         }
         let request = sweep::Request { draft: what.draft()?, overrides: how.overrides(None), grid, each, seeds };
-        folders.push(sweep::run(&request, (index, count), threads.map_or(0, usize::from), out.clone(), terminal)?);
+        use_threads(threads)?;
+        folders.push(sweep::run(&request, (index, count), out.clone(), terminal)?);
     }
     let out = out.as_ref().unwrap_or(&folders[0]);
     if count > 1 {

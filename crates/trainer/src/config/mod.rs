@@ -12,7 +12,7 @@ mod task;
 
 pub use draft::{Draft, absolute};
 pub use linear::{LQ_KEYS, Linear};
-pub use overrides::{Override, sets};
+pub use overrides::{Override, parse_value, sets};
 pub use recipe::Recipe;
 pub use simulation::{PlantNames, Simulation};
 pub use task::{Data, Earlier, Task, is_stream};

@@ -19,8 +19,8 @@ pub fn sets((given, _): &Override, key: &str) -> bool {
 pub fn apply(config: &mut Value, (key, text): &Override, is_plant: bool) -> Result<()> {
     let key = key.replace('-', "_");
     match pointer_into_plant(config, &key)? {
-        Some(pointer) => config.pointer_mut(&pointer).into_iter().for_each(|slot| *slot = parse(text)),
-        None => *slot(config, key.strip_prefix("settings.").unwrap_or(&key), is_plant)? = parse(text),
+        Some(pointer) => config.pointer_mut(&pointer).into_iter().for_each(|slot| *slot = parse_value(text)),
+        None => *slot(config, key.strip_prefix("settings.").unwrap_or(&key), is_plant)? = parse_value(text),
     }
     Ok(())
 }
@@ -39,7 +39,7 @@ fn pointer_into_plant(config: &Value, key: &str) -> Result<Option<String>> {
     Ok(found.filter(|_| !RUN_KEYS.contains(&key)))
 }
 
-fn parse(text: &str) -> Value {
+pub fn parse_value(text: &str) -> Value {
     match (serde_json::from_str::<Value>(text), text.parse::<f64>()) {
         (Ok(value), _) if !value.is_f64() => value,
         // 1e6 is a fine number of steps.

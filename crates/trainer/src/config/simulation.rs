@@ -21,6 +21,7 @@ const CART_POLE_PUSH: &str =
     "(force + {pole_mass}*sin(angle)*({length}*spin^2 - 9.81*cos(angle))) / ({cart_mass} + {pole_mass}*sin(angle)^2)";
 
 /// A plant as the controller believes it to be and as it is simulated.
+#[derive(Clone)]
 pub struct Simulation {
     pub model: Model,
     /// If there are any, the model's states are (x − middle) / scale with these pairs.
@@ -30,6 +31,16 @@ pub struct Simulation {
     /// The parameters, and the time 0. A task's target, if it has one, takes the place of the first.
     pub reference: Vec<f64>,
     pub names: PlantNames,
+}
+
+impl Simulation {
+    /// The model as equations in the user's units, for training a policy.
+    pub fn equations(&self) -> Equations {
+        match if self.units.is_empty() { &self.model } else { &self.actual } {
+            Model::Equations(equations) => equations.clone(),
+            Model::Linear(linear) => Equations::of_linear(linear, &self.reference[..self.x0.len()]),
+        }
+    }
 }
 
 /// What a plant's numbers are called.

@@ -6,6 +6,10 @@ use crate::error::{Result, refuse};
 use interfaces::{Policy, Substep};
 use settings::{Method, Settings};
 
+/// Users choose τ for their device, not for the Riccati equation. With one update a step, P lags behind a plant that
+/// turns unstable within a few steps, as a reactor does.
+const UPDATES_ON_A_FILE: u64 = 6;
+
 /// An unstable plant does not wait for μ to be learned, so μ first gets a lead time on the model.
 pub struct Feedback<P: ?Sized = dyn Policy + Send> {
     policy: Box<P>,
@@ -14,6 +18,8 @@ pub struct Feedback<P: ?Sized = dyn Policy + Send> {
     /// Each state's middle and scale if the policy works in other units, and the state in those.
     units: Vec<(f64, f64)>,
     x: Vec<f64>,
+    /// The updates of μ for each control.
+    updates: u64,
     /// What is left of the lead time.
     lead_time: f64,
     control: Vec<f64>,
@@ -49,7 +55,9 @@ impl Feedback {
             shape.exogenous,
             simulation.names.controls.len(),
         );
-        Ok(Self { units: simulation.units.clone(), x: simulation.x0.clone(), ..feedback })
+        let from_file = !simulation.units.is_empty();
+        let updates = if from_file && method == Method::Quadratic { UPDATES_ON_A_FILE } else { 1 };
+        Ok(Self { updates, units: simulation.units.clone(), x: simulation.x0.clone(), ..feedback })
     }
 }
 
@@ -60,6 +68,7 @@ impl<P: Policy + ?Sized> Feedback<P> {
             exogenous,
             units: Vec::new(),
             x: Vec::new(),
+            updates: 1,
             lead_time: settings.lead_time,
             control: vec![0.0; controls],
         }
@@ -72,7 +81,7 @@ impl<P: Policy + ?Sized> Feedback<P> {
             .zip(x.iter().zip(&self.units))
             .for_each(|(scaled, (x, (middle, scale)))| *scaled = (x - middle) / scale);
         let (x, exogenous) = (if self.units.is_empty() { x } else { &self.x }, &reference[..self.exogenous]);
-        for _ in 0..=(std::mem::take(&mut self.lead_time) / h).round() as u64 {
+        for _ in 0..self.updates + (std::mem::take(&mut self.lead_time) / h).round() as u64 {
             self.policy.step(Substep { x, reference, exogenous, h }, &mut self.control);
         }
         &self.control

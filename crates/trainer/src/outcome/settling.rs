@@ -63,16 +63,21 @@ impl Settling {
         };
         let moving = config.task.moves_set_point()
             || matches!(&plant.actual, Model::Equations(equations) if equations.depends_on_time());
+        Ok(Some(self.judge(config.settings.tau, (least, start_cost), moving)))
+    }
+
+    /// The ending, given the least Lagrangian that can be held and that of a typical start.
+    pub fn judge(&self, tau: f64, (least, start_cost): (f64, f64), moving: bool) -> Ending {
         let final_lagrangian = self.late_sum / self.steps.div_ceil(10) as f64;
         // The last term keeps round-off from counting in a run that starts at its goal.
         let room = (self.peak.max(start_cost) - least).max(1e-6 * least.abs()).max(1e-20);
         let excess = ((final_lagrangian - least) / room).max(0.0);
-        Ok(Some(Ending {
-            cost: config.settings.tau * self.sum,
+        Ending {
+            cost: tau * self.sum,
             final_lagrangian,
             least_lagrangian: least,
             excess,
             settled: excess <= if moving { SETTLED_IF_MOVING } else { SETTLED },
-        }))
+        }
     }
 }

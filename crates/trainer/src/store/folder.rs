@@ -56,19 +56,28 @@ impl Folder {
 
     /// A folder for a new run. One that holds a run's files is refused, unless `overwrite` removes them.
     pub fn fresh(out: Option<&Path>, name: &str, overwrite: bool) -> Result<Self> {
+        Self::fresh_with(out, name, overwrite, &[])
+    }
+
+    /// The same for a command that leaves these other files.
+    pub fn fresh_with(out: Option<&Path>, name: &str, overwrite: bool, others: &[String]) -> Result<Self> {
+        let files: Vec<&str> =
+            ESSENTIAL.into_iter().chain(DERIVED_FILES).chain(others.iter().map(String::as_str)).collect();
         let path = out.map_or_else(|| vacant(name), |out| Ok(out.into()))?;
         std::fs::create_dir_all(&path).map_err(FileError::at(&path))?;
         let folder = Self::existing(&path)?;
-        if let Some(file) =
-            ESSENTIAL.iter().chain(&DERIVED_FILES).find(|file| path.join(file).exists()).filter(|_| !overwrite)
-        {
+        if let Some(file) = files.iter().find(|file| path.join(file).exists()).filter(|_| !overwrite) {
+            let resume = if *file == checkpoint::FILE {
+                format!(" go on with --resume {},", path.display())
+            } else {
+                String::new()
+            };
             refuse!(
-                "{0} already holds a run ({file}); choose another --out, go on with --resume {0}, or pass --overwrite",
+                "{} already holds a run ({file}); choose another --out,{resume} or pass --overwrite",
                 path.display()
             );
         }
-        folder.remove(&ESSENTIAL)?;
-        folder.remove_derived()?;
+        folder.remove(&files)?;
         Ok(folder)
     }
 

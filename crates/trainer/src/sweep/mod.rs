@@ -10,7 +10,7 @@ pub use plan::Request;
 pub use results::View;
 
 use crate::config::Config;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::monitor::Monitor;
 use crate::run::{Recordings, Run};
 use journal::{Journal, Outcome, read_all};
@@ -38,7 +38,7 @@ fn plan_and_folder(request: &Request, out: Option<PathBuf>, recordings: &Recordi
 pub fn run(
     request: &Request,
     (index, count): (u64, u64),
-    threads: usize,
+
     out: Option<PathBuf>,
     monitor: &dyn Monitor,
 ) -> Result<PathBuf> {
@@ -54,10 +54,6 @@ pub fn run(
     if !kept.is_empty() {
         monitor.note(&format!("{} runs are in {} already; {} to go", kept.len(), folder.display(), pending.len()));
     }
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .map_err(|error| Error::Input(format!("--threads: {error}")))?;
     monitor.begin("runs", 0, Some(pending.len() as u64));
     let one = |number: u64| {
         let (cell, seed) = plan.locate(number);
@@ -77,7 +73,7 @@ pub fn run(
             scores: scores.unwrap_or_default(),
         })
     };
-    let finished = pool.install(|| pending.into_iter().par_bridge().try_for_each(one));
+    let finished = pending.into_iter().par_bridge().try_for_each(one);
     monitor.end();
     finished.map(|()| folder)
 }

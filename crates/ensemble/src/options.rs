@@ -1,0 +1,80 @@
+//! What can be changed about training. Nothing has to be.
+
+use serde::{Deserialize, Serialize};
+
+/// The sizes past which training is refused.
+pub mod limits {
+    /// States of the plant.
+    pub const STATES: usize = 32;
+    /// Its controls.
+    pub const CONTROLS: usize = 16;
+    /// Terms in the graph of its step.
+    pub const TERMS: usize = 200_000;
+    /// Steps of a run.
+    pub const STEPS: u64 = 100_000;
+    /// Weights of the network.
+    pub const PARAMETERS: usize = 4096;
+    /// Copies.
+    pub const COPIES: usize = 16_384;
+    /// Rounds.
+    pub const ROUNDS: u64 = 1_000_000;
+}
+
+/// Settings for training a policy. What is `None` is derived from the plant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Options {
+    /// Draws the first weights, the copies' starts and their noise.
+    pub seed: u64,
+    /// The copies of the plant.
+    pub copies: Option<usize>,
+    /// The units in each of the two hidden layers.
+    pub hidden: Option<usize>,
+    /// V is the least of this many sums of squares.
+    pub heads: Option<usize>,
+    /// The rounds. Otherwise training stops when the cost stops falling.
+    pub rounds: Option<u64>,
+    /// The weight of the value's rows in Ω.
+    pub value_weight: f64,
+    /// The weight of the costate's rows.
+    pub costate_weight: f64,
+    /// Whether θ moves as the paper has it, against Hamilton's equations.
+    pub time_reversal: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            copies: None,
+            hidden: None,
+            heads: None,
+            rounds: None,
+            value_weight: 1.0,
+            costate_weight: 0.7,
+            time_reversal: true,
+        }
+    }
+}
+
+impl Options {
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        let counts = [
+            ("copies", self.copies, limits::COPIES),
+            ("hidden", self.hidden, limits::PARAMETERS),
+            ("heads", self.heads, limits::PARAMETERS),
+            ("rounds", self.rounds.map(|rounds| rounds as usize), limits::ROUNDS as usize),
+        ];
+        if let Some((name, _, most)) =
+            counts.iter().find(|(_, count, most)| count.is_some_and(|count| count == 0 || count > *most))
+        {
+            return Err(format!("setting `{name}` must be from 1 to the limit of {most}"));
+        }
+        let weights = [("value_weight", self.value_weight), ("costate_weight", self.costate_weight)];
+        match weights.iter().find(|(_, weight)| !(0.0..=1e3).contains(weight)) {
+            Some((name, weight)) => Err(format!("setting `{name}` must be from 0 to 1000, not {weight}")),
+            None => Ok(()),
+        }
+    }
+}

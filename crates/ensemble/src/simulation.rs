@@ -1,0 +1,31 @@
+//! Whole runs under a policy, a batch of starts at a time.
+
+use crate::actor::Actor;
+use crate::lanes::BATCH;
+use crate::model::load;
+use rayon::prelude::*;
+
+/// Up to a batch of states, with each in a lane. The lanes left over repeat them.
+pub fn in_lanes(states: &[Vec<f64>]) -> Vec<[f64; BATCH]> {
+    (0..states[0].len()).map(|state| std::array::from_fn(|lane| states[lane % states.len()][state])).collect()
+}
+
+/// Each start's cost over a run, which is infinite if the run overflows.
+pub fn costs(actor: &Actor<BATCH>, theta: &[f32], starts: &[Vec<f64>], steps: u64) -> Vec<f64> {
+    let run = |starts: &[Vec<f64>]| {
+        let (mut actor, mut x, mut sums) = (actor.clone(), in_lanes(starts), [0.0; BATCH]);
+        for _ in 0..steps {
+            actor.act(theta, &x);
+            let step = &mut actor.model.step;
+            load(step, &x, &actor.control);
+            step.run();
+            x.iter_mut().enumerate().for_each(|(state, x)| *x = *step.output(state));
+            sums.iter_mut().zip(step.output(x.len())).for_each(|(sum, cost)| *sum += cost);
+        }
+        sums.into_iter()
+            .take(starts.len())
+            .map(|sum| if sum.is_finite() { sum } else { f64::INFINITY })
+            .collect::<Vec<f64>>()
+    };
+    starts.par_chunks(BATCH).flat_map_iter(run).collect()
+}

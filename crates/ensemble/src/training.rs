@@ -1,0 +1,171 @@
+//! The rounds of training, and the choice of the best policy among those that they pass through.
+
+use crate::actor::Actor;
+use crate::copies::{Copies, Setup};
+use crate::lanes::BATCH;
+use crate::omega::{Omega, Rows};
+use crate::schedule::Schedule;
+use crate::{Options, Policy, Shape, Units, limits, simulation};
+use equations::Equations;
+use rayon::prelude::*;
+
+/// The starts on which policies are compared.
+const CHOOSING_STARTS: usize = 256;
+
+/// The full step along φ, and ε as a share of the mean diagonal of JᵀJ. That share halves as the rate falls.
+const RATE: f32 = 0.8;
+const RIDGE: f32 = 3e-3;
+/// The share of earlier rounds in JᵀJ, and of the newest θ in its running mean.
+const GRAM_MEMORY: f32 = 0.7;
+const AVERAGING: f32 = 0.05;
+
+/// Why training ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    /// The cost had stopped falling, or the rounds were used up.
+    Finished,
+    /// The caller asked for it.
+    Interrupted,
+    /// Most copies, or θ itself, were no longer finite.
+    Overflowed,
+}
+
+/// What training leaves.
+pub struct Training {
+    /// The best policy seen.
+    pub policy: Policy,
+    /// At each check, the rounds done and the mean cost from the starts on which policies are compared.
+    pub costs: Vec<(u64, f64)>,
+    /// The copies.
+    pub copies: usize,
+    /// Why it ended.
+    pub ending: Ending,
+}
+
+fn check_size(equations: &Equations, steps: u64, shape: Shape) -> Result<(), String> {
+    let sizes = [
+        ("states", equations.outline.states(), limits::STATES, ""),
+        ("controls", equations.outline.controls(), limits::CONTROLS, ""),
+        ("terms in a step", equations.terms_per_step(), limits::TERMS, "; lower `substeps`"),
+        ("steps in a run", steps as usize, limits::STEPS as usize, "; lower `steps`"),
+        ("weights", shape.parameters(), limits::PARAMETERS, "; lower `hidden` or `heads`"),
+    ];
+    match sizes.iter().find(|(_, size, limit, _)| size > limit) {
+        Some((what, size, limit, remedy)) => {
+            Err(format!("{size} {what} are past the limit of {limit} for training a policy{remedy}"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// The copies, and what they learn.
+struct Ensemble<'a> {
+    setup: Setup<'a>,
+    copies: usize,
+    batches: Vec<Copies>,
+    /// One for each thread. They carry nothing from batch to batch.
+    actors: Vec<Actor<BATCH>>,
+    omega: Omega,
+    theta: Vec<f32>,
+    /// A running mean of θ, which makes the better policy.
+    mean: Vec<f32>,
+}
+
+impl Ensemble<'_> {
+    /// Gives the copies' mean V, or `None` if they overflow.
+    fn round(&mut self, first: bool, rate: f32) -> Option<f64> {
+        let share = self.batches.len().div_ceil(self.actors.len());
+        self.batches.par_chunks_mut(share).zip(&mut self.actors).for_each(|(batches, actor)| {
+            batches.iter_mut().for_each(|copies| copies.round(actor, &self.theta, &self.setup));
+        });
+        let rows: Vec<&Rows> = self.batches.iter().flat_map(|copies| &copies.rows).collect();
+        let ridge = RIDGE * (0.5 + 0.5 * rate);
+        let phi = self.omega.solve(&rows, self.copies, if first { 0.0 } else { GRAM_MEMORY }, ridge)?;
+        // The rows are written as target less estimate, so adding φ is the paper's θ′ = −φ.
+        let step = rate * RATE * if self.setup.options.time_reversal { 1.0 } else { -1.0 };
+        for ((theta, mean), phi) in self.theta.iter_mut().zip(&mut self.mean).zip(phi) {
+            *theta += step * phi;
+            *mean += AVERAGING * (*theta - *mean);
+        }
+        let overflowed: usize = self.batches.iter().map(|copies| copies.overflowed).sum();
+        let value: f32 = self.batches.iter().map(|copies| copies.value).sum();
+        (2 * overflowed <= self.copies).then(|| f64::from(value) / self.copies as f64)
+    }
+
+    /// The box that holds the starts, and all but the outermost hundredth of the copies on each side.
+    fn region(&self) -> Vec<(f64, f64)> {
+        let range = |(state, (low, high)): (usize, &(f64, f64))| {
+            let mut values: Vec<f64> = self.batches.iter().flat_map(|copies| copies.x[state]).collect();
+            values.sort_by(f64::total_cmp);
+            (values[values.len() / 100].min(*low), values[values.len() - 1 - values.len() / 100].max(*high))
+        };
+        self.setup.outline.starts.iter().enumerate().map(range).collect()
+    }
+}
+
+/// Trains a policy for a plant whose runs have this many steps of τ, on the threads of the current pool.
+/// After each round `proceed` gets their number and the least cost so far, and can stop the training.
+pub fn train(
+    equations: &Equations,
+    tau: f64,
+    steps: u64,
+    options: &Options,
+    mut proceed: impl FnMut(u64, f64) -> bool,
+) -> Result<Training, String> {
+    options.validate()?;
+    let (outline, usual, mut rng) =
+        (&equations.outline, Shape::of(&equations.outline), fastrand::Rng::with_seed(options.seed));
+    let shape = Shape {
+        hidden: options.hidden.map_or(usual.hidden, |units| [units; 2]),
+        heads: options.heads.unwrap_or(usual.heads),
+        ..usual
+    };
+    check_size(equations, steps, shape)?;
+    let (units, theta) = (Units::survey(equations, tau, steps), shape.initial_theta(&mut rng));
+    // Where the control enters linearly, a second Newton step only follows V's own curvature.
+    let newton_steps = if outline.affine { 2 } else { 4 };
+    let mut policy =
+        Policy { units: units.clone(), shape, newton_steps, region: outline.starts.clone(), theta: theta.clone() };
+    // Ω needs more rows than θ has entries.
+    let copies = options.copies.unwrap_or((theta.len() / 2).next_multiple_of(256).max(512));
+    let (setup, actor) = (Setup { outline, units: &units, options }, policy.actor::<BATCH>(equations, tau));
+    let batches = (0..copies)
+        .step_by(BATCH)
+        .map(|first| Copies::new(BATCH.min(copies - first), theta.len(), &setup, rng.fork()))
+        .collect();
+    let actors = vec![actor.clone(); rayon::current_num_threads().min(copies.div_ceil(BATCH))];
+    let mut ensemble =
+        Ensemble { setup, copies, batches, actors, omega: Omega::new(theta.len()), mean: theta.clone(), theta };
+    let starts: Vec<Vec<f64>> = (0..CHOOSING_STARTS).map(|_| outline.draw_start(&mut rng)).collect();
+
+    let (mut schedule, mut costs, mut best, mut least_cost) =
+        (Schedule::new(options.rounds), Vec::new(), (usize::MAX, 0.0), f64::INFINITY);
+    let (mut rounds, mut value_sum) = (0, 0.0);
+    let ending = loop {
+        let Some(value) = ensemble.round(rounds == 0, schedule.rate(rounds)) else { break Ending::Overflowed };
+        (rounds, value_sum) = (rounds + 1, value_sum + value);
+        let interrupted = !proceed(rounds, least_cost);
+        if !interrupted && !schedule.is_check(rounds) {
+            continue;
+        }
+        let each = simulation::costs(&actor, &ensemble.mean, &starts, steps);
+        let cost = each.iter().sum::<f64>() / each.len() as f64;
+        costs.push((rounds, cost));
+        // A policy under which fewer runs overflow is the better one, whatever the others cost.
+        let rank = (
+            each.iter().filter(|cost| cost.is_infinite()).count(),
+            each.iter().filter(|cost| cost.is_finite()).sum::<f64>(),
+        );
+        if rank < best {
+            (best, least_cost, policy.region) = (rank, cost, ensemble.region());
+            policy.theta.clone_from(&ensemble.mean);
+        }
+        if interrupted {
+            break Ending::Interrupted;
+        }
+        if !schedule.go_on(rounds, cost - units.floor * tau * steps as f64, std::mem::take(&mut value_sum)) {
+            break Ending::Finished;
+        }
+    };
+    Ok(Training { policy, costs, copies, ending })
+}

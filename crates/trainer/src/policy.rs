@@ -1,0 +1,92 @@
+//! A policy from `solve`, and its file.
+
+use crate::Plant;
+use crate::config::{Config, Draft, json};
+use crate::error::{Error, Result, check_numbers, refuse};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+pub const FILE: &str = "policy.json";
+const VERSION: u64 = 1;
+
+/// The contents of `policy.json`.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stored {
+    version: u64,
+    /// The plant, as the config of a run on it.
+    plant: Config,
+    policy: ensemble::Policy,
+}
+
+/// A feedback law for one plant, as [`solve`](crate::solve()) trains it. It remembers nothing between controls.
+///
+/// It carries no guarantee, knows no constraint on the states, and is good only near the states it was trained on.
+#[derive(Clone)]
+pub struct Policy {
+    plant: Plant,
+    pub(crate) weights: ensemble::Policy,
+    pub(crate) feedback: ensemble::Feedback,
+}
+
+impl Policy {
+    pub(crate) fn new(plant: &Plant, weights: ensemble::Policy) -> Result<Self> {
+        let (equations, plant) = (plant.simulation.equations(), plant.clone());
+        weights.check(&equations).map_err(|fault| Error::Input(format!("the policy is damaged: {fault}")))?;
+        Ok(Self { feedback: ensemble::Feedback::new(&weights, &equations, plant.tau()), plant, weights })
+    }
+
+    /// Reads a policy's file, or the one in a folder that `trainer solve` has written.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, file) = (path.as_ref(), path.as_ref().join(FILE));
+        if path.is_dir() && !file.exists() {
+            refuse!("{} holds no {FILE}; `trainer solve` writes one only if it succeeds", path.display());
+        }
+        let file = if path.is_dir() { &file } else { path };
+        Self::from_json(&signals::read_text(file)?).map_err(json::in_file(file))
+    }
+
+    /// From the text of a policy's file.
+    pub fn from_json(text: &str) -> Result<Self> {
+        let value = json::parse(text)?;
+        json::check_version(&value, VERSION)?;
+        json::check_version(&value["plant"], crate::config::VERSION)?;
+        let Stored { plant, policy, .. } = json::decode(&value)?;
+        Self::new(&Plant::new(Draft::of(&plant), Vec::new())?, policy)
+    }
+
+    /// The text of its file, which holds the plant too.
+    pub fn to_json(&self) -> String {
+        let stored = Stored { version: VERSION, plant: self.plant.config.clone(), policy: self.weights.clone() };
+        serde_json::to_string(&stored).expect("our types have a JSON form") + "\n"
+    }
+
+    /// Writes its file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Ok(report::write_atomically(path.as_ref(), self.to_json().as_bytes(), true)?)
+    }
+
+    /// The plant that it was trained on.
+    pub fn plant(&self) -> &Plant {
+        &self.plant
+    }
+
+    /// The control to hold for τ from this state, within the bounds. It does not allocate.
+    pub fn control(&mut self, state: &[f64]) -> Result<&[f64]> {
+        check_numbers("state", state, self.plant.states().len())?;
+        let control = self.feedback.control(&self.weights, state);
+        if !control.iter().all(|value| value.is_finite()) {
+            return Err(Error::NoSolution(
+                "the policy has no control here: the plant's equations or the network overflow at this state".into(),
+            ));
+        }
+        Ok(control)
+    }
+
+    /// The index of an entry of this state that is far outside the region of training, if there is one.
+    /// There the control is not to be trusted.
+    pub fn far_outside(&self, state: &[f64]) -> Option<usize> {
+        let angles = &self.plant.simulation.actual.outline().angles;
+        self.weights.far_outside(&state[..state.len().min(angles.len())], angles)
+    }
+}

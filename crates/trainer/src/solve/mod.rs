@@ -1,0 +1,107 @@
+//! `solve`: training a policy, and judging it on starts of its own.
+
+mod assessment;
+mod folder;
+mod pictures;
+
+pub use assessment::Score;
+pub use folder::{solve_into, split_overrides};
+
+use crate::error::{Error, Result, refuse};
+use crate::{Plant, Policy};
+use assessment::Assessment;
+use ensemble::{Ending, Options, Training};
+use std::time::{Duration, Instant};
+
+/// A policy is accepted if this share of the starts settles.
+const ENOUGH_SETTLED: f64 = 0.9;
+
+/// A trained policy, and how it did on starts that played no part in training or choosing it.
+#[non_exhaustive]
+pub struct Solution {
+    /// The policy.
+    pub policy: Policy,
+    /// Its score.
+    pub score: Score,
+    /// The score of `quadratic` from the same starts.
+    pub quadratic: Score,
+}
+
+/// All that training leaves, whether or not the policy is any good.
+struct Attempt {
+    policy: Policy,
+    training: Training,
+    time: Duration,
+    assessment: Assessment,
+}
+
+impl Attempt {
+    fn new(plant: &Plant, options: &Options, proceed: impl FnMut(u64, f64) -> bool) -> Result<Self> {
+        let (equations, began) = (plant.simulation.equations(), Instant::now());
+        if equations.depends_on_time() || plant.config.task.moves_set_point() {
+            let remedy = if equations.depends_on_time() {
+                "make a set point a state with the rate 0 and a range of starts"
+            } else {
+                "pass --set amplitude=0"
+            };
+            refuse!("a policy depends on the state alone, and this plant or its cost changes with time; {remedy}");
+        }
+        let training =
+            ensemble::train(&equations, plant.tau(), plant.steps(), options, proceed).map_err(Error::Input)?;
+        let (time, policy) = (began.elapsed(), Policy::new(plant, training.policy.clone())?);
+        Ok(Self { assessment: Assessment::new(&policy, options.seed)?, policy, training, time })
+    }
+
+    /// Why the policy is not to be used, if it is not.
+    fn failure(&self) -> Option<String> {
+        let (Score { settled, overflowed, .. }, percent) =
+            (self.assessment.policy, |share: f64| (100.0 * share).round());
+        if self.training.ending == Ending::Overflowed {
+            return Some("no policy was found: the copies of the plant overflow; shorten `tau`, raise `substeps` or narrow the starts".into());
+        }
+        (settled < ENOUGH_SETTLED).then(|| {
+            let cause = match (self.training.ending, self.assessment.holdable) {
+                (Ending::Interrupted, _) => "training was stopped early",
+                (_, false) => "no state was found at which the control can hold the plant",
+                _ => "the control may be too weak for these starts, or `steps` too few to get there",
+            };
+            let overflow =
+                if overflowed > 0.0 { format!(", and {}% overflow", percent(overflowed)) } else { String::new() };
+            format!(
+                "no policy was found that holds the plant: {}% of the starts settle{overflow}; {cause}",
+                percent(settled)
+            )
+        })
+    }
+}
+
+/// Trains a policy for all of a plant's starts, on the threads of rayon's current pool. The result does not depend on
+/// their number.
+///
+/// After each round `proceed` gets their count and the least mean cost so far. If it gives false, training ends with
+/// the best policy so far. Unless nine in ten starts then settle, the result is [`Error::NoSolution`].
+///
+/// ```
+/// use trainer::{Plant, SolveOptions};
+///
+/// let plant = Plant::from_json(r#"{
+///     "states": {"x": {"rate": "x + push", "start": [-1, 1]}},
+///     "controls": {"push": {}},
+///     "cost": "x^2 + push^2",
+///     "tau": 0.02, "steps": 200
+/// }"#)?;
+/// let mut policy = trainer::solve(&plant, &SolveOptions::default(), |_, _| true)?.policy;
+/// assert!((policy.control(&[0.5])?[0] + 0.5 * (1.0 + 2_f64.sqrt())).abs() < 0.1);
+/// # Ok::<(), trainer::Error>(())
+/// ```
+pub fn solve(plant: &Plant, options: &Options, proceed: impl FnMut(u64, f64) -> bool) -> Result<Solution> {
+    let attempt = Attempt::new(plant, options, proceed)?;
+    match attempt.failure() {
+        Some(failure) => Err(Error::NoSolution(failure)),
+        None => Ok(Solution {
+            policy: attempt.policy,
+            score: attempt.assessment.policy,
+            quadratic: attempt.assessment.quadratic,
+        }),
+    }
+}

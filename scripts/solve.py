@@ -1,0 +1,163 @@
+"""`trainer solve` against the best known costs, MPC and the prototype. Start it through solve.sh."""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parent / "peers"))
+from plant_file import Plant  # noqa: E402
+
+TRAINER, TIMER, PLANTS = sys.argv[1], sys.argv[2], Path(__file__).parent.parent / "docs" / "plants"
+FIRST = ["weak-pendulum", "swing-up", "quadrotor", "reactor"]
+OTHERS = ["two-tanks", "levitation", "mountain-car", "van-der-pol", "boat"]
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+@contextmanager
+def solved(file: Path, *flags: str) -> Iterator[tuple[Path, dict]]:
+    """The policy's file, whether or not it was accepted, and the summary."""
+    with tempfile.TemporaryDirectory() as out:
+        ran = subprocess.run([TRAINER, "solve", str(file), "--out", out, *flags], capture_output=True, text=True)
+        if ran.returncode not in (0, 3):
+            sys.exit(ran.stderr)
+        yield next(Path(out).glob("*policy.json")), json.loads(Path(out, "summary.json").read_text())
+
+
+def drive(policy: Path, plant: Plant, starts: Sequence, noise: float = 0.0) -> tuple[list[float], list[list[float]]]:
+    """The cost and the last state of a run from each start, simulated here and steered through `trainer control`."""
+    costs, ends, rng = [], [], np.random.default_rng(0)
+    command = [TRAINER, "control", str(policy), "--out", str(policy.parent / "log"), "--overwrite"]
+    pipes = subprocess.Popen(command, stdin=-1, stdout=-1, stderr=subprocess.DEVNULL, text=True, bufsize=1)
+    with pipes:
+        assert pipes.stdin and pipes.stdout
+        print(*plant.states, sep=",", file=pipes.stdin)
+        pipes.stdout.readline()
+        try:
+            for x in starts:
+                costs.append(0.0)
+                for _ in range(plant.steps):
+                    print(*(x + rng.normal(0, noise, len(x))), sep=",", file=pipes.stdin)
+                    control = [float(cell) for cell in pipes.stdout.readline().split(",")]
+                    costs[-1], x = costs[-1] + plant.cost(x, control), plant.step(x, control)
+                ends.append(x)
+        except (ValueError, OverflowError):
+            return [math.inf], []
+    return costs, ends
+
+
+def best(name: str) -> dict:
+    return json.loads((PLANTS / "best" / f"{name}.best.json").read_text())
+
+
+def ratio(name: str, policy: Path) -> float:
+    costs, _ = drive(policy, Plant(PLANTS / f"{name}.json", math), best(name)["starts"])
+    return float(np.mean(costs) / np.mean(best(name)["best_known"]))
+
+
+def costs(names: list[str], seeds: range) -> None:
+    row("Plant", "Cost over the best known: median", "worst", "Settled: median", "worst", "`quadratic`", "Seconds")
+    for name in names:
+        ratios, summaries = [], []
+        for seed in seeds:
+            with solved(PLANTS / f"{name}.json", "--seed", str(seed)) as (policy, summary):
+                ratios.append(ratio(name, policy))
+                summaries.append(summary)
+        ours, local = ([summary[key]["settled"] for summary in summaries] for key in ("policy", "quadratic"))
+        seconds = np.median([summary["training_seconds"] for summary in summaries])
+        row(name, np.median(ratios), max(ratios), np.median(ours), min(ours), np.median(local), seconds)
+
+
+def peers() -> None:
+    """MPC looks 30 steps ahead, and runs from the first five starts."""
+    import mpc
+
+    row("Plant", "µs a control", "IPOPT ÷ that", "its cost", "fatrop ÷ that", "its cost", "Prototype ÷ our time", "cost")
+    for name in FIRST:
+        file, known = PLANTS / f"{name}.json", best(name)
+        with solved(file) as (policy, summary):
+            ours = float(subprocess.run([TIMER, str(policy)], capture_output=True, check=True).stdout)
+        cells = [ours * 1e6]
+        for solver in mpc.QUIET:
+            problem = mpc.Problem(file, 30, solver)
+            paid, seconds = zip(*(mpc.closed_loop(problem, np.array(start)) for start in known["starts"][:5]))
+            cells += [float(np.mean(seconds)) / ours, sum(paid) / sum(known["best_known"][:5])]
+        script = Path(__file__).parent / "peers" / "jax_ensemble.py"
+        command = [sys.executable, str(script), str(file), str(PLANTS / "best" / f"{name}.best.json")]
+        cost, time = map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
+        row(name, *cells, time / summary["training_seconds"], cost)
+
+
+def ablation() -> None:
+    changes = ["value_weight=0", "costate_weight=0", "time_reversal=false", "copies=1", "heads=1"]
+    row("Plant", *changes)
+    for name in FIRST:
+        cells = []
+        for change in changes:
+            with solved(PLANTS / f"{name}.json", "--set", change, "--set", "rounds=300") as (policy, _):
+                cells.append(ratio(name, policy))
+        row(name, *cells)
+
+
+def robustness() -> None:
+    """A run succeeds if it ends with the pole within 0.2 rad of upright and the cart within 1 m of its goal."""
+    file = PLANTS / "swing-up.json"
+    low, high = np.array(Plant(file, math).starts).T
+    starts = np.random.default_rng(1).uniform(low, high, (100, len(low)))
+    row("Masses", "Sensor noise", "Successes of 100")
+    with solved(file) as (policy, _):
+        for factor, noise in ((0.8, 0.0), (1.2, 0.0), (1.0, 0.02), (0.8, 0.02), (1.2, 0.02)):
+            # Both masses change, which is the same as a change of the force.
+            plant = Plant(file, math)
+            plant.file["define"]["push"] = plant.file["define"]["push"].replace("force", f"force / {factor}")
+            ends = drive(policy, plant, list(starts), noise)[1]
+            row(factor, noise, sum(math.cos(angle) > math.cos(0.2) and abs(x) < 1 for x, angle, *_ in ends))
+
+
+def chain(masses: int) -> dict:
+    """Masses in a row on hardening springs, with a wall at one end and a bounded force at the other."""
+    stretches = {f"s{i}": f"x{i} - {f'x{i - 1}' if i else 0}" for i in range(masses)}
+    springs = {f"f{i}": f"4*s{i} + s{i}^3" for i in range(masses)}
+    states: dict[str, dict] = {}
+    for i in range(masses):
+        pull = f"f{i + 1}" if i + 1 < masses else "force"
+        states[f"x{i}"] = {"rate": f"v{i}", "start": [-0.5, 0.5]}
+        states[f"v{i}"] = {"rate": f"{pull} - f{i} - 0.05*v{i}", "start": [-0.5, 0.5]}
+    cost = " + ".join(f"{name}^2" for name in states) + " + 0.1*force^2"
+    plant = {"define": stretches | springs, "states": states, "controls": {"force": {"bounds": [-2, 2]}}}
+    return plant | {"cost": cost, "tau": 0.1, "steps": 300}
+
+
+def growth() -> None:
+    row("States", "Weights", "Seconds", "Cost over `quadratic`'s", "Settled", "Settled under `quadratic`")
+    for masses in (1, 2, 4, 6, 8):
+        with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+            Path(file.name).write_text(json.dumps(chain(masses)))
+            with solved(Path(file.name)) as (_, summary):
+                ours, local = summary["policy"], summary["quadratic"]
+                shares = (ours["cost"] or math.inf) / local["cost"], ours["settled"], local["settled"]
+                row(2 * masses, summary["weights"], summary["training_seconds"], *shares)
+
+
+PARTS = {
+    "costs": lambda: costs(FIRST, range(10)),
+    "others": lambda: costs(OTHERS, range(3)),
+    "peers": peers,
+    "ablation": ablation,
+    "robustness": robustness,
+    "growth": growth,
+}
+
+if __name__ == "__main__":
+    for part in sys.argv[3:] or PARTS:
+        print(f"\n{part}\n")
+        PARTS[part]()
