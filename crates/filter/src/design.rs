@@ -1,109 +1,231 @@
-//! How the filters of the bank differ, and the constants that they share.
+//! What the members of a bank are, and which ones a bank has unless it is told.
 //!
-//! The numbers come from a search on simulated plants and on the first halves of the series in `docs/filter.md`.
-//! They are in scaled units, where every series spans ±1. Checkpoints depend on them.
+//! The lists are in `designs/`. A config or a model names its own members, so changing them breaks nothing stored.
 
-/// The first neuron's rate over the last one's.
-pub const RATE_SPREAD: f64 = 1.0 / 0.35;
+use crate::models::{Baseline, Gamma, GammaDesign, Model, Realisation, Spreads, StateSpace, StateSpaceDesign};
+use serde::{Deserialize, Serialize};
+use settings::{GammaShape, limits};
 
-/// The half-widths from which a neuron's first weights are drawn: on the neurons and on the inputs, each over the
-/// root of their number, and the bias.
-pub const SPREAD_ON_NEURONS: f64 = 0.45;
-pub const SPREAD_ON_INPUTS: f64 = 0.5;
-pub const SPREAD_OF_BIAS: f64 = 0.2;
-/// An output's first weight on its own neuron, and on its own last target.
-pub const FIRST_READ_OUT: f64 = 0.8;
+/// The designs of γ are the whole bank of format version 1, so that file must not change.
+const GAMMA: &str = include_str!("../designs/gamma.json");
+const LINEAR: &str = include_str!("../designs/linear.json");
+const ONE_PASS: &str = include_str!("../designs/one-pass.json");
+const FIT: &str = include_str!("../designs/fit.json");
 
-/// Prior variances: of a neuron, of its weights on the neurons and on all else, and of an output's weights on the
-/// neurons and the constant, on the inputs, and on past targets.
-pub const PRIOR_OF_NEURON: f64 = 0.1;
-pub const PRIOR_ON_NEURONS: f64 = 0.1;
-pub const PRIOR_ON_INPUTS: f64 = 0.06;
-pub const PRIOR_OF_READ_OUT: f64 = 2.0;
-pub const PRIOR_OF_FEED_THROUGH: f64 = 0.1;
-pub const PRIOR_OF_FEEDBACK: f64 = 1.0;
-
-/// The mean square prediction error: its first value, and the share of it that is taken for measurement noise.
-pub const FIRST_NOISE: f64 = 0.1;
-pub const MEASUREMENT_SHARE: f64 = 0.6;
-
-/// Input weights are converted to new units only above this ratio; below it they would saturate the neurons.
-pub const LEAST_CONVERTED_RATIO: f64 = 0.8;
-/// A change of units adds this share of the prior, times (1 − ratio)², to the weights' variances.
-pub const DOUBT_AFTER_UNIT_CHANGE: f64 = 0.5;
-
-/// A member's weight falls with this power of its mean square error.
-pub const SELECTIVITY: i32 = 5;
-/// That mean covers this share of the targets seen, and at most this many.
-pub const ERROR_MEMORY: (f64, f64) = (0.2, 1000.0);
-/// A shadow runs free for this share of the targets seen, and at most this many steps.
-pub const FREE_RUN: (f64, f64) = (0.1, 500.0);
-/// With each step since the last target, the one-step errors' part in a member's weight shrinks by this factor.
-pub const FRESHNESS: f64 = 0.8;
-
-/// What sets one filter apart.
-#[derive(Clone, Copy)]
-pub struct Design {
-    /// The share of the way to its activation that the first neuron moves in one step.
-    pub rate: f64,
-    /// The activation is gain · tanh(· / gain): nearly linear for a large gain.
-    pub gain: f64,
-    /// Samples of each input that γ sees, the current one included.
-    pub taps: usize,
-    /// Past targets that γ sees. Its own outputs stand in for missing ones.
-    pub lags: usize,
-    /// A factor on the spread and the prior of the neurons' biases and input weights. A large one suits steep maps.
-    pub sharpness: f64,
-    /// A factor on the prior of the neurons' weights on each other.
-    pub recurrence: f64,
-    /// The neurons' process noise, relative to the mean square prediction error. With little of it a filter fits
-    /// the free run; with much, the next step.
-    pub neuron_noise: f64,
-    /// A factor on the setting `weight_noise`.
-    pub weight_noise: f64,
-    /// The rate at which the mean square prediction error follows the errors, and its least value. The floor keeps
-    /// a filter from growing certain while a series rests, and bounds the covariance's condition number.
-    pub noise_rate: f64,
-    pub noise_floor: f64,
+/// One kind of model, with its constants.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+pub enum Design {
+    /// The paper's γ, with a linear read-out.
+    Gamma(GammaDesign),
+    /// A regression on past samples. Each target has a member of its own.
+    Linear(StateSpaceDesign),
+    /// A linear state-space model with a hidden layer beside it.
+    StateSpace(StateSpaceDesign),
 }
 
-type Row = (f64, f64, usize, usize, f64, f64, f64, f64, f64, f64);
+/// What a bank is asked to model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Task {
+    /// The length of u.
+    pub inputs: usize,
+    /// The length of z.
+    pub outputs: usize,
+    /// γ's neurons.
+    pub neurons: usize,
+    /// The lengths of the seasons, in steps.
+    pub periods: Vec<usize>,
+    /// The setting of that name.
+    pub weight_noise: f64,
+}
 
-/// The fields of [`Design`] in order. The rows were picked from 480 random ones, each for what it adds to those
-/// above it, so the first few make a fair small bank.
-const DESIGNS: [Row; 24] = [
-    (0.08, 15.0, 3, 2, 1.0, 1.0, 0.03, 0.03, 0.004, 0.01),
-    (1.0, 0.7, 2, 0, 3.0, 0.3, 0.0001, 1.0, 0.004, 0.01),
-    (0.08, 15.0, 3, 0, 1.0, 1.0, 1.0, 0.3, 0.06, 1e-6),
-    (0.4, 0.7, 1, 2, 1.0, 1.0, 0.003, 5.0, 0.02, 1e-6),
-    (0.25, 15.0, 3, 0, 1.0, 1.0, 0.1, 0.3, 0.06, 0.0001),
-    (0.7, 0.7, 1, 0, 1.0, 3.0, 0.0001, 1.0, 0.02, 0.0001),
-    (1.0, 4.0, 5, 2, 10.0, 1.0, 0.003, 0.3, 0.004, 0.01),
-    (1.0, 0.7, 1, 0, 10.0, 1.0, 0.0001, 0.03, 0.02, 1e-6),
-    (1.0, 0.7, 3, 0, 10.0, 0.3, 0.03, 0.3, 0.004, 0.0001),
-    (0.08, 15.0, 1, 0, 1.0, 0.3, 0.0001, 1.0, 0.02, 0.01),
-    (0.08, 1.0, 2, 2, 1.0, 0.3, 0.03, 1.0, 0.02, 1e-6),
-    (0.4, 0.7, 1, 2, 10.0, 0.3, 0.03, 5.0, 0.02, 1e-6),
-    (0.4, 15.0, 5, 0, 1.0, 1.0, 0.1, 1.0, 0.06, 1e-6),
-    (0.08, 4.0, 3, 2, 3.0, 1.0, 0.1, 0.3, 0.004, 1e-6),
-    (1.0, 0.7, 1, 2, 1.0, 1.0, 0.03, 1.0, 0.02, 1e-6),
-    (0.15, 15.0, 3, 0, 3.0, 1.0, 0.003, 0.03, 0.06, 0.01),
-    (1.0, 2.0, 5, 0, 1.0, 3.0, 0.0001, 0.03, 0.02, 0.0001),
-    (1.0, 1.0, 5, 0, 10.0, 3.0, 1.0, 0.3, 0.02, 0.01),
-    (0.25, 15.0, 1, 0, 1.0, 1.0, 0.3, 1.0, 0.06, 0.0001),
-    (0.7, 4.0, 3, 0, 1.0, 0.03, 0.003, 0.3, 0.06, 0.01),
-    (0.4, 0.7, 1, 2, 10.0, 0.3, 0.03, 5.0, 0.02, 1e-6),
-    (0.7, 0.7, 3, 0, 1.0, 0.3, 0.03, 0.03, 0.06, 0.0001),
-    (0.04, 4.0, 2, 0, 1.0, 0.3, 0.003, 0.03, 0.06, 1e-6),
-    (1.0, 15.0, 3, 0, 3.0, 0.3, 0.3, 0.3, 0.06, 1e-6),
-];
+/// A run's bank, as its config names it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Setup {
+    /// In order.
+    pub members: Vec<Design>,
+    /// Whether it is as under format version 1, where no member ever sleeps and predictions have no band.
+    pub plain: bool,
+}
 
-/// Past the end of the table, the designs repeat with other first weights.
-pub fn design(index: usize, inputs: usize) -> Design {
-    /// The most features that past inputs may take up.
-    const MOST_TAPS: usize = 20;
-    let (rate, gain, taps, lags, sharpness, recurrence, neuron_noise, weight_noise, noise_rate, noise_floor) =
-        DESIGNS[index % DESIGNS.len()];
-    let taps = (MOST_TAPS / inputs.max(1)).clamp(1, taps);
-    Design { rate, gain, taps, lags, sharpness, recurrence, neuron_noise, weight_noise, noise_rate, noise_floor }
+fn parsed(list: &str) -> Vec<Design> {
+    serde_json::from_str(list).expect("the built-in lists are valid")
+}
+
+impl Design {
+    /// The bank of format version 1. Past the end of the list, the designs repeat with other first weights.
+    pub fn version_1(count: usize) -> Vec<Self> {
+        parsed(GAMMA).into_iter().cycle().take(count).collect()
+    }
+
+    /// The lists in turns, so that the first few make a fair small bank, less what does not suit the task.
+    fn in_turns(lists: [&str; 3], task: &Task) -> Vec<Self> {
+        let lists = lists.map(|list| parsed(list).into_iter().filter(|design| design.suits(task)).collect::<Vec<_>>());
+        let longest = lists.iter().map(Vec::len).max().unwrap_or(0);
+        (0..longest).flat_map(|index| lists.iter().filter_map(move |list| list.get(index).cloned())).collect()
+    }
+
+    /// The bank for one pass.
+    pub fn for_one_pass(task: &Task) -> Vec<Self> {
+        Self::in_turns([GAMMA, LINEAR, ONE_PASS], task)
+    }
+
+    /// The bank for `fit`.
+    pub fn for_fit(task: &Task) -> Vec<Self> {
+        Self::in_turns([GAMMA, LINEAR, FIT], task)
+    }
+
+    /// A state-space model needs an input to drive it, and gives way where many columns would make it too slow.
+    fn suits(&self, task: &Task) -> bool {
+        const LARGEST: usize = 600;
+        match self {
+            Self::Gamma(_) => true,
+            Self::Linear(_) => !self.is_seasonal() || !task.periods.is_empty(),
+            Self::StateSpace(design) => (task.inputs > 0 || design.order == 0) && self.size(task) <= LARGEST,
+        }
+    }
+
+    /// Whether it uses the periods.
+    pub fn is_seasonal(&self) -> bool {
+        matches!(self, Self::Linear(design) | Self::StateSpace(design)
+            if design.seasonal_lags || design.harmonics > 0 || design.baseline == Baseline::Season)
+    }
+
+    /// What the kind is called.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Gamma(_) => "gamma",
+            Self::Linear(_) => "linear",
+            Self::StateSpace(_) => "state-space",
+        }
+    }
+
+    /// The targets of each of its members.
+    pub(crate) fn targets(&self, task: &Task) -> Vec<std::ops::Range<usize>> {
+        let each = if matches!(self, Self::Linear(_)) { 1 } else { task.outputs };
+        (0..task.outputs).step_by(each).map(|first| first..first + each).collect()
+    }
+
+    /// The order of a member's covariance.
+    fn size(&self, task: &Task) -> usize {
+        match self {
+            Self::Gamma(design) => Gamma::sizes(task.gamma(), *design).1,
+            Self::Linear(design) => StateSpace::size(*design, task, 1),
+            Self::StateSpace(design) => StateSpace::size(*design, task, task.outputs),
+        }
+    }
+
+    pub(crate) fn model(&self, task: &Task, rng: &mut fastrand::Rng) -> Box<dyn Model> {
+        match self {
+            Self::Gamma(design) => Box::new(Gamma::new(task.gamma(), *design, task.weight_noise, rng)),
+            Self::Linear(design) => Box::new(StateSpace::new(*design, task, 1, rng)),
+            Self::StateSpace(design) => Box::new(StateSpace::new(*design, task, task.outputs, rng)),
+        }
+    }
+
+    /// A model of these targets in the units of a whole record, perhaps with a given linear part.
+    pub(crate) fn model_in_units(
+        &self,
+        task: &Task,
+        spreads: &[Spreads],
+        targets: &std::ops::Range<usize>,
+        rng: &mut fastrand::Rng,
+        linear_part: Option<&Realisation>,
+    ) -> Box<dyn Model> {
+        let (Self::Linear(design) | Self::StateSpace(design)) = self else { return self.model(task, rng) };
+        let own = [&spreads[..task.inputs], &spreads[task.inputs..][targets.clone()]].concat();
+        let model = StateSpace::new(*design, task, targets.len(), rng).with_units(&own);
+        Box::new(match linear_part {
+            Some(realisation) => model.with_linear_part(realisation),
+            None => model,
+        })
+    }
+
+    fn is_sound(&self, task: &Task) -> bool {
+        let within = |counts: &[usize], numbers: &[f64]| {
+            counts.iter().all(|count| *count <= limits::MATRIX_ORDER)
+                && numbers.iter().all(|number| (0.0..1e6).contains(number))
+        };
+        match *self {
+            Self::Gamma(d) => {
+                let numbers = [
+                    d.gain,
+                    d.sharpness,
+                    d.recurrence,
+                    d.neuron_noise,
+                    d.weight_noise,
+                    d.noise_floor,
+                    1.0 - d.rate,
+                    1.0 - d.noise_rate,
+                ];
+                d.taps > 0 && d.gain > 0.0 && d.noise_floor > 0.0 && within(&[d.taps, d.lags], &numbers)
+            }
+            Self::Linear(d) | Self::StateSpace(d) => {
+                let numbers = [
+                    d.sharpness,
+                    d.hidden_prior,
+                    d.state_noise,
+                    d.weight_noise,
+                    d.pole,
+                    1.0 - d.pole,
+                    d.smoothing,
+                    1.0 - d.smoothing,
+                ];
+                d.taps > 0
+                    && within(&[d.order, d.hidden, d.taps, d.lags, d.harmonics], &numbers)
+                    && !(self.is_seasonal() && task.periods.is_empty())
+            }
+        }
+    }
+}
+
+impl Task {
+    fn gamma(&self) -> GammaShape {
+        GammaShape { neurons: self.neurons, inputs: self.inputs, outputs: self.outputs }
+    }
+
+    /// Refuses a bank that is impossible or past the limits, before anything is allocated.
+    pub fn check(&self, designs: &[Design]) -> Result<(), String> {
+        if let Some(period) = self.periods.iter().find(|period| !(2..=limits::PERIOD).contains(period)) {
+            return Err(format!(
+                "--period must be a number of rows from 2 to the limit of {}, not {period}",
+                limits::PERIOD
+            ));
+        }
+        if self.outputs == 0
+            || self.inputs + self.outputs > limits::MATRIX_ORDER
+            || !(self.outputs..=limits::NEURONS).contains(&self.neurons)
+        {
+            return Err(format!(
+                "there must be a target, and from as many `neurons` as targets to the limit of {}",
+                limits::NEURONS
+            ));
+        }
+        if designs.is_empty() || designs.len() > limits::BANK || self.periods.len() > limits::BANK {
+            return Err(format!(
+                "a bank has from 1 to the limit of {} `members`, and as many periods at most",
+                limits::BANK
+            ));
+        }
+        if let Some(index) = designs.iter().position(|design| !design.is_sound(self)) {
+            return Err(format!("entry {index} of `members` has a number out of its range, or needs a --period"));
+        }
+        let order = designs.iter().map(|design| design.size(self)).max().unwrap_or(0);
+        if order > limits::MATRIX_ORDER {
+            return Err(format!(
+                "a covariance of order {order} is past the limit of {}; lower `neurons`, or use fewer columns",
+                limits::MATRIX_ORDER
+            ));
+        }
+        let entries: usize = designs.iter().map(|design| design.size(self).pow(2) * design.targets(self).len()).sum();
+        if entries > limits::ENTRIES {
+            return Err(format!(
+                "the covariances have {entries} entries, past the limit of {}; lower `bank` or `neurons`",
+                limits::ENTRIES
+            ));
+        }
+        Ok(())
+    }
 }

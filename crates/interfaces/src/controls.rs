@@ -68,7 +68,12 @@ pub fn minimise_in_box(hessian: &DMatrix<f64>, gradient: &[f64], bounds: &[(f64,
         let mut settled = true;
         for (i, &(low, high)) in bounds.iter().enumerate() {
             let slope = gradient[i] + column_dot(hessian, i, control);
-            let next = (control[i] - slope / hessian[(i, i)]).clamp(low, high);
+            // Bounds relative to a control that has overflowed are NaN, on which `clamp` would panic.
+            let next = match control[i] - slope / hessian[(i, i)] {
+                free if free < low => low,
+                free if free > high => high,
+                free => free,
+            };
             settled &= (next - control[i]).abs() <= 1e-14 * next.abs();
             control[i] = next;
         }

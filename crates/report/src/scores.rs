@@ -1,4 +1,4 @@
-//! How well the outputs match the targets, beside two baselines that learn nothing.
+//! How well the outputs match the targets, beside baselines that learn nothing.
 
 use crate::Record;
 use serde::Serialize;
@@ -16,6 +16,9 @@ pub struct Part {
     pub last_value_rmse: f64,
     /// The RMSE of the mean of the targets seen so far.
     pub mean_rmse: f64,
+    /// With a period, the RMSE of repeating the last target seen at the same time of the season.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_season_rmse: Option<f64>,
     /// The share of rows in which output and target have the same sign.
     pub sign_accuracy: f64,
 }
@@ -63,13 +66,13 @@ impl Mean {
 struct Sums {
     target: Mean,
     deviations: f64,
-    /// Of the output, the last value and the mean.
-    squares: [f64; 3],
+    /// Of the output, the last value, the mean and the last season.
+    squares: [f64; 4],
     same_sign: f64,
 }
 
 impl Sums {
-    fn add(&mut self, target: f64, guesses: [f64; 3]) {
+    fn add(&mut self, target: f64, guesses: [f64; 4]) {
         let before = self.target.value;
         self.target.add(target);
         self.deviations += (target - before) * (target - self.target.value);
@@ -79,7 +82,7 @@ impl Sums {
 
     fn part(&self) -> Option<Part> {
         let count = self.target.count;
-        let [rmse, last_value_rmse, mean_rmse] = self.squares.map(|sum| (sum / count).sqrt());
+        let [rmse, last_value_rmse, mean_rmse, last_season_rmse] = self.squares.map(|sum| (sum / count).sqrt());
         let nrmse = (self.deviations > 0.0).then(|| (self.squares[0] / self.deviations).sqrt());
         (count > 0.0).then(|| Part {
             rows: count as u64,
@@ -87,14 +90,17 @@ impl Sums {
             nrmse,
             last_value_rmse,
             mean_rmse,
+            last_season_rmse: Some(last_season_rmse).filter(|rmse| !rmse.is_nan()),
             sign_accuracy: self.same_sign / count,
         })
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct Output {
     last: f64,
+    /// The last target seen at each time of the season.
+    season: Vec<Option<f64>>,
     mean: Mean,
     second_half: Sums,
     seen: Sums,
@@ -115,6 +121,14 @@ impl Scorer {
         Self { steps, outputs: vec![Output::default(); outputs], lagrangians: Default::default() }
     }
 
+    /// Adds the baseline of the last season, for the longest of these periods.
+    pub fn with_periods(mut self, periods: &[usize]) -> Self {
+        self.outputs
+            .iter_mut()
+            .for_each(|output| output.season = vec![None; periods.iter().copied().max().unwrap_or(0)]);
+        self
+    }
+
     /// Takes the next row. An output's first seen target is not scored, since nothing came before it.
     pub fn add(&mut self, record: &Record, masked: bool) {
         let late = record.step >= self.steps / 2;
@@ -127,8 +141,14 @@ impl Scorer {
             if target.is_nan() {
                 continue;
             }
+            let time = (record.step as usize).checked_rem(output.season.len());
             if masked || output.mean.count > 0.0 {
-                let guesses = [guess, output.last, output.mean.value];
+                let guesses = [
+                    guess,
+                    output.last,
+                    output.mean.value,
+                    time.map_or(f64::NAN, |time| output.season[time].unwrap_or(output.last)),
+                ];
                 (if masked { &mut output.masked } else { &mut output.seen }).add(target, guesses);
                 if late {
                     output.second_half.add(target, guesses);
@@ -136,6 +156,7 @@ impl Scorer {
             }
             if !masked {
                 output.last = target;
+                time.into_iter().for_each(|time| output.season[time] = Some(target));
                 output.mean.add(target);
             }
         }
@@ -164,7 +185,7 @@ mod tests {
 
     #[test]
     fn baselines_never_see_a_masked_target() {
-        let mut scorer = Scorer::new(4, 1);
+        let mut scorer = Scorer::new(4, 1).with_periods(&[2]);
         for (step, target) in [1.0, 3.0, 6.0, 10.0].into_iter().enumerate() {
             scorer.add(
                 &Record { step: step as u64, targets: vec![target], outputs: vec![target + 1.0], ..Record::default() },
@@ -176,5 +197,6 @@ mod tests {
         assert_eq!((seen.rows, seen.last_value_rmse), (1, 2.0));
         assert_eq!((masked.rmse, masked.nrmse), (1.0, Some(0.5)));
         assert_eq!((masked.last_value_rmse, masked.mean_rmse), (29_f64.sqrt(), 40_f64.sqrt()));
+        assert_eq!(masked.last_season_rmse, Some(37_f64.sqrt()));
     }
 }

@@ -14,3 +14,5 @@ pub const PLANT_ORDER: usize = 512;
 pub const REPEATS: usize = 100_000;
 /// Filters in the bank.
 pub const BANK: usize = 256;
+/// Rows in a season.
+pub const PERIOD: usize = 20_000;

@@ -27,7 +27,30 @@ fn ends_summer_time(local: f64) -> bool {
 }
 
 impl Clock {
-    fn usual_step(&self) -> Option<f64> {
+    /// The last time seen.
+    pub fn last(&self) -> Option<f64> {
+        self.last
+    }
+
+    /// A clock for another trial, whose usual step is the same.
+    pub fn restart(&mut self) {
+        self.last = None;
+    }
+
+    /// The time of the row after one at `t`, if rows go on as usual. Dates a month or more apart go by the calendar.
+    pub fn after(&self, t: f64, dates: bool) -> f64 {
+        const MONTH: f64 = 30.44 * 24.0 * HOUR;
+        let step = self.usual_step().unwrap_or(1.0);
+        let by_calendar = || {
+            let time = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::from_second(t as i64).ok()?);
+            let later = time.checked_add(jiff::Span::new().try_months((step / MONTH).round() as i64).ok()?).ok()?;
+            Some(t + later.duration_since(time).as_secs_f64())
+        };
+        (dates && step > 0.9 * MONTH).then(by_calendar).flatten().unwrap_or(t + step)
+    }
+
+    /// The median of the first gaps.
+    pub fn usual_step(&self) -> Option<f64> {
         self.gaps.get(self.gaps.len().checked_sub(1)? / 2).copied()
     }
 

@@ -12,7 +12,8 @@ impl Range {
         0.5 * (self.0[0] + self.0[1])
     }
 
-    fn half(self) -> f64 {
+    /// Half of its width.
+    pub fn half(self) -> f64 {
         (0.5 * (self.0[1] - self.0[0])).max(0.0)
     }
 

@@ -13,6 +13,7 @@ pub struct Sequence {
     names: Names,
     /// Whether inputs may be missing from the first row on.
     may_start_missing: bool,
+    trials: bool,
     clock: Clock,
     last_line: u64,
     last_inputs: Vec<f64>,
@@ -28,6 +29,7 @@ impl Sequence {
         Self {
             names: names.clone(),
             may_start_missing: !columns.missing.is_empty(),
+            trials: columns.trials,
             clock: Clock::default(),
             last_line: 0,
             last_inputs: vec![f64::NAN; names.inputs.len()],
@@ -63,8 +65,10 @@ impl Sequence {
             self.notes.once("hour", row.line, || "the clock goes back an hour; this is read as the end of summer time");
         }
         self.clock.span(t, row.local_time);
-        if gap.is_some_and(|gap| gap < 0.0) {
-            let remedy = "sort the rows, pick one series or trial with --where COL=VALUE, or leave out --time";
+        if gap.is_some_and(|gap| gap < 0.0) && self.trials {
+            self.notes.once("trial", row.line, || "time starts again; each such row begins a new trial");
+        } else if gap.is_some_and(|gap| gap < 0.0) {
+            let remedy = "sort the rows, pick one series or trial with --where COL=VALUE, or leave out --time; `trainer fit` learns from several trials";
             return Err(self.time_fault(row.line, &format!("time runs backwards from line {before}; {remedy}")));
         }
         if gap == Some(0.0) {

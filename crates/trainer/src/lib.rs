@@ -2,6 +2,7 @@
 //!
 //! - To steer a plant that is written as equations, make a [`Plant`] and a [`PlantController`].
 //! - For a near-optimal feedback law over a whole region, [`solve()`] the plant and use the [`Policy`].
+//! - To predict a series as it arrives, step a [`Filter`]. To identify a record, [`fit()`] a [`Model`].
 //! - To steer one that is written as Burn tensor code, implement `ControlProblem` and hand it to a `Controller`.
 //!   `examples/van_der_pol.rs` is a whole program. Only these two need one of the backend features.
 
@@ -12,13 +13,17 @@ mod controller;
 mod engine;
 mod error;
 mod figures;
+mod fitted_model;
+mod identify;
 mod learner;
 mod live;
 mod monitor;
+mod online_filter;
 mod outcome;
 mod plant;
 mod plant_controller;
 mod policy;
+mod prediction;
 mod run;
 mod solve;
 mod store;
@@ -28,9 +33,12 @@ mod sweep;
 pub use engine::device::prefer_wgpu;
 pub use ensemble::Options as SolveOptions;
 pub use error::Error;
+pub use fitted_model::{Model, ModelOptions, fit};
+pub use online_filter::Filter;
 pub use plant::Plant;
 pub use plant_controller::PlantController;
 pub use policy::Policy;
+pub use prediction::Prediction;
 pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
 pub use solve::{Score, Solution, solve};
 #[cfg(feature = "burn-engine")]

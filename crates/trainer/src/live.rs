@@ -4,7 +4,7 @@ use crate::Plant;
 use crate::config::json;
 use crate::error::{Error, Result, refuse};
 use crate::monitor::{Monitor, answered};
-use crate::outcome::{Curves, Legend, Stop};
+use crate::outcome::{Curves, Legend, SUMMARY, Stop};
 use crate::store::{Folder, TRAJECTORY, Trajectory};
 use interfaces::DiscreteSystem;
 use report::{Record, TrajectoryReader};
@@ -175,7 +175,7 @@ pub fn control(
         }
         let (status, error) = (Stop::status(&stop), stop.as_ref().err().map(Error::to_string));
         let summary = serde_json::json!({ "version": 1, "name": name, "status": status, "error": error, "steps": live.steps, "method": method, "cost": cost });
-        json::write(&folder.path.join("summary.json"), &summary)?;
+        json::write(&folder.path.join(SUMMARY), &summary)?;
         Ok(curves.figure(None).save(&folder.path, "plot")?)
     };
     let saved = save();

@@ -30,16 +30,45 @@ pub struct Columns {
     /// Version 1 of a config has neither, and its checkpoints depend on that.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub infer_dates: bool,
+    /// Whether a target's column may be absent, as in a file of future inputs. Its values are then missing.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub optional_targets: bool,
+    /// Whether time may go back, to begin a new trial.
+    #[serde(skip)]
+    pub trials: bool,
 }
 
 impl Columns {
+    /// With whatever is left open taken from `old`.
+    pub fn or(self, old: &Self) -> Self {
+        fn or_old<T: Clone>(asked: Vec<T>, old: &[T]) -> Vec<T> {
+            if asked.is_empty() { old.to_vec() } else { asked }
+        }
+        Self {
+            targets: or_old(self.targets, &old.targets),
+            inputs: or_old(self.inputs, &old.inputs),
+            time_parts: if self.time.is_some() { self.time_parts } else { old.time_parts.clone() },
+            missing: or_old(self.missing, &old.missing),
+            conditions: or_old(self.conditions, &old.conditions),
+            time: self.time.or(old.time.clone()),
+            decimal: self.decimal.or(old.decimal),
+            date_order: self.date_order.or(old.date_order),
+            ..*old
+        }
+    }
+
     pub(crate) fn times(&self) -> impl Iterator<Item = &String> {
         self.time.iter().chain(&self.time_parts)
     }
 
-    /// Every column that is mentioned.
+    /// Every column that must be there.
     pub(crate) fn all(&self) -> impl Iterator<Item = &String> {
-        self.targets.iter().chain(&self.inputs).chain(self.times()).chain(self.conditions.iter().map(|(name, _)| name))
+        self.targets
+            .iter()
+            .filter(|_| !self.optional_targets || (self.inputs.is_empty() && self.time.is_none()))
+            .chain(&self.inputs)
+            .chain(self.times())
+            .chain(self.conditions.iter().map(|(name, _)| name))
     }
 }
 

@@ -54,7 +54,9 @@ pub struct Table {
     conventions: Conventions,
     /// In a file, the conventions under which the rows are read, while `conventions` goes on gathering evidence.
     assumed: Option<Conventions>,
-    targets: Vec<usize>,
+    /// `None` for one that is absent.
+    targets: Vec<Option<usize>>,
+    target_names: Vec<String>,
     inputs: Vec<usize>,
     time: Option<TimeColumns>,
     conditions: Vec<Condition>,
@@ -81,14 +83,22 @@ impl Table {
         let (mut lines, mut notes) = (Lines::new(name, source)?, Notes::new(name));
         let (layout, body) = head::read(&mut lines, columns, access, &mut notes)?;
         let find = |column: &String| layout.find(column).map_err(|cause| notes.fault_of_all(cause));
-        let targets = columns.targets.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+        let target = |column: &String| {
+            find(column).map(Some).or_else(|fault| if columns.optional_targets { Ok(None) } else { Err(fault) })
+        };
+        let targets = columns.targets.iter().map(target).collect::<Result<Vec<_>, _>>()?;
+        let target_names = targets
+            .iter()
+            .zip(&columns.targets)
+            .map(|(found, asked)| found.map_or(asked.clone(), |column| layout.name(column)))
+            .collect();
         let inputs = columns.inputs.iter().map(find).collect::<Result<Vec<_>, _>>()?;
         let times = columns.times().map(find).collect::<Result<Vec<_>, _>>()?;
         let condition = |(name, value): &(String, String)| {
             Ok(Condition { column: find(name)?, value: value.clone(), others: Vec::new() })
         };
         let conditions = columns.conditions.iter().map(condition).collect::<Result<Vec<_>, InputError>>()?;
-        if let Some(both) = targets.iter().find(|target| inputs.contains(target) || times.contains(target)) {
+        if let Some(both) = targets.iter().flatten().find(|target| inputs.contains(target) || times.contains(target)) {
             let cause = "is both a target and an input or the time, which would give the answer away";
             return Err(notes.fault_of_all(format!("column {} {cause}", both + 1)));
         }
@@ -105,12 +115,15 @@ impl Table {
         }
         let numeric_time = time.as_ref().filter(|time| time.kind.is_none()).map(|time| time.columns[0]);
         let compact = numeric_time.is_some_and(|column| is_stamp(first[column], &layout.name(column), columns, access));
-        let numeric: Vec<usize> = targets.iter().chain(&inputs).copied().chain(numeric_time).collect();
+        let numeric: Vec<usize> = targets.iter().flatten().chain(&inputs).copied().chain(numeric_time).collect();
         let taken: Vec<usize> =
             numeric.iter().chain(&time_columns).copied().chain(conditions.iter().map(|c| c.column)).collect();
         // A stream cannot wait to see whether a quoted `3,4` between commas belongs to a column of numbers or of notes.
         let others_vote = access == Access::File || layout.separator != Separator::Byte(b',');
         let width = layout.width.max(layout.columns);
+        for (_, absent) in targets.iter().zip(&columns.targets).filter(|(found, _)| found.is_none()) {
+            notes.on_all(format!("there is no column {}, so that target is missing in every row", show(absent)));
+        }
         let mut table = Self {
             conventions: Conventions::new(columns, width, numeric, others_vote, compact),
             assumed: None,
@@ -129,6 +142,7 @@ impl Table {
             access,
             layout,
             targets,
+            target_names,
             inputs,
             time,
             conditions,
@@ -171,7 +185,7 @@ impl Table {
         let all = |columns: &[usize]| columns.iter().map(|column| self.layout.name(*column)).collect::<Vec<_>>();
         let is_date = |time: &TimeColumns| time.kind.is_some_and(|kind| kind != date::Kind::Duration);
         Names {
-            targets: all(&self.targets),
+            targets: self.target_names.clone(),
             inputs: all(&self.inputs),
             time: self.time.as_ref().map(|time| all(&time.columns).join(" ")),
             dates: self.in_force().compact || self.time.as_ref().is_some_and(is_date),

@@ -96,7 +96,7 @@ impl Table {
         }
         let mut row = Row { line, t: None, local_time: false, inputs: Vec::new(), targets: Vec::new() };
         for index in 0..self.targets.len() {
-            row.targets.push(self.value(line, cells, self.targets[index])?);
+            row.targets.push(self.targets[index].map_or(Ok(f64::NAN), |column| self.value(line, cells, column))?);
         }
         for index in 0..self.inputs.len() {
             row.inputs.push(self.value(line, cells, self.inputs[index])?);

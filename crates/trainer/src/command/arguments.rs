@@ -9,6 +9,7 @@ use signals::{Columns, DateOrder, Decimal};
 use std::path::PathBuf;
 use std::time::Duration;
 
+const MOST_FORECAST: u64 = 10_000_000;
 const EXIT_STATUS: &str = "Exit status: 0 done; 2 bad input or usage; 3 diverged or no solution; 130 interrupted.";
 
 /// Optimal control and learning forward in time, by the time-reversed generalized Riccati equation
@@ -29,6 +30,11 @@ pub struct Cli {
     pub resume: Option<PathBuf>,
     #[command(flatten)]
     pub destination: Destination,
+    /// With `filter`, predict this many rows past the end of the data, into forecast.csv
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u64).range(..=MOST_FORECAST))]
+    pub forecast: u64,
+    #[command(flatten)]
+    pub threads: Threads,
     /// The time between checkpoints
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
     pub checkpoint_every: Duration,
@@ -54,6 +60,10 @@ pub enum Command {
     Solve(Solve),
     /// Steer a device or another simulator: reads rows of states, and answers each with a row of controls
     Control(Control),
+    /// Learn a model of a record in several passes, and test it on rows held out
+    Fit(Box<Fit>),
+    /// Run a model from `fit` on another record, or on future inputs
+    Predict(Box<Predict>),
     /// Solve a linear-quadratic problem: reads A, B, Q, R and prints X, K, the residual and the poles
     Lq {
         /// A JSON object with A, B, Q and R as lists of rows, and optionally N, E and dt
@@ -125,6 +135,13 @@ pub struct What {
     /// Your own table; `-` answers each row of standard input at once
     #[arg(long, value_name = "FILE|-")]
     pub data: Option<PathBuf>,
+    #[command(flatten)]
+    pub table: Table,
+}
+
+/// How a table is read.
+#[derive(Args)]
+pub struct Table {
     /// A column to follow or predict, by name or by number from 1; repeatable
     #[arg(long, value_name = "COL")]
     pub target: Vec<String>,
@@ -151,6 +168,61 @@ pub struct What {
     pub date_order: Option<DateOrder>,
 }
 
+/// What is known about a series.
+#[derive(Args)]
+pub struct Knowledge {
+    /// The rows in a season, such as 12 for months; repeatable
+    #[arg(long, value_name = "N")]
+    pub period: Vec<usize>,
+    /// The least value that a prediction may have
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = finite)]
+    pub floor: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct Fit {
+    /// A table to learn from; repeatable; each file, and each restart of --time, is a trial
+    #[arg(long, value_name = "FILE", required = true)]
+    pub data: Vec<PathBuf>,
+    #[command(flatten)]
+    pub table: Table,
+    #[command(flatten)]
+    pub knowledge: Knowledge,
+    /// Draws the members' first weights
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// The most passes over the data [default: until the rows held out gain no more]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=10_000))]
+    pub passes: Option<u64>,
+    /// A JSON list of the members to use [default: the built-in bank]
+    #[arg(long, value_name = "FILE.json")]
+    pub members: Option<PathBuf>,
+    #[command(flatten)]
+    pub threads: Threads,
+    #[command(flatten)]
+    pub destination: Destination,
+}
+
+#[derive(Args)]
+pub struct Predict {
+    /// The folder that `fit` wrote, or its model.json
+    #[arg(value_name = "DIR")]
+    pub model: PathBuf,
+    /// A record, or future inputs alone; the columns are those of the fit unless they are given
+    #[arg(long, value_name = "FILE")]
+    pub data: PathBuf,
+    #[command(flatten)]
+    pub table: Table,
+    /// The rows of each trial whose targets the model sees before it runs free [default: at most 50; all with --forecast]
+    #[arg(long, value_name = "N|all", value_parser = rows_or_all)]
+    pub warm_up: Option<u64>,
+    /// Go on for this many rows past the end, with the inputs held
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u64).range(..=MOST_FORECAST))]
+    pub forecast: u64,
+    #[command(flatten)]
+    pub destination: Destination,
+}
+
 #[derive(Args)]
 pub struct How {
     /// `printed` is Algorithm 1 with the paper's numbers [default: stable]
@@ -171,6 +243,8 @@ pub struct How {
     /// Withhold the target after this many steps
     #[arg(long, value_name = "N")]
     pub mask_after: Option<String>,
+    #[command(flatten)]
+    pub knowledge: Knowledge,
     /// Change any setting; repeatable; an unknown KEY lists them all
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     pub set: Vec<Override>,
@@ -198,7 +272,7 @@ pub struct Sweep {
     #[arg(long, value_name = "I/N", default_value = "1/1", value_parser = shard)]
     pub shard: (u64, u64),
     /// Sum up the shards in these folders, and run nothing
-    #[arg(long, value_name = "DIR", num_args = 1.., conflicts_with_all = ["What", "How", "grid", "each", "seeds", "shard"])]
+    #[arg(long, value_name = "DIR", num_args = 1.., conflicts_with_all = ["exp", "data", "Table", "Knowledge", "recipe", "method", "solver", "engine", "steps", "mask_after", "set", "compare_optimal", "grid", "each", "seeds", "shard"])]
     pub merge: Vec<PathBuf>,
     #[command(flatten)]
     pub threads: Threads,
@@ -217,6 +291,14 @@ type Parsed<T> = std::result::Result<T, &'static str>;
 
 fn assignment(text: &str) -> Parsed<Override> {
     text.split_once('=').map(|(key, value)| (key.trim().into(), value.trim().into())).ok_or("write KEY=VALUE")
+}
+
+fn finite(text: &str) -> Parsed<f64> {
+    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("give a finite number")
+}
+
+fn rows_or_all(text: &str) -> Parsed<u64> {
+    text.parse().ok().or((text == "all").then_some(u64::MAX)).ok_or("give a number of rows, or `all`")
 }
 
 fn seconds(text: &str) -> Parsed<Duration> {
@@ -242,7 +324,7 @@ fn shard(text: &str) -> Parsed<(u64, u64)> {
     pair(text, '/').filter(|(index, count)| (1..=*count).contains(index)).ok_or("write I/N with I from 1 to N")
 }
 
-impl What {
+impl Table {
     pub fn columns(&self) -> Columns {
         Columns {
             targets: self.target.clone(),
@@ -251,18 +333,20 @@ impl What {
             time_parts: self.time.iter().skip(1).cloned().collect(),
             missing: self.missing.clone(),
             conditions: self.conditions.clone(),
-            infer_dates: false,
             decimal: self.decimal,
             date_order: self.date_order,
+            ..Columns::default()
         }
     }
+}
 
+impl What {
     pub fn draft(&self) -> Result<Option<Draft>> {
         match (&self.exp, &self.data) {
             (Some(name), _) => {
                 Draft::experiment(name).inspect(|draft| draft.notes.iter().for_each(super::console::note)).map(Some)
             }
-            (_, Some(file)) => Draft::data(file, self.columns(), !self.no_guard).map(Some),
+            (_, Some(file)) => Draft::data(file, self.table.columns(), !self.table.no_guard).map(Some),
             _ => Ok(None),
         }
     }
@@ -277,6 +361,13 @@ impl How {
             ("engine", &self.engine),
             ("steps", &self.steps),
             ("mask_after", &self.mask_after),
+            (
+                "periods",
+                &Some(&self.knowledge.period)
+                    .filter(|periods| !periods.is_empty())
+                    .map(|periods| format!("{periods:?}")),
+            ),
+            ("floor", &self.knowledge.floor.map(|floor| floor.to_string())),
             ("seed", &seed.map(|seed| seed.to_string())),
             ("compare_optimal", &self.compare_optimal.then(|| "true".into())),
         ];

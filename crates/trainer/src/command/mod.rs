@@ -3,6 +3,7 @@
 mod arguments;
 mod console;
 mod control;
+mod fit;
 mod lq;
 mod solve;
 mod summary;
@@ -54,6 +55,8 @@ fn execute(cli: Cli, terminal: &Terminal) -> Result<()> {
         Some(Command::Sweep(arguments)) => run_sweep(*arguments, terminal),
         Some(Command::Control(arguments)) => control::command(arguments, terminal),
         Some(Command::Solve(arguments)) => solve::command(arguments, terminal),
+        Some(Command::Fit(arguments)) => fit::fit(*arguments, terminal),
+        Some(Command::Predict(arguments)) => fit::predict(*arguments, terminal),
         Some(Command::Lq { file }) => lq::command(&file),
         Some(Command::Figures { out, engine, seed }) => {
             let paths = figures::draw(&out, &[("engine".into(), engine), ("seed".into(), seed.to_string())], terminal)?;
@@ -64,17 +67,19 @@ fn execute(cli: Cli, terminal: &Terminal) -> Result<()> {
 }
 
 fn run(cli: Cli, terminal: &Terminal) -> Result<()> {
-    let (overrides, columns) = (cli.how.overrides(cli.seed), cli.what.columns());
+    let (overrides, columns) = (cli.how.overrides(cli.seed), cli.what.table.columns());
     let options = store::Options {
         out: cli.destination.out,
         overwrite: cli.destination.overwrite,
         checkpoint_every: cli.checkpoint_every,
+        forecast: cli.forecast,
     };
     if cli.what.data.is_none() && columns != Columns::default() {
         return Err(usage("--target, --input, --time, --where, --missing, --decimal and --date-order go with --data"));
     }
+    use_threads(cli.threads)?;
     summary::tell(if let Some(folder) = cli.resume {
-        let changes = store::Changes { file: cli.what.data, columns, no_guard: cli.what.no_guard, overrides };
+        let changes = store::Changes { file: cli.what.data, columns, no_guard: cli.what.table.no_guard, overrides };
         store::resume(&folder, &changes, &options, terminal)?
     } else {
         let draft =

@@ -5,7 +5,7 @@ use crate::Method;
 use crate::config::json;
 use crate::error::Result;
 use crate::outcome::{Stop, Summary};
-use report::short;
+use report::{Part, short};
 use serde_json::Value;
 
 /// Says how the run ended, and passes its error on.
@@ -19,6 +19,12 @@ pub fn tell(run: Summary) -> Result<()> {
         Err(_) => console::note(format!("the {steps} steps computed are in {folder}")),
     }
     run.stop.map(drop)
+}
+
+/// The RMSE of each baseline.
+pub fn baselines(part: &Part) -> String {
+    let season = part.last_season_rmse.map(|rmse| format!(", last season {}", short(rmse)));
+    format!("last value {}, mean {}{}", short(part.last_value_rmse), short(part.mean_rmse), season.unwrap_or_default())
 }
 
 fn lines(Summary { config, targets, scores, json: summary, folder, .. }: &Summary) -> Vec<String> {
@@ -47,7 +53,7 @@ fn lines(Summary { config, targets, scores, json: summary, folder, .. }: &Summar
         };
         for (label, part) in parts.into_iter().filter_map(|(label, parts)| Some((label, parts[output].as_ref()?))) {
             let name = if targets.len() > 1 { format!("{name}, ") } else { String::new() };
-            let baselines = format!(" (last value {}, mean {})", short(part.last_value_rmse), short(part.mean_rmse));
+            let baselines = format!(" ({})", baselines(part));
             lines.push(format!(
                 "  RMSE, {name}{label}: {}{}",
                 short(part.rmse),

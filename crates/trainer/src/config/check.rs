@@ -19,6 +19,9 @@ pub fn combinations(config: &Config) -> Result<()> {
             "--compare-optimal needs a method that minimises the Lagrangian: `neural` or `quadratic`, not `filter`"
         );
     }
+    if !filter && (!config.periods.is_empty() || config.floor.is_some() || !config.members.is_empty()) {
+        refuse!("--period, --floor and `members` go with --method filter");
+    }
     if config.compare_optimal && config.reads_stream() {
         refuse!("--compare-optimal needs the whole series a second time, so the data must be a file");
     }

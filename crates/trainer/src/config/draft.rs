@@ -97,9 +97,18 @@ impl Draft {
         let is_written =
             |key: &str| self.value["settings"].get(key).is_some() || overrides.iter().any(|given| sets(given, key));
         recipe::adapt(&mut config, is_written);
+        let asks_for_another = config.settings.bank != written.settings.bank
+            || config.periods != written.periods
+            || config.method != written.method;
+        if asks_for_another && config.members == written.members {
+            config.members.clear();
+        }
         // Nothing is left open from here on, so the defaults of an older version no longer matter.
-        config.version = VERSION;
+        let version = std::mem::replace(&mut config.version, VERSION);
         config.complete()?;
+        let bank_is_given = overrides.iter().any(|given| sets(given, "bank"))
+            || (is_written("bank") && written.members.is_empty() && written.method == config.method);
+        config.choose_members(version, bank_is_given);
         Ok(config)
     }
 }

@@ -1,5 +1,6 @@
 //! The description of a run, as `config.json` stores it.
 
+mod bank;
 mod check;
 mod draft;
 pub mod json;
@@ -19,10 +20,11 @@ pub use task::{Data, Earlier, Task, is_stream};
 
 use crate::engine::Engine;
 use crate::error::{Error, Result};
+use filter::Design;
 use serde::{Deserialize, Serialize};
 use settings::{GammaShape, Method, Settings};
 
-/// The format of configs and experiment files. Version 2 adds keys, and gives a series another default for `tau`.
+/// The format of configs and experiment files. Version 2 adds keys, and gives a series another default for `tau` and `filter` another bank.
 pub const VERSION: u64 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,6 +52,17 @@ pub struct Config {
     pub compare_optimal: bool,
     #[serde(default)]
     pub settings: Settings,
+    /// For `filter`: the seasons' lengths in rows, and the least that a prediction may be.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub periods: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub floor: Option<f64>,
+    /// The members of its bank.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub members: Vec<Design>,
+    /// Whether the bank is as under version 1, where no member sleeps and there are no bands.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub plain_bank: bool,
 }
 
 fn first_version() -> u64 {

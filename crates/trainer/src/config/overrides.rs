@@ -7,6 +7,9 @@ use serde_json::Value;
 /// The keys of a config that `--set` reaches, beside those of the settings and the task.
 const RUN_KEYS: [&str; 7] = ["method", "engine", "recipe", "seed", "steps", "mask_after", "compare_optimal"];
 
+/// Those that only `filter` has.
+const FILTER_KEYS: [&str; 3] = ["periods", "floor", "members"];
+
 /// A key and the text of its value, as in `--set KEY=VALUE`.
 pub type Override = (String, String);
 
@@ -79,7 +82,7 @@ fn slot<'a>(config: &'a mut Value, key: &str, is_plant: bool) -> Result<&'a mut 
     ];
     let idle: &[&str] = if is_plant { &of_gamma } else { &["lead_time"] };
     match key {
-        _ if RUN_KEYS.contains(&key) => Ok(&mut config[key]),
+        _ if RUN_KEYS.contains(&key) || FILTER_KEYS.contains(&key) => Ok(&mut config[key]),
         _ if idle.contains(&key) => {
             refuse!("setting `{key}` has no effect on the task `{task}`, whose own keys are: {}", of_task.join(", "))
         }

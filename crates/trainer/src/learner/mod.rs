@@ -7,7 +7,9 @@ mod scaled;
 mod tracker;
 
 pub use feedback::{Feedback, check_feedback};
+pub use filtering::Filtering;
 pub use regulator::has_scalar_theta;
+pub use scaled::Scaled;
 pub use tracker::Tracker;
 
 use crate::config::Config;
@@ -26,6 +28,10 @@ const BLOW_UP: f64 = 1e9;
 pub trait Learner {
     /// Writes the outputs for a sample of which it gets the inputs and the span, but not the targets.
     fn predict(&mut self, inputs: &[f64], span: f64, outputs: &mut [f64]);
+    /// Half the width of the 90% band around one of those outputs, if it has one.
+    fn half_width(&self, _output: usize) -> f64 {
+        f64::NAN
+    }
     /// Takes that sample whole, and fills in the record's Lagrangian and extras. Returns false on divergence.
     fn learn(&mut self, sample: &Sample, record: &mut Record, trace: Option<&mut Trace>) -> bool;
     /// Everything that carries over between steps. Its length never changes.
@@ -76,18 +82,14 @@ pub fn build(config: &Config) -> Result<Box<dyn Learner>> {
         return Ok(Box::new(regulator::Regulator::new(config, simulation, feedback)));
     }
     let learner: Box<dyn Learner> = if method == Method::Filter {
-        Box::new(filtering::Filtering::new(shape, settings, &mut rng)?)
+        Box::new(Filtering::new(config)?)
     } else {
         let mu = Problem::Gamma(shape).mu(settings);
         engine.check_size(method, mu, settings)?;
         let x = [vec![0.0; shape.neurons], uniform(&mut rng, shape.neurons, shape.weights())].concat();
         Box::new(Tracker::new(engine, method, shape, settings, x, &initial_theta(method, mu, settings, &mut rng))?)
     };
-    Ok(if config.task.data().is_some() {
-        Box::new(scaled::Scaled::new(learner, shape, !config.is_live()))
-    } else {
-        learner
-    })
+    Ok(if config.task.data().is_some() { Box::new(Scaled::new(learner, shape, !config.is_live())) } else { learner })
 }
 
 /// What is most likely to stop a divergence.

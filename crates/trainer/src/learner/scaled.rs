@@ -10,8 +10,8 @@ use signals::{Range, Sample};
 const INPUT_LIMIT: f64 = 10.0;
 
 /// Scales each channel to ±1 by the range that it has had so far. Rows without a target change no range.
-pub struct Scaled {
-    inner: Box<dyn Learner>,
+pub struct Scaled<L: ?Sized> {
+    inner: Box<L>,
     /// The inputs', then the targets'.
     ranges: Vec<Range>,
     /// Whether a column's first target stands in for the output in its own row, where nothing better is known.
@@ -19,8 +19,8 @@ pub struct Scaled {
     sample: Sample,
 }
 
-impl Scaled {
-    pub fn new(inner: Box<dyn Learner>, shape: GammaShape, warm_up: bool) -> Self {
+impl<L: ?Sized> Scaled<L> {
+    pub fn new(inner: Box<L>, shape: GammaShape, warm_up: bool) -> Self {
         Self { inner, ranges: vec![Range::EMPTY; shape.inputs + shape.outputs], warm_up, sample: Sample::default() }
     }
 
@@ -32,7 +32,7 @@ impl Scaled {
     }
 }
 
-impl Learner for Scaled {
+impl<L: Learner + ?Sized> Learner for Scaled<L> {
     fn predict(&mut self, inputs: &[f64], span: f64, outputs: &mut [f64]) {
         self.scale_inputs(inputs);
         self.inner.predict(&self.sample.inputs, span, outputs);
@@ -40,6 +40,10 @@ impl Learner for Scaled {
             .iter_mut()
             .zip(&self.ranges[inputs.len()..])
             .for_each(|(output, range)| *output = range.restore(*output));
+    }
+
+    fn half_width(&self, output: usize) -> f64 {
+        self.ranges[self.sample.inputs.len() + output].half() * self.inner.half_width(output)
     }
 
     fn learn(&mut self, sample: &Sample, record: &mut Record, mut trace: Option<&mut Trace>) -> bool {

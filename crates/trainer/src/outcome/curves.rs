@@ -83,6 +83,13 @@ impl Curves {
             Kind::Data => [series("target", Colour(175, 175, 175), Stroke::Wide, &self.targets[output]), response],
             _ => [response, series("target", Colour::BLACK, Stroke::Dashed, &self.targets[output])],
         });
+        // Only a series without a Lagrangian has bands for its extras.
+        let ends =
+            self.extras.iter().skip(output).step_by(self.legend.header.outputs).filter(|_| !self.legend.has_lagrangian);
+        all.splice(
+            0..0,
+            ends.zip(["90% band", ""]).map(|(end, label)| series(label, Colour(150, 205, 235), Stroke::Solid, end)),
+        );
         Panel { masked: self.masked.clone(), ..self.panel(&self.legend.targets[output], all) }
     }
 
@@ -174,10 +181,11 @@ impl Curves {
         ]
     }
 
-    /// The run's plot, beside the offline optimum if there is one.
-    pub fn figure(&self, optimal: Option<&Self>) -> Figure {
+    /// The run's plot, beside another's curves and their label.
+    pub fn figure(&self, other: Option<(&Self, &str)>) -> Figure {
+        let (optimal, name) = other.unzip();
         let beside = |(mut panel, thinners): (Panel, &[Thinner])| {
-            let label = |index: usize| if index == 0 { "local optimum" } else { "" };
+            let label = |index: usize| if index == 0 { name.unwrap_or_default() } else { "" };
             let others = thinners
                 .iter()
                 .take(MOST_SHOWN)

@@ -7,6 +7,7 @@ use crate::learner::has_scalar_theta;
 use crate::run::Run;
 use report::{Header, Scale};
 use settings::Method;
+use signals::Names;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -40,6 +41,10 @@ fn title(name: &str, method: &str) -> String {
     format!("{}, {method}", name.chars().take(36).collect::<String>())
 }
 
+fn band_columns(outputs: usize) -> Vec<String> {
+    [Header::numbered("lower", outputs), Header::numbered("upper", outputs)].concat()
+}
+
 impl Legend {
     /// For a plant whose columns carry its own names.
     pub fn of_plant(name: &str, method: &str, PlantNames { states, controls, .. }: PlantNames) -> Self {
@@ -53,6 +58,19 @@ impl Legend {
             states,
             controls,
             has_lagrangian: true,
+        }
+    }
+
+    /// For a fitted model's run on a table.
+    pub fn of_model(name: &str, what: &str, names: &Names) -> Self {
+        let outputs = names.targets.len();
+        Self {
+            header: Header { inputs: names.inputs.clone(), outputs, extras: band_columns(outputs) },
+            targets: names.targets.clone(),
+            kind: Kind::Data,
+            time: (names.time.clone().unwrap_or("row".into()), if names.dates { Scale::Dates } else { Scale::Linear }),
+            has_lagrangian: false,
+            ..Self::of_plant(name, what, PlantNames::default())
         }
     }
 
@@ -77,6 +95,7 @@ impl Legend {
         };
         let controls = states.split_off(plant.states.len());
         extras.extend(scalar.map(|_| "theta".into()));
+        extras.extend(band_columns(if config.has_bands() { outputs } else { 0 }));
         let (inputs, targets, time) = match (kind, names.time.clone()) {
             (Kind::Data, time) => (names.inputs.clone(), names.targets.clone(), time.unwrap_or("row".into())),
             _ => (Header::numbered("input", inputs), vec!["signal".into()], "time (s)".into()),

@@ -4,11 +4,13 @@ mod closed_form;
 mod compare;
 mod curves;
 mod legend;
+mod log;
 mod settling;
 mod summary;
 
 pub use compare::Comparison;
 pub use curves::Curves;
 pub use legend::Legend;
+pub use log::Log;
 pub use settling::Settling;
-pub use summary::{DERIVED_FILES, Stop, Summary};
+pub use summary::{DERIVED_FILES, SUMMARY, Stop, Summary};

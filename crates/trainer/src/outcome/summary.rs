@@ -1,19 +1,21 @@
 //! The end of a run: `summary.json` and the plot. Both are made from the trajectory file, so a resumed run reports
 //! on the whole of it.
 
-use super::{Comparison, Curves, Legend, Settling};
+use super::{Comparison, Curves, Legend, Log, Settling};
 use crate::config::{Config, json};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::run::Run;
-use report::{Scorer, Scores, TrajectoryReader};
+use report::{Record, Scorer, Scores, TrajectoryReader};
 use serde_json::{Value, json};
+use settings::Method;
 use std::path::{Path, PathBuf};
 
-const SUMMARY: &str = "summary.json";
+pub const SUMMARY: &str = "summary.json";
+const FORECAST: &str = "forecast.csv";
 const OPTIMAL: &str = "optimal.csv";
 /// What is derived from the trajectory, and is stale once that changes.
-pub const DERIVED_FILES: [&str; 4] = [SUMMARY, OPTIMAL, "plot.svg", "plot.png"];
+pub const DERIVED_FILES: [&str; 5] = [SUMMARY, OPTIMAL, FORECAST, "plot.svg", "plot.png"];
 
 /// Why a run stopped, if not by an error.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,10 +51,11 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Writes the derived files beside the `trajectory`. `steps` are those taken since the run was last started or resumed.
+    /// Writes the derived files beside the `trajectory`. `steps` are those taken since the run was last started or resumed,
+    /// and `forecast` the rows to predict past its end.
     pub fn write(
         run: &mut Run,
-        steps: u64,
+        (steps, forecast): (u64, u64),
         trajectory: &Path,
         stop: Result<Stop>,
         monitor: &dyn Monitor,
@@ -60,9 +63,12 @@ impl Summary {
         let folder = trajectory.parent().unwrap_or(trajectory);
         let (config, legend) = (&run.config.clone(), Legend::new(run)?);
         let compares = config.compare_optimal && matches!(stop, Ok(Stop::Done));
-        let (mut scorer, mut curves) = (Scorer::new(run.step, legend.header.outputs), Curves::new(&legend, run.step));
+        let (mut scorer, mut curves) = (
+            Scorer::new(run.step, legend.header.outputs).with_periods(&config.periods),
+            Curves::new(&legend, run.step + forecast),
+        );
         let (mut reader, mut theta_error) = (TrajectoryReader::open(trajectory, &legend.header)?, 0.0_f64);
-        let (mut last_extras, mut settling) = (Vec::new(), Settling::new(run.step));
+        let (mut last, mut settling) = (Record::default(), Settling::new(run.step));
         while let Some(record) = reader.next_record()? {
             scorer.add(record, config.is_masked(record.step));
             curves.add(record, config.is_masked(record.step));
@@ -70,7 +76,24 @@ impl Summary {
                 theta_error = theta_error.max((theta - scalar.theta(record.t)).abs());
             }
             settling.add(record);
-            last_extras.clone_from(&record.extras);
+            last.clone_from(record);
+        }
+        if forecast > 0 && run.step > 0 && matches!(stop, Ok(Stop::Done)) {
+            let (mut log, mut row) = (Log::create(&folder.join(FORECAST), &legend)?, last.clone());
+            for _ in 0..forecast {
+                row = run.forecast(&row)?;
+                log.add(&row)?;
+                curves.add(&row, true);
+            }
+            log.finish()?;
+            monitor.note(&format!(
+                "the forecast is in {}{}",
+                folder.join(FORECAST).display(),
+                if row.inputs.is_empty() { "" } else { "; it holds the inputs at their last values" }
+            ));
+        }
+        if config.method == Method::Filter && config.periods.is_empty() {
+            run.cursor().suggest_periods().into_iter().for_each(|note| monitor.note(&note));
         }
         let (scores, (backend, precision)) = (scorer.scores(), config.engine().describe());
         let status = Stop::status(&stop);
@@ -85,7 +108,7 @@ impl Summary {
         for (key, value) in json::encode(&scores).as_object().into_iter().flatten() {
             summary[key] = value.clone();
         }
-        if let Some((scalar, theta)) = legend.scalar.zip(last_extras.last()) {
+        if let Some((scalar, theta)) = legend.scalar.zip(last.extras.last()) {
             summary["theta"] = json!({ "last": theta, "limit": scalar.limit(), "largest_error": scalar.applies.then_some(theta_error) });
         }
         if let Some(ending) = stop.is_ok().then(|| settling.ending(config)).transpose()?.flatten() {
@@ -93,7 +116,7 @@ impl Summary {
         }
         let save = |summary: &Value, optimal: Option<&Curves>| {
             json::write(&folder.join(SUMMARY), summary)?;
-            Ok::<(), Error>(curves.figure(optimal).save(folder, "plot")?)
+            Ok::<(), Error>(curves.figure(optimal.map(|curves| (curves, "local optimum"))).save(folder, "plot")?)
         };
         save(&summary, None)?;
         if compares {

@@ -4,6 +4,7 @@ mod source;
 
 pub use source::{Cursor, Poll, Recordings, digest};
 
+use crate::Prediction;
 use crate::config::Config;
 use crate::error::{Error, Result, refuse};
 use crate::learner::{self, Learner, Trace};
@@ -94,17 +95,37 @@ impl Run {
             sample.targets.fill(f64::NAN);
         }
         let start = Instant::now();
-        self.learner.predict(&sample.inputs, sample.span, &mut record.outputs);
-        let sound = self.learner.learn(sample, record, self.trace.as_mut());
+        let stepped = self.step_learner();
         self.compute += start.elapsed();
-        if !sound {
-            return Err(self.diverged());
-        }
+        stepped?;
         if let Some(trace) = &mut self.trace {
             trace.end_row(&self.record);
         }
         self.step += 1;
         Ok(Poll::Ready)
+    }
+
+    fn step_learner(&mut self) -> Result<()> {
+        let (sample, record) = (&self.sample, &mut self.record);
+        self.learner.predict(&sample.inputs, sample.span, &mut record.outputs);
+        for output in 0..record.outputs.len() {
+            let prediction =
+                Prediction::new(record.outputs[output], self.learner.half_width(output), self.config.floor);
+            if self.config.has_bands() {
+                prediction.write(output, record);
+            } else {
+                record.outputs[output] = prediction.value;
+            }
+        }
+        if self.learner.learn(sample, record, self.trace.as_mut()) { Ok(()) } else { Err(self.diverged()) }
+    }
+
+    /// The row after `last`, with its inputs held and no target. The run cannot go on with its data after this.
+    pub fn forecast(&mut self, last: &Record) -> Result<Record> {
+        self.record = self.source.cursor.row_after(last);
+        self.sample =
+            Sample { t: self.record.t, span: 1.0, inputs: last.inputs.clone(), targets: self.record.targets.clone() };
+        self.step_learner().map(|()| self.record.clone())
     }
 
     pub fn diverged(&self) -> Error {

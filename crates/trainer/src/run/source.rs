@@ -2,6 +2,7 @@
 
 use crate::config::{Config, Data, is_stream};
 use crate::error::{Result, refuse};
+use report::Record;
 use serde::{Deserialize, Serialize};
 use signals::{
     Clock, Columns, Finding, Generator, Guard, InputError, Names, RecordedRows, Recording, Row, Sample, Stream,
@@ -184,14 +185,12 @@ impl Source {
                 }
             },
         };
-        let Some(mut row) = row else { return Ok(Poll::Ended) };
+        let Some(row) = row else { return Ok(Poll::Ended) };
         if std::mem::take(&mut tables.fresh) {
             self.cursor.check_continues(file, &row)?;
         }
         self.cursor.digest = add_to_digest(self.cursor.digest, &row);
-        self.cursor.screen(file, &mut row, masked, &mut self.notes);
-        let span = row.t.map_or(1.0, |t| self.cursor.clock.span(t, row.local_time));
-        *sample = Sample { t: row.t.unwrap_or(step as f64), span, inputs: row.inputs, targets: row.targets };
+        *sample = self.cursor.sample(file, row, step, masked, &mut self.notes);
         Ok(Poll::Ready)
     }
 }
@@ -206,6 +205,38 @@ impl Cursor {
             );
         }
         Ok(())
+    }
+
+    /// Moves on to a row, and sets its wild values aside.
+    pub fn sample(&mut self, file: &Path, mut row: Row, step: u64, masked: bool, notes: &mut Vec<String>) -> Sample {
+        self.screen(file, &mut row, masked, notes);
+        let span = row.t.map_or(1.0, |t| self.clock.span(t, row.local_time));
+        Sample { t: row.t.unwrap_or(step as f64), span, inputs: row.inputs, targets: row.targets }
+    }
+
+    /// The row that would follow one if the table went on, with the same inputs and no target.
+    pub fn row_after(&self, last: &Record) -> Record {
+        let (t, targets) = (self.clock.after(last.t, self.names.dates), vec![f64::NAN; last.targets.len()]);
+        Record { step: last.step + 1, t, targets, ..last.clone() }
+    }
+
+    /// A hint at the seasons that dates of this spacing are likely to have.
+    pub fn suggest_periods(&self) -> Option<String> {
+        const DAY: f64 = 86_400.0;
+        let step = self.clock.usual_step().filter(|_| self.names.dates)?;
+        let seasons: &[(f64, &str)] = if step < DAY {
+            &[(DAY, "day"), (7.0 * DAY, "week")]
+        } else if step < 2.0 * DAY {
+            &[(7.0 * DAY, "week")]
+        } else {
+            &[(365.25 * DAY, "year")]
+        };
+        let rows = seasons.iter().map(|(length, name)| ((length / step).round() as usize, name));
+        let flags: Vec<String> = rows
+            .filter(|(rows, _)| (2..=settings::limits::PERIOD).contains(rows))
+            .map(|(rows, name)| format!("--period {rows} if it repeats every {name}"))
+            .collect();
+        (!flags.is_empty()).then(|| format!("the series has dates; pass {}", flags.join(", and ")))
     }
 
     fn screen(&mut self, file: &Path, row: &mut Row, masked: bool, notes: &mut Vec<String>) {

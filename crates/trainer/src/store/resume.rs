@@ -39,6 +39,7 @@ pub fn resume(path: &Path, changes: &Changes, options: &Options, monitor: &dyn M
     };
     let recordings = Recordings::default();
     let config = changed(&stored, checkpoint.as_ref(), changes, &recordings, monitor)?;
+    options.check(&config)?;
     let (step, cursor) =
         checkpoint.as_ref().map_or((0, None), |checkpoint| (checkpoint.step, Some(checkpoint.cursor.clone())));
     let mut run = Run::at(config, &recordings, step, cursor)?;
@@ -60,7 +61,7 @@ pub fn resume(path: &Path, changes: &Changes, options: &Options, monitor: &dyn M
     let repeats =
         run.config == Config { version: run.config.version, ..checkpoint.config } && !run.config.reads_stream();
     let trajectory = Trajectory::open(&folder.path, checkpoint.trajectory, !repeats && elsewhere.is_none(), monitor)?;
-    Session { monitor, run, folder, trajectory, checkpoint_every: options.checkpoint_every }.carry_on()
+    Session { monitor, run, folder, trajectory, options }.carry_on()
 }
 
 fn changed(
@@ -118,18 +119,7 @@ fn switch_data(
     let (asked, step) = (changes.columns.clone(), checkpoint.map_or(0, |checkpoint| checkpoint.step));
     let (index, first_step) = data.table_at(step.saturating_sub(1));
     let (last_file, old) = data.table(index);
-    let or_old = |asked: Vec<String>, old: &Vec<String>| if asked.is_empty() { old.clone() } else { asked };
-    let columns = Columns {
-        targets: or_old(asked.targets, &old.targets),
-        inputs: or_old(asked.inputs, &old.inputs),
-        time_parts: if asked.time.is_some() { asked.time_parts } else { old.time_parts.clone() },
-        missing: or_old(asked.missing, &old.missing),
-        conditions: if asked.conditions.is_empty() { old.conditions.clone() } else { asked.conditions },
-        infer_dates: old.infer_dates,
-        time: asked.time.or(old.time.clone()),
-        decimal: asked.decimal.or(old.decimal),
-        date_order: asked.date_order.or(old.date_order),
-    };
+    let columns = asked.or(old);
     let last = Earlier { file: last_file.into(), columns: old.clone(), rows: step - first_step };
     *data = Data { file: absolute(file)?, columns, earlier: data.earlier[..index].to_vec(), guard: data.guard };
     let Some(Checkpoint { cursor, .. }) = checkpoint.filter(|_| last.rows > 0) else { return Ok(true) };

@@ -3,7 +3,7 @@
 use super::checkpoint::Checkpoint;
 use super::folder::{CONFIG, Folder, TRAJECTORY, Trajectory};
 use crate::config::{Config, Recipe, json};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::monitor::{Monitor, answered};
 use crate::outcome::{Legend, Stop, Summary};
 use crate::run::{Poll, Recordings, Run};
@@ -16,6 +16,8 @@ pub struct Options {
     pub out: Option<PathBuf>,
     pub overwrite: bool,
     pub checkpoint_every: Duration,
+    /// The rows to predict past the end.
+    pub forecast: u64,
 }
 
 pub struct Session<'a> {
@@ -23,11 +25,21 @@ pub struct Session<'a> {
     pub run: Run,
     pub folder: Folder,
     pub trajectory: Trajectory,
-    pub checkpoint_every: Duration,
+    pub options: &'a Options,
+}
+
+impl Options {
+    pub fn check(&self, config: &Config) -> Result<()> {
+        if self.forecast > 0 && (config.method != Method::Filter || config.task.data().is_none()) {
+            refuse!("--forecast goes with --data and --method filter");
+        }
+        Ok(())
+    }
 }
 
 /// Starts a new run.
 pub fn start(config: Config, options: &Options, monitor: &dyn Monitor) -> Result<Summary> {
+    options.check(&config)?;
     let mut run = Run::new(config, &Recordings::default())?;
     let folder = Folder::fresh(options.out.as_deref(), &run.config.name, options.overwrite)?;
     run.take_notes().into_iter().chain(advice(&run.config, run.length)).for_each(|note| monitor.note(&note));
@@ -41,7 +53,7 @@ pub fn begin(run: Run, folder: Folder, options: &Options, monitor: &dyn Monitor)
     json::write(&folder.path.join(CONFIG), &run.config)?;
     let mut trajectory = Trajectory::open(&folder.path, (0, 0), true, monitor)?;
     trajectory.append(&Legend::new(&run)?.header.line())?;
-    Session { monitor, run, folder, trajectory, checkpoint_every: options.checkpoint_every }.carry_on()
+    Session { monitor, run, folder, trajectory, options }.carry_on()
 }
 
 fn advice(config: &Config, length: Option<u64>) -> Vec<String> {
@@ -85,8 +97,14 @@ impl Session<'_> {
         }
         let steps = self.run.step - first_step;
         // The error that stopped the run matters more than one in reporting on it.
-        Summary::write(&mut self.run, steps, &self.folder.path.join(TRAJECTORY), stop.clone(), self.monitor)
-            .map_err(|error| stop.err().unwrap_or(error))
+        Summary::write(
+            &mut self.run,
+            (steps, self.options.forecast),
+            &self.folder.path.join(TRAJECTORY),
+            stop.clone(),
+            self.monitor,
+        )
+        .map_err(|error| stop.err().unwrap_or(error))
     }
 
     fn checkpoint(&mut self, durable: bool) -> Result<()> {
@@ -128,7 +146,7 @@ impl Session<'_> {
                 self.monitor.advance(self.run.step, "");
                 drawn = now;
             }
-            if now - saved.0 >= self.checkpoint_every && self.run.step > saved.1 {
+            if now - saved.0 >= self.options.checkpoint_every && self.run.step > saved.1 {
                 self.checkpoint(true)?;
                 saved = (Instant::now(), self.run.step);
             }

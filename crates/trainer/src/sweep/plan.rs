@@ -83,7 +83,7 @@ fn combinations(grid: &[(&str, Vec<String>)], each: bool) -> Result<Vec<Vec<Stri
 impl Plan {
     /// Resolves every cell, so that an impossible one is refused before any run starts.
     pub fn new(request: &Request, recordings: &Recordings) -> Result<Self> {
-        let mut plan = Self::resolve(request, request.draft.as_ref())?;
+        let mut plan = Self::resolve(request, Draft::clone)?;
         for cell in &mut plan.cells {
             if let Some(data) = cell.config.task.data() {
                 let recording = recordings.get(&data.file, &data.columns)?;
@@ -95,12 +95,17 @@ impl Plan {
 
     /// The plan that the same command line gave under version 1, so that a sweep begun then can go on.
     pub fn of_version_1(request: &Request) -> Result<Self> {
-        let mut plan = Self::resolve(request, request.draft.as_ref().map(Draft::as_version_1).as_ref())?;
-        plan.cells.iter_mut().for_each(|cell| cell.config.version = 1);
+        let mut plan = Self::resolve(request, Draft::as_version_1)?;
+        for Cell { config, .. } in &mut plan.cells {
+            (config.version, config.members, config.plain_bank) = (1, Vec::new(), false);
+        }
         Ok(Self { version: 1, ..plan })
     }
 
-    fn resolve(&Request { ref overrides, ref grid, each, seeds, .. }: &Request, draft: Option<&Draft>) -> Result<Self> {
+    fn resolve(
+        &Request { ref draft, ref overrides, ref grid, each, seeds }: &Request,
+        read: fn(&Draft) -> Draft,
+    ) -> Result<Self> {
         let grid: Vec<(&str, Vec<String>)> = grid.iter().map(|(key, list)| (key.as_str(), values(list))).collect();
         for (index, (key, values)) in grid.iter().enumerate() {
             if *key == "seed"
@@ -118,8 +123,8 @@ impl Plan {
                 .map(|((key, _), value)| (key.to_string(), value.clone()));
             let (experiment, own): (Vec<Override>, Vec<Override>) = own.partition(|(key, _)| key == "exp");
             let draft = match (experiment.first(), draft) {
-                (Some((_, name)), None) => &Draft::experiment(name)?,
-                (None, Some(draft)) => draft,
+                (Some((_, name)), None) => read(&Draft::experiment(name)?),
+                (None, Some(draft)) => read(draft),
                 _ => refuse!("a sweep needs exactly one of --exp, --data and --grid exp=…"),
             };
             let config = draft.resolve(&[&[("engine".into(), "fused".into())], &overrides[..], &own].concat())?;

@@ -1,0 +1,120 @@
+//! A member while it is being fitted: its passes, and its free runs on the rows held out.
+
+use super::samples::{Record, Row};
+use crate::{Design, Member};
+use signals::InputError;
+use std::ops::Range;
+
+/// How a record is divided.
+pub struct Split {
+    /// The rows before this one are learned from, and the rest held out.
+    pub first_held_out: u64,
+    /// The rows before those from which a free run finds its state, and the same within a trial that is held out.
+    pub lead_in: u64,
+    pub warm_up: f64,
+    /// Each target's variance, by which its errors are pooled.
+    pub variances: Vec<f64>,
+}
+
+/// Moves a member to a row. It starts afresh at the first row of a trial, and at the first that it is given.
+pub fn predict(member: &mut Member, row: &Row<'_>, is_first: bool) {
+    if row.time == 0.0 || is_first {
+        member.restart();
+        member.model.set_time(row.time);
+    }
+    member.predict(row.inputs, row.span);
+}
+
+impl Split {
+    /// Runs frozen copies of some members over the rows held out. They see the targets only before those, and at the
+    /// start of a trial. `score` gets each row that they did not see, with its number.
+    pub fn run_free(
+        &self,
+        record: &Record,
+        members: &[&Member],
+        mut score: impl FnMut(u64, &Row<'_>, &[Member]),
+    ) -> Result<(), InputError> {
+        let (mut members, first): (Vec<Member>, _) =
+            (members.iter().map(|member| member.frozen()).collect(), self.first_held_out.saturating_sub(self.lead_in));
+        let masked = vec![f64::NAN; self.variances.len()];
+        record.read(first..record.rows, |number, row| {
+            members.iter_mut().for_each(|member| predict(member, &row, number == first));
+            let is_seen = number < self.first_held_out || row.time < self.warm_up;
+            if !is_seen {
+                score(number, &row, &members);
+            }
+            members.iter_mut().for_each(|member| member.learn(if is_seen { row.targets } else { &masked }));
+        })
+    }
+
+    /// A member's mean square error in that free run, relative to its targets' variances.
+    pub fn error(&self, record: &Record, member: &Member) -> Result<f64, InputError> {
+        let (mut sum, mut count) = (0.0, 0.0);
+        self.run_free(record, &[member], |_, row, members| {
+            for (target, output) in member
+                .targets
+                .clone()
+                .zip(members[0].model.outputs())
+                .filter(|(target, _)| !row.targets[*target].is_nan())
+            {
+                (sum, count) = (sum + (output - row.targets[target]).powi(2) / self.variances[target], count + 1.0);
+            }
+        })?;
+        Ok(if (sum / count).is_nan() { f64::INFINITY } else { sum / count })
+    }
+}
+
+pub struct Candidate {
+    pub design: Design,
+    /// The member as it goes on learning, unless it has been retired.
+    pub learning: Option<Member>,
+    /// The member as it was at its best, its error, and the rows that it had learned from by then.
+    pub best: Member,
+    pub error: f64,
+    pub best_rows: u64,
+    /// The rows that it had learned from when it last gained much.
+    pub gained_at: u64,
+}
+
+/// Learns from some rows. A first row that is not the record's own goes on from the state that the member is in.
+pub fn learn(member: &mut Member, record: &Record, rows: Range<u64>) -> Result<(), InputError> {
+    record.read(rows, |_, row| {
+        predict(member, &row, false);
+        member.learn(row.targets);
+    })
+}
+
+impl Candidate {
+    pub fn new(design: Design, member: Member) -> Self {
+        Self { design, best: member.clone(), learning: Some(member), error: f64::INFINITY, best_rows: 0, gained_at: 0 }
+    }
+
+    /// Learns from a stretch of the training rows, counted over all passes, and is then tested.
+    pub fn train(&mut self, record: &Record, split: &Split, stretch: Range<u64>) -> Result<(), InputError> {
+        /// The share by which the error must fall to count as a gain.
+        const GAIN: f64 = 0.05;
+        let Some(member) = &mut self.learning else { return Ok(()) };
+        let first = stretch.start % split.first_held_out;
+        learn(member, record, first..first + stretch.end - stretch.start)?;
+        let error = split.error(record, member)?;
+        if error < (1.0 - GAIN) * self.error {
+            self.gained_at = stretch.end;
+        }
+        if error < self.error {
+            (self.best, self.error, self.best_rows) = (member.clone(), error, stretch.end);
+        }
+        Ok(())
+    }
+
+    /// Lets the best member learn from the held-out rows too, unless that spoils its free run on them.
+    pub fn finish(&mut self, record: &Record, split: &Split) -> Result<(), InputError> {
+        let (mut member, passes) = (self.best.clone(), self.best_rows / split.first_held_out);
+        learn(&mut member, record, (self.best_rows - 1) % split.first_held_out + 1..record.rows)?;
+        // After many passes, one more counts for little.
+        (0..passes / 3).try_for_each(|_| learn(&mut member, record, 0..record.rows))?;
+        if split.error(record, &member)? < 1.2 * self.error {
+            self.best = member;
+        }
+        Ok(())
+    }
+}

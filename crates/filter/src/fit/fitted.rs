@@ -1,0 +1,138 @@
+//! A fitted model as it is stored, and its use one row at a time.
+
+use super::{blend, samples};
+use crate::bands::Bands;
+use crate::{Design, Member, Task};
+use serde::{Deserialize, Serialize};
+use signals::Range;
+
+/// One member of a fitted model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Part {
+    design: Design,
+    /// The first of the targets that it predicts.
+    first_target: usize,
+    /// Its weight in each target's mean.
+    blend: Vec<f64>,
+    /// Its states and weights, its own units if it has any, and its mean square errors one step ahead.
+    estimate: Vec<f64>,
+    units: Vec<f64>,
+    noise: Vec<f64>,
+}
+
+/// What `fit` leaves.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Fitted {
+    /// Its sizes and periods.
+    pub task: Task,
+    /// The lowest and highest value of each input, then of each target.
+    pub ranges: Vec<[f64; 2]>,
+    pub(super) members: Vec<Part>,
+    pub(super) bands: Vec<Bands>,
+}
+
+impl Part {
+    pub fn new(design: &Design, member: &Member, blend: Vec<f64>) -> Self {
+        let mut member = member.frozen();
+        let [estimate, units, ..] = member.model.memory().map(|part| part.to_vec());
+        let units = if matches!(design, Design::Gamma(_)) { Vec::new() } else { units };
+        Self {
+            design: design.clone(),
+            first_target: member.targets.start,
+            blend,
+            estimate,
+            units,
+            noise: member.kalman.noise,
+        }
+    }
+
+    fn member(&self, task: &Task) -> Option<Member> {
+        let targets = self.design.targets(task).into_iter().find(|targets| targets.start == self.first_target)?;
+        let mut model = self.design.model_in_units(
+            task,
+            &vec![Default::default(); task.inputs + task.outputs],
+            &targets,
+            &mut fastrand::Rng::with_seed(0),
+            None,
+        );
+        let [estimate, units, ..] = model.memory();
+        let units_fit = matches!(self.design, Design::Gamma(_)) || units.len() == self.units.len();
+        let fits = units_fit
+            && [estimate.len(), targets.len(), task.outputs]
+                == [self.estimate.len(), self.noise.len(), self.blend.len()];
+        fits.then(|| estimate.copy_from_slice(&self.estimate))?;
+        units.iter_mut().zip(&self.units).for_each(|(unit, stored)| *unit = *stored);
+        let mut member = Member::new(model, targets, false);
+        member.kalman.noise.clone_from(&self.noise);
+        Some(member)
+    }
+}
+
+/// Runs a fitted model. Targets correct its states, and change no weight.
+#[derive(Clone)]
+pub struct Forecaster {
+    members: Vec<Member>,
+    weights: Vec<Vec<f64>>,
+    ranges: Vec<Range>,
+    bands: Vec<Bands>,
+    inputs: usize,
+    /// The scaled inputs and targets, and each target's distance from its last value.
+    scaled: Vec<f64>,
+    distances: Vec<f64>,
+}
+
+impl Forecaster {
+    /// Refuses a model whose parts do not fit together.
+    pub fn new(Fitted { task, ranges, members, bands }: &Fitted) -> Result<Self, String> {
+        let designs: Vec<Design> = members.iter().map(|part| part.design.clone()).collect();
+        designs.chunks(1).try_for_each(|design| task.check(design))?;
+        let parts: Option<Vec<Member>> = members.iter().map(|part| part.member(task)).collect();
+        let whole = |parts: &Vec<Member>| {
+            !parts.is_empty() && ranges.len() == task.inputs + task.outputs && bands.len() == task.outputs
+        };
+        let mut forecaster = Self {
+            members: parts.filter(whole).ok_or("its members do not fit its columns")?,
+            weights: members.iter().map(|part| part.blend.clone()).collect(),
+            ranges: ranges.iter().copied().map(Range).collect(),
+            bands: bands.clone(),
+            inputs: task.inputs,
+            scaled: vec![0.0; ranges.len()],
+            distances: vec![0.0; task.outputs],
+        };
+        forecaster.restart();
+        Ok(forecaster)
+    }
+
+    /// Forgets its state, as at the start of a trial.
+    pub fn restart(&mut self) {
+        self.members.iter_mut().for_each(Member::restart);
+        self.distances.fill(f64::NAN);
+    }
+
+    /// Moves on by `span` steps with these inputs held. Writes each output, and half the width of its 90% band.
+    pub fn predict(&mut self, inputs: &[f64], span: f64, outputs: &mut [f64], half_widths: &mut [f64]) {
+        self.scaled[..self.inputs].copy_from_slice(inputs);
+        samples::scale(&self.ranges, self.inputs, &mut self.scaled[..self.inputs]);
+        self.members.iter_mut().for_each(|member| member.predict(&self.scaled[..self.inputs], span));
+        for (target, range) in self.ranges[self.inputs..].iter().enumerate() {
+            self.distances[target] += 1.0;
+            let half_width = self.bands[target].half_width_or_widest(self.distances[target]);
+            (outputs[target], half_widths[target]) =
+                (range.restore(blend::output(&self.members, &self.weights, target)), range.half() * half_width);
+        }
+    }
+
+    /// Takes the targets for the last prediction, with NaN for those that are not to be seen.
+    pub fn correct(&mut self, targets: &[f64]) {
+        self.scaled[self.inputs..].copy_from_slice(targets);
+        samples::scale(&self.ranges[self.inputs..], 0, &mut self.scaled[self.inputs..]);
+        self.members.iter_mut().for_each(|member| member.learn(&self.scaled[self.inputs..]));
+        self.distances
+            .iter_mut()
+            .zip(targets)
+            .filter(|(_, target)| !target.is_nan())
+            .for_each(|(distance, _)| *distance = 0.0);
+    }
+}

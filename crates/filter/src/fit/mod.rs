@@ -1,0 +1,303 @@
+//! `fit`: several passes over a record in constant memory, judged by free runs on rows that are held out.
+//!
+//! The members learn side by side, in stages. After each stage every member runs free on the last rows of the record,
+//! and keeps the best state that it has had. Those that stop gaining, or fall behind, retire.
+
+mod blend;
+mod candidate;
+mod fitted;
+mod realisation;
+mod samples;
+
+pub use fitted::{Fitted, Forecaster};
+pub use samples::Samples;
+
+use crate::models::{Baseline, Spreads};
+use crate::{Design, Member, Task};
+use candidate::{Candidate, Split};
+use fitted::Part;
+use rayon::prelude::*;
+use realisation::Hankel;
+use samples::Record;
+use signals::InputError;
+
+const LEAST_ROWS: u64 = 20;
+/// The share of the rows that is held out, and the most of them.
+const HELD_OUT: (f64, u64) = (0.25, 10_000);
+/// In a long first pass, the first stage has this many rows, and each later one as many as all before it.
+const FIRST_STAGE: u64 = 4000;
+/// A member retires when it has not gained over this share of the rows that it has learned from, and this many rows.
+const PATIENCE: (f64, u64) = (0.5, 6000);
+/// The most passes, unless the user gives their number; a long record gets as many as fit these rows, and at least 2.
+const MOST_PASSES: u64 = 60;
+const MOST_ROWS: u64 = 600_000;
+/// Once this many rows are learned, each doubling of them halves the members of each kind that go on.
+const ROWS_FOR_ALL: u64 = 8000;
+const LEAST_MEMBERS: usize = 4;
+
+fn knob(name: &str, usual: f64) -> f64 {
+    std::env::var(name).map_or(usual, |text| text.parse().unwrap())
+}
+
+/// How one member did.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Standing {
+    /// What it is.
+    pub design: Design,
+    /// The first of its targets, from 0.
+    pub first_target: usize,
+    /// Its free run's RMSE on the rows held out, over the targets' standard deviation.
+    pub nrmse: f64,
+    /// The passes after which it was best.
+    pub passes: f64,
+    /// Its weight on each target.
+    pub weights: Vec<f64>,
+}
+
+/// A fitted model, and how it came about.
+pub struct FitReport {
+    /// The model. Its members have learned from all rows.
+    pub fitted: Fitted,
+    /// The same from before they saw the rows held out, and its best linear member for each target, if there is one.
+    pub before_held_out: Fitted,
+    /// See `before_held_out`.
+    pub linear: Option<Fitted>,
+    /// The first row held out.
+    pub first_held_out: u64,
+    /// The steps at the start of a trial whose targets a free run may see.
+    pub warm_up: f64,
+    /// Every member.
+    pub standings: Vec<Standing>,
+}
+
+struct Fit<'a> {
+    task: &'a Task,
+    record: Record,
+    split: Split,
+    spreads: Vec<Spreads>,
+    candidates: Vec<Candidate>,
+}
+
+impl<'a> Fit<'a> {
+    fn new(task: &'a Task, record: Record) -> Result<Self, InputError> {
+        let period = task.periods.iter().copied().max().unwrap_or(1);
+        if record.rows < LEAST_ROWS.max(3 * period as u64) {
+            return Err(InputError(format!(
+                "{} rows are too few to fit; it takes {LEAST_ROWS}, and three times the longest --period",
+                record.rows
+            )));
+        }
+        let first_held_out =
+            record.rows - ((HELD_OUT.0 * record.rows as f64) as u64).min(HELD_OUT.1.max(2 * period as u64));
+        let spreads = record.spreads(0..record.rows, period)?;
+        let split = Split {
+            first_held_out,
+            lead_in: 300.max(6 * period as u64),
+            warm_up: (0.2 * record.rows as f64 / record.trials as f64).clamp(1.0, 50.0).floor(),
+            variances: spreads[task.inputs..].iter().map(|spreads| spreads.about[0].powi(2).max(1e-12)).collect(),
+        };
+        let mut scored = vec![false; task.outputs];
+        split.run_free(&record, &[], |_, row, _| {
+            scored.iter_mut().zip(row.targets).for_each(|(scored, target)| *scored |= !target.is_nan())
+        })?;
+        if let Some(target) = scored.iter().position(|scored| !scored) {
+            let rows = record.rows - first_held_out;
+            return Err(InputError(format!(
+                "target {} has no value to score in the last {rows} rows, which are held out; delete those rows",
+                target + 1
+            )));
+        }
+        Ok(Self { task, record, split, spreads, candidates: Vec::new() })
+    }
+
+    fn enter(&mut self, design: &Design, hankel: Option<&Hankel>, rng: &mut fastrand::Rng) -> Result<(), InputError> {
+        let realisation = match (design, hankel) {
+            (Design::StateSpace(own), Some(hankel)) if own.from_linear && own.baseline == Baseline::None => {
+                hankel.realise(own.order, &self.record, &self.spreads)?
+            }
+            _ => None,
+        };
+        for targets in design.targets(self.task) {
+            let model = design.model_in_units(self.task, &self.spreads, &targets, rng, realisation.as_ref());
+            self.candidates.push(Candidate::new(design.clone(), Member::new(model, targets, true)));
+        }
+        Ok(())
+    }
+
+    /// For each target, the best linear member that `suits`.
+    fn best_linear(&self, suits: impl Fn(&Design) -> bool) -> Option<Vec<&Candidate>> {
+        let linear = |target: usize| {
+            let own =
+                |candidate: &&Candidate| candidate.design.kind() == "linear" && candidate.best.targets.start == target;
+            self.candidates
+                .iter()
+                .filter(own)
+                .filter(|candidate| suits(&candidate.design) && candidate.error.is_finite())
+                .min_by(|a, b| a.error.total_cmp(&b.error))
+        };
+        (0..self.task.outputs).map(linear).collect()
+    }
+
+    /// Trains the candidates that are learning until all have retired or these passes are done. Gives false if stopped.
+    fn race(
+        &mut self,
+        most_passes: u64,
+        may_retire: bool,
+        proceed: &mut dyn FnMut(f64, f64) -> bool,
+    ) -> Result<bool, InputError> {
+        let (rows, mut done, entrants) = (self.split.first_held_out, 0, self.learning("state-space"));
+        while done < most_passes * rows && self.candidates.iter().any(|candidate| candidate.learning.is_some()) {
+            let doubled = FIRST_STAGE.max(2 * done);
+            let end = if doubled + doubled / 2 < rows { doubled } else { (done / rows + 1) * rows };
+            let (record, split) = (&self.record, &self.split);
+            self.candidates
+                .par_iter_mut()
+                .with_max_len(1)
+                .try_for_each(|candidate| candidate.train(record, split, done..end))?;
+            done = end;
+            if may_retire || done < rows {
+                self.retire(done, entrants);
+            }
+            if !proceed(done as f64 / rows as f64, self.least_error().sqrt()) {
+                return Ok(false);
+            }
+        }
+        self.candidates.iter_mut().for_each(|candidate| candidate.learning = None);
+        Ok(true)
+    }
+
+    fn learning(&self, kind: &str) -> usize {
+        self.candidates
+            .iter()
+            .filter(|candidate| candidate.learning.is_some() && candidate.design.kind() == kind)
+            .count()
+    }
+
+    /// Among the members that predict every target.
+    fn least_error(&self) -> f64 {
+        let of_all = self.candidates.iter().filter(|candidate| candidate.best.targets.len() == self.task.outputs);
+        of_all.map(|candidate| candidate.error).fold(f64::INFINITY, f64::min)
+    }
+
+    fn retire(&mut self, done: u64, entrants: usize) {
+        let (least, past_first_pass) = (self.least_error(), done >= self.split.first_held_out);
+        let patience = ((PATIENCE.0 * done as f64) as u64).max(knob("PAT", PATIENCE.1 as f64) as u64);
+        let share = (knob("ALL", ROWS_FOR_ALL as f64) / 2.0 / done as f64).min(1.0)
+            * if past_first_pass && done < 30_000 { 4.0 } else { 1.0 };
+        for kind in ["gamma", "state-space"] {
+            let mut ranked: Vec<&mut Candidate> = self
+                .candidates
+                .iter_mut()
+                .filter(|candidate| candidate.learning.is_some() && candidate.design.kind() == kind)
+                .collect();
+            ranked.sort_by(|a, b| a.error.total_cmp(&b.error));
+            let room = ((share * entrants.max(24) as f64) as usize).max(LEAST_MEMBERS);
+            for (rank, candidate) in ranked.into_iter().enumerate() {
+                let stalled = past_first_pass && done - candidate.gained_at >= patience;
+                let hopeless = done >= 4 * ROWS_FOR_ALL && candidate.error > 25.0 * least;
+                if rank >= room || stalled || hopeless {
+                    candidate.learning = None;
+                }
+            }
+        }
+    }
+
+    /// The model of these candidates, with their bands if none are given.
+    fn fitted(&self, chosen: &[(&Candidate, Vec<f64>)]) -> Result<Fitted, InputError> {
+        let (members, weights): (Vec<&Member>, Vec<Vec<f64>>) =
+            chosen.iter().map(|(candidate, weights)| (&candidate.best, weights.clone())).unzip();
+        Ok(Fitted {
+            task: self.task.clone(),
+            ranges: self.record.ranges.iter().map(|range| range.0).collect(),
+            members: chosen
+                .iter()
+                .map(|(candidate, weights)| Part::new(&candidate.design, &candidate.best, weights.clone()))
+                .collect(),
+            bands: blend::bands(&self.record, &self.split, &members, &weights)?,
+        })
+    }
+
+    fn report(mut self, learns_held_out: bool) -> Result<FitReport, InputError> {
+        self.candidates.retain(|candidate| candidate.error.is_finite());
+        if (0..self.task.outputs)
+            .any(|target| self.candidates.iter().all(|candidate| !candidate.best.targets.contains(&target)))
+        {
+            return Err(InputError("no member has a finite free run on the rows held out".into()));
+        }
+        let weights = blend::weights(
+            &self.record,
+            &self.split,
+            &self.candidates.iter().map(|candidate| &candidate.best).collect::<Vec<_>>(),
+        )?;
+        let is_chosen = |weights: &Vec<f64>| weights.iter().any(|weight| *weight > 0.0);
+        let chosen: Vec<_> =
+            self.candidates.iter().zip(weights.clone()).filter(|(_, weights)| is_chosen(weights)).collect();
+        let before_held_out = self.fitted(&chosen)?;
+        let alone =
+            |(target, candidate)| (candidate, (0..self.task.outputs).map(|other| f64::from(other == target)).collect());
+        let linear = self
+            .best_linear(|_| true)
+            .map(|best| self.fitted(&best.into_iter().enumerate().map(alone).collect::<Vec<_>>()))
+            .transpose()?;
+        let standing = |(candidate, weights): (&Candidate, &Vec<f64>)| Standing {
+            design: candidate.design.clone(),
+            first_target: candidate.best.targets.start,
+            nrmse: candidate.error.sqrt(),
+            passes: candidate.best_rows as f64 / self.split.first_held_out as f64,
+            weights: weights.clone(),
+        };
+        let standings = self.candidates.iter().zip(&weights).map(standing).collect();
+        let finish = |(mut candidate, weights): (Candidate, Vec<f64>)| {
+            learns_held_out.then(|| candidate.finish(&self.record, &self.split)).transpose()?;
+            Ok(Part::new(&candidate.design, &candidate.best, weights))
+        };
+        let members = self
+            .candidates
+            .into_par_iter()
+            .zip(weights)
+            .with_max_len(1)
+            .filter(|(_, weights)| is_chosen(weights))
+            .map(finish)
+            .collect::<Result<_, InputError>>()?;
+        let fitted = Fitted { members, ..before_held_out.clone() };
+        Ok(FitReport {
+            fitted,
+            before_held_out,
+            linear,
+            first_held_out: self.split.first_held_out,
+            warm_up: self.split.warm_up,
+            standings,
+        })
+    }
+}
+
+/// Fits these designs to the samples, on the threads of the current pool. With a number of `passes`, that is the most.
+///
+/// After each stage `proceed` gets the passes done and the least relative RMSE so far. If it gives false, the model is
+/// made of the members as they stand.
+pub fn fit(
+    task: &Task,
+    designs: &[Design],
+    samples: Samples,
+    seed: u64,
+    passes: Option<u64>,
+    mut proceed: impl FnMut(f64, f64) -> bool,
+) -> Result<FitReport, InputError> {
+    task.check(designs).map_err(InputError)?;
+    let (mut fit, mut rng) = (Fit::new(task, samples.finish()?)?, fastrand::Rng::with_seed(seed));
+    let most_passes = passes.unwrap_or((MOST_ROWS / fit.split.first_held_out).clamp(2, MOST_PASSES));
+    // The linear members go first, since the others can start from the best of them.
+    let (linear, others): (Vec<&Design>, Vec<&Design>) = designs.iter().partition(|design| design.kind() == "linear");
+    linear.into_iter().try_for_each(|design| fit.enter(design, None, &mut rng))?;
+    let linear_passes = if fit.split.first_held_out < FIRST_STAGE { 2 } else { 1 };
+    let mut finished = fit.race(most_passes.min(linear_passes), false, &mut proceed)?;
+    if finished {
+        let is_plain = |design: &Design| matches!(design, Design::Linear(own) if own.baseline == Baseline::None && own.lags >= 8 && !design.is_seasonal());
+        let best =
+            fit.best_linear(is_plain).map(|best| best.iter().map(|candidate| &candidate.best).collect::<Vec<_>>());
+        let hankel = best.and_then(|members| Hankel::new(&members, &fit.spreads));
+        others.into_iter().try_for_each(|design| fit.enter(design, hankel.as_ref(), &mut rng))?;
+        finished = fit.race(most_passes, true, &mut proceed)?;
+    }
+    fit.report(finished)
+}

@@ -1,0 +1,88 @@
+//! A model under its filter.
+
+use crate::kalman::Kalman;
+use crate::models::Model;
+use crate::{Design, Task, UnitChange};
+use std::ops::Range;
+
+/// Predicts some of a task's targets, and learns from them.
+#[derive(Clone)]
+pub struct Member {
+    pub(crate) model: Box<dyn Model>,
+    pub(crate) kalman: Kalman,
+    pub(crate) targets: Range<usize>,
+}
+
+/// Takes a gap of `span` steps in parts of about one. The model's own outputs stand in for the targets in between.
+pub(crate) fn in_parts(model: &mut dyn Model, span: f64, mut step: impl FnMut(&mut dyn Model, f64)) {
+    let parts = span.round().max(1.0);
+    for part in 0..parts as usize {
+        (0..model.outputs().len()).filter(|_| part > 0).for_each(|output| model.feed_back(output, f64::NAN));
+        step(model, span / parts);
+    }
+}
+
+impl Member {
+    /// The members of one design, with their first weights from `rng`.
+    pub fn all_of(design: &Design, task: &Task, rng: &mut fastrand::Rng) -> Vec<Self> {
+        design.targets(task).into_iter().map(|targets| Self::new(design.model(task, rng), targets, true)).collect()
+    }
+
+    /// Without `learns`, the weights stay as they are and only the states follow the targets.
+    pub(crate) fn new(model: Box<dyn Model>, targets: Range<usize>, learns: bool) -> Self {
+        Self { kalman: Kalman::new(&*model, learns), model, targets }
+    }
+
+    /// A copy that learns no weight, at the start of a trial.
+    pub(crate) fn frozen(&self) -> Self {
+        let mut frozen = Self::new(self.model.clone(), self.targets.clone(), false);
+        frozen.kalman.noise.clone_from(&self.kalman.noise);
+        frozen.restart();
+        frozen
+    }
+
+    /// The multiply-adds of a step.
+    pub fn work(&self) -> usize {
+        self.kalman.work(&*self.model)
+    }
+
+    pub(crate) fn restart(&mut self) {
+        self.model.restart();
+        self.kalman.restart();
+    }
+
+    /// Moves on by `span` steps with these inputs held.
+    pub fn predict(&mut self, inputs: &[f64], span: f64) {
+        in_parts(&mut *self.model, span, |model, span| self.kalman.advance(model, inputs, span));
+    }
+
+    /// Its last prediction of one of the task's targets, if that is one of its own.
+    pub(crate) fn output(&self, target: usize) -> Option<f64> {
+        self.model.outputs().get(target.checked_sub(self.targets.start)?).copied()
+    }
+
+    /// Takes all of the task's targets for the last prediction. Nothing is learned from one that is NaN.
+    pub fn learn(&mut self, targets: &[f64]) {
+        let targets = &targets[self.targets.clone()];
+        for (output, target) in targets.iter().enumerate() {
+            if !target.is_nan() && self.model.adapt(output, *target) {
+                self.kalman.reset();
+            }
+        }
+        if targets.iter().any(|target| !target.is_nan()) {
+            self.kalman.correct(&mut *self.model, targets);
+        }
+        targets.iter().enumerate().for_each(|(output, target)| self.model.feed_back(output, *target));
+    }
+
+    /// The change as this member numbers its channels, if it has that channel.
+    pub(crate) fn own_change(&self, change: UnitChange) -> Option<UnitChange> {
+        match change.channel.checked_sub(self.model.inputs()) {
+            None => Some(change),
+            Some(target) => self
+                .targets
+                .contains(&target)
+                .then(|| UnitChange { channel: change.channel - self.targets.start, ..change }),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! `trainer fit` and `trainer predict`.
+
+use super::arguments::{Fit, Predict};
+use super::console::{self, Terminal};
+use super::summary::baselines;
+use crate::config::json;
+use crate::error::Result;
+use crate::identify::{Outcome, Tables, fit_into, predict_into};
+use crate::{Model, ModelOptions};
+use report::short;
+use std::path::Path;
+
+fn members(path: &Path) -> Result<Vec<filter::Design>> {
+    json::decode(&json::read(path)?).map_err(json::in_file(path))
+}
+
+fn tell(Outcome { headline, targets, scores, linear, covered, folder }: &Outcome) {
+    console::print(headline);
+    for (output, name) in targets.iter().enumerate() {
+        let free = scores.masked[output].as_ref().map(|part| ("running free", part));
+        let Some((how, part)) = free.or(scores.seen[output].as_ref().map(|part| ("one step ahead", part))) else {
+            continue;
+        };
+        let linear = linear
+            .as_ref()
+            .and_then(|scores| scores.masked[output].as_ref())
+            .map(|part| format!("linear {}, ", short(part.rmse)));
+        let band = covered[output].map(|share| format!("; {:.0}% within the band", 100.0 * share));
+        console::print(format!(
+            "  RMSE, {name}, {how}: {} ({}{}){}",
+            short(part.rmse),
+            linear.unwrap_or_default(),
+            baselines(part),
+            band.unwrap_or_default()
+        ));
+    }
+    console::print(format!("  plot: {}", folder.join("plot.png").display()));
+}
+
+pub fn fit(
+    Fit { data, table, knowledge, seed, passes, members: list, threads, destination }: Fit,
+    terminal: &Terminal,
+) -> Result<()> {
+    super::use_threads(threads)?;
+    let (options, members) = (
+        ModelOptions { seed, passes, periods: knowledge.period, floor: knowledge.floor },
+        list.as_deref().map(members).transpose()?,
+    );
+    let tables = Tables::open(&data, table.columns(), !table.no_guard, terminal)?;
+    let outcome = fit_into(&tables, &options, members, (destination.out.as_deref(), destination.overwrite), terminal)?;
+    tell(&outcome);
+    console::print(format!("  use it with: trainer predict {} --data FILE", outcome.folder.display()));
+    Ok(())
+}
+
+pub fn predict(
+    Predict { model, data, table, warm_up, forecast, destination }: Predict,
+    terminal: &Terminal,
+) -> Result<()> {
+    let model = Model::load(model)?;
+    let tables = Tables::open(&[data], model.columns(table.columns())?, !table.no_guard, terminal)?;
+    predict_into(model, &tables, (warm_up, forecast), (destination.out.as_deref(), destination.overwrite), terminal)
+        .map(|outcome| tell(&outcome))
+}

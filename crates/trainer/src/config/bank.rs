@@ -1,0 +1,45 @@
+//! The bank of a run with `filter`.
+
+use super::Config;
+use filter::{Design, Setup, Task};
+use settings::{Method, limits};
+
+impl Config {
+    pub fn bank_task(&self) -> Task {
+        let (shape, weight_noise) = (self.gamma(), self.settings.weight_noise);
+        Task {
+            inputs: shape.inputs,
+            outputs: shape.outputs,
+            neurons: shape.neurons,
+            periods: self.periods.clone(),
+            weight_noise,
+        }
+    }
+
+    /// A config that names no members is of version 1.
+    pub fn bank(&self) -> Setup {
+        if self.members.is_empty() {
+            return Setup { members: Design::version_1(self.settings.bank), plain: true };
+        }
+        Setup { members: self.members.clone(), plain: self.plain_bank }
+    }
+
+    pub fn has_bands(&self) -> bool {
+        !self.members.is_empty() && !self.plain_bank
+    }
+
+    /// Names the members, unless the config does. `bank` counts them, and is the whole list unless it `is_written`.
+    pub(super) fn choose_members(&mut self, version: u64, is_written: bool) {
+        if self.method != Method::Filter {
+            return;
+        }
+        if self.members.is_empty() {
+            self.plain_bank |= version == 1;
+            let all = Design::for_one_pass(&self.bank_task());
+            let count = if is_written || self.plain_bank { self.settings.bank.min(limits::BANK) } else { all.len() };
+            self.members =
+                if self.plain_bank { Design::version_1(count) } else { all.into_iter().cycle().take(count).collect() };
+        }
+        self.settings.bank = self.members.len();
+    }
+}

@@ -1,0 +1,68 @@
+//! `predict`'s folder: a model's run on a record.
+
+use super::scoring::{Outcome, Scoring, legend};
+use super::tables::{Place, Tables};
+use crate::Model;
+use crate::config::json;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::outcome::{Log, SUMMARY};
+use crate::store::{Folder, TRAJECTORY};
+use signals::Sample;
+use std::path::Path;
+
+/// The model sees the first `warm_up` targets of each trial, and goes on for `forecast` rows past the end.
+pub fn predict_into(
+    model: Model,
+    tables: &Tables,
+    (warm_up, forecast): (Option<u64>, u64),
+    (out, overwrite): (Option<&Path>, bool),
+    monitor: &dyn Monitor,
+) -> Result<Outcome> {
+    let (clock, rows) = (model.origin().clock.clone(), tables.rows());
+    let warm_up = warm_up.unwrap_or(if forecast > 0 { u64::MAX } else { model.origin().warm_up });
+    let (mut trials, mut uneven) = (0, 0);
+    tables.read(clock.clone(), warm_up, |place, sample| {
+        (trials, uneven) =
+            (trials + u64::from(place.in_trial == 0), uneven + u64::from((sample.span - 1.0).abs() > 0.2));
+        Ok(())
+    })?;
+    if 10 * uneven > 9 * (rows - trials) {
+        monitor.note("these rows are spaced unlike those of the fit, so expect the model to be less accurate");
+    }
+    let (legend, folder) =
+        (legend(tables, "predicted", trials), Folder::fresh(out, &format!("{}-predict", tables.name()), overwrite)?);
+    let (mut run, mut log) =
+        (Scoring::new(model, &legend, rows, rows + forecast), Log::create(&folder.path.join(TRAJECTORY), &legend)?);
+    let mut step = |run: &mut Scoring, place: Place, sample: &Sample, masked: bool| {
+        run.step(place, sample, masked)?;
+        run.draw(trials > 1, masked);
+        log.add(&run.record)
+    };
+    let (cursor, notes) =
+        tables.read(clock, warm_up, |place, sample| step(&mut run, place, sample, place.in_trial >= warm_up))?;
+    notes.iter().for_each(|note| monitor.note(note));
+    if forecast > 0 && !run.record.inputs.is_empty() {
+        monitor.note("the forecast holds the inputs at their last values");
+    }
+    for _ in 0..forecast {
+        let next = cursor.row_after(&run.record);
+        step(
+            &mut run,
+            Place { step: next.step, in_trial: u64::MAX },
+            &Sample { t: next.t, span: 1.0, inputs: next.inputs, targets: next.targets },
+            true,
+        )?;
+    }
+    log.finish()?;
+    run.curves.figure(None).save(&folder.path, "plot")?;
+    let (scores, covered) = (run.scorer.scores(), run.covered());
+    let summary = serde_json::json!({
+        "version": 1, "name": tables.name(), "status": "done", "rows": rows, "trials": trials, "warm_up": warm_up.min(rows),
+        "seen": scores.seen, "masked": scores.masked, "covered": covered,
+    });
+    json::write(&folder.path.join(SUMMARY), &summary)?;
+    let headline =
+        format!("{}: {} rows predicted, in {}", tables.name(), rows + forecast, folder.path.join(TRAJECTORY).display());
+    Ok(Outcome { headline, targets: legend.targets, scores, linear: None, covered, folder: folder.path.clone() })
+}
