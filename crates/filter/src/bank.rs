@@ -163,9 +163,9 @@ impl Bank {
         &self.outputs
     }
 
-    /// Half the width of the 90% band around the last prediction of a target.
+    /// Half the width of the 90% band around the last prediction of a target. A plain bank has none.
     pub fn half_width(&self, target: usize) -> f64 {
-        self.bands[target].half_width(self.counts[target][1] + 1.0)
+        if self.plain { f64::NAN } else { self.bands[target].half_width(self.counts[target][1] + 1.0) }
     }
 
     /// Takes the targets for the last prediction. Nothing is learned from one that is NaN.

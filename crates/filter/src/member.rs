@@ -56,6 +56,11 @@ impl Member {
         in_parts(&mut *self.model, span, |model, span| self.kalman.advance(model, inputs, span));
     }
 
+    /// The same for a member that is to see no target before it restarts, and so needs no covariance.
+    pub(crate) fn coast(&mut self, inputs: &[f64], span: f64) {
+        in_parts(&mut *self.model, span, |model, span| model.step(inputs, span, None));
+    }
+
     /// Its last prediction of one of the task's targets, if that is one of its own.
     pub(crate) fn output(&self, target: usize) -> Option<f64> {
         self.model.outputs().get(target.checked_sub(self.targets.start)?).copied()

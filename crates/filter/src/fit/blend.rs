@@ -1,6 +1,6 @@
 //! The members' weights in a fitted model, and its bands.
 
-use super::candidate::{Split, predict};
+use super::candidate::{Split, follow};
 use super::samples::Record;
 use crate::Member;
 use crate::bands::Bands;
@@ -9,8 +9,8 @@ use signals::InputError;
 
 /// A member's weight falls with this power of its mean square error.
 const SELECTIVITY: i32 = 3;
-/// With this many rows held out, half of the weight comes from the mix that is best on them.
-const ROWS_TO_TRUST: f64 = 1000.0;
+/// With errors that are worth this many independent rows, half of the weight comes from the mix that is best on them.
+const ROWS_TO_TRUST: f64 = 200.0;
 /// A member with less than this weight on every target is left out.
 const LEAST_WEIGHT: f64 = 0.01;
 
@@ -29,30 +29,49 @@ fn best_mix(gram: &DMatrix<f64>, mut weights: DVector<f64>) -> DVector<f64> {
     weights
 }
 
+/// The errors on one target of the members that predict it.
+struct Sums {
+    own: Vec<usize>,
+    /// The last errors, the sum of their outer products, and the sum of their squared changes from row to row.
+    errors: DVector<f64>,
+    gram: DMatrix<f64>,
+    changes: DVector<f64>,
+    rows: f64,
+}
+
+impl Sums {
+    fn new(own: Vec<usize>) -> Self {
+        let n = own.len();
+        Self { own, errors: DVector::zeros(n), gram: DMatrix::zeros(n, n), changes: DVector::zeros(n), rows: 0.0 }
+    }
+
+    fn add(&mut self, error_of: impl Fn(usize) -> f64) {
+        for ((error, changes), index) in self.errors.iter_mut().zip(self.changes.iter_mut()).zip(&self.own) {
+            let before = std::mem::replace(error, error_of(*index));
+            *changes += (*error - before).powi(2);
+        }
+        self.gram.ger(1.0, &self.errors, &self.errors, 1.0);
+        self.rows += 1.0;
+    }
+}
+
 /// For each member, its weight on each target, from their free runs on the rows held out.
 pub fn weights(record: &Record, split: &Split, members: &[&Member]) -> Result<Vec<Vec<f64>>, InputError> {
     let targets = split.variances.len();
     let of = |target: usize| {
         (0..members.len()).filter(|index| members[*index].targets.contains(&target)).collect::<Vec<usize>>()
     };
-    let mut sums: Vec<_> = (0..targets)
-        .map(of)
-        .map(|own| (DMatrix::zeros(own.len(), own.len()), DVector::zeros(own.len()), 0.0, own))
-        .collect();
+    let mut sums: Vec<Sums> = (0..targets).map(of).map(Sums::new).collect();
     split.run_free(record, members, |_, row, members| {
-        for (target, (gram, errors, rows, own)) in
-            sums.iter_mut().enumerate().filter(|(target, _)| !row.targets[*target].is_nan())
-        {
-            errors.iter_mut().zip(&*own).for_each(|(error, index)| {
-                *error = members[*index].output(target).unwrap_or(0.0) - row.targets[target]
-            });
-            gram.ger(1.0, errors, errors, 1.0);
-            *rows += 1.0;
+        for (target, sums) in sums.iter_mut().enumerate().filter(|(target, _)| !row.targets[*target].is_nan()) {
+            sums.add(|index| members[index].output(target).unwrap_or(0.0) - row.targets[target]);
         }
     })?;
     let mut weights = vec![vec![0.0; targets]; members.len()];
-    for (target, (gram, _, rows, own)) in sums.into_iter().enumerate() {
+    for (target, Sums { own, gram, changes, rows, .. }) in sums.into_iter().enumerate() {
         let errors = gram.diagonal().add_scalar(1e-30);
+        // Errors that drift slowly, as an integrator's do, can be cancelled by a mix that means nothing.
+        let rows = rows * (0.25 * changes[errors.imin()] / errors.min()).min(1.0);
         let by_error = errors.map(|error| (errors.min() / error).powi(SELECTIVITY));
         let (by_error, trust) = (&by_error / by_error.sum(), rows / (rows + ROWS_TO_TRUST));
         let mixed = best_mix(&gram, by_error.clone()) * trust + by_error * (1.0 - trust);
@@ -96,17 +115,14 @@ pub fn bands(
                 free.clone_from(&following);
             }
             *distance += 1;
-            free.iter_mut().for_each(|member| predict(member, &row, false));
+            free.iter_mut().for_each(|member| member.coast(row.inputs, row.span));
             for target in (0..targets).filter(|target| *distance > lengths[0] && !row.targets[*target].is_nan()) {
                 bands[target].add(*distance as f64, output(free, weights, target) - row.targets[target], false);
             }
             free.iter_mut().for_each(|member| member.learn(&masked));
             *distance %= lengths[1];
         }
-        for member in &mut following {
-            predict(member, &row, number == first);
-            member.learn(row.targets);
-        }
+        following.iter_mut().for_each(|member| follow(member, &row, number == first));
     })?;
     Ok(bands)
 }

@@ -12,17 +12,20 @@ pub struct Split {
     /// The rows before those from which a free run finds its state, and the same within a trial that is held out.
     pub lead_in: u64,
     pub warm_up: f64,
+    /// The length of a free run, where that is not all of the rows held out.
+    pub horizon: Option<u64>,
     /// Each target's variance, by which its errors are pooled.
     pub variances: Vec<f64>,
 }
 
-/// Moves a member to a row. It starts afresh at the first row of a trial, and at the first that it is given.
-pub fn predict(member: &mut Member, row: &Row<'_>, is_first: bool) {
+/// Moves a member to a row, and shows it the targets. It starts afresh at the first row of a trial, and at the first that it is given.
+pub fn follow(member: &mut Member, row: &Row<'_>, is_first: bool) {
     if row.time == 0.0 || is_first {
         member.restart();
         member.model.set_time(row.time);
     }
     member.predict(row.inputs, row.span);
+    member.learn(row.targets);
 }
 
 impl Split {
@@ -37,13 +40,22 @@ impl Split {
         let (mut members, first): (Vec<Member>, _) =
             (members.iter().map(|member| member.frozen()).collect(), self.first_held_out.saturating_sub(self.lead_in));
         let masked = vec![f64::NAN; self.variances.len()];
+        let mut following = self.horizon.map(|_| members.clone());
         record.read(first..record.rows, |number, row| {
-            members.iter_mut().for_each(|member| predict(member, &row, number == first));
             let is_seen = number < self.first_held_out || row.time < self.warm_up;
-            if !is_seen {
-                score(number, &row, &members);
+            if let Some((following, horizon)) = following.as_mut().zip(self.horizon) {
+                // The runs are counted from the end, so that the last is whole.
+                if (record.rows - number).is_multiple_of(horizon) {
+                    members.clone_from(following);
+                }
+                following.iter_mut().for_each(|member| follow(member, &row, number == first));
             }
-            members.iter_mut().for_each(|member| member.learn(if is_seen { row.targets } else { &masked }));
+            if is_seen {
+                return members.iter_mut().for_each(|member| follow(member, &row, number == first));
+            }
+            members.iter_mut().for_each(|member| member.coast(row.inputs, row.span));
+            score(number, &row, &members);
+            members.iter_mut().for_each(|member| member.learn(&masked));
         })
     }
 
@@ -66,6 +78,8 @@ impl Split {
 
 pub struct Candidate {
     pub design: Design,
+    /// The multiply-adds of a step.
+    pub work: usize,
     /// The member as it goes on learning, unless it has been retired.
     pub learning: Option<Member>,
     /// The member as it was at its best, its error, and the rows that it had learned from by then.
@@ -78,15 +92,20 @@ pub struct Candidate {
 
 /// Learns from some rows. A first row that is not the record's own goes on from the state that the member is in.
 pub fn learn(member: &mut Member, record: &Record, rows: Range<u64>) -> Result<(), InputError> {
-    record.read(rows, |_, row| {
-        predict(member, &row, false);
-        member.learn(row.targets);
-    })
+    record.read(rows, |_, row| follow(member, &row, false))
 }
 
 impl Candidate {
     pub fn new(design: Design, member: Member) -> Self {
-        Self { design, best: member.clone(), learning: Some(member), error: f64::INFINITY, best_rows: 0, gained_at: 0 }
+        Self {
+            design,
+            work: member.work(),
+            best: member.clone(),
+            learning: Some(member),
+            error: f64::INFINITY,
+            best_rows: 0,
+            gained_at: 0,
+        }
     }
 
     /// Learns from a stretch of the training rows, counted over all passes, and is then tested.

@@ -1,7 +1,8 @@
 //! `fit`: several passes over a record in constant memory, judged by free runs on rows that are held out.
 //!
 //! The members learn side by side, in stages. After each stage every member runs free on the last rows of the record,
-//! and keeps the best state that it has had. Those that stop gaining, or fall behind, retire.
+//! and keeps the best state that it has had. Those that stop gaining, fall behind, or are no better than a much
+//! cheaper one, retire.
 
 mod blend;
 mod candidate;
@@ -31,13 +32,8 @@ const PATIENCE: (f64, u64) = (0.5, 6000);
 /// The most passes, unless the user gives their number; a long record gets as many as fit these rows, and at least 2.
 const MOST_PASSES: u64 = 60;
 const MOST_ROWS: u64 = 600_000;
-/// Once this many rows are learned, each doubling of them halves the members of each kind that go on.
-const ROWS_FOR_ALL: u64 = 8000;
+/// Each doubling of the rows learned halves the members of each kind that go on, down to this many.
 const LEAST_MEMBERS: usize = 4;
-
-fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |text| text.parse().unwrap())
-}
 
 /// How one member did.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -92,6 +88,7 @@ impl<'a> Fit<'a> {
         let spreads = record.spreads(0..record.rows, period)?;
         let split = Split {
             first_held_out,
+            horizon: (period > 1 && task.inputs == 0).then_some(period as u64),
             lead_in: 300.max(6 * period as u64),
             warm_up: (0.2 * record.rows as f64 / record.trials as f64).clamp(1.0, 50.0).floor(),
             variances: spreads[task.inputs..].iter().map(|spreads| spreads.about[0].powi(2).max(1e-12)).collect(),
@@ -181,9 +178,16 @@ impl<'a> Fit<'a> {
 
     fn retire(&mut self, done: u64, entrants: usize) {
         let (least, past_first_pass) = (self.least_error(), done >= self.split.first_held_out);
-        let patience = ((PATIENCE.0 * done as f64) as u64).max(knob("PAT", PATIENCE.1 as f64) as u64);
-        let share = (knob("ALL", ROWS_FOR_ALL as f64) / 2.0 / done as f64).min(1.0)
-            * if past_first_pass && done < 30_000 { 4.0 } else { 1.0 };
+        let patience = ((PATIENCE.0 * done as f64) as u64).max(PATIENCE.1);
+        // A short record needs several passes before its members can be told apart.
+        let rows_for_all = if past_first_pass { 4 * FIRST_STAGE } else { FIRST_STAGE };
+        let room = ((rows_for_all as f64 / (2 * done) as f64 * entrants as f64) as usize).max(LEAST_MEMBERS);
+        let rivals: Vec<_> = self
+            .candidates
+            .iter()
+            .filter(|rival| rival.best.targets.len() == self.task.outputs)
+            .map(|rival| (rival.work, rival.error))
+            .collect();
         for kind in ["gamma", "state-space"] {
             let mut ranked: Vec<&mut Candidate> = self
                 .candidates
@@ -191,18 +195,19 @@ impl<'a> Fit<'a> {
                 .filter(|candidate| candidate.learning.is_some() && candidate.design.kind() == kind)
                 .collect();
             ranked.sort_by(|a, b| a.error.total_cmp(&b.error));
-            let room = ((share * entrants.max(24) as f64) as usize).max(LEAST_MEMBERS);
             for (rank, candidate) in ranked.into_iter().enumerate() {
-                let stalled = past_first_pass && done - candidate.gained_at >= patience;
-                let hopeless = done >= 4 * ROWS_FOR_ALL && candidate.error > 25.0 * least;
-                if rank >= room || stalled || hopeless {
+                let stalled = done - candidate.gained_at >= patience;
+                let hopeless = done >= 8 * FIRST_STAGE && candidate.error > 25.0 * least;
+                let dear = done >= 4 * FIRST_STAGE
+                    && rivals.iter().any(|(work, error)| 3 * work < candidate.work && *error < 1.3 * candidate.error);
+                if rank >= room || stalled || hopeless || (dear && candidate.error < 2.0 * least) {
                     candidate.learning = None;
                 }
             }
         }
     }
 
-    /// The model of these candidates, with their bands if none are given.
+    /// The model of these candidates.
     fn fitted(&self, chosen: &[(&Candidate, Vec<f64>)]) -> Result<Fitted, InputError> {
         let (members, weights): (Vec<&Member>, Vec<Vec<f64>>) =
             chosen.iter().map(|(candidate, weights)| (&candidate.best, weights.clone())).unzip();

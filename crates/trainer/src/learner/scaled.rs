@@ -9,6 +9,9 @@ use signals::{Range, Sample};
 /// An input far outside its range so far, as when a valve first opens, counts as this many half-ranges from the middle.
 const INPUT_LIMIT: f64 = 10.0;
 
+/// In half-ranges: the least leap that is a shift of level, and the widest half of a band from which it can be told.
+const LEVEL_SHIFT: (f64, f64) = (5.0, 0.15);
+
 /// Scales each channel to ±1 by the range that it has had so far. Rows without a target change no range.
 pub struct Scaled<L: ?Sized> {
     inner: Box<L>,
@@ -19,9 +22,23 @@ pub struct Scaled<L: ?Sized> {
     sample: Sample,
 }
 
-impl<L: ?Sized> Scaled<L> {
+impl<L: Learner + ?Sized> Scaled<L> {
     pub fn new(inner: Box<L>, shape: GammaShape, warm_up: bool) -> Self {
         Self { inner, ranges: vec![Range::EMPTY; shape.inputs + shape.outputs], warm_up, sample: Sample::default() }
+    }
+
+    /// Where a target that was well predicted leaps far out of its range, the range moves with it. The learner then
+    /// keeps what it knows, and never sees the leap.
+    fn follow_level_shifts(&mut self, sample: &Sample, outputs: &[f64]) {
+        for (output, range) in self.ranges[sample.inputs.len()..].iter_mut().enumerate() {
+            let leap = sample.targets[output] - outputs[output];
+            if leap.abs() > LEVEL_SHIFT.0 * range.half()
+                && range.half() > 0.0
+                && self.inner.half_width(output) < LEVEL_SHIFT.1
+            {
+                *range = Range(range.0.map(|end| end + leap));
+            }
+        }
     }
 
     fn scale_inputs(&mut self, inputs: &[f64]) {
@@ -56,6 +73,7 @@ impl<L: Learner + ?Sized> Learner for Scaled<L> {
                 *output = target;
             }
         }
+        self.follow_level_shifts(sample, &record.outputs);
         if let Some(trace) = &mut trace {
             trace.ranges.push(self.ranges[inputs..].to_vec());
         }
