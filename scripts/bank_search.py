@@ -19,12 +19,19 @@ POOL, BANK, MOST_ROWS = 64, 20, 12_000
 AT_ONCE = 4
 # What a member of 300 weights must gain, as a mean over the tasks of the logarithm of the error.
 CHARGE = 0.01
+STARTS = {"pole": 0.9, "from_linear": True}
+# The search's short records cannot show what larger members gain from long ones, so these are always in.
+LARGE = [
+    {"kind": "state-space", "order": order, "hidden": hidden} | start
+    for order, hidden in ((4, 10), (8, 12))
+    for start in ({}, *({key: value, "state_noise": 1e-3, "weight_noise": 1e-6} for key, value in STARTS.items()))
+]
 RNG = np.random.default_rng(0)
 Step = Callable[[np.ndarray, float], list[float]]
 
 # Each plant's step, its output, and the rows for which an input is held.
 PLANTS: dict[str, tuple[Step, Callable[[np.ndarray], float], int]] = {
-    "duffing": (lambda x, u: [x[0] + 0.4 * x[1], 0.8 * x[1] + 0.4 * (u - x[0] - 0.5 * x[0] ** 3)], lambda x: x[0], 1),
+    "duffing": (lambda x, u: [x[0] + 0.4 * x[1], 0.6 * x[1] + 0.4 * (u - x[0] - x[0] ** 3)], lambda x: x[0], 1),
     "friction": (lambda x, u: [x[0] + x[1], 0.95 * x[1] + 0.05 * (u - 0.3 * np.tanh(50 * x[1]))], lambda x: x[0], 40),
     "rectified": (lambda x, u: [0.9 * x[0] + 0.3 * x[1], 0.9 * x[1] + 0.3 * (u - x[0])], lambda x: abs(x[0]), 5),
     "overflow": (
@@ -68,9 +75,9 @@ def errors(table: np.ndarray, pool: list[dict]) -> list[float]:
             designs = pool[first : first + AT_ONCE]
             Path(members).write_text(json.dumps([{"kind": "linear", "lags": 16, "taps": 16}, *designs]))
             passes = min(20, 2 * MOST_ROWS // len(table))
-            flags = f"--input 1 --target 2 --passes {passes} --overwrite".split()
+            flags = f"--input 1 --target 2 --no-guard --passes {passes} --overwrite".split()
             command = [TRAINER, "fit", "--data", data, "--members", members, "--out", out, *flags]
-            subprocess.run(command, check=True, capture_output=True)
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             standings = json.loads(Path(out, "summary.json").read_text())["members"]
             for design in designs:
                 found.append(min([1, *(s["nrmse"] for s in standings if design.items() <= s["design"].items())]))
@@ -97,7 +104,7 @@ def main() -> None:
         print(name, np.round(np.sort(row[bank])[:3], 4), json.dumps(pool[row.argmin()]), file=sys.stderr)
     linear = [{"kind": "state-space", "order": n, "from_linear": True, "state_noise": 1e-4} for n in (2, 4, 8)]
     without_states = [{"kind": "state-space", "hidden": 6, "lags": 3, "taps": 3}]
-    chosen = [pool[index] for index in bank] + [design | {"weight_noise": 0} for design in linear] + without_states
+    chosen = [pool[index] for index in bank] + LARGE + [design | {"weight_noise": 0} for design in linear] + without_states
     print("[\n" + ",\n".join("  " + json.dumps(design) for design in chosen) + "\n]")
 
 

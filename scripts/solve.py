@@ -113,14 +113,15 @@ def robustness() -> None:
     file = PLANTS / "swing-up.json"
     low, high = np.array(Plant(file, math).starts).T
     starts = np.random.default_rng(1).uniform(low, high, (100, len(low)))
-    row("Masses", "Sensor noise", "Successes of 100")
+    row("Factor on the pole's mass", "on both masses", "Sensor noise", "Successes of 100")
     with solved(file) as (policy, _):
-        for factor, noise in ((0.8, 0.0), (1.2, 0.0), (1.0, 0.02), (0.8, 0.02), (1.2, 0.02)):
-            # Both masses change, which is the same as a change of the force.
+        for pole, both, noise in ((0.8, 1, 0.02), (1.2, 1, 0.02), (1, 1, 0.02), (1, 0.8, 0.02), (1, 1.2, 0.02)):
+            # A change of both masses is the same as a change of the force.
             plant = Plant(file, math)
-            plant.file["define"]["push"] = plant.file["define"]["push"].replace("force", f"force / {factor}")
+            push = plant.file["define"]["push"].replace("force", f"force / {both}").replace("m*", f"{pole}*m*")
+            plant.file["define"]["push"] = push
             ends = drive(policy, plant, list(starts), noise)[1]
-            row(factor, noise, sum(math.cos(angle) > math.cos(0.2) and abs(x) < 1 for x, angle, *_ in ends))
+            row(pole, both, noise, sum(math.cos(angle) > math.cos(0.2) and abs(x) < 1 for x, angle, *_ in ends))
 
 
 def chain(masses: int) -> dict:

@@ -88,7 +88,9 @@ fn two_targets_with_gaps_of_their_own() {
     let summary = sandbox.summary(&format!("{PLANT} --target v --mask-after 600"));
     assert!((0..2).all(|output| number(&summary["masked"][output]["nrmse"]) < 0.2), "{summary}");
     assert!(
-        sandbox.read("out/trajectory.csv").starts_with("step,t,u,target_1,target_2,output_1,output_2,lagrangian\n")
+        sandbox
+            .read("out/trajectory.csv")
+            .starts_with("step,t,u,target_1,target_2,output_1,output_2,lagrangian,lower_1,lower_2,upper_1,upper_2\n")
     );
 }
 

@@ -10,6 +10,8 @@ mod engines;
 mod equations;
 mod exports;
 mod filter;
+mod fit;
+mod forecast;
 mod golden;
 mod live;
 mod lq;

@@ -1,4 +1,4 @@
-//! What version 1 of each stored format looks like. The fixtures never change: a later format needs a migration.
+//! What each version of each stored format looks like. The fixtures never change: a later format needs a migration.
 
 use crate::support::{Sandbox, assert_close};
 
@@ -6,7 +6,7 @@ use crate::support::{Sandbox, assert_close};
 fn restore(name: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     std::fs::create_dir(sandbox.path("stored")).unwrap();
-    for entry in std::fs::read_dir(format!("{}/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap().flatten() {
+    for entry in std::fs::read_dir(format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap().flatten() {
         std::fs::copy(entry.path(), sandbox.path("stored").join(entry.file_name())).unwrap();
     }
     sandbox
@@ -16,7 +16,7 @@ fn restore(name: &str) -> Sandbox {
 #[test]
 fn configs_repeat_and_checkpoints_go_on() {
     for name in ["neural", "printed", "quadratic", "filter", "pendulum", "cartpole", "lq"] {
-        let sandbox = restore(name);
+        let sandbox = restore(&format!("v1/{name}"));
         for arguments in ["--exp stored/config.json --steps 12", "--resume stored --steps 12"] {
             sandbox.summary(arguments);
             for column in ["output", "lagrangian"] {
@@ -31,21 +31,102 @@ fn configs_repeat_and_checkpoints_go_on() {
     }
 }
 
-/// It has read the first 8 rows of `expected.csv` from standard input, and `rest.csv` holds the others.
+/// Each has read the first rows of `expected.csv` from standard input, and `rest.csv` holds the others.
 #[test]
 fn a_series_goes_on() {
-    let sandbox = restore("series");
+    for name in ["v1/series", "v2/series"] {
+        let sandbox = restore(name);
+        assert_close(
+            &sandbox.outputs("--resume stored --data stored/rest.csv"),
+            &sandbox.column("stored/expected.csv", "output"),
+            1e-7,
+            name,
+        );
+    }
+}
+
+#[test]
+fn a_migrated_filter_keeps_its_bank() {
+    let sandbox = restore("v1/filter");
+    for steps in [8, 10, 12] {
+        sandbox.ok(&format!("--resume stored --steps {steps}"));
+    }
     assert_close(
-        &sandbox.outputs("--resume stored --data stored/rest.csv"),
+        &sandbox.column("stored/trajectory.csv", "output"),
         &sandbox.column("stored/expected.csv", "output"),
         1e-7,
-        "series",
+        "filter",
     );
 }
 
 #[test]
+fn a_plant_files_run_goes_on() {
+    let sandbox = restore("v2/plant");
+    for arguments in ["--exp stored/config.json --steps 12", "--resume stored --steps 12"] {
+        sandbox.summary(arguments);
+        assert_close(
+            &sandbox.column("out/trajectory.csv", "torque"),
+            &sandbox.column("stored/expected.csv", "torque"),
+            1e-7,
+            arguments,
+        );
+    }
+}
+
+/// Each holds the first of two shards, and in `expected.csv` the runs of both.
+#[test]
+fn a_sweep_goes_on_under_the_command_that_began_it() {
+    for name in ["v1/filter-sweep", "v2/filter-sweep"] {
+        let sandbox = restore(name);
+        sandbox.ok(
+            "sweep --grid exp=sine,sign --method filter --set bank=3 --steps 60 --seeds 2 --shard 2/2 --out stored",
+        );
+        sandbox.ok("sweep --merge stored");
+        assert_close(
+            &sandbox.column("stored/runs.csv", "rmse"),
+            &sandbox.column("stored/expected.csv", "rmse"),
+            1e-6,
+            name,
+        );
+    }
+}
+
+#[test]
+fn a_model_predicts() {
+    let sandbox = restore("v1/model");
+    sandbox.summary("predict stored --data stored/test.csv --warm-up 10");
+    for column in ["output", "upper"] {
+        assert_close(
+            &sandbox.column("out/trajectory.csv", column),
+            &sandbox.column("stored/expected.csv", column),
+            1e-7,
+            column,
+        );
+    }
+}
+
+/// It has learned from the first 30 rows of the run in `v2/series`.
+#[test]
+fn a_filter_of_the_library_goes_on() {
+    let sandbox = restore("v2/series");
+    let mut filter = trainer::Filter::load(crate::support::fixture("v1/library-filter.json")).unwrap();
+    let [inputs, outputs] = ["power", "output"].map(|name| sandbox.column("stored/expected.csv", name));
+    assert_close(&[filter.predict(&[inputs[30]]).unwrap()[0].value], &outputs[30..31], 1e-7, "filter");
+}
+
+#[test]
+fn a_policy_controls() {
+    let sandbox = restore("v1/policy");
+    let mut policy = trainer::Policy::load(sandbox.path("stored")).unwrap();
+    let [angle, speed, torque] = ["angle", "speed", "torque"].map(|name| sandbox.column("stored/expected.csv", name));
+    let controls: Vec<f64> =
+        angle.iter().zip(speed).map(|(angle, speed)| policy.control(&[*angle, speed]).unwrap()[0]).collect();
+    assert_close(&controls, &torque, 1e-3, "policy");
+}
+
+#[test]
 fn a_sweep_merges() {
-    let sandbox = restore("sweep");
+    let sandbox = restore("v1/sweep");
     sandbox.ok("sweep --merge stored");
     assert_eq!(sandbox.read("stored/runs.csv"), sandbox.read("stored/expected.csv"));
 }

@@ -126,6 +126,12 @@ impl Kalman {
         }
     }
 
+    /// Scales the process noise on the states and the weights.
+    pub fn cool(&mut self, factor: f64) {
+        self.constants.on_states *= factor;
+        self.constants.on_weights *= factor;
+    }
+
     fn mean_noise(&self) -> f64 {
         self.noise.iter().sum::<f64>() / self.noise.len() as f64
     }

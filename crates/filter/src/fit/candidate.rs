@@ -5,6 +5,9 @@ use crate::{Design, Member};
 use signals::InputError;
 use std::ops::Range;
 
+/// From this many rows on, each stage scales the process noise by this factor.
+const COOLING: (u64, f64) = (150_000, 0.3);
+
 /// How a record is divided.
 pub struct Split {
     /// The rows before this one are learned from, and the rest held out.
@@ -108,11 +111,20 @@ impl Candidate {
         }
     }
 
+    /// The members among which it is ranked. A large one learns more slowly, and may end far ahead.
+    pub fn class(&self) -> (&'static str, bool) {
+        (self.design.kind(), self.best.model.states() > 6)
+    }
+
     /// Learns from a stretch of the training rows, counted over all passes, and is then tested.
     pub fn train(&mut self, record: &Record, split: &Split, stretch: Range<u64>) -> Result<(), InputError> {
         /// The share by which the error must fall to count as a gain.
         const GAIN: f64 = 0.05;
         let Some(member) = &mut self.learning else { return Ok(()) };
+        // Process noise helps a member find its way, and then keeps it from the best free run.
+        if stretch.start >= COOLING.0 {
+            member.kalman.cool(COOLING.1);
+        }
         let first = stretch.start % split.first_held_out;
         learn(member, record, first..first + stretch.end - stretch.start)?;
         let error = split.error(record, member)?;

@@ -31,9 +31,11 @@ const FIRST_STAGE: u64 = 4000;
 const PATIENCE: (f64, u64) = (0.5, 6000);
 /// The most passes, unless the user gives their number; a long record gets as many as fit these rows, and at least 2.
 const MOST_PASSES: u64 = 60;
-const MOST_ROWS: u64 = 600_000;
-/// Each doubling of the rows learned halves the members of each kind that go on, down to this many.
+const MOST_ROWS: u64 = 500_000;
+/// Each doubling of the rows learned halves the members of each class that go on, down to this many.
 const LEAST_MEMBERS: usize = 4;
+/// A member with this weight learns from all rows in the end, however early it was at its best.
+const LARGE_WEIGHT: f64 = 0.5;
 
 /// How one member did.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -52,7 +54,7 @@ pub struct Standing {
 
 /// A fitted model, and how it came about.
 pub struct FitReport {
-    /// The model. Its members have learned from all rows.
+    /// The model. Its members have gone on to learn from the rows held out.
     pub fitted: Fitted,
     /// The same from before they saw the rows held out, and its best linear member for each target, if there is one.
     pub before_held_out: Fitted,
@@ -188,17 +190,17 @@ impl<'a> Fit<'a> {
             .filter(|rival| rival.best.targets.len() == self.task.outputs)
             .map(|rival| (rival.work, rival.error))
             .collect();
-        for kind in ["gamma", "state-space"] {
+        for class in [("gamma", false), ("gamma", true), ("state-space", false), ("state-space", true)] {
             let mut ranked: Vec<&mut Candidate> = self
                 .candidates
                 .iter_mut()
-                .filter(|candidate| candidate.learning.is_some() && candidate.design.kind() == kind)
+                .filter(|candidate| candidate.learning.is_some() && candidate.class() == class)
                 .collect();
             ranked.sort_by(|a, b| a.error.total_cmp(&b.error));
             for (rank, candidate) in ranked.into_iter().enumerate() {
                 let stalled = done - candidate.gained_at >= patience;
                 let hopeless = done >= 8 * FIRST_STAGE && candidate.error > 25.0 * least;
-                let dear = done >= 4 * FIRST_STAGE
+                let dear = (done >= 4 * FIRST_STAGE || (done > FIRST_STAGE && least < 1e-4))
                     && rivals.iter().any(|(work, error)| 3 * work < candidate.work && *error < 1.3 * candidate.error);
                 if rank >= room || stalled || hopeless || (dear && candidate.error < 2.0 * least) {
                     candidate.learning = None;
@@ -253,7 +255,10 @@ impl<'a> Fit<'a> {
         };
         let standings = self.candidates.iter().zip(&weights).map(standing).collect();
         let finish = |(mut candidate, weights): (Candidate, Vec<f64>)| {
-            learns_held_out.then(|| candidate.finish(&self.record, &self.split)).transpose()?;
+            // A member that was at its best before the end of the first pass has little to gain from more rows.
+            let gains =
+                candidate.best_rows >= self.split.first_held_out || weights.iter().any(|weight| *weight > LARGE_WEIGHT);
+            (learns_held_out && gains).then(|| candidate.finish(&self.record, &self.split)).transpose()?;
             Ok(Part::new(&candidate.design, &candidate.best, weights))
         };
         let members = self

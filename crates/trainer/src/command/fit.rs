@@ -3,15 +3,15 @@
 use super::arguments::{Fit, Predict};
 use super::console::{self, Terminal};
 use super::summary::baselines;
-use crate::config::json;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::identify::{Outcome, Tables, fit_into, predict_into};
 use crate::{Model, ModelOptions};
 use report::short;
 use std::path::Path;
 
 fn members(path: &Path) -> Result<Vec<filter::Design>> {
-    json::decode(&json::read(path)?).map_err(json::in_file(path))
+    let list = serde_json::from_str(&signals::read_text(path)?);
+    list.map_err(|error| Error::Input(format!("{}: this must be a JSON list of members: {error}", path.display())))
 }
 
 fn tell(Outcome { headline, targets, scores, linear, covered, folder }: &Outcome) {
