@@ -104,7 +104,9 @@ def main() -> None:
         print(name, np.round(np.sort(row[bank])[:3], 4), json.dumps(pool[row.argmin()]), file=sys.stderr)
     linear = [{"kind": "state-space", "order": n, "from_linear": True, "state_noise": 1e-4} for n in (2, 4, 8)]
     without_states = [{"kind": "state-space", "hidden": 6, "lags": 3, "taps": 3}]
-    chosen = [pool[index] for index in bank] + LARGE + [design | {"weight_noise": 0} for design in linear] + without_states
+    chosen = (
+        [pool[index] for index in bank] + LARGE + [design | {"weight_noise": 0} for design in linear] + without_states
+    )
     print("[\n" + ",\n".join("  " + json.dumps(design) for design in chosen) + "\n]")
 
 

@@ -70,7 +70,14 @@ def benchmark(work: Path, name: str) -> None:
         errors = [unit * run[index]["masked"][0]["rmse"] for _, run in runs]
         linear = unit * min(float(errors[0]) for errors in arx.errors(signals(train), signals(test), seen))
         covered = np.median([run[index]["covered"][0] for _, run in runs])
-        row(test.stem, np.median(errors), max(errors), linear, covered, np.median([f["compute_seconds"] for f, _ in runs]))
+        row(
+            test.stem,
+            np.median(errors),
+            max(errors),
+            linear,
+            covered,
+            np.median([f["compute_seconds"] for f, _ in runs]),
+        )
 
 
 def halved(work: Path, name: str) -> None:

@@ -81,7 +81,9 @@ def peers() -> None:
     """MPC looks 30 steps ahead, and runs from the first five starts."""
     import mpc
 
-    row("Plant", "µs a control", "IPOPT ÷ that", "its cost", "fatrop ÷ that", "its cost", "Prototype ÷ our time", "cost")
+    row(
+        "Plant", "µs a control", "IPOPT ÷ that", "its cost", "fatrop ÷ that", "its cost", "Prototype ÷ our time", "cost"
+    )
     for name in FIRST:
         file, known = PLANTS / f"{name}.json", best(name)
         with solved(file) as (policy, summary):

@@ -46,15 +46,22 @@ scale = np.where(angles, 1.0, np.maximum(scale, (last - first) / 2))
 
 
 def features(x: Array) -> Array:
-    return jnp.concatenate([jnp.array([jnp.sin(x[i]), jnp.cos(x[i])] if angles[i] else [(x[i] - middle[i]) / scale[i]]) for i in range(n)])
+    return jnp.concatenate(
+        [jnp.array([jnp.sin(x[i]), jnp.cos(x[i])] if angles[i] else [(x[i] - middle[i]) / scale[i]]) for i in range(n)]
+    )
 
 
 width = n + sum(angles)
-theta, unpack = ravel_pytree([
-    rng.normal(size=(HIDDEN, width)) / width**0.5, 0.5 * rng.normal(size=HIDDEN),
-    rng.normal(size=(HIDDEN, HIDDEN)) / HIDDEN**0.5, 0.1 * rng.normal(size=HIDDEN),
-    0.02 * rng.normal(size=(OUTPUTS, HIDDEN)), np.zeros(OUTPUTS),
-])
+theta, unpack = ravel_pytree(
+    [
+        rng.normal(size=(HIDDEN, width)) / width**0.5,
+        0.5 * rng.normal(size=HIDDEN),
+        rng.normal(size=(HIDDEN, HIDDEN)) / HIDDEN**0.5,
+        0.1 * rng.normal(size=HIDDEN),
+        0.02 * rng.normal(size=(OUTPUTS, HIDDEN)),
+        np.zeros(OUTPUTS),
+    ]
+)
 
 
 def value(theta: Array, x: Array) -> Array:
@@ -83,7 +90,9 @@ def rows(theta: Array, x: Array, direction: Array) -> tuple[Array, Array]:
     later, costate = jax.value_and_grad(lambda x: plant.cost(x, a) + DISCOUNT * value(theta, step(x, a)))(x)
     weights = jnp.array([1, COSTATE_WEIGHT]) / (now + 0.02 * unit)
     residual = weights * jnp.array([later - now, (costate - mu(theta, x)) @ direction])
-    jacobian = weights[:, None] * jnp.stack([jax.grad(value)(theta, x), jax.grad(lambda t: mu(t, x) @ direction)(theta)])
+    jacobian = weights[:, None] * jnp.stack(
+        [jax.grad(value)(theta, x), jax.grad(lambda t: mu(t, x) @ direction)(theta)]
+    )
     robust = (1 + (residual / jnp.array([0.1, 0.03])) ** 2) ** -0.25
     return jacobian * robust[:, None], residual * robust
 
@@ -100,7 +109,11 @@ def advance(theta: Array, copies: Array, gram: Array, key: Array, rate: float) -
     for _ in range(3):
         copies = jax.vmap(lambda x, kick: step(x, control(theta, x) + kick))(copies, kicks)
     again = (jax.random.uniform(keys[2], (COPIES,)) < 3 / LIFE) | ~(jnp.abs(jax.vmap(features)(copies)).max(1) < 4)
-    return theta, jnp.where(again[:, None], jax.random.uniform(keys[3], copies.shape, minval=first, maxval=last), copies), gram
+    return (
+        theta,
+        jnp.where(again[:, None], jax.random.uniform(keys[3], copies.shape, minval=first, maxval=last), copies),
+        gram,
+    )
 
 
 @jax.jit
@@ -108,7 +121,10 @@ def mean_cost(theta: Array, starts: Array) -> Array:
     def one(x: Array, _: None) -> tuple[Array, Array]:
         a = control(theta, x)
         return step(x, a), plant.cost(x, a)
-    return jnp.nan_to_num(jax.vmap(lambda x: jax.lax.scan(one, x, None, length=plant.steps)[1].sum())(starts).mean(), nan=jnp.inf)
+
+    return jnp.nan_to_num(
+        jax.vmap(lambda x: jax.lax.scan(one, x, None, length=plant.steps)[1].sum())(starts).mean(), nan=jnp.inf
+    )
 
 
 copies, rehearsal, gram = draw(COPIES), draw(128), jnp.zeros((theta.size, theta.size))
