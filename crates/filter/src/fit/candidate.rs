@@ -17,6 +17,8 @@ pub struct Split {
     pub warm_up: f64,
     /// The length of a free run, where that is not all of the rows held out.
     pub horizon: Option<u64>,
+    /// Whether free runs on the training rows count as well.
+    pub rehearses: bool,
     /// Each target's variance, by which its errors are pooled.
     pub variances: Vec<f64>,
 }
@@ -58,6 +60,30 @@ impl Split {
             }
             members.iter_mut().for_each(|member| member.coast(row.inputs, row.span));
             score(number, &row, &members);
+            members.iter_mut().for_each(|member| member.learn(&masked));
+        })?;
+        if self.rehearses { self.rehearse(record, &mut members, score) } else { Ok(()) }
+    }
+
+    /// Free runs over the training rows, each as long as the rows held out and after a short warm-up. Together they
+    /// count as much as those rows. A few rows held out would by themselves let a member pass that has forgotten a part
+    /// of the record, or cannot find its state.
+    fn rehearse(
+        &self,
+        record: &Record,
+        members: &mut [Member],
+        mut score: impl FnMut(u64, &Row<'_>, &[Member]),
+    ) -> Result<(), InputError> {
+        let (length, masked) = (record.rows - self.first_held_out, vec![f64::NAN; self.variances.len()]);
+        let (runs, warm_up) = ((self.first_held_out / length).max(1), (0.5 * self.warm_up).ceil());
+        record.read(0..self.first_held_out, |number, row| {
+            if row.time.min((number % length) as f64) < warm_up {
+                return members.iter_mut().for_each(|member| follow(member, &row, number % length == 0));
+            }
+            members.iter_mut().for_each(|member| member.coast(row.inputs, row.span));
+            if number % runs == 0 {
+                score(number, &row, members);
+            }
             members.iter_mut().for_each(|member| member.learn(&masked));
         })
     }

@@ -44,7 +44,7 @@ pub struct Standing {
     pub design: Design,
     /// The first of its targets, from 0.
     pub first_target: usize,
-    /// Its free run's RMSE on the rows held out, over the targets' standard deviation.
+    /// The RMSE of its free runs, over the targets' standard deviation.
     pub nrmse: f64,
     /// The passes after which it was best.
     pub passes: f64,
@@ -88,7 +88,8 @@ impl<'a> Fit<'a> {
         let first_held_out =
             record.rows - ((HELD_OUT.0 * record.rows as f64) as u64).min(HELD_OUT.1.max(2 * period as u64));
         let spreads = record.spreads(0..record.rows, period)?;
-        let split = Split {
+        let mut split = Split {
+            rehearses: false,
             first_held_out,
             horizon: (period > 1 && task.inputs == 0).then_some(period as u64),
             lead_in: 300.max(6 * period as u64),
@@ -106,6 +107,7 @@ impl<'a> Fit<'a> {
                 target + 1
             )));
         }
+        split.rehearses = task.inputs > 0 && task.periods.is_empty() && first_held_out < FIRST_STAGE;
         Ok(Self { task, record, split, spreads, candidates: Vec::new() })
     }
 

@@ -7,6 +7,7 @@ mod fit;
 mod lq;
 mod solve;
 mod summary;
+mod values;
 
 use crate::Error;
 use crate::error::Result;

@@ -36,7 +36,7 @@ pub fn predict_into(
         (Scoring::new(model, &legend, rows, rows + forecast), Log::create(&folder.path.join(TRAJECTORY), &legend)?);
     let mut step = |run: &mut Scoring, place: Place, sample: &Sample, masked: bool| {
         run.step(place, sample, masked)?;
-        run.draw(trials > 1, masked);
+        run.draw(trials > 1, masked || !tables.has_targets());
         log.add(&run.record)
     };
     let (cursor, notes) =

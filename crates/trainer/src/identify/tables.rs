@@ -61,6 +61,10 @@ impl Tables {
         &self.files[0].1.names
     }
 
+    pub fn has_targets(&self) -> bool {
+        self.files.iter().any(|(_, recording)| recording.has_values.contains(&true))
+    }
+
     pub fn rows(&self) -> u64 {
         self.files.iter().map(|(_, recording)| recording.length()).sum()
     }

@@ -53,7 +53,7 @@ impl Curves {
             thinners.iter_mut().zip(values).for_each(|(thinner, value)| thinner.add(t, *value));
         }
         for (index, (thinner, started)) in self.outputs.iter_mut().zip(&mut self.started).enumerate() {
-            thinner.add(t, if *started { record.outputs[index] } else { f64::NAN });
+            thinner.add(t, if *started || masked { record.outputs[index] } else { f64::NAN });
             *started |= !record.targets[index].is_nan();
         }
         self.sum += record.lagrangian;
