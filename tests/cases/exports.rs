@@ -5,7 +5,8 @@ use crate::support::{Sandbox, plant_rows};
 /// Runs on a table, and gives what was said and the trajectory's `t` and targets.
 fn read(sandbox: &Sandbox, text: impl AsRef<[u8]>, flags: &str) -> (String, Vec<f64>, Vec<f64>) {
     sandbox.write("in.csv", text);
-    let ran = sandbox.ok(&format!("--data in.csv {flags} --method filter --set bank=1 --out out --overwrite"));
+    let ran =
+        sandbox.ok(&format!("--data in.csv {flags} --method filter --set bank=1 --period 2 --out out --overwrite"));
     (ran.stderr, sandbox.column("out/trajectory.csv", "t"), sandbox.column("out/trajectory.csv", "target"))
 }
 

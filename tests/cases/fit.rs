@@ -1,13 +1,13 @@
 //! `fit` and `predict`.
 
-use crate::support::{Sandbox, number, plant_rows, table};
+use crate::support::{Sandbox, noisy_plant_rows, number, table};
 
 const FIT: &str = "fit --data train.csv --input u --target y --passes 3";
 
 fn with_records() -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write("train.csv", table(&plant_rows(600, 0)));
-    sandbox.write("test.csv", table(&plant_rows(500, 1)));
+    sandbox.write("train.csv", table(&noisy_plant_rows(600, 0)));
+    sandbox.write("test.csv", table(&noisy_plant_rows(500, 1)));
     sandbox
 }
 
@@ -23,13 +23,15 @@ fn a_model_simulates_another_record_better_than_a_linear_one() {
 
     // No target after the warm-up reaches it.
     let outputs = sandbox.column("out/trajectory.csv", "output");
-    let blanked = plant_rows(500, 1).into_iter().enumerate().map(|(k, [u, y])| [u, if k < 20 { y } else { 0.3 }]);
+    let blanked = noisy_plant_rows(500, 1).into_iter().enumerate().map(|(k, [u, y])| [u, if k < 20 { y } else { 0.3 }]);
     sandbox.write("blanked.csv", table(&blanked.collect::<Vec<_>>()));
     assert_eq!(sandbox.outputs("predict model --data blanked.csv --warm-up 20"), outputs);
 
     // On inputs alone it comes to the same run.
-    sandbox
-        .write("inputs.csv", plant_rows(500, 1).iter().fold("u\n".to_string(), |text, [u, _]| format!("{text}{u}\n")));
+    sandbox.write(
+        "inputs.csv",
+        noisy_plant_rows(500, 1).iter().fold("u\n".to_string(), |text, [u, _]| format!("{text}{u}\n")),
+    );
     let alone = sandbox.outputs("predict model --data inputs.csv --forecast 5");
     assert!(alone.len() == 505 && (200..500).all(|k| (alone[k] - outputs[k]).abs() < 0.02));
 }
@@ -39,7 +41,7 @@ fn the_model_is_the_same_on_any_threads_and_from_the_library() {
     let sandbox = with_records();
     let mut options = trainer::ModelOptions::default();
     options.passes = Some(3);
-    trainer::fit([plant_rows(600, 0).iter().map(|[u, y]| ([*u], [*y]))], &options)
+    trainer::fit([noisy_plant_rows(600, 0).iter().map(|[u, y]| ([*u], [*y]))], &options)
         .unwrap()
         .save(sandbox.path("own.json"))
         .unwrap();
@@ -66,7 +68,7 @@ fn files_and_restarts_of_time_are_trials_with_their_own_first_state() {
 #[test]
 fn bad_input_is_refused_with_its_cause() {
     let sandbox = with_records();
-    sandbox.write("short.csv", table(&plant_rows(9, 0)));
+    sandbox.write("short.csv", table(&noisy_plant_rows(9, 0)));
     sandbox.fails("fit --data short.csv --target y", 2, &["9 rows are too few"]);
     sandbox.fails("fit --data - --target y", 2, &["needs a file"]);
     sandbox.fails("predict nowhere --data test.csv", 2, &["nowhere"]);

@@ -1,6 +1,6 @@
 //! Trends, seasons, bands and rows past the end.
 
-use crate::support::{Sandbox, assert_close, number, plant_rows, table};
+use crate::support::{Sandbox, assert_close, noisy_plant_rows, number, plant_rows, table};
 
 const SERIES: &str = "--data in.csv --target y --method filter";
 
@@ -52,7 +52,7 @@ fn monthly_dates_suggest_a_period_and_go_on_by_the_calendar() {
 #[test]
 fn the_band_holds_about_nine_in_ten() {
     let sandbox = Sandbox::new();
-    sandbox.write("in.csv", table(&plant_rows(2000, 0)));
+    sandbox.write("in.csv", table(&noisy_plant_rows(2000, 0)));
     sandbox.summary(&format!("{SERIES} --input u --mask-after 1500"));
     let [target, lower, upper] = ["target", "lower", "upper"].map(|name| sandbox.column("out/trajectory.csv", name));
     for rows in [1000..1500, 1500..2000] {

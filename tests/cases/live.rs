@@ -85,7 +85,7 @@ fn rows_past_the_checkpoint_move_to_an_ordinary_table() {
     let sandbox = Sandbox::new();
     sandbox.write("in.csv", table(&plant_rows(5, 0)));
     sandbox.piped("in.csv", LIVE);
-    sandbox.write("live/trajectory.csv", sandbox.read("live/trajectory.csv") + "5,5.0,1,2,3,4\n");
+    sandbox.write("live/trajectory.csv", sandbox.read("live/trajectory.csv") + "5,5.0,1,2,3,4,2,4\n");
     sandbox.piped("in.csv", "--resume live");
     assert_eq!(sandbox.column("live/after-checkpoint-1.csv", "output"), [3.0]);
     let mode = |file| sandbox.path(file).metadata().unwrap().permissions();

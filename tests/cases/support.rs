@@ -209,6 +209,12 @@ pub fn plant_rows(count: usize, seed: u64) -> Vec<[f64; 2]> {
     (0..count).map(row).collect()
 }
 
+/// The same with noise that is about normal, as a band assumes.
+pub fn noisy_plant_rows(count: usize, seed: u64) -> Vec<[f64; 2]> {
+    let mut rng = fastrand::Rng::with_seed(!seed);
+    plant_rows(count, seed).into_iter().map(|[u, y]| [u, y + 0.007 * random(&mut rng, 6).iter().sum::<f64>()]).collect()
+}
+
 /// With the header `u,y`. NaN is an empty cell.
 pub fn table(rows: &[[f64; 2]]) -> String {
     rows.iter().fold("u,y\n".into(), |text, [u, y]| text + &format!("{u},{y}\n").replace("NaN", ""))

@@ -64,7 +64,7 @@ impl Filter {
     fn of(config: Config) -> Result<Self> {
         let shape = config.gamma();
         Ok(Self {
-            learner: Scaled::new(Box::new(Filtering::new(&config)?), shape, false),
+            learner: Scaled::new(Box::new(Filtering::new(&config)?), &config),
             sample: Sample {
                 t: 0.0,
                 span: 1.0,

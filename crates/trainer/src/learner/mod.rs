@@ -89,7 +89,7 @@ pub fn build(config: &Config) -> Result<Box<dyn Learner>> {
         let x = [vec![0.0; shape.neurons], uniform(&mut rng, shape.neurons, shape.weights())].concat();
         Box::new(Tracker::new(engine, method, shape, settings, x, &initial_theta(method, mu, settings, &mut rng))?)
     };
-    Ok(if config.task.data().is_some() { Box::new(Scaled::new(learner, shape, !config.is_live())) } else { learner })
+    Ok(if config.task.data().is_some() { Box::new(Scaled::new(learner, config)) } else { learner })
 }
 
 /// What is most likely to stop a divergence.

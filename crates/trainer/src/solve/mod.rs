@@ -91,7 +91,9 @@ impl Attempt {
 ///     "tau": 0.02, "steps": 200
 /// }"#)?;
 /// let mut policy = trainer::solve(&plant, &SolveOptions::default(), |_, _| true)?.policy;
-/// assert!((policy.control(&[0.5])?[0] + 0.5 * (1.0 + 2_f64.sqrt())).abs() < 0.1);
+/// // The cost is discounted over the length of a run, 4 s, as if the pole were at 1 − 1/8.
+/// let gain = 0.875 + 0.875_f64.hypot(1.0);
+/// assert!((policy.control(&[0.5])?[0] + 0.5 * gain).abs() < 0.04);
 /// # Ok::<(), trainer::Error>(())
 /// ```
 pub fn solve(plant: &Plant, options: &Options, proceed: impl FnMut(u64, f64) -> bool) -> Result<Solution> {
