@@ -156,11 +156,24 @@ impl Bank {
     /// Moves on by `span` steps with these inputs held, and gives the outputs.
     pub fn predict(&mut self, inputs: &[f64], span: f64) -> &[f64] {
         Self::for_each_awake(&mut self.entries, |entry| entry.predict(inputs, span));
+        self.blend_all();
+        &self.outputs
+    }
+
+    /// After `load` of a state that was saved between `predict` and `learn`, works the outputs out again.
+    pub fn recall(&mut self) {
+        Self::for_each_awake(&mut self.entries, |entry| {
+            entry.member.model.read_out();
+            entry.shadow.read_out();
+        });
+        self.blend_all();
+    }
+
+    fn blend_all(&mut self) {
         for target in 0..self.outputs.len() {
             self.outputs[target] = self.blend(target, self.counts[target][1], |entry| entry.member.model.outputs());
             self.shadow_outputs[target] = self.blend(target, self.shadow_age, |entry| entry.shadow.outputs());
         }
-        &self.outputs
     }
 
     /// Half the width of the 90% band around the last prediction of a target. A plain bank has none.
@@ -244,13 +257,6 @@ impl Bank {
                 errors[output].iter_mut().for_each(|error| *error *= ratio * ratio);
             }
         }
-    }
-
-    /// The share of the members' work that is being done.
-    pub fn share_awake(&self) -> f64 {
-        let work = |entry: &Entry| entry.work as f64;
-        self.entries.iter().map(|entry| (1.0 - entry.asleep) * work(entry)).sum::<f64>()
-            / self.entries.iter().map(work).sum::<f64>()
     }
 
     fn memory(&mut self) -> Vec<&mut [f64]> {

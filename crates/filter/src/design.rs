@@ -194,10 +194,10 @@ impl Task {
                 limits::PERIOD
             ));
         }
-        if self.outputs == 0
-            || self.inputs + self.outputs > limits::MATRIX_ORDER
-            || !(self.outputs..=limits::NEURONS).contains(&self.neurons)
-        {
+        if self.inputs.saturating_add(self.outputs) > limits::MATRIX_ORDER {
+            return Err(format!("the inputs and targets together are past the limit of {}", limits::MATRIX_ORDER));
+        }
+        if self.outputs == 0 || !(self.outputs..=limits::NEURONS).contains(&self.neurons) {
             return Err(format!(
                 "there must be a target, and from as many `neurons` as targets to the limit of {}",
                 limits::NEURONS

@@ -23,6 +23,26 @@ pub struct Record {
     pub extras: Vec<f64>,
 }
 
+impl Record {
+    /// Its numbers after `step`, in the order of the columns.
+    pub fn values(&self) -> impl Iterator<Item = &f64> {
+        let (t, lagrangian) = (std::slice::from_ref(&self.t), std::slice::from_ref(&self.lagrangian));
+        [t, &self.inputs, &self.targets, &self.outputs, lagrangian, &self.extras].into_iter().flatten()
+    }
+
+    /// Takes all numbers of a row, which must be as many as the columns.
+    pub fn set_values(&mut self, values: &[f64], header: &Header) {
+        (self.step, self.t) = (values[0] as u64, values[1]);
+        let (mut rest, inputs, outputs) = (&values[2..], header.inputs.len(), header.outputs);
+        for (field, count) in [(&mut self.inputs, inputs), (&mut self.targets, outputs), (&mut self.outputs, outputs)] {
+            rest[..count].clone_into(field);
+            rest = &rest[count..];
+        }
+        self.lagrangian = rest[0];
+        rest[1..].clone_into(&mut self.extras);
+    }
+}
+
 /// The columns of a trajectory.
 #[derive(Clone, Debug)]
 pub struct Header {
@@ -40,8 +60,8 @@ impl Header {
         (1..=count).map(|index| if count == 1 { name.into() } else { format!("{name}_{index}") }).collect()
     }
 
-    /// The header line. An input whose name is taken gets `input_` in front.
-    pub fn line(&self) -> Vec<u8> {
+    /// The columns' names. An input whose name is taken gets `input_` in front.
+    pub fn names(&self) -> Vec<String> {
         let mut names = vec!["step".to_string(), "t".into()];
         names.extend(["target", "output"].iter().flat_map(|name| Self::numbered(name, self.outputs)));
         names.push("lagrangian".into());
@@ -53,8 +73,17 @@ impl Header {
             }
             names.insert(2 + index, name);
         }
+        names
+    }
+
+    /// The header line.
+    pub fn line(&self) -> Vec<u8> {
         let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(names).ok().and_then(|()| writer.into_inner().ok()).expect("memory takes every write")
+        writer
+            .write_record(self.names())
+            .ok()
+            .and_then(|()| writer.into_inner().ok())
+            .expect("memory takes every write")
     }
 }
 
@@ -64,11 +93,7 @@ pub fn format_row(record: &Record, line: &mut Vec<u8>) {
     line.clear();
     write!(line, "{}", record.step).expect("memory takes every write");
     let mut digits = zmij::Buffer::new();
-    for value in
-        [&[record.t][..], &record.inputs, &record.targets, &record.outputs, &[record.lagrangian], &record.extras]
-            .into_iter()
-            .flatten()
-    {
+    for value in record.values() {
         line.push(b',');
         if !value.is_nan() {
             line.extend_from_slice(digits.format(*value).as_bytes());
@@ -114,21 +139,11 @@ impl TrajectoryReader {
         self.values.extend(
             self.cells.iter().map_while(|cell| if cell.is_empty() { Some(f64::NAN) } else { cell.parse().ok() }),
         );
-        let (inputs, outputs, record) = (self.header.inputs.len(), self.header.outputs, &mut self.record);
-        if self.values.len() != 3 + inputs + 2 * outputs + self.header.extras.len() {
+        if self.values.len() != 3 + self.header.inputs.len() + 2 * self.header.outputs + self.header.extras.len() {
             let line = self.cells.position().map_or(0, csv::Position::line);
             return Err(FileError::at(&self.path)(format!("line {line} is not a row of this run")));
         }
-        (record.step, record.t) = (self.values[0] as u64, self.values[1]);
-        let mut rest = &self.values[2..];
-        for (field, count) in
-            [(&mut record.inputs, inputs), (&mut record.targets, outputs), (&mut record.outputs, outputs)]
-        {
-            rest[..count].clone_into(field);
-            rest = &rest[count..];
-        }
-        record.lagrangian = rest[0];
-        rest[1..].clone_into(&mut record.extras);
-        Ok(Some(record))
+        self.record.set_values(&self.values, &self.header);
+        Ok(Some(&self.record))
     }
 }

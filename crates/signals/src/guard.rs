@@ -3,7 +3,7 @@
 //! A value is wild if it lies far outside the range that its column has had. It is followed after all when the rows
 //! that come next bear it out: as a new level, or as one of a train of spikes.
 
-use crate::{Range, Row};
+use crate::Range;
 use serde::{Deserialize, Serialize};
 
 /// A value is far from a settled range when it lies this many widths outside it.
@@ -144,26 +144,45 @@ impl Guard {
         Self { inputs, targets, masked_targets: None, set_aside: 0 }
     }
 
-    /// Makes a row's wild values missing: a target becomes NaN, and an input repeats the one before.
-    /// `report` gets each finding with its value and its column, where the targets count on from the inputs.
-    pub fn screen(&mut self, row: &mut Row, masked: bool, mut report: impl FnMut(Finding, f64, usize)) {
-        let targets = if masked {
+    /// Makes each wild input repeat the one before. `report` gets each finding with its value and its column.
+    pub fn screen_inputs(&mut self, inputs: &mut [f64], report: impl FnMut(Finding, f64, usize)) {
+        self.set_aside += screen(&mut self.inputs, inputs, false, report);
+    }
+
+    /// Makes each wild target NaN, and reports likewise.
+    pub fn screen_targets(&mut self, targets: &mut [f64], masked: bool, report: impl FnMut(Finding, f64, usize)) {
+        let histories = if masked {
             self.masked_targets.get_or_insert_with(|| self.targets.clone())
         } else {
             self.masked_targets = None;
             &mut self.targets
         };
-        let (first_target, values) = (row.inputs.len(), row.inputs.iter_mut().chain(&mut row.targets));
-        for (column, (history, value)) in self.inputs.iter_mut().chain(targets).zip(values).enumerate() {
-            let is_target = column >= first_target;
-            let Some(finding) = (!value.is_nan()).then(|| history.judge(*value, is_target)).flatten() else { continue };
-            report(finding, *value, column);
-            if finding == Finding::SetAside {
-                self.set_aside += 1;
-                *value = history.last.filter(|_| !is_target).unwrap_or(f64::NAN);
-            }
+        self.set_aside += screen(histories, targets, true, report);
+    }
+
+    /// The numbers of inputs and of targets.
+    pub fn sizes(&self) -> (usize, usize) {
+        (self.inputs.len(), self.targets.len())
+    }
+}
+
+/// Gives the number of values set aside.
+fn screen(
+    histories: &mut [History],
+    values: &mut [f64],
+    is_target: bool,
+    mut report: impl FnMut(Finding, f64, usize),
+) -> u64 {
+    let mut set_aside = 0;
+    for (column, (history, value)) in histories.iter_mut().zip(values).enumerate() {
+        let Some(finding) = (!value.is_nan()).then(|| history.judge(*value, is_target)).flatten() else { continue };
+        report(finding, *value, column);
+        if finding == Finding::SetAside {
+            set_aside += 1;
+            *value = history.last.filter(|_| !is_target).unwrap_or(f64::NAN);
         }
     }
+    set_aside
 }
 
 #[cfg(test)]

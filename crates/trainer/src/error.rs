@@ -53,11 +53,3 @@ impl From<report::FileError> for Error {
         Self::Input(error.to_string())
     }
 }
-
-/// Like [`check_numbers`], where NaN marks a target that is missing.
-pub fn check_targets(targets: &[f64], length: usize) -> Result<()> {
-    if targets.len() != length || targets.iter().any(|target| target.is_infinite()) {
-        refuse!("there must be {length} targets, each finite or else NaN for a missing one, not {targets:?}");
-    }
-    Ok(())
-}

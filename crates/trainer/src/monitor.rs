@@ -30,6 +30,11 @@ pub trait Monitor: Sync {
     }
 }
 
+/// Hears nothing.
+pub struct Silent;
+
+impl Monitor for Silent {}
+
 /// Sends an answer. Gives false if nobody listens any more.
 pub fn answered(monitor: &dyn Monitor, line: &[u8]) -> Result<bool> {
     match monitor.answer(line) {

@@ -71,6 +71,16 @@ impl Plant {
         Ok(())
     }
 
+    /// The text of a file that holds it with all of its settings. [`Plant::from_json`] and the command read it.
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", json::encode(&self.config))
+    }
+
+    /// Writes that file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Ok(report::write_atomically(path.as_ref(), self.to_json().as_bytes(), true)?)
+    }
+
     /// What was ignored or is doubtful in the file.
     pub fn notes(&self) -> &[String] {
         &self.draft.notes

@@ -1,17 +1,35 @@
 //! `quadratic` or `neural` in a loop with the user's device.
 
 use crate::Plant;
+use crate::config::{Config, Draft, json};
 use crate::engine::Engine;
 use crate::error::{Error, Result, check_numbers, refuse};
 use crate::learner::{Feedback, remedy};
+use serde::{Deserialize, Serialize};
 use settings::Method;
+
+const VERSION: u64 = 1;
+
+/// A controller between two calls.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stored {
+    version: u64,
+    /// The plant, as the config of a run on it with the controller's method.
+    plant: Config,
+    reference: Vec<f64>,
+    state: Vec<f64>,
+    steps: u64,
+    epoch: (u64, f64),
+    feedback: Vec<f64>,
+}
 
 /// Turns each measured state of a [`Plant`] into a control. It needs no Burn, and can move to another thread.
 ///
 /// Both methods are local: they can settle at a point that is not the goal, and neither plans around a bound.
 pub struct PlantController {
     feedback: Feedback,
-    tau: f64,
+    config: Config,
     parameters: Vec<String>,
     /// The parameters' values, then the time.
     reference: Vec<f64>,
@@ -37,7 +55,7 @@ impl PlantController {
                 settings,
                 config.seed,
             )?,
-            tau: settings.tau,
+            config: Config { method, ..config.clone() },
             parameters: simulation.names.parameters.clone(),
             reference: simulation.reference.clone(),
             angles: simulation.actual.outline().angles.clone(),
@@ -75,12 +93,36 @@ impl PlantController {
         for ((last, now), angle) in self.state.iter_mut().zip(state).zip(&self.angles) {
             *last = if *angle && self.steps > 0 { plants::unwrapped(*now, *last) } else { *now };
         }
-        self.reference[self.parameters.len()] = self.epoch.1 + (self.steps - self.epoch.0) as f64 * self.tau;
-        let control = self.feedback.control(&self.state, &self.reference, self.tau);
+        let tau = self.config.settings.tau;
+        self.reference[self.parameters.len()] = self.epoch.1 + (self.steps - self.epoch.0) as f64 * tau;
+        let control = self.feedback.control(&self.state, &self.reference, tau);
         if !control.iter().all(|value| value.is_finite()) {
             return Err(Error::Diverged { step: self.steps, remedy: self.remedy });
         }
         self.steps += 1;
         Ok(control)
+    }
+
+    /// All that it needs to go on, as text. One that has diverged gives its error instead.
+    pub fn to_json(&self) -> Result<String> {
+        let (steps, epoch, feedback) = (self.steps, self.epoch, self.feedback.save());
+        if !feedback.iter().all(|value| value.is_finite()) {
+            return Err(Error::Diverged { step: steps, remedy: self.remedy });
+        }
+        let (plant, reference, state) = (self.config.clone(), self.reference.clone(), self.state.clone());
+        Ok(json::compact(&Stored { version: VERSION, plant, reference, state, steps, epoch, feedback }) + "\n")
+    }
+
+    /// Goes on from what [`PlantController::to_json`] gave.
+    pub fn from_json(text: &str) -> Result<Self> {
+        let Stored { plant, reference, state, steps, epoch, feedback, .. } =
+            json::parse_stored(text, VERSION, Some("plant"))?;
+        let mut fresh = Self::new(&Plant::new(Draft::of(&plant), Vec::new())?, plant.method)?;
+        let sizes = [fresh.reference.len(), fresh.state.len(), fresh.feedback.save().len()];
+        if sizes != [reference.len(), state.len(), feedback.len()] || epoch.0 > steps {
+            refuse!("the controller is damaged: its state does not fit its plant");
+        }
+        fresh.feedback.load(&feedback);
+        Ok(Self { reference, state, steps, epoch, ..fresh })
     }
 }

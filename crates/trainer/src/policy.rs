@@ -8,6 +8,7 @@ use std::path::Path;
 
 pub const FILE: &str = "policy.json";
 const VERSION: u64 = 1;
+const NO_CONTROL: &str = "the policy has no control here: the plant's equations or the network overflow at this state";
 
 /// The contents of `policy.json`.
 #[derive(Serialize, Deserialize)]
@@ -48,17 +49,14 @@ impl Policy {
 
     /// From the text of a policy's file.
     pub fn from_json(text: &str) -> Result<Self> {
-        let value = json::parse(text)?;
-        json::check_version(&value, VERSION)?;
-        json::check_version(&value["plant"], crate::config::VERSION)?;
-        let Stored { plant, policy, .. } = json::decode(&value)?;
+        let Stored { plant, policy, .. } = json::parse_stored(text, VERSION, Some("plant"))?;
         Self::new(&Plant::new(Draft::of(&plant), Vec::new())?, policy)
     }
 
     /// The text of its file, which holds the plant too.
     pub fn to_json(&self) -> String {
         let stored = Stored { version: VERSION, plant: self.plant.config.clone(), policy: self.weights.clone() };
-        serde_json::to_string(&stored).expect("our types have a JSON form") + "\n"
+        json::compact(&stored) + "\n"
     }
 
     /// Writes its file.
@@ -76,11 +74,36 @@ impl Policy {
         check_numbers("state", state, self.plant.states().len())?;
         let control = self.feedback.control(&self.weights, state);
         if !control.iter().all(|value| value.is_finite()) {
-            return Err(Error::NoSolution(
-                "the policy has no control here: the plant's equations or the network overflow at this state".into(),
-            ));
+            return Err(Error::NoSolution(NO_CONTROL.into()));
         }
         Ok(control)
+    }
+
+    /// The controls for many states, which follow each other in one slice, as the controls do. Several times as fast
+    /// as [`Policy::control`] on each, with the same numbers. An error counts its rows from `first_row`.
+    pub(crate) fn controls(&self, states: &[f64], first_row: usize) -> Result<Vec<f64>> {
+        let states: Vec<Vec<f64>> = states.chunks(self.plant.states().len()).map(Vec::from).collect();
+        for (row, state) in (first_row..).zip(&states) {
+            check_numbers("state", state, self.plant.states().len())
+                .map_err(|error| Error::Input(format!("row {row}: {error}")))?;
+        }
+        let results = self.weights.evaluate(&self.plant.simulation.equations(), self.plant.tau(), &states);
+        let controls = results.iter().map(|result| &result[1..]);
+        match controls.clone().position(|control| !control.iter().all(|value| value.is_finite())) {
+            Some(row) => Err(Error::NoSolution(format!("row {}: {NO_CONTROL}", first_row + row))),
+            None => Ok(controls.flatten().copied().collect()),
+        }
+    }
+
+    /// A warning, if this state is far outside the region of training.
+    pub(crate) fn warning(&self, state: &[f64]) -> Option<String> {
+        let index = self.far_outside(state)?;
+        let (name, [low, high]) =
+            (&self.plant.states()[index], <[f64; 2]>::from(self.weights.region[index]).map(report::short));
+        Some(format!(
+            "`{name}` = {} is far outside the range {low} to {high} that the policy was trained on",
+            report::exact(state[index])
+        ))
     }
 
     /// The index of an entry of this state that is far outside the region of training, if there is one.

@@ -119,9 +119,25 @@ pub struct Candidate {
     pub gained_at: u64,
 }
 
-/// Learns from some rows. A first row that is not the record's own goes on from the state that the member is in.
-pub fn learn(member: &mut Member, record: &Record, rows: Range<u64>) -> Result<(), InputError> {
-    record.read(rows, |_, row| follow(member, &row, false))
+/// Tells any thread whether the fit is to stop.
+pub type Interrupted<'a> = &'a (dyn Fn() -> bool + Sync);
+
+/// Learns from some rows, and gives false if it is interrupted. A first row that is not the record's own goes on from
+/// the state that the member is in.
+fn learn(
+    member: &mut Member,
+    record: &Record,
+    rows: Range<u64>,
+    interrupted: Interrupted<'_>,
+) -> Result<bool, InputError> {
+    const ROWS_BETWEEN_CHECKS: u64 = 1000;
+    for first in rows.clone().step_by(ROWS_BETWEEN_CHECKS as usize) {
+        if interrupted() {
+            return Ok(false);
+        }
+        record.read(first..rows.end.min(first + ROWS_BETWEEN_CHECKS), |_, row| follow(member, &row, false))?;
+    }
+    Ok(true)
 }
 
 impl Candidate {
@@ -143,7 +159,13 @@ impl Candidate {
     }
 
     /// Learns from a stretch of the training rows, counted over all passes, and is then tested.
-    pub fn train(&mut self, record: &Record, split: &Split, stretch: Range<u64>) -> Result<(), InputError> {
+    pub fn train(
+        &mut self,
+        record: &Record,
+        split: &Split,
+        stretch: Range<u64>,
+        interrupted: Interrupted<'_>,
+    ) -> Result<(), InputError> {
         /// The share by which the error must fall to count as a gain.
         const GAIN: f64 = 0.05;
         let Some(member) = &mut self.learning else { return Ok(()) };
@@ -152,7 +174,9 @@ impl Candidate {
             member.kalman.cool(COOLING.1);
         }
         let first = stretch.start % split.first_held_out;
-        learn(member, record, first..first + stretch.end - stretch.start)?;
+        if !learn(member, record, first..first + stretch.end - stretch.start, interrupted)? {
+            return Ok(());
+        }
         let error = split.error(record, member)?;
         if error < (1.0 - GAIN) * self.error {
             self.gained_at = stretch.end;
@@ -164,11 +188,15 @@ impl Candidate {
     }
 
     /// Lets the best member learn from the held-out rows too, unless that spoils its free run on them.
-    pub fn finish(&mut self, record: &Record, split: &Split) -> Result<(), InputError> {
+    pub fn finish(&mut self, record: &Record, split: &Split, interrupted: Interrupted<'_>) -> Result<(), InputError> {
         let (mut member, passes) = (self.best.clone(), self.best_rows / split.first_held_out);
-        learn(&mut member, record, (self.best_rows - 1) % split.first_held_out + 1..record.rows)?;
+        let rest = (self.best_rows - 1) % split.first_held_out + 1..record.rows;
         // After many passes, one more counts for little.
-        (0..passes / 3).try_for_each(|_| learn(&mut member, record, 0..record.rows))?;
+        for rows in std::iter::once(rest).chain((0..passes / 3).map(|_| 0..record.rows)) {
+            if !learn(&mut member, record, rows, interrupted)? {
+                return Ok(());
+            }
+        }
         if split.error(record, &member)? < 1.2 * self.error {
             self.best = member;
         }

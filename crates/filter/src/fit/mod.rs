@@ -15,7 +15,7 @@ pub use samples::Samples;
 
 use crate::models::{Baseline, Spreads};
 use crate::{Design, Member, Task};
-use candidate::{Candidate, Split};
+use candidate::{Candidate, Interrupted, Split};
 use fitted::Part;
 use rayon::prelude::*;
 use realisation::Hankel;
@@ -74,10 +74,11 @@ struct Fit<'a> {
     split: Split,
     spreads: Vec<Spreads>,
     candidates: Vec<Candidate>,
+    interrupted: Interrupted<'a>,
 }
 
 impl<'a> Fit<'a> {
-    fn new(task: &'a Task, record: Record) -> Result<Self, InputError> {
+    fn new(task: &'a Task, record: Record, interrupted: Interrupted<'a>) -> Result<Self, InputError> {
         let period = task.periods.iter().copied().max().unwrap_or(1);
         if record.rows < LEAST_ROWS.max(3 * period as u64) {
             return Err(InputError(format!(
@@ -108,7 +109,7 @@ impl<'a> Fit<'a> {
             )));
         }
         split.rehearses = task.inputs > 0 && task.periods.is_empty() && first_held_out < FIRST_STAGE;
-        Ok(Self { task, record, split, spreads, candidates: Vec::new() })
+        Ok(Self { task, record, split, spreads, candidates: Vec::new(), interrupted })
     }
 
     fn enter(&mut self, design: &Design, hankel: Option<&Hankel>, rng: &mut fastrand::Rng) -> Result<(), InputError> {
@@ -144,22 +145,25 @@ impl<'a> Fit<'a> {
         &mut self,
         most_passes: u64,
         may_retire: bool,
-        proceed: &mut dyn FnMut(f64, f64) -> bool,
+        progress: &mut dyn FnMut(f64, f64),
     ) -> Result<bool, InputError> {
         let (rows, mut done, entrants) = (self.split.first_held_out, 0, self.learning("state-space"));
         while done < most_passes * rows && self.candidates.iter().any(|candidate| candidate.learning.is_some()) {
             let doubled = FIRST_STAGE.max(2 * done);
             let end = if doubled + doubled / 2 < rows { doubled } else { (done / rows + 1) * rows };
-            let (record, split) = (&self.record, &self.split);
+            // The very first stage is not cut short, so that there is always a model.
+            let has_model = self.candidates.iter().any(|candidate| candidate.error.is_finite());
+            let (record, split, interrupted) = (&self.record, &self.split, || has_model && (self.interrupted)());
             self.candidates
                 .par_iter_mut()
                 .with_max_len(1)
-                .try_for_each(|candidate| candidate.train(record, split, done..end))?;
+                .try_for_each(|candidate| candidate.train(record, split, done..end, &interrupted))?;
             done = end;
             if may_retire || done < rows {
                 self.retire(done, entrants);
             }
-            if !proceed(done as f64 / rows as f64, self.least_error().sqrt()) {
+            progress(done as f64 / rows as f64, self.least_error().sqrt());
+            if (self.interrupted)() {
                 return Ok(false);
             }
         }
@@ -226,7 +230,7 @@ impl<'a> Fit<'a> {
         })
     }
 
-    fn report(mut self, learns_held_out: bool) -> Result<FitReport, InputError> {
+    fn report(mut self) -> Result<FitReport, InputError> {
         self.candidates.retain(|candidate| candidate.error.is_finite());
         if (0..self.task.outputs)
             .any(|target| self.candidates.iter().all(|candidate| !candidate.best.targets.contains(&target)))
@@ -260,7 +264,7 @@ impl<'a> Fit<'a> {
             // A member that was at its best before the end of the first pass has little to gain from more rows.
             let gains =
                 candidate.best_rows >= self.split.first_held_out || weights.iter().any(|weight| *weight > LARGE_WEIGHT);
-            (learns_held_out && gains).then(|| candidate.finish(&self.record, &self.split)).transpose()?;
+            gains.then(|| candidate.finish(&self.record, &self.split, self.interrupted)).transpose()?;
             Ok(Part::new(&candidate.design, &candidate.best, weights))
         };
         let members = self
@@ -285,7 +289,7 @@ impl<'a> Fit<'a> {
 
 /// Fits these designs to the samples, on the threads of the current pool. With a number of `passes`, that is the most.
 ///
-/// After each stage `proceed` gets the passes done and the least relative RMSE so far. If it gives false, the model is
+/// After each stage `progress` gets the passes done and the least relative RMSE so far. Once `interrupted`, the model is
 /// made of the members as they stand.
 pub fn fit(
     task: &Task,
@@ -293,23 +297,23 @@ pub fn fit(
     samples: Samples,
     seed: u64,
     passes: Option<u64>,
-    mut proceed: impl FnMut(f64, f64) -> bool,
+    mut progress: impl FnMut(f64, f64),
+    interrupted: Interrupted<'_>,
 ) -> Result<FitReport, InputError> {
     task.check(designs).map_err(InputError)?;
-    let (mut fit, mut rng) = (Fit::new(task, samples.finish()?)?, fastrand::Rng::with_seed(seed));
+    let (mut fit, mut rng) = (Fit::new(task, samples.finish()?, interrupted)?, fastrand::Rng::with_seed(seed));
     let most_passes = passes.unwrap_or((MOST_ROWS / fit.split.first_held_out).clamp(2, MOST_PASSES));
     // The linear members go first, since the others can start from the best of them.
     let (linear, others): (Vec<&Design>, Vec<&Design>) = designs.iter().partition(|design| design.kind() == "linear");
     linear.into_iter().try_for_each(|design| fit.enter(design, None, &mut rng))?;
     let linear_passes = if fit.split.first_held_out < FIRST_STAGE { 2 } else { 1 };
-    let mut finished = fit.race(most_passes.min(linear_passes), false, &mut proceed)?;
-    if finished {
+    if fit.race(most_passes.min(linear_passes), false, &mut progress)? {
         let is_plain = |design: &Design| matches!(design, Design::Linear(own) if own.baseline == Baseline::None && own.lags >= 8 && !design.is_seasonal());
         let best =
             fit.best_linear(is_plain).map(|best| best.iter().map(|candidate| &candidate.best).collect::<Vec<_>>());
         let hankel = best.and_then(|members| Hankel::new(&members, &fit.spreads));
         others.into_iter().try_for_each(|design| fit.enter(design, hankel.as_ref(), &mut rng))?;
-        finished = fit.race(most_passes, true, &mut proceed)?;
+        fit.race(most_passes, true, &mut progress)?;
     }
-    fit.report(finished)
+    fit.report()
 }

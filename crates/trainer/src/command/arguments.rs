@@ -3,6 +3,7 @@
 use super::values::{assignment, finite, rows_or_all, seconds, seeds, shard};
 use crate::config::{Draft, Override, json};
 use crate::error::Result;
+use crate::model_options::MOST_PASSES;
 use crate::sweep::METRICS;
 use clap::builder::TypedValueParser;
 use clap::{Args, Parser, Subcommand, builder::PossibleValue, builder::PossibleValuesParser};
@@ -193,7 +194,7 @@ pub struct Fit {
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
     /// The most passes over the data [default: until the rows held out gain no more]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=10_000))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MOST_PASSES))]
     pub passes: Option<u64>,
     /// A JSON list of the members to use [default: the built-in bank]
     #[arg(long, value_name = "FILE.json")]

@@ -47,16 +47,9 @@ impl Regulate for (Policy, bool) {
 
     fn control(&mut self, _t: f64, state: &[f64], control: &mut [f64]) -> Result<Option<String>> {
         control.copy_from_slice(self.0.control(state)?);
-        let outside = self.0.far_outside(state);
-        let was_outside = std::mem::replace(&mut self.1, outside.is_some());
-        Ok(outside.filter(|_| !was_outside).map(|index| {
-            let (name, [low, high]) =
-                (&self.0.plant().states()[index], <[f64; 2]>::from(self.0.weights.region[index]).map(report::short));
-            format!(
-                "`{name}` = {} is far outside the range {low} to {high} that the policy was trained on",
-                report::exact(state[index])
-            )
-        }))
+        let warning = self.0.warning(state);
+        let was_outside = std::mem::replace(&mut self.1, warning.is_some());
+        Ok(warning.filter(|_| !was_outside))
     }
 }
 

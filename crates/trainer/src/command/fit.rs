@@ -43,7 +43,7 @@ pub fn fit(
 ) -> Result<()> {
     super::use_threads(threads)?;
     let (options, members) = (
-        ModelOptions { seed, passes, periods: knowledge.period, floor: knowledge.floor },
+        ModelOptions { seed, passes, periods: knowledge.period, floor: knowledge.floor, no_guard: table.no_guard },
         list.as_deref().map(members).transpose()?,
     );
     let tables = Tables::open(&data, table.columns(), !table.no_guard, terminal)?;

@@ -7,9 +7,6 @@ use nalgebra::DMatrix;
 use riccati::LqSolution;
 use std::path::Path;
 
-/// An answer that is less accurate than this gets a note.
-const DOUBTFUL: f64 = 1e-8;
-
 /// JSON lists of numbers, one to a line.
 fn rows(rows: impl Iterator<Item = Vec<f64>>) -> String {
     format!("[\n    {}\n  ]", rows.map(|row| json::encode(&row).to_string()).collect::<Vec<_>>().join(",\n    "))
@@ -19,12 +16,9 @@ pub fn command(file: &Path) -> Result<()> {
     let (linear, notes) = Linear::pick(&json::read(file)?, &LQ_KEYS).map_err(json::in_file(file))?;
     notes.iter().for_each(|note| console::note(format!("{}: {note}", file.display())));
     linear.problem().map_err(json::in_file(file))?;
-    let LqSolution { x, k, residual, accuracy, poles } = linear.solve()?;
-    if accuracy > DOUBTFUL {
-        console::note(format!(
-            "the problem is ill-conditioned: K stabilises the plant, but X may be off by {accuracy:.1e} of its size"
-        ));
-    }
+    let solution = linear.solve()?;
+    Linear::accuracy_note(&solution).into_iter().for_each(console::note);
+    let LqSolution { x, k, residual, accuracy, poles } = solution;
     let matrix = |matrix: &DMatrix<f64>| rows(matrix.row_iter().map(|row| row.iter().copied().collect()));
     let (x, k, poles) = (matrix(&x), matrix(&k), rows(poles.iter().map(|pole| vec![pole.re, pole.im])));
     console::print(format!(

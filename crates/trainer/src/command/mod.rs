@@ -17,25 +17,32 @@ use arguments::{Cli, Command, Sweep, Threads};
 use clap::Parser;
 use console::Terminal;
 use signals::Columns;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    run_command_line(std::env::args_os()).into()
+}
+
+/// Runs a command line, of which the first word is the command's name, and gives the exit status. It takes the process
+/// over: its signals, its pool of threads, and on a mistake in the flags its end.
+pub fn run_command_line(words: impl IntoIterator<Item = OsString>) -> u8 {
     // Whoever builds the command with the feature means to use it. Nothing has chosen a backend yet, so this cannot fail.
     #[cfg(feature = "wgpu")]
     let _ = crate::prefer_wgpu();
     let terminal = Terminal::new();
-    let result = execute(Cli::parse(), &terminal);
+    let result = execute(Cli::parse_from(words), &terminal);
     terminal.end();
     match result {
         Ok(()) if terminal.interrupted() => {
             console::pass_on_ctrl_c();
-            ExitCode::from(130)
+            130
         }
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             console::note(format!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 3 })
+            if matches!(error, Error::Input(_)) { 2 } else { 3 }
         }
     }
 }

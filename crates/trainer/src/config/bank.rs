@@ -35,10 +35,12 @@ impl Config {
         }
         if self.members.is_empty() {
             self.plain_bank |= version == 1;
-            let all = Design::for_one_pass(&self.bank_task());
-            let count = if is_written || self.plain_bank { self.settings.bank.min(limits::BANK) } else { all.len() };
-            self.members =
-                if self.plain_bank { Design::version_1(count) } else { all.into_iter().cycle().take(count).collect() };
+            let count = self.settings.bank.min(limits::BANK);
+            self.members = match (self.plain_bank, is_written) {
+                (true, _) => Design::version_1(count),
+                (false, true) => Design::for_one_pass(&self.bank_task()).into_iter().cycle().take(count).collect(),
+                (false, false) => Design::for_one_pass(&self.bank_task()),
+            };
         }
         self.settings.bank = self.members.len();
     }

@@ -74,6 +74,11 @@ pub fn encode(value: &impl Serialize) -> Value {
     serde_json::to_value(value).expect("our types have a JSON form")
 }
 
+/// On one line, without a line end.
+pub fn compact(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("our types have a JSON form")
+}
+
 /// What a unit variant is called in JSON.
 pub fn name(value: &impl Serialize) -> String {
     encode(value).as_str().unwrap_or_default().into()
@@ -92,6 +97,14 @@ pub fn check_version(value: &Value, newest: u64) -> Result<()> {
         Some(1..) => Ok(()),
         _ => refuse!("`version` must be a whole number from 1"),
     }
+}
+
+/// Reads the text of a stored format. If it holds a config, that is under `config_key` and has a version of its own.
+pub fn parse_stored<T: DeserializeOwned>(text: &str, newest: u64, config_key: Option<&str>) -> Result<T> {
+    let value = parse(text)?;
+    check_version(&value, newest)?;
+    config_key.map_or(Ok(()), |key| check_version(&value[key], super::VERSION))?;
+    decode(&value)
 }
 
 /// For `map_err`: puts a file's name in front of a message.

@@ -164,6 +164,16 @@ impl Linear {
         solve_lq(&self.problem()?).map_err(|failure| Error::NoSolution(failure.to_string()))
     }
 
+    /// A note, if the solution is less accurate than users would take it to be.
+    pub fn accuracy_note(&LqSolution { accuracy, .. }: &LqSolution) -> Option<String> {
+        const DOUBTFUL: f64 = 1e-8;
+        (accuracy > DOUBTFUL).then(|| {
+            format!(
+                "the problem is ill-conditioned: K stabilises the plant, but X may be off by {accuracy:.1e} of its size"
+            )
+        })
+    }
+
     /// A step that resolves the fastest pole of the optimal loop, and enough steps for the slowest to settle.
     pub fn time_scales(&self) -> (f64, u64) {
         let Ok(LqSolution { poles, .. }) = self.solve() else { return (self.dt.unwrap_or(0.01), 1000) };

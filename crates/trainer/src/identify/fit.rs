@@ -2,9 +2,10 @@
 
 use super::scoring::{Outcome, Scoring, legend};
 use super::tables::Tables;
+use crate::ModelOptions;
 use crate::config::json;
 use crate::error::Result;
-use crate::fitted_model::{self, Model, ModelOptions, Origin};
+use crate::fitted_model::{self, Model, Origin};
 use crate::monitor::Monitor;
 use crate::outcome::{Log, SUMMARY};
 use crate::store::Folder;
@@ -43,14 +44,7 @@ pub fn fit_into(
         overwrite,
         &[fitted_model::FILE.into(), HELD_OUT.into()],
     )?;
-    monitor.allow_interrupts();
-    monitor.begin("passes", 0, options.passes);
-    let fitted = filter::fit(&task, &designs, samples, options.seed, options.passes, |passes, error| {
-        monitor.advance(passes as u64, &format!("held-out NRMSE {}", short(error)));
-        !monitor.interrupted()
-    });
-    monitor.end();
-    let (fitted, seconds) = (fitted?, started.elapsed().as_secs_f64());
+    let (fitted, seconds) = (options.fit(&task, &designs, samples, monitor)?, started.elapsed().as_secs_f64());
     let Columns { targets, inputs, time, time_parts, missing, .. } = tables.columns.clone();
     let columns = Columns { targets, inputs, time, time_parts, missing, ..Columns::default() };
     let origin = Origin { columns, clock: cursor.clock, warm_up: fitted.warm_up as u64, floor: options.floor };

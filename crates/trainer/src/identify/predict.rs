@@ -46,13 +46,8 @@ pub fn predict_into(
         monitor.note("the forecast holds the inputs at their last values");
     }
     for _ in 0..forecast {
-        let next = cursor.row_after(&run.record);
-        step(
-            &mut run,
-            Place { step: next.step, in_trial: u64::MAX },
-            &Sample { t: next.t, span: 1.0, inputs: next.inputs, targets: next.targets },
-            true,
-        )?;
+        let (place, next) = (Place { step: run.record.step + 1, in_trial: u64::MAX }, cursor.sample_after(&run.record));
+        step(&mut run, place, &next, true)?;
     }
     log.finish()?;
     run.curves.figure(None).save(&folder.path, "plot")?;

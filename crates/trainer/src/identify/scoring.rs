@@ -40,7 +40,9 @@ pub fn legend(tables: &Tables, what: &str, trials: u64) -> Legend {
 
 impl Scoring {
     /// For a run of `rows`, of which `drawn` go into the plot.
-    pub fn new(model: Model, legend: &Legend, rows: u64, drawn: u64) -> Self {
+    pub fn new(mut model: Model, legend: &Legend, rows: u64, drawn: u64) -> Self {
+        // The tables have a guard of their own.
+        model.set_guard(false);
         let outputs = legend.header.outputs;
         let (record, scorer) = (
             Record { outputs: vec![0.0; outputs], ..Record::default() },

@@ -43,6 +43,10 @@ impl Learner for Filtering {
         self.bank.load(state);
     }
 
+    fn recall(&mut self, _inputs: &[f64]) {
+        self.bank.recall();
+    }
+
     fn change_units(&mut self, change: UnitChange) {
         self.bank.change_units(change);
     }

@@ -38,6 +38,9 @@ pub trait Learner {
     fn save(&mut self) -> Vec<f64>;
     /// Takes back what `save` gave.
     fn load(&mut self, state: &[f64]);
+    /// After `load` of a state that was saved between `predict` and `learn`, works out again what the first had left
+    /// for the second. Only `filter` can be saved there.
+    fn recall(&mut self, _inputs: &[f64]) {}
     /// Hears that a channel is scaled differently from now on.
     fn change_units(&mut self, _change: UnitChange) {}
 }
@@ -71,6 +74,15 @@ impl Trace {
 
 fn bounded(values: &[f64], limit: f64) -> bool {
     values.iter().fold(true, |bounded, value| bounded & (value.abs() <= limit))
+}
+
+/// Loads a state and gives true, unless its length shows that it is of another learner.
+pub fn restore(learner: &mut dyn Learner, state: &[f64]) -> bool {
+    let fits = state.len() == learner.save().len();
+    if fits {
+        learner.load(state);
+    }
+    fits
 }
 
 /// The learner that a config describes, at its first step.

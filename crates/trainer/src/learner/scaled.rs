@@ -121,4 +121,9 @@ impl<L: Learner + ?Sized> Learner for Scaled<L> {
         self.shifts = shifts.as_chunks().0.to_vec();
         self.inner.load(inner);
     }
+
+    fn recall(&mut self, inputs: &[f64]) {
+        self.scale_inputs(inputs);
+        self.inner.recall(&self.sample.inputs);
+    }
 }

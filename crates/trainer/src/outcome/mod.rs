@@ -7,6 +7,7 @@ mod legend;
 mod log;
 mod settling;
 mod summary;
+mod tally;
 
 pub use compare::Comparison;
 pub use curves::Curves;
@@ -14,3 +15,4 @@ pub use legend::Legend;
 pub use log::Log;
 pub use settling::Settling;
 pub use summary::{DERIVED_FILES, SUMMARY, Stop, Summary};
+pub use tally::Tally;

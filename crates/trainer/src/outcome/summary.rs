@@ -1,13 +1,13 @@
 //! The end of a run: `summary.json` and the plot. Both are made from the trajectory file, so a resumed run reports
 //! on the whole of it.
 
-use super::{Comparison, Curves, Legend, Log, Settling};
+use super::{Comparison, Curves, Legend, Log, Tally};
 use crate::config::{Config, json};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::run::Run;
-use report::{Record, Scorer, Scores, TrajectoryReader};
-use serde_json::{Value, json};
+use report::{Scores, TrajectoryReader};
+use serde_json::Value;
 use settings::Method;
 use std::path::{Path, PathBuf};
 
@@ -63,23 +63,14 @@ impl Summary {
         let folder = trajectory.parent().unwrap_or(trajectory);
         let (config, legend) = (&run.config.clone(), Legend::new(run)?);
         let compares = config.compare_optimal && matches!(stop, Ok(Stop::Done));
-        let (mut scorer, mut curves) = (
-            Scorer::new(run.step, legend.header.outputs).with_periods(&config.periods),
-            Curves::new(&legend, run.step + forecast),
-        );
-        let (mut reader, mut theta_error) = (TrajectoryReader::open(trajectory, &legend.header)?, 0.0_f64);
-        let (mut last, mut settling) = (Record::default(), Settling::new(run.step));
+        let (mut tally, mut curves) = (Tally::new(run, &legend), Curves::new(&legend, run.step + forecast));
+        let mut reader = TrajectoryReader::open(trajectory, &legend.header)?;
         while let Some(record) = reader.next_record()? {
-            scorer.add(record, config.is_masked(record.step));
+            tally.add(record, config.is_masked(record.step));
             curves.add(record, config.is_masked(record.step));
-            if let Some((scalar, theta)) = legend.scalar.zip(record.extras.last()) {
-                theta_error = theta_error.max((theta - scalar.theta(record.t)).abs());
-            }
-            settling.add(record);
-            last.clone_from(record);
         }
         if forecast > 0 && run.step > 0 && matches!(stop, Ok(Stop::Done)) {
-            let (mut log, mut row) = (Log::create(&folder.join(FORECAST), &legend)?, last.clone());
+            let (mut log, mut row) = (Log::create(&folder.join(FORECAST), &legend)?, tally.last.clone());
             for _ in 0..forecast {
                 row = run.forecast(&row)?;
                 log.add(&row)?;
@@ -95,25 +86,7 @@ impl Summary {
         if config.method == Method::Filter && config.periods.is_empty() {
             run.cursor().suggest_periods().into_iter().for_each(|note| monitor.note(&note));
         }
-        let (scores, (backend, precision)) = (scorer.scores(), config.engine().describe());
-        let status = Stop::status(&stop);
-        let mut summary = json!({
-            "version": 1, "name": config.name, "status": status, "error": stop.as_ref().err().map(Error::to_string), "steps": run.step,
-            "method": config.method, "recipe": config.recipe, "engine": config.engine(), "backend": backend, "precision": precision,
-            "seed": config.seed, "compute_seconds": run.compute.as_secs_f64(), "seconds_per_step": run.compute.as_secs_f64() / steps as f64,
-        });
-        if let Some(count) = run.set_aside() {
-            summary["set_aside"] = count.into();
-        }
-        for (key, value) in json::encode(&scores).as_object().into_iter().flatten() {
-            summary[key] = value.clone();
-        }
-        if let Some((scalar, theta)) = legend.scalar.zip(last.extras.last()) {
-            summary["theta"] = json!({ "last": theta, "limit": scalar.limit(), "largest_error": scalar.applies.then_some(theta_error) });
-        }
-        if let Some(ending) = stop.is_ok().then(|| settling.ending(config)).transpose()?.flatten() {
-            summary["plant"] = json::encode(&ending);
-        }
+        let (scores, mut summary) = tally.finish(run, steps, &stop)?;
         let save = |summary: &Value, optimal: Option<&Curves>| {
             json::write(&folder.join(SUMMARY), summary)?;
             Ok::<(), Error>(curves.figure(optimal.map(|curves| (curves, "local optimum"))).save(folder, "plot")?)

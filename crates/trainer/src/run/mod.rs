@@ -122,9 +122,9 @@ impl Run {
 
     /// The row after `last`, with its inputs held and no target. The run cannot go on with its data after this.
     pub fn forecast(&mut self, last: &Record) -> Result<Record> {
-        self.record = self.source.cursor.row_after(last);
-        self.sample =
-            Sample { t: self.record.t, span: 1.0, inputs: last.inputs.clone(), targets: self.record.targets.clone() };
+        self.sample = self.source.cursor.sample_after(last);
+        self.record =
+            Record { step: last.step + 1, t: self.sample.t, targets: self.sample.targets.clone(), ..last.clone() };
         self.step_learner().map(|()| self.record.clone())
     }
 
@@ -165,11 +165,7 @@ impl Run {
 
     /// Takes back what `save` gave, unless its length shows that it is of another run.
     pub fn load(&mut self, state: &[f64]) -> bool {
-        let fits = state.len() == self.learner.save().len();
-        if fits {
-            self.learner.load(state);
-        }
-        fits
+        learner::restore(&mut *self.learner, state)
     }
 
     pub fn names(&self) -> &signals::Names {

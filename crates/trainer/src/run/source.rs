@@ -2,6 +2,7 @@
 
 use crate::config::{Config, Data, is_stream};
 use crate::error::{Result, refuse};
+use crate::wild::{self, Caller};
 use report::Record;
 use serde::{Deserialize, Serialize};
 use signals::{
@@ -14,8 +15,6 @@ use std::time::Duration;
 
 /// How long a silent stream may keep the run from noticing Ctrl-C.
 const PATIENCE: Duration = Duration::from_millis(50);
-/// Past this many wild values, only every tenfold of their count gets a note.
-const NOTED_WILD_VALUES: u64 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Poll {
@@ -215,9 +214,9 @@ impl Cursor {
     }
 
     /// The row that would follow one if the table went on, with the same inputs and no target.
-    pub fn row_after(&self, last: &Record) -> Record {
+    pub fn sample_after(&self, last: &Record) -> Sample {
         let (t, targets) = (self.clock.after(last.t, self.names.dates), vec![f64::NAN; last.targets.len()]);
-        Record { step: last.step + 1, t, targets, ..last.clone() }
+        Sample { t, span: 1.0, inputs: last.inputs.clone(), targets }
     }
 
     /// A hint at the seasons that dates of this spacing are likely to have.
@@ -242,20 +241,16 @@ impl Cursor {
     fn screen(&mut self, file: &Path, row: &mut Row, masked: bool, notes: &mut Vec<String>) {
         let Some(guard) = &mut self.guard else { return };
         let (line, mut count) = (row.line, guard.set_aside);
-        guard.screen(row, masked, |finding, value, column| {
-            let name = self.names.inputs.iter().chain(&self.names.targets).nth(column).map_or("", String::as_str);
-            let (place, value) = (format!("{}, line {line}", source_name(file)), report::exact(value));
-            count += u64::from(finding == Finding::SetAside);
-            notes.extend(match finding {
-                Finding::Followed => Some(format!(
-                    "{place}: {value} in `{name}` is far out again, so such values are followed from here; if it is a code, pass --missing {value}"
-                )),
-                Finding::SetAside if count <= NOTED_WILD_VALUES => Some(format!(
-                    "{place}: {value} in `{name}` is far from all before it, and is set aside as missing; --no-guard keeps such values"
-                )),
-                Finding::SetAside => (count == NOTED_WILD_VALUES + 1 || count == 10_u64.pow(count.ilog10()))
-                    .then(|| format!("{place}: {count} wild values are set aside so far; not every further one gets a note")),
-            });
+        let mut tell = |finding: Finding, value: f64, name: Option<&String>| {
+            let (place, name) =
+                (format!("{}, line {line}", source_name(file)), format!("`{}`", name.map_or("", String::as_str)));
+            notes.extend(wild::note(finding, value, (&place, &name), &mut count, Caller::Command));
+        };
+        guard.screen_inputs(&mut row.inputs, |finding, value, column| {
+            tell(finding, value, self.names.inputs.get(column))
+        });
+        guard.screen_targets(&mut row.targets, masked, |finding, value, column| {
+            tell(finding, value, self.names.targets.get(column))
         });
     }
 }

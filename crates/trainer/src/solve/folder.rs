@@ -64,14 +64,7 @@ pub fn solve_into(
     // The folder is made after the first round: late enough for a refusal to leave nothing, and before any real work.
     let mut claim =
         || folder.get_or_insert_with(|| Folder::fresh_with(out, &format!("{name}-policy"), overwrite, &files)).is_ok();
-    monitor.allow_interrupts();
-    monitor.begin("rounds", 0, options.rounds);
-    let attempt = Attempt::new(plant, options, |rounds, cost| {
-        monitor
-            .advance(rounds, &if cost.is_finite() { format!("(cost {})", report::short(cost)) } else { String::new() });
-        claim() && !monitor.interrupted()
-    })?;
-    monitor.end();
+    let attempt = Attempt::monitored(plant, options, monitor, &mut claim)?;
     claim();
     let (folder, failure) = (folder.unwrap_or(Err(Error::Input("no folder was made".into())))?, attempt.failure());
     attempt.policy.save(folder.path.join(if failure.is_some() { REJECTED } else { policy::FILE }))?;

@@ -7,7 +7,9 @@ mod pictures;
 pub use assessment::Score;
 pub use folder::{solve_into, split_overrides};
 
+use crate::config::{Draft, Override};
 use crate::error::{Error, Result, refuse};
+use crate::monitor::Monitor;
 use crate::{Plant, Policy};
 use assessment::Assessment;
 use ensemble::{Ending, Options, Training};
@@ -50,6 +52,30 @@ impl Attempt {
             ensemble::train(&equations, plant.tau(), plant.steps(), options, proceed).map_err(Error::Input)?;
         let (time, policy) = (began.elapsed(), Policy::new(plant, training.policy.clone())?);
         Ok(Self { assessment: Assessment::new(&policy, options.seed)?, policy, training, time })
+    }
+
+    /// The same under a monitor. Training also stops if `proceed` gives false.
+    fn monitored(
+        plant: &Plant,
+        options: &Options,
+        monitor: &dyn Monitor,
+        mut proceed: impl FnMut() -> bool,
+    ) -> Result<Self> {
+        monitor.allow_interrupts();
+        monitor.begin("rounds", 0, options.rounds);
+        let attempt = Self::new(plant, options, |rounds, cost| {
+            monitor.advance(
+                rounds,
+                &if cost.is_finite() { format!("(cost {})", report::short(cost)) } else { String::new() },
+            );
+            proceed() && !monitor.interrupted()
+        });
+        monitor.end();
+        attempt
+    }
+
+    fn solution(self) -> Solution {
+        Solution { policy: self.policy, score: self.assessment.policy, quadratic: self.assessment.quadratic }
     }
 
     /// Why the policy is not to be used, if it is not.
@@ -100,10 +126,20 @@ pub fn solve(plant: &Plant, options: &Options, proceed: impl FnMut(u64, f64) -> 
     let attempt = Attempt::new(plant, options, proceed)?;
     match attempt.failure() {
         Some(failure) => Err(Error::NoSolution(failure)),
-        None => Ok(Solution {
-            policy: attempt.policy,
-            score: attempt.assessment.policy,
-            quadratic: attempt.assessment.quadratic,
-        }),
+        None => Ok(attempt.solution()),
     }
+}
+
+/// [`solve`] with the command's overrides. Gives the policy even if it is not to be used, and then the reason too.
+pub fn attempt(
+    plant: &Plant,
+    seed: u64,
+    overrides: Vec<Override>,
+    monitor: &dyn Monitor,
+) -> Result<(Solution, Option<String>)> {
+    let (plant, mut options) = split_overrides(Draft::of(&plant.config), overrides)?;
+    options.seed = seed;
+    let attempt = Attempt::monitored(&plant, &options, monitor, || true)?;
+    let failure = attempt.failure();
+    Ok((attempt.solution(), failure))
 }

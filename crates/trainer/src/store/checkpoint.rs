@@ -28,7 +28,7 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub fn write(&self, folder: &Path, durable: bool) -> Result<()> {
-        let body = serde_json::to_string(self).expect("our types have a JSON form");
+        let body = json::compact(self);
         let text =
             format!("{{\"version\":{VERSION},\"crc32\":{},\"run\":\n{body}\n}}\n", crc32fast::hash(body.as_bytes()));
         Ok(report::write_atomically(&folder.join(FILE), text.as_bytes(), durable)?)

@@ -1,0 +1,75 @@
+//! A run whose trajectory stays in memory.
+
+use crate::config::{Config, json};
+use crate::error::{Error, Result, refuse};
+use crate::monitor::Monitor;
+use crate::outcome::{Comparison, Legend, Stop, Tally};
+use crate::run::{Poll, Recordings, Run};
+use report::Record;
+use std::time::{Duration, Instant};
+
+/// The numbers that a trajectory may hold: 4 GB.
+const MOST_NUMBERS: u64 = 500_000_000;
+const BETWEEN_REPORTS: Duration = Duration::from_millis(50);
+
+/// What the command would leave in a run's folder.
+pub struct InMemory {
+    /// The columns of `trajectory.csv`.
+    pub names: Vec<String>,
+    /// Its rows, one after another.
+    pub values: Vec<f64>,
+    /// The text of `config.json`.
+    pub config: String,
+    /// The text of `summary.json`.
+    pub summary: String,
+    /// What cut the run short, if anything did but an interrupt.
+    pub error: Option<Error>,
+}
+
+fn stream(run: &mut Run, values: &mut Vec<f64>, monitor: &dyn Monitor) -> Result<Stop> {
+    let mut reported = Instant::now();
+    monitor.begin("steps", 0, run.length);
+    while !monitor.interrupted() {
+        let poll = run.advance();
+        run.take_notes().into_iter().for_each(|note| monitor.note(&note));
+        match poll? {
+            Poll::Ended => return Ok(Stop::Done),
+            Poll::Waiting => {}
+            Poll::Ready => values.extend(std::iter::once(run.record.step as f64).chain(run.record.values().copied())),
+        }
+        if reported.elapsed() > BETWEEN_REPORTS {
+            monitor.advance(run.step, "");
+            reported = Instant::now();
+        }
+    }
+    Ok(Stop::Interrupted)
+}
+
+impl InMemory {
+    pub(super) fn run(config: Config, monitor: &dyn Monitor) -> Result<Self> {
+        if config.reads_stream() {
+            refuse!("this experiment reads a stream, which only the command does");
+        }
+        let mut run = Run::new(config, &Recordings::default())?;
+        let legend = Legend::new(&run)?;
+        let (names, mut values) = (legend.header.names(), Vec::new());
+        let numbers = run.length.unwrap_or(0).saturating_mul(names.len() as u64);
+        if numbers > MOST_NUMBERS || values.try_reserve_exact(numbers as usize).is_err() {
+            refuse!(
+                "a trajectory of {numbers} numbers is too long to hold; lower `steps`, or let the command write it to a file"
+            );
+        }
+        let stop = stream(&mut run, &mut values, monitor);
+        monitor.end();
+        let (mut tally, mut record) = (Tally::new(&run, &legend), Record::default());
+        for row in values.chunks_exact(names.len()) {
+            record.set_values(row, &legend.header);
+            tally.add(&record, run.config.is_masked(record.step));
+        }
+        let (_, mut summary) = tally.finish(&run, run.step, &stop)?;
+        if run.config.compare_optimal && matches!(stop, Ok(Stop::Done)) {
+            summary["optimal"] = json::encode(&Comparison::new(&mut run, monitor)?.costs);
+        }
+        Ok(Self { names, values, config: json::compact(&run.config), summary: summary.to_string(), error: stop.err() })
+    }
+}

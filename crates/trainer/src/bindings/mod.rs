@@ -1,0 +1,85 @@
+//! What the Python package needs beside the public API, so that it holds no logic of its own.
+
+mod in_memory;
+
+pub use crate::command::run_command_line;
+pub use crate::config::Override;
+pub use crate::fitting::Fitting;
+pub use crate::intake::check_row;
+pub use crate::monitor::Monitor;
+pub use crate::solve::attempt as solve;
+pub use in_memory::InMemory;
+pub use riccati::LqSolution;
+pub use signals::Columns;
+
+use crate::config::{Draft, LQ_KEYS, Linear, json};
+use crate::error::Result;
+use crate::{Filter, Model, ModelOptions, Plant, PlantController, Policy};
+use std::path::Path;
+
+/// Where an experiment or a plant comes from.
+pub enum Source {
+    /// A built-in one, or the path of a file.
+    Name(String),
+    /// The text of such a file.
+    Text(String),
+}
+
+impl Source {
+    fn draft(&self) -> Result<Draft> {
+        match self {
+            Self::Name(name) => Draft::experiment(name),
+            Self::Text(text) => Draft::file(Path::new("plant"), json::parse(text)?),
+        }
+    }
+
+    /// The plant, with these overrides.
+    pub fn plant(&self, overrides: Vec<Override>) -> Result<Plant> {
+        Plant::new(self.draft()?, overrides)
+    }
+
+    /// Runs it on the fused engine, whichever its file names.
+    pub fn run(&self, mut overrides: Vec<Override>, monitor: &dyn Monitor) -> Result<InMemory> {
+        let draft = self.draft()?;
+        draft.notes.iter().for_each(|note| monitor.note(note));
+        overrides.insert(0, ("engine".into(), "fused".into()));
+        InMemory::run(draft.resolve(&overrides)?, monitor)
+    }
+}
+
+/// A plant's parameters with their values.
+pub fn parameters(plant: &Plant) -> Vec<(String, f64)> {
+    plant.simulation.names.parameters.iter().cloned().zip(plant.simulation.reference.iter().copied()).collect()
+}
+
+/// The controller with the method that the plant's settings name.
+pub fn controller(plant: &Plant) -> Result<PlantController> {
+    PlantController::new(plant, plant.config.method)
+}
+
+/// A filter with some of the command's settings.
+pub fn filter(inputs: usize, targets: usize, options: &ModelOptions, overrides: Vec<Override>) -> Result<Filter> {
+    Filter::with_overrides(inputs, targets, options, overrides)
+}
+
+/// The columns that a model was fitted to.
+pub fn columns(model: &Model) -> &Columns {
+    &model.origin().columns
+}
+
+/// A policy's controls for states that follow each other in one slice. An error counts their rows from `first_row`.
+pub fn controls(policy: &Policy, states: &[f64], first_row: usize) -> Result<Vec<f64>> {
+    policy.controls(states, first_row)
+}
+
+/// A warning, if a state is far outside the region that a policy was trained on.
+pub fn warning(policy: &Policy, state: &[f64]) -> Option<String> {
+    policy.warning(state)
+}
+
+/// `trainer lq` on the text of its file.
+pub fn lq(text: &str, monitor: &dyn Monitor) -> Result<LqSolution> {
+    let solution = Linear::pick(&json::parse(text)?, &LQ_KEYS)?.0.solve()?;
+    Linear::accuracy_note(&solution).iter().for_each(|note| monitor.note(note));
+    Ok(solution)
+}
