@@ -1,0 +1,42 @@
+"""Optimal control and learning forward in time, by the time-reversed generalized Riccati equation.
+
+- Model your data: `fit` gives a `Model`, and a `Filter` learns one sample at a time.
+- Control your plant: `solve` trains a `Policy` for a `Plant`, a `Controller` needs no training, and `lq` solves the
+  algebraic Riccati equation.
+- Reproduce the paper: `run`.
+"""
+
+from . import _native
+from ._controller import Controller
+from ._errors import DivergedError, NoSolutionError, Note
+from ._filter import Filter, Prediction
+from ._lq import LqSolution, lq
+from ._model import Model, fit
+from ._plant import Plant
+from ._policy import Policy, Score, solve
+from ._run import Run, run
+
+__version__: str = _native.VERSION
+
+__all__ = [
+    "Controller",
+    "DivergedError",
+    "Filter",
+    "LqSolution",
+    "Model",
+    "NoSolutionError",
+    "Note",
+    "Plant",
+    "Policy",
+    "Prediction",
+    "Run",
+    "Score",
+    "fit",
+    "lq",
+    "run",
+    "solve",
+]
+
+# Pickles and tracebacks then name the package, and not a private module that may move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,174 @@
+"""Identifying a plant from a record."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import Array, by_name, labels
+from ._listener import Listener
+from ._record import Record, one_column_flat, record
+from ._settings import Path, existing, model_options, optional_whole, whole
+
+_MOST_FORECAST: int = 10_000_000
+
+
+class Model:
+    """A model of a record, from `fit` or `Model.load`. It does not change, so threads may share it."""
+
+    def __init__(self, native: _native.Model) -> None:
+        self._native: _native.Model = native
+
+    @classmethod
+    def load(cls, path: Path) -> "Model":
+        """Read a file from `save`, or the folder that `trainer fit` has written."""
+        return cls(_native.Model.load(existing(path)))
+
+    def save(self, path: Path) -> None:
+        """Write the model's file, which `trainer predict` reads too."""
+        self._native.save(path)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the inputs, or an empty list if they were fitted without names."""
+        return self._native.names()[0]
+
+    @property
+    def targets(self) -> list[str]:
+        """The names of the targets, or an empty list if they were fitted without names."""
+        return self._native.names()[1]
+
+    def predict(
+        self,
+        u: ArrayLike | None = None,
+        y0: ArrayLike | None = None,
+        *,
+        t: ArrayLike | None = None,
+        forecast: int = 0,
+        guard: bool = True,
+        progress: bool | None = None,
+    ) -> Array:
+        """Simulate the model on these inputs.
+
+        Args:
+            u: The inputs, with a row for each sample, or None for a model without inputs. A DataFrame's columns are
+                picked by name if the model has names.
+            y0: The targets of the first rows. The model sees each one after it has predicted it, to find its state,
+                and then runs free. With all of the targets, this predicts one step ahead. Without any, the model
+                starts from its own first state.
+            t: The times of the rows, if they are uneven, in the units of the fit.
+            forecast: The rows to add past the end, with the inputs held.
+            guard: Whether wild values are set aside as missing, with a `Note`.
+            progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
+
+        Returns:
+            The predictions, with the shape (rows,) for one target and (rows, targets) for several.
+        """
+        with Listener(progress) as listener:
+            return listener.deliver(self._simulate(u, y0, t, forecast, guard, listener)[0])
+
+    def bands(
+        self,
+        u: ArrayLike | None = None,
+        y0: ArrayLike | None = None,
+        *,
+        t: ArrayLike | None = None,
+        forecast: int = 0,
+        guard: bool = True,
+        progress: bool | None = None,
+    ) -> tuple[Array, Array]:
+        """The lower and the upper ends of a 90% band around what `predict` gives for the same arguments."""
+        with Listener(progress) as listener:
+            _, lower, upper = self._simulate(u, y0, t, forecast, guard, listener)
+            return listener.deliver((lower, upper))
+
+    def _simulate(self, u: Any, y0: Any, t: Any, forecast: int, guard: bool, listener: Listener) -> Array:
+        inputs, targets, _ = self._native.names()
+        given: Record = record(
+            by_name("u", u, _real_names(inputs)), by_name("y0", y0, _real_names(targets)), t, self._native.sizes(), "y0"
+        )
+        beyond: int = whole("forecast", forecast, 0, _MOST_FORECAST)
+        if u is None and len(given[0]) + beyond == 0:
+            raise ValueError("this model has no inputs, so give the series so far as y0, or the rows to `forecast`")
+        return one_column_flat(self._native.predict(given, beyond, bool(guard), listener))
+
+    def __getstate__(self) -> str:
+        return self._native.to_json()
+
+    def __setstate__(self, text: str) -> None:
+        self._native = _native.Model.from_json(text)
+
+    def __repr__(self) -> str:
+        inputs, targets = self._native.sizes()
+        return f"Model(inputs={self.inputs or inputs}, targets={self.targets or targets})"
+
+
+def _real_names(names: list[str]) -> list[str]:
+    """The command also picks columns by their numbers, which say nothing about a DataFrame."""
+    return [] if any(name.isdecimal() for name in names) else names
+
+
+def _first_rows(trial: ArrayLike | None, length: int) -> list[int]:
+    if trial is None:
+        return []
+    marks: NDArray[Any] = np.asarray(trial, dtype=object)
+    if marks.shape != (length,):
+        raise ValueError(f"`trial` must have the shape ({length},), with a label for each row, not {marks.shape}")
+    # As text, a missing label equals the next missing one.
+    text: NDArray[np.str_] = marks.astype(str)
+    return [int(row) + 1 for row in np.flatnonzero(text[1:] != text[:-1])]
+
+
+def fit(
+    u: ArrayLike | None,
+    y: ArrayLike,
+    *,
+    t: ArrayLike | None = None,
+    trial: ArrayLike | None = None,
+    period: int | Sequence[int] | None = None,
+    floor: float | None = None,
+    passes: int | None = None,
+    seed: int = 0,
+    guard: bool = True,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Model:
+    """Learn a model of how the inputs drive the targets, as `trainer fit` does.
+
+    Args:
+        u: The inputs, with a row for each sample, or None for a series on its own. A NaN repeats the value before it.
+        y: The targets, with NaN for a missing one. The names of Series and of columns are kept in the model.
+        t: The times or dates of the rows, if they are uneven. They must not go back within a trial.
+        trial: A label for each row. Where it changes, a trial with a first state of its own begins.
+        period: The rows in a season, or in several.
+        floor: The least value that a prediction may have.
+        passes: The most passes. By default they go on while the last quarter of the rows, which is held out, gains.
+        seed: Draws the members' first weights.
+        guard: Whether wild values, such as a lone -999, are set aside as missing, with a `Note`.
+        threads: All cores by default. The result does not depend on their number.
+        progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
+
+    Raises:
+        ValueError: A shape, a value or a setting cannot be used.
+        KeyboardInterrupt: Its `result` is the best model so far.
+    """
+    if y is None:
+        raise ValueError("y must be given; for a series without inputs, call fit(None, y)")
+    given: Record = record(u, y, t)
+    length, targets = given[1].shape
+    if length < targets:
+        raise ValueError(f"y has the shape {given[1].shape}, but each row must be one sample; transpose u and y")
+    time: list[str] = labels(t)
+    names: tuple[list[str], list[str], str | None] = (
+        _real_names(labels(u)),
+        _real_names(labels(y)),
+        time[0] if _real_names(time) else None,
+    )
+    options: _native.Options = model_options(seed, period, floor, passes, guard)
+    with Listener(progress) as listener:
+        native: _native.Model = _native.fit(
+            given, _first_rows(trial, length), names, options, optional_whole("threads", threads), listener
+        )
+        return listener.deliver(Model(native))

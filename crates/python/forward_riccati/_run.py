@@ -1,0 +1,59 @@
+"""The paper's experiments, and runs on plants."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Array
+from ._listener import Listener
+from ._plant import PlantLike, plant_source
+from ._settings import overrides
+
+
+class Run(dict[str, Array]):
+    """The columns of `trajectory.csv` by name, also as attributes. `pandas.DataFrame(run)` makes a table of them.
+
+    The paper's experiments have `step`, `t`, `input`, `target`, `output` and `lagrangian`.
+
+    Attributes:
+        summary: The contents of `summary.json`, such as `rmse`.
+        config: The contents of `config.json`: every setting that the run used. `run(config)` repeats it.
+    """
+
+    summary: dict[str, Any]
+    config: dict[str, Any]
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in self:
+            raise AttributeError(f"the run has no column {name!r}; it has {', '.join(self)}")
+        return self[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self]
+
+    def __repr__(self) -> str:
+        return f"Run({self.summary['name']!r}, steps={self.summary['steps']}, columns={list(self)})"
+
+
+def run(experiment: PlantLike, /, *, progress: bool | None = None, **settings: Any) -> Run:
+    """Run an experiment on the fused engine, as `trainer --exp` does, and write no file.
+
+    Args:
+        experiment: "sine", "sign", "wave", "sign-masked", "sign-masked-slow", "wave-masked", "lq", "pendulum",
+            "cartpole" or "linear"; a `Plant`; or an experiment, config or plant as a dict or a path.
+        progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
+        **settings: Anything that `--set` takes, such as `steps`, `seed`, `method`, `solver`, `recipe` or `r2`.
+
+    Raises:
+        DivergedError: Its `result` is the run up to there.
+        KeyboardInterrupt: Likewise.
+    """
+    with Listener(progress) as listener:
+        names, values, config, summary = _native.run(
+            *plant_source("the experiment", experiment), overrides(settings), listener
+        )
+        result: Run = Run(zip(names, np.ascontiguousarray(values.T)))
+        result.summary, result.config = json.loads(summary), json.loads(config)
+        return listener.deliver(result)

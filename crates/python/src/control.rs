@@ -1,0 +1,194 @@
+//! Plants, their local controllers, and `solve`.
+
+use crate::arrays::{Array, Rows, Vector, copied, shaped};
+use crate::errors::{exception, write_failure};
+use crate::shared::Shared;
+use crate::waiting::{Listener, OnInterrupt, by_rows, cut_short, in_background, tell};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use trainer::internal::{self, Override, Source};
+use trainer::{Error, PlantController, Score};
+
+pub fn source(text: String, is_json: bool) -> Source {
+    if is_json { Source::Text(text) } else { Source::Name(text) }
+}
+
+#[pyclass(frozen, module = "forward_riccati._native")]
+pub struct Plant(Shared<trainer::Plant>);
+
+#[pymethods]
+impl Plant {
+    #[new]
+    fn new(py: Python<'_>, text: String, is_json: bool, overrides: Vec<Override>) -> PyResult<Self> {
+        Ok(Self(py.detach(|| source(text, is_json).plant(overrides)).map_err(exception)?.into()))
+    }
+
+    fn to_json(&self) -> String {
+        self.0.lock().to_json()
+    }
+
+    fn save(&self, path: PathBuf) -> PyResult<()> {
+        self.0.lock().save(path).map_err(write_failure)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.0.lock().notes().into()
+    }
+
+    /// The names of the states and of the controls.
+    fn names(&self) -> (Vec<String>, Vec<String>) {
+        let plant = self.0.lock();
+        (plant.states().into(), plant.controls().into())
+    }
+
+    fn parameters(&self) -> Vec<(String, f64)> {
+        internal::parameters(&self.0.lock())
+    }
+
+    /// τ, and the steps of a run.
+    fn timing(&self) -> (f64, u64) {
+        let plant = self.0.lock();
+        (plant.tau(), plant.steps())
+    }
+
+    fn start<'py>(&self, py: Python<'py>, seed: u64) -> Vector<'py> {
+        let start = self.0.lock().start(seed);
+        PyArray1::from_vec(py, start)
+    }
+
+    fn step<'py>(
+        &self,
+        state: PyReadonlyArray1<'py, f64>,
+        control: PyReadonlyArray1<'_, f64>,
+        t: f64,
+    ) -> PyResult<(Vector<'py>, f64)> {
+        let mut next = copied(&state);
+        let cost = self.0.lock().step(&mut next, &copied(&control), t).map_err(exception)?;
+        Ok((PyArray1::from_vec(state.py(), next), cost))
+    }
+}
+
+#[pyclass(frozen, module = "forward_riccati._native")]
+pub struct Controller {
+    controller: Shared<PlantController>,
+    /// The first control runs the lead time, and so releases the GIL. The others are too short for that to pay.
+    started: AtomicBool,
+}
+
+impl Controller {
+    fn of(made: Result<PlantController, Error>) -> PyResult<Self> {
+        Ok(Self { controller: made.map_err(exception)?.into(), started: false.into() })
+    }
+}
+
+#[pymethods]
+impl Controller {
+    #[new]
+    fn new(plant: &Plant) -> PyResult<Self> {
+        Self::of(internal::controller(&plant.0.lock()))
+    }
+
+    #[staticmethod]
+    fn from_json(text: &str) -> PyResult<Self> {
+        Self::of(PlantController::from_json(text))
+    }
+
+    fn to_json(&self) -> PyResult<String> {
+        self.controller.lock().to_json().map_err(exception)
+    }
+
+    fn set_parameter(&self, name: &str, value: f64) -> PyResult<()> {
+        self.controller.lock().set_parameter(name, value).map_err(exception)
+    }
+
+    fn control<'py>(&self, state: PyReadonlyArray1<'py, f64>, t: Option<f64>) -> PyResult<Vector<'py>> {
+        let (py, state) = (state.py(), copied(&state));
+        let control = || {
+            let mut controller = self.controller.lock();
+            t.map_or(Ok(()), |t| controller.set_time(t))?;
+            controller.control(&state).map(Vec::from)
+        };
+        let control =
+            if self.started.load(Ordering::Relaxed) { control() } else { py.detach(control) }.map_err(exception)?;
+        self.started.store(true, Ordering::Relaxed);
+        Ok(PyArray1::from_vec(py, control))
+    }
+}
+
+#[pyclass(frozen, module = "forward_riccati._native")]
+pub struct Policy(Shared<trainer::Policy>);
+
+#[pymethods]
+impl Policy {
+    #[staticmethod]
+    fn load(path: PathBuf) -> PyResult<Self> {
+        Ok(Self(trainer::Policy::load(path).map_err(exception)?.into()))
+    }
+
+    #[staticmethod]
+    fn from_json(text: &str) -> PyResult<Self> {
+        Ok(Self(trainer::Policy::from_json(text).map_err(exception)?.into()))
+    }
+
+    fn to_json(&self) -> String {
+        self.0.lock().to_json()
+    }
+
+    fn save(&self, path: PathBuf) -> PyResult<()> {
+        self.0.lock().save(path).map_err(write_failure)
+    }
+
+    fn plant(&self) -> Plant {
+        Plant(self.0.lock().plant().clone().into())
+    }
+
+    /// The control, and a warning if the state is far outside the region of training.
+    fn control<'py>(&self, state: PyReadonlyArray1<'py, f64>) -> PyResult<(Vector<'py>, Option<String>)> {
+        let (py, state, mut policy) = (state.py(), copied(&state), self.0.lock());
+        let (control, warning) =
+            (policy.control(&state).map_err(exception)?.to_vec(), internal::warning(&policy, &state));
+        drop(policy);
+        Ok((PyArray1::from_vec(py, control), warning))
+    }
+
+    fn controls<'py>(&self, states: PyReadonlyArray2<'_, f64>, listener: &Listener<'py>) -> PyResult<Array<'py>> {
+        const STRIDE: usize = 8192;
+        let (states, mut policy, mut controls) = (Rows::new(&states), self.0.lock().clone(), Vec::new());
+        let (width, outside) = (
+            policy.plant().controls().len(),
+            (0..states.count).find_map(|row| {
+                internal::warning(&policy, states.row(row)).map(|warning| format!("row {row}: {warning}"))
+            }),
+        );
+        let (own, gathered) = (&mut policy, &mut controls);
+        by_rows(listener, (states.count, STRIDE), false, move |rows| {
+            internal::controls(own, states.stretch(rows.clone()), rows.start).map(|more| gathered.extend(more))
+        })?;
+        tell(listener, outside.into_iter().collect())?;
+        let rows = controls.len() / width;
+        shaped(listener.py(), controls, &[rows, width])
+    }
+}
+
+/// A score's fields, in order.
+type Fields = (f64, f64, f64, f64);
+
+/// Gives the policy, its score and that of `quadratic`. One that is not to be used cuts the call short.
+#[pyfunction]
+pub fn solve(
+    plant: &Plant,
+    seed: u64,
+    overrides: Vec<Override>,
+    threads: Option<usize>,
+    listener: &Listener<'_>,
+) -> PyResult<(Policy, Fields, Fields)> {
+    let plant = plant.0.lock().clone();
+    let (solution, failure) = in_background(listener, threads, OnInterrupt::KeepBest, move |watch| {
+        internal::solve(&plant, seed, overrides, watch)
+    })?;
+    failure.map_or(Ok(()), |failure| cut_short(listener, exception(Error::NoSolution(failure))))?;
+    let fields = |score: Score| (score.cost, score.median_cost, score.settled, score.overflowed);
+    Ok((Policy(solution.policy.into()), fields(solution.score), fields(solution.quadratic)))
+}

@@ -1,0 +1,43 @@
+//! `forward_riccati._native`: the `trainer` library on arrays of f64 in C order.
+//!
+//! The package's Python half, in `forward_riccati/`, brings what users pass into that form and holds the docstrings.
+
+#![cfg(feature = "extension")]
+
+mod arrays;
+mod control;
+mod errors;
+mod experiments;
+mod filter;
+mod model;
+mod shared;
+mod waiting;
+
+#[pyo3::pymodule]
+mod _native {
+    use pyo3::prelude::*;
+    use std::ffi::OsString;
+
+    #[pymodule_export]
+    use crate::{
+        control::{Controller, Plant, Policy, solve},
+        experiments::{lq, run},
+        filter::Filter,
+        model::{Model, Options, fit},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn initialise(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::waiting::remember_process();
+        Ok(())
+    }
+
+    /// Runs the command, and gives its exit status.
+    #[pyfunction]
+    fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
+        py.detach(|| trainer::internal::run_command_line(words))
+    }
+}

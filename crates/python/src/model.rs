@@ -1,0 +1,124 @@
+//! `fit` and its model.
+
+use crate::arrays::{Array, Predictions, Rows, copied};
+use crate::errors::{exception, in_row, write_failure};
+use crate::shared::Shared;
+use crate::waiting::{Listener, OnInterrupt, by_rows, in_background, tell};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use std::path::PathBuf;
+use trainer::ModelOptions;
+use trainer::internal::{self, Columns, Fitting, Monitor};
+
+/// The names of the inputs, of the targets and of the time, where they have any.
+type Names = (Vec<String>, Vec<String>, Option<String>);
+
+#[pyclass(frozen, module = "forward_riccati._native")]
+pub struct Options(pub ModelOptions);
+
+#[pymethods]
+impl Options {
+    #[new]
+    fn new(seed: u64, periods: Vec<usize>, floor: Option<f64>, passes: Option<u64>, guard: bool) -> Self {
+        let mut options = ModelOptions::default();
+        (options.seed, options.periods, options.floor, options.passes, options.no_guard) =
+            (seed, periods, floor, passes, !guard);
+        Self(options)
+    }
+}
+
+/// Inputs, targets and perhaps times. The targets may end before the others.
+#[derive(FromPyObject)]
+pub struct Record<'py>(PyReadonlyArray2<'py, f64>, PyReadonlyArray2<'py, f64>, Option<PyReadonlyArray1<'py, f64>>);
+
+impl Record<'_> {
+    pub fn copied(&self) -> (Rows, Rows, Option<Vec<f64>>) {
+        (Rows::new(&self.0), Rows::new(&self.1), self.2.as_ref().map(copied))
+    }
+}
+
+/// `starts` are the first rows of the trials, in order.
+#[pyfunction]
+pub fn fit(
+    record: Record<'_>,
+    starts: Vec<usize>,
+    names: Names,
+    options: &Options,
+    threads: Option<usize>,
+    listener: &Listener<'_>,
+) -> PyResult<Model> {
+    let ((inputs, targets, times), options) = (record.copied(), options.0.clone());
+    let columns = Columns { inputs: names.0, targets: names.1, time: names.2, ..Columns::default() };
+    let model = in_background(listener, threads, OnInterrupt::KeepBest, move |watch| {
+        let mut fitting = Fitting::new(inputs.width, targets.width, &options)?;
+        for row in 0..targets.count {
+            if starts.binary_search(&row).is_ok() {
+                fitting.begin_trial();
+            }
+            fitting
+                .add(times.as_ref().map(|times| times[row]), inputs.row(row), targets.row(row))
+                .map_err(in_row(row))?;
+        }
+        let mut model = fitting.finish(columns, watch)?;
+        model.take_notes().iter().for_each(|note| watch.note(note));
+        Ok(model)
+    })?;
+    Ok(Model(model.into()))
+}
+
+#[pyclass(frozen, module = "forward_riccati._native")]
+pub struct Model(Shared<trainer::Model>);
+
+#[pymethods]
+impl Model {
+    #[staticmethod]
+    fn load(path: PathBuf) -> PyResult<Self> {
+        Ok(Self(trainer::Model::load(path).map_err(exception)?.into()))
+    }
+
+    #[staticmethod]
+    fn from_json(text: &str) -> PyResult<Self> {
+        Ok(Self(trainer::Model::from_json(text).map_err(exception)?.into()))
+    }
+
+    fn to_json(&self) -> String {
+        self.0.lock().to_json()
+    }
+
+    fn save(&self, path: PathBuf) -> PyResult<()> {
+        self.0.lock().save(path).map_err(write_failure)
+    }
+
+    fn sizes(&self) -> (usize, usize) {
+        self.0.lock().sizes()
+    }
+
+    fn names(&self) -> Names {
+        let Columns { inputs, targets, time, .. } = internal::columns(&self.0.lock()).clone();
+        (inputs, targets, time)
+    }
+
+    /// Runs a copy of the model from its first state, and on for `forecast` rows with the inputs held.
+    fn predict<'py>(
+        &self,
+        record: Record<'_>,
+        forecast: usize,
+        guard: bool,
+        listener: &Listener<'py>,
+    ) -> PyResult<Array<'py>> {
+        const STRIDE: usize = 256;
+        let ((inputs, targets, times), mut model) = (record.copied(), self.0.lock().clone());
+        let (missing, mut predictions) = (vec![f64::NAN; inputs.width], Predictions::default());
+        model.set_guard(guard);
+        let mut step = |row: usize| {
+            times.as_ref().and_then(|times| times.get(row)).map_or(Ok(()), |t| model.set_time(*t))?;
+            predictions.add(model.predict(if row < inputs.count { inputs.row(row) } else { &missing })?);
+            if row < targets.count { model.correct(targets.row(row)) } else { Ok(()) }
+        };
+        by_rows(listener, (inputs.count + forecast, STRIDE), false, |mut rows| {
+            rows.try_for_each(|row| step(row).map_err(in_row(row)))
+        })?;
+        tell(listener, model.take_notes())?;
+        predictions.into_array(listener.py(), model.sizes().1)
+    }
+}
