@@ -43,7 +43,7 @@ def scipy_gain(problem: Problem) -> tuple[np.ndarray, float]:
 def random_problem(seed: int) -> Problem:
     """The seed's last three bits say whether it is discrete, has N, and has E."""
     rng = np.random.default_rng(seed)
-    n, m = rng.integers(1, 13), rng.integers(1, 4)
+    n, m = int(rng.integers(1, 13)), int(rng.integers(1, 4))
     root = rng.normal(size=(n + m, n + m))
     weight = root @ root.T + 0.1 * np.eye(n + m)
     problem = {"A": rng.normal(size=(n, n)), "B": rng.normal(size=(n, m)), "Q": weight[:n, :n], "R": weight[n:, n:]}

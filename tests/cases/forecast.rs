@@ -104,6 +104,30 @@ fn the_library_steps_as_the_command_does_and_goes_on_from_its_file() {
             filter = trainer::Filter::load(sandbox.path("filter.json")).unwrap();
         }
     }
-    sandbox.piped("in.csv", "--data - --target y --input u --method filter --mask-after 100 --no-guard --out out");
+    sandbox.piped("in.csv", "--data - --target y --input u --method filter --mask-after 100 --out out");
+    assert_eq!(outputs, sandbox.column("out/trajectory.csv", "output"));
+}
+
+#[test]
+fn the_library_treats_gaps_codes_and_times_as_the_command_does_and_can_be_saved_within_a_row() {
+    let (sandbox, mut rows) = (Sandbox::new(), plant_rows(90, 0));
+    (rows[20][0], rows[30][1], rows[40][0], rows[50][1]) = (f64::NAN, f64::NAN, -999.0, -999.0);
+    let time = |k: usize| (k + k / 7) as f64;
+    let lines: String = rows.iter().enumerate().map(|(k, [u, y])| format!("{},{u},{y}\n", time(k))).collect();
+    sandbox.write("in.csv", format!("t,u,y\n{lines}"));
+    let (mut filter, mut outputs, mut notes) =
+        (trainer::Filter::new(1, 1, &Default::default()).unwrap(), Vec::new(), Vec::new());
+    for (k, [u, y]) in rows.into_iter().enumerate() {
+        filter.set_time(time(k)).unwrap();
+        outputs.push(filter.predict(&[u]).unwrap()[0].value);
+        if k % 25 == 0 {
+            filter = trainer::Filter::from_json(&filter.to_json().unwrap()).unwrap();
+        }
+        filter.learn(&[y]).unwrap();
+        notes.extend(filter.take_notes());
+    }
+    assert!(filter.set_time(0.0).is_err());
+    assert!(notes.len() == 2 && notes[0].starts_with("row 40: -999 in input 0"), "{notes:?}");
+    sandbox.piped("in.csv", "--data - --target y --input u --time t --method filter --out out");
     assert_eq!(outputs, sandbox.column("out/trajectory.csv", "output"));
 }

@@ -23,7 +23,9 @@ class Controller:
         plant: The plant with those changes.
     """
 
-    def __init__(self, plant: PlantLike, /, method: Literal["quadratic", "neural"] = "quadratic", **changes: Any) -> None:
+    def __init__(
+        self, plant: PlantLike, /, method: Literal["quadratic", "neural"] = "quadratic", **changes: Any
+    ) -> None:
         if method not in ("quadratic", "neural"):
             raise ValueError(f'`method` must be "quadratic" or "neural", not {method!r:.60}')
         self.plant: Plant = Plant(plant, method=method, **changes)

@@ -36,9 +36,11 @@ class Listener:
             self._bar = None
 
     def _shows_progress(self) -> bool:
-        if self._progress is not None or sys.stderr is None:
-            return bool(self._progress) and sys.stderr is not None
-        return "ipykernel" in sys.modules or sys.stderr.isatty()
+        if sys.stderr is None:
+            return False
+        if self._progress is not None:
+            return self._progress
+        return "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
 
     def show(self, unit: str, done: int, total: int | None, status: str) -> None:
         """Called about ten times a second, so a short call draws nothing."""

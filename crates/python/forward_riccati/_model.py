@@ -158,7 +158,7 @@ def fit(
         raise ValueError("y must be given; for a series without inputs, call fit(None, y)")
     given: Record = record(u, y, t)
     length, targets = given[1].shape
-    if length < targets:
+    if 0 < length < targets:
         raise ValueError(f"y has the shape {given[1].shape}, but each row must be one sample; transpose u and y")
     time: list[str] = labels(t)
     names: tuple[list[str], list[str], str | None] = (

@@ -7,7 +7,20 @@ from ._listener import Listener
 from ._record import Record
 from ._settings import Path
 
-__all__ = ["VERSION", "Controller", "Filter", "Model", "Options", "Plant", "Policy", "command", "fit", "lq", "run", "solve"]
+__all__ = [
+    "VERSION",
+    "Controller",
+    "Filter",
+    "Model",
+    "Options",
+    "Plant",
+    "Policy",
+    "command",
+    "fit",
+    "lq",
+    "run",
+    "solve",
+]
 
 _Overrides = list[tuple[str, str]]
 _Names = tuple[list[str], list[str], str | None]

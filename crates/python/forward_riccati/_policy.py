@@ -37,7 +37,9 @@ class Policy:
         quadratic_score: How `Controller` did from the same starts, or None likewise.
     """
 
-    def __init__(self, native: _native.Policy, score: Score | None = None, quadratic_score: Score | None = None) -> None:
+    def __init__(
+        self, native: _native.Policy, score: Score | None = None, quadratic_score: Score | None = None
+    ) -> None:
         self._native: _native.Policy = native
         self._was_outside: bool = False
         self.plant: Plant = Plant.__new__(Plant)._adopt(native.plant())

@@ -1,10 +1,10 @@
 """Keyword arguments as the library takes them."""
 
+import contextlib
 import json
 import math
 import operator
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -32,9 +32,11 @@ def optional_whole(name: str, value: Any) -> int | None:
 
 
 def finite(name: str, value: Any) -> float:
-    if not isinstance(value, Real) or not abs(value) <= sys.float_info.max:
-        raise ValueError(f"`{name}` must be a finite number, not {value!r:.60}")
-    return float(value)
+    if isinstance(value, Real):
+        with contextlib.suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value)
+    raise ValueError(f"`{name}` must be a finite number, not {value!r:.60}")
 
 
 def _plain(name: str, value: Any) -> Any:

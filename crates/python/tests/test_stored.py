@@ -1,0 +1,63 @@
+"""Pickles, copies and files."""
+
+import copy
+import pickle
+
+import forward_riccati as fr
+import numpy as np
+import pytest
+from conftest import CART, ROOT, series
+from numpy.testing import assert_allclose, assert_array_equal
+
+U, Y = series(80).to_numpy().T
+
+
+def pickled(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+@pytest.mark.parametrize("again", [pickled, copy.deepcopy, copy.copy])
+def test_a_copy_does_as_its_original(model, policy, again):
+    assert_array_equal(again(model).predict(U), model.predict(U))
+    assert_array_equal(again(policy)([0.3, 0.1]), policy([0.3, 0.1]))
+    assert again(policy).score == policy.score and again(model).inputs == ["valve"]
+    assert again(fr.Plant(CART, goal=2)).parameters == {"goal": 2}
+    run = fr.run("lq")
+    assert_array_equal(again(run).theta, run.theta)
+    assert again(run).summary == run.summary
+    assert_array_equal(again(fr.lq(1, 1, 1, 1)).K, fr.lq(1, 1, 1, 1).K)
+
+
+@pytest.mark.parametrize("method", ["quadratic", "neural"])
+def test_a_controller_goes_on_from_its_pickle(method):
+    controller = fr.Controller(CART, method)
+    for step in range(4):
+        twin, changes = pickled(controller), {"goal": 1.0} if step == 1 else {}
+        assert_array_equal(twin([step, 0], **changes), controller([step, 0], **changes))
+
+
+def test_a_filter_goes_on_from_any_moment(tmp_path):
+    learner, rows = fr.Filter(period=6), []
+    for row, (u, y) in enumerate(zip(U, Y)):
+        rows.append(learner.predict(u))
+        if row % 13 == 0:
+            learner = pickled(learner)
+        learner.learn(y)
+        if row % 17 == 0:
+            learner.save(tmp_path / "filter.json")
+            learner = fr.Filter.load(tmp_path / "filter.json")
+    assert_array_equal(np.transpose(rows), fr.Filter(period=6).run(U, Y))
+
+
+def test_pickles_of_version_1_still_open():
+    """Each object is stored beside what it gave next."""
+    stored = pickle.loads((ROOT / "tests/fixtures/v1/python.pickle").read_bytes())
+    for name, call in {
+        "model": lambda model: model.predict([0.5, 1.0, -1.0]),
+        "policy": lambda policy: policy([0.3, 0.1]),
+        "plant": lambda plant: plant.step([0.3, 0.1], 1.0)[0],
+        "controller": lambda controller: controller([0.3, 0.1]),
+        "filter": lambda learner: [learner.learn(0.2), learner.predict(0.5).value][1],
+    }.items():
+        value, expected = stored[name]
+        assert_allclose(call(value), expected, rtol=1e-4)
