@@ -14,6 +14,8 @@ use fearless_simd::{Level, dispatch};
 const SWEEPS: usize = 8;
 /// No Newton step moves an unbounded control by more than this many times its reach.
 const LONGEST_STEP: f32 = 20.0;
+/// A step that is shorter than this share of the reach is the last.
+const SHORTEST_STEP: f32 = 0.01;
 
 #[derive(Clone)]
 pub struct Actor<const L: usize> {
@@ -31,6 +33,8 @@ pub struct Actor<const L: usize> {
     /// The best controls tried so far, and their cost plus value.
     best: Vec<[f64; L]>,
     least: Lanes<L>,
+    /// The lanes whose control is found.
+    found: [bool; L],
     /// The outputs' derivatives in each control.
     slopes: Vec<Lanes<L>>,
     /// One head's programme: its gradient, curvature, room to either side and solution; then the best head's solution.
@@ -58,6 +62,7 @@ impl<const L: usize> Actor<L> {
             control: vec![[0.0; L]; m],
             best: vec![[0.0; L]; m],
             least: Lanes::ZERO,
+            found: [false; L],
             slopes: lanes(m * shape.heads * shape.outputs),
             gradient: lanes(m),
             curvature: lanes(m * m),
@@ -70,7 +75,11 @@ impl<const L: usize> Actor<L> {
     /// Leaves in `control` the policy's control at these states. It is NaN where the plant's equations are.
     pub fn act(&mut self, theta: &[f32], x: &[[f64; L]]) {
         self.control.iter_mut().zip(&self.rest).for_each(|(control, rest)| *control = [*rest; L]);
+        self.found = [false; L];
         for step in 0..self.newton_steps {
+            if self.found == [true; L] {
+                break;
+            }
             self.linearise(theta, x);
             dispatch!(self.level, _ => {
                 self.minimise();
@@ -152,15 +161,18 @@ impl<const L: usize> Actor<L> {
         let cost = self.model.probe.output(self.shape.features);
         let total: Lanes<L> = lanes!(i => cost[i] as f32 + self.discount * self.network.value[i]);
         let retreat = if last { 0.0 } else { 0.5 };
+        let mut short: [bool; L] = std::array::from_fn(|i| first || total[i] <= self.least[i]);
         for (j, (control, best)) in self.control.iter_mut().zip(&mut self.best).enumerate() {
             let ((low, high), reach, change) = (self.bounds[j], self.reaches[j], &self.best_change[j]);
             for i in 0..L {
                 let better = first || total[i] <= self.least[i];
                 best[i] = if better { control[i] } else { best[i] };
+                short[i] &= change[i].abs() < SHORTEST_STEP;
                 let change = if better { reach * f64::from(change[i]) } else { retreat * (control[i] - best[i]) };
-                control[i] = within(best[i] + change, low, high);
+                control[i] = if self.found[i] { control[i] } else { within(best[i] + change, low, high) };
             }
         }
+        self.found = std::array::from_fn(|i| self.found[i] | short[i]);
         self.least = lanes!(i => if first || total[i] <= self.least[i] { total[i] } else { self.least[i] });
     }
 }

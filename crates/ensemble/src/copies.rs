@@ -23,13 +23,17 @@ const LEAST_VALUE: f32 = 0.03;
 const FAR: f32 = 0.6;
 /// Past these sizes, the value's and the costate's weighted residuals count by their size and not by their square.
 /// The costate's jumps at the ridges of V, where no fit is right.
-const LARGE_RESIDUALS: [f32; 2] = [0.05, 0.01];
+const LARGE_RESIDUALS: [f32; 2] = [0.03, 0.01];
 /// The noise in the last lane: how much wider its starts are, and its size on the scaled controls and states.
 const WIDER_STARTS: f64 = 0.4;
 const CONTROL_NOISE: f64 = 0.3;
 const STATE_NOISE: f64 = 0.005;
-/// The mean life of a copy with V = ½, in rounds per stride of a run.
-const LIFE: f64 = 0.15;
+/// A copy's mean life, as a share of the discount's time constant, is `LIFE` · (`LEAST_LIFE` + V).
+const LIFE: f64 = 0.06;
+const LEAST_LIFE: f64 = 0.2;
+/// There V counts as at least the cost of staying put for this share of the time constant. A copy that is caught in a
+/// false minimum of V then lives long enough to fill it.
+const STAYING: f64 = 0.05;
 /// A copy with a feature past this has left the region.
 const REGION: f64 = 8.0;
 
@@ -183,10 +187,11 @@ impl Copies {
             let (next, size) = (model.stride.output(state), STATE_NOISE * units.scales[state] / L as f64);
             (0..L).for_each(|i| x[i] = next[i] + size * i as f64 * f64::from(noise(&mut self.rng)));
         }
-        let life = LIFE / (1.0 - units.discount);
+        let (horizon, cost) = ((1.0 - units.discount).recip(), model.stride.output(n + width));
         std::array::from_fn(|lane| {
             let inside = (n..n + width).all(|feature| model.stride.output(feature)[lane].abs() < REGION);
-            !inside || self.rng.f64() * life * (0.5 + f64::from(network.value[lane].min(6.0))) < 1.0
+            let value = f64::from(network.value[lane]).max(STAYING * horizon * cost[lane]).min(6.0);
+            !inside || self.rng.f64() * LIFE * horizon * (LEAST_LIFE + value) < 1.0
         })
     }
 }

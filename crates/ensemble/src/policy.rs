@@ -14,7 +14,7 @@ pub struct Policy {
     pub units: Units,
     /// The sizes of the network.
     pub shape: Shape,
-    /// The Newton steps that find a control.
+    /// The most Newton steps that find a control.
     pub newton_steps: usize,
     /// The lowest and the highest value of each state among the copies at the end of training.
     pub region: Vec<(f64, f64)>,

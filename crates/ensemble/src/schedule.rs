@@ -8,7 +8,7 @@ pub const ROUNDS_PER_CHECK: u64 = 25;
 /// The fewest and the most rounds at the full rate.
 const FULL_RATE_ROUNDS: (u64, u64) = (100, 1000);
 /// The rate falls for this many rounds, or as many as came before.
-const DECLINING_ROUNDS: u64 = 250;
+const DECLINING_ROUNDS: u64 = 400;
 /// Between two checks, V must grow or the cost fall by these shares for the full rate to go on.
 const GROWTH: f64 = 0.1;
 const FALL: f64 = 0.05;

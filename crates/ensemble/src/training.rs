@@ -13,11 +13,12 @@ use rayon::prelude::*;
 const CHOOSING_STARTS: usize = 256;
 
 /// The full step along φ, and ε as a share of the mean diagonal of JᵀJ. That share halves as the rate falls.
-const RATE: f32 = 0.8;
-const RIDGE: f32 = 3e-3;
-/// The share of earlier rounds in JᵀJ, and of the newest θ in its running mean.
-const GRAM_MEMORY: f32 = 0.7;
-const AVERAGING: f32 = 0.05;
+const RATE: f32 = 0.5;
+const RIDGE: f32 = 1e-3;
+/// The share of earlier rounds in JᵀJ, and of the newest θ in its running mean. A rare state that the earlier
+/// rounds lack is stepped `RATE` / (1 − `GRAM_MEMORY`) of the way, so that must stay below 1.
+const GRAM_MEMORY: f32 = 0.4;
+const AVERAGING: f32 = 0.07;
 
 /// Why training ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -122,8 +123,8 @@ pub fn train(
     };
     check_size(equations, steps, shape)?;
     let (units, theta) = (Units::survey(equations, tau, steps), shape.initial_theta(&mut rng));
-    // Where the control enters linearly, a second Newton step only follows V's own curvature.
-    let newton_steps = if outline.affine { 2 } else { 4 };
+    // Where the control enters linearly, the later Newton steps only follow V's own curvature.
+    let newton_steps = if outline.affine { 3 } else { 4 };
     let mut policy =
         Policy { units: units.clone(), shape, newton_steps, region: outline.starts.clone(), theta: theta.clone() };
     // Ω needs more rows than θ has entries.

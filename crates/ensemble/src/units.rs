@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 
 /// The length of a run for which the constants are made, in strides.
 const STRIDES_PER_RUN: f64 = 200.0;
+/// The discount's time constant, in runs.
+const HORIZON: f64 = 2.0;
 /// A stride takes at most this many radians of the fastest mode of the optimal loop at the goal.
 const PHASE_PER_STRIDE: f64 = 0.4;
 /// The scales come from this many walks under random controls, and cover this share of their states.
@@ -104,7 +106,7 @@ impl Units {
             // Where a plant can do better for a while than at its best steady state, V needs room below its value there.
             floor: least_held - (least_held - least).min(0.05 * typical),
             stride,
-            discount: 1.0 - 1.0 / strides,
+            discount: 1.0 - 1.0 / (HORIZON * strides),
         };
         units.widen_scales(equations, tau, (0.1 * strides).min(40.0) as usize, &goal);
         units

@@ -117,8 +117,8 @@ impl Attempt {
 ///     "tau": 0.02, "steps": 200
 /// }"#)?;
 /// let mut policy = trainer::solve(&plant, &SolveOptions::default(), |_, _| true)?.policy;
-/// // The cost is discounted over the length of a run, 4 s, as if the pole were at 1 − 1/8.
-/// let gain = 0.875 + 0.875_f64.hypot(1.0);
+/// // The cost is discounted over twice the length of a run, 8 s, as if the pole were at 1 − 1/16.
+/// let gain = 0.9375 + 0.9375_f64.hypot(1.0);
 /// assert!((policy.control(&[0.5])?[0] + 0.5 * gain).abs() < 0.04);
 /// # Ok::<(), trainer::Error>(())
 /// ```
