@@ -84,3 +84,26 @@ fn bad_input_is_refused_with_its_cause() {
         sandbox.fails("predict model --data test.csv", 2, &["model.json", cause]);
     }
 }
+
+#[test]
+fn dry_friction_is_learned_and_each_trial_finds_its_state_at_its_own_level() {
+    let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(0));
+    let mut trial = |rows: usize, mut position: f64, mut speed: f64| -> String {
+        let mut force = 0.0;
+        let step = |k: usize| {
+            force = if k.is_multiple_of(40) { 2.0 * rng.f64() - 1.0 } else { force };
+            let row = format!("{k},{force},{position}\n");
+            speed = 0.95 * speed + 0.05 * (force - 0.3 * (40.0 * speed).tanh());
+            position += speed;
+            row
+        };
+        (0..rows).map(step).collect()
+    };
+    sandbox.write("train.csv", format!("t,u,y\n{}", trial(1200, 0.0, 0.0)));
+    sandbox.write("test.csv", format!("t,u,y\n{}{}", trial(300, 0.0, 0.4), trial(300, 900.0, -0.4)));
+    sandbox.ok("fit --data train.csv --input u --target y --time t --passes 4 --out model");
+    let ran = sandbox.run("predict model --data test.csv --warm-up 15 --out out");
+    assert!(ran.code == Some(0) && !ran.stderr.contains("set aside"), "{}", ran.stderr);
+    let scores = &sandbox.json("out/summary.json")["masked"][0];
+    assert!(number(&scores["rmse"]) < 0.05 * number(&scores["last_value_rmse"]), "{scores}");
+}

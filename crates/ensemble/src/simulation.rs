@@ -10,8 +10,8 @@ pub fn in_lanes(states: &[Vec<f64>]) -> Vec<[f64; BATCH]> {
     (0..states[0].len()).map(|state| std::array::from_fn(|lane| states[lane % states.len()][state])).collect()
 }
 
-/// Each start's cost over a run, which is infinite if the run overflows.
-pub fn costs(actor: &Actor<BATCH>, theta: &[f32], starts: &[Vec<f64>], steps: u64) -> Vec<f64> {
+/// Each start's cost over a run, and that of its last step. Both are infinite if the run overflows.
+pub fn costs(actor: &Actor<BATCH>, theta: &[f32], starts: &[Vec<f64>], steps: u64) -> Vec<[f64; 2]> {
     let run = |starts: &[Vec<f64>]| {
         let (mut actor, mut x, mut sums) = (actor.clone(), in_lanes(starts), [0.0; BATCH]);
         for _ in 0..steps {
@@ -22,10 +22,10 @@ pub fn costs(actor: &Actor<BATCH>, theta: &[f32], starts: &[Vec<f64>], steps: u6
             x.iter_mut().enumerate().for_each(|(state, x)| *x = *step.output(state));
             sums.iter_mut().zip(step.output(x.len())).for_each(|(sum, cost)| *sum += cost);
         }
-        sums.into_iter()
-            .take(starts.len())
-            .map(|sum| if sum.is_finite() { sum } else { f64::INFINITY })
-            .collect::<Vec<f64>>()
+        let costs = sums.into_iter().zip(*actor.model.step.output(x.len())).take(starts.len());
+        costs
+            .map(|(sum, last)| if sum.is_finite() { [sum, last] } else { [f64::INFINITY; 2] })
+            .collect::<Vec<[f64; 2]>>()
     };
     starts.par_chunks(BATCH).flat_map_iter(run).collect()
 }

@@ -11,6 +11,8 @@ use rayon::prelude::*;
 
 /// The starts on which policies are compared.
 const CHOOSING_STARTS: usize = 256;
+/// In that comparison, the cost of a run's last step counts for this many more runs.
+const STAYING_RUNS: f64 = 2.0;
 
 /// The full step along φ, and ε as a share of the mean diagonal of JᵀJ. That share halves as the rate falls.
 const RATE: f32 = 0.5;
@@ -150,12 +152,14 @@ pub fn train(
             continue;
         }
         let each = simulation::costs(&actor, &ensemble.mean, &starts, steps);
-        let cost = each.iter().sum::<f64>() / each.len() as f64;
+        let cost = each.iter().map(|[cost, _]| cost).sum::<f64>() / each.len() as f64;
         costs.push((rounds, cost));
-        // A policy under which fewer runs overflow is the better one, whatever the others cost.
+        // A policy under which fewer runs overflow is the better one, whatever the others cost. Loitering short of the
+        // goal can be cheap within one run, so a run also pays for staying where it ends.
+        let finite = each.iter().filter(|[cost, _]| cost.is_finite());
         let rank = (
-            each.iter().filter(|cost| cost.is_infinite()).count(),
-            each.iter().filter(|cost| cost.is_finite()).sum::<f64>(),
+            each.len() - finite.clone().count(),
+            finite.map(|[cost, last]| cost + STAYING_RUNS * steps as f64 * last).sum::<f64>(),
         );
         if rank < best {
             (best, least_cost, policy.region) = (rank, cost, ensemble.region());

@@ -3,7 +3,7 @@
 use crate::bands::Bands;
 use crate::member::in_parts;
 use crate::models::Model;
-use crate::{Member, Setup, Task, UnitChange};
+use crate::{Design, Member, Setup, Task, UnitChange};
 use rayon::prelude::*;
 
 /// A member's weight falls with this power of its mean square error.
@@ -94,9 +94,14 @@ impl Entry {
 impl Bank {
     /// With first weights from `rng`. [`Task::check`] must have passed.
     pub fn new(task: &Task, setup: &Setup, rng: &mut fastrand::Rng) -> Self {
+        // The γ draw first, so that a seed gives them the same weights whatever else is in the bank.
+        let gammas: Vec<Option<Vec<Member>>> = (setup.members.iter())
+            .map(|design| matches!(design, Design::Gamma(_)).then(|| Member::all_of(design, task, rng)))
+            .collect();
         let mut entries = Vec::new();
-        for design in &setup.members {
-            entries.extend(Member::all_of(design, task, rng).into_iter().map(|mut member| Entry {
+        for (design, gamma) in setup.members.iter().zip(gammas) {
+            let members = gamma.unwrap_or_else(|| Member::all_of(design, task, rng));
+            entries.extend(members.into_iter().map(|mut member| Entry {
                 shadow: member.model.clone(),
                 errors: vec![[0.0; 2]; member.targets.len()],
                 asleep: 0.0,

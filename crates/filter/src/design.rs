@@ -174,6 +174,7 @@ impl Design {
                     1.0 - d.smoothing,
                 ];
                 d.taps > 0
+                    && (d.order > 0 || !d.friction)
                     && within(&[d.order, d.hidden, d.taps, d.lags, d.harmonics], &numbers)
                     && !(self.is_seasonal() && task.periods.is_empty())
             }

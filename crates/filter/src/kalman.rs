@@ -5,6 +5,12 @@ use crate::models::{Model, Noise};
 use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
 use simd::{LANES, add_scaled, load, padded, quads, quads_mut};
 
+/// For this many rows after a restart, a filter that learns no weight blames a large error on its states and not on the
+/// noise. Past `LOST` times the usual, this share of the squared error goes into their variances.
+const FINDING_ROWS: u32 = 30;
+const LOST: f64 = 9.0;
+const WIDENING: f64 = 0.1;
+
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(32))]
 struct Quad([f64; LANES]);
@@ -25,6 +31,8 @@ pub struct Kalman {
     dots: Vec<f64>,
     /// The recent mean square of each output's prediction error.
     pub noise: Vec<f64>,
+    /// The corrections left in which a filter over the states alone is taken to be still finding them.
+    finding: u32,
 }
 
 /// `out` = Σ factor · row, over rows of its length. Eight vectors of it stay in registers at a time.
@@ -83,6 +91,7 @@ impl Kalman {
             jacobian,
             dots: vec![0.0; most_rows],
             noise,
+            finding: 0,
         };
         // This makes room for the longest rows, so that no step has to.
         model.clone_box().step(&vec![0.0; model.inputs()], 1.0, Some(&mut kalman.jacobian));
@@ -109,6 +118,7 @@ impl Kalman {
     /// The same for the states alone, as at the start of a trial.
     pub fn restart(&mut self) {
         self.forget(self.states);
+        self.finding = if self.size == self.states { FINDING_ROWS } else { 0 };
     }
 
     fn forget(&mut self, count: usize) {
@@ -120,8 +130,12 @@ impl Kalman {
 
     /// Adds this share of its prior to each weight's variance, up to the prior, so that none can wind up.
     pub fn loosen(&mut self, share: f64) {
+        self.widen(self.states..self.size, share);
+    }
+
+    fn widen(&mut self, entries: std::ops::Range<usize>, share: f64) {
         let variances = bytemuck::cast_slice_mut::<_, f64>(&mut self.rows).iter_mut().step_by(self.stride + 1);
-        for (variance, prior) in variances.zip(&self.prior).skip(self.states) {
+        for (variance, prior) in variances.zip(&self.prior[..entries.end]).skip(entries.start) {
             *variance += (share * prior).min(prior - *variance).max(0.0);
         }
     }
@@ -195,11 +209,19 @@ impl Kalman {
         if self.size == 0 {
             return;
         }
+        let finding = self.finding > 0;
+        self.finding -= u32::from(finding);
         for (output, target) in targets.iter().enumerate().filter(|(_, target)| !target.is_nan()) {
             let Some((error, doubt)) = model.innovation(output, *target) else { continue };
             let (Noise { rate, floor, measurement_share, .. }, noise) = (self.constants, &mut self.noise[output]);
-            *noise = (*noise + rate * (error * error / doubt - *noise)).max(floor);
+            let excess = error * error / doubt - LOST * *noise;
+            if !finding {
+                *noise = (*noise + rate * (error * error / doubt - *noise)).max(floor);
+            }
             let measurement_variance = measurement_share * *noise * doubt;
+            if finding && excess > 0.0 {
+                self.widen(0..self.states, WIDENING * excess);
+            }
             self.jacobian.clear();
             model.output_gradient(output, &mut self.jacobian);
             dispatch!(self.level, simd => self.multiply(simd));

@@ -144,6 +144,11 @@ impl Guard {
         Self { inputs, targets, masked_targets: None, set_aside: 0 }
     }
 
+    /// Forgets the ranges, since another trial may lie at another level.
+    pub fn restart(&mut self) {
+        *self = Self { set_aside: self.set_aside, ..Self::new(self.inputs.len(), self.targets.len()) };
+    }
+
     /// Makes each wild input repeat the one before. `report` gets each finding with its value and its column.
     pub fn screen_inputs(&mut self, inputs: &mut [f64], report: impl FnMut(Finding, f64, usize)) {
         self.set_aside += screen(&mut self.inputs, inputs, false, report);

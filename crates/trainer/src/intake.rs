@@ -71,9 +71,10 @@ impl Intake {
         self.last_inputs.len() == inputs && self.guard.as_ref().is_none_or(|guard| guard.sizes() == (inputs, targets))
     }
 
-    /// Time may start again.
+    /// Time may start again, and the values may lie at another level.
     pub fn begin_trial(&mut self) {
         self.clock.restart();
+        self.guard.iter_mut().for_each(Guard::restart);
         self.next_time = None;
     }
 

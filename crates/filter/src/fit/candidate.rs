@@ -8,7 +8,15 @@ use std::ops::Range;
 /// From this many rows on, each stage scales the process noise by this factor.
 const COOLING: (u64, f64) = (150_000, 0.3);
 
+/// The first training row of some free runs, and the rows at the start of each whose targets it sees.
+#[derive(Clone, Copy)]
+pub struct Rehearsal {
+    pub first: u64,
+    pub warm_up: f64,
+}
+
 /// How a record is divided.
+#[derive(Clone)]
 pub struct Split {
     /// The rows before this one are learned from, and the rest held out.
     pub first_held_out: u64,
@@ -17,8 +25,8 @@ pub struct Split {
     pub warm_up: f64,
     /// The length of a free run, where that is not all of the rows held out.
     pub horizon: Option<u64>,
-    /// Whether free runs on the training rows count as well.
-    pub rehearses: bool,
+    /// Free runs on the training rows that count as well.
+    pub rehearsal: Option<Rehearsal>,
     /// Each target's variance, by which its errors are pooled.
     pub variances: Vec<f64>,
 }
@@ -62,23 +70,25 @@ impl Split {
             score(number, &row, &members);
             members.iter_mut().for_each(|member| member.learn(&masked));
         })?;
-        if self.rehearses { self.rehearse(record, &mut members, score) } else { Ok(()) }
+        self.rehearsal.map_or(Ok(()), |rehearsal| self.rehearse(record, rehearsal, &mut members, score))
     }
 
-    /// Free runs over the training rows, each as long as the rows held out and after a short warm-up. Together they
+    /// Free runs over the training rows, each as long as the rows held out. Together they
     /// count as much as those rows. A few rows held out would by themselves let a member pass that has forgotten a part
     /// of the record, or cannot find its state.
     fn rehearse(
         &self,
         record: &Record,
+        Rehearsal { first, warm_up }: Rehearsal,
         members: &mut [Member],
         mut score: impl FnMut(u64, &Row<'_>, &[Member]),
     ) -> Result<(), InputError> {
         let (length, masked) = (record.rows - self.first_held_out, vec![f64::NAN; self.variances.len()]);
-        let (runs, warm_up) = ((self.first_held_out / length).max(1), (0.5 * self.warm_up).ceil());
-        record.read(0..self.first_held_out, |number, row| {
-            if row.time.min((number % length) as f64) < warm_up {
-                return members.iter_mut().for_each(|member| follow(member, &row, number % length == 0));
+        let runs = ((self.first_held_out - first) / length).max(1);
+        record.read(first..self.first_held_out, |number, row| {
+            let in_run = (number - first) % length;
+            if row.time.min(in_run as f64) < warm_up {
+                return members.iter_mut().for_each(|member| follow(member, &row, in_run == 0));
             }
             members.iter_mut().for_each(|member| member.coast(row.inputs, row.span));
             if number % runs == 0 {

@@ -1,5 +1,6 @@
 //! A fitted model as it is stored, and its use one row at a time.
 
+use super::warm_up::WarmUp;
 use super::{blend, samples};
 use crate::bands::Bands;
 use crate::{Design, Member, Task};
@@ -74,7 +75,7 @@ impl Part {
 #[derive(Clone)]
 pub struct Forecaster {
     members: Vec<Member>,
-    weights: Vec<Vec<f64>>,
+    warm_up: WarmUp,
     ranges: Vec<Range>,
     bands: Vec<Bands>,
     inputs: usize,
@@ -92,9 +93,10 @@ impl Forecaster {
         let whole = |parts: &Vec<Member>| {
             !parts.is_empty() && ranges.len() == task.inputs + task.outputs && bands.len() == task.outputs
         };
+        let parts = parts.filter(whole).ok_or("its members do not fit its columns")?;
         let mut forecaster = Self {
-            members: parts.filter(whole).ok_or("its members do not fit its columns")?,
-            weights: members.iter().map(|part| part.blend.clone()).collect(),
+            warm_up: WarmUp::new(&parts, members.iter().map(|part| part.blend.clone()).collect()),
+            members: parts,
             ranges: ranges.iter().copied().map(Range).collect(),
             bands: bands.clone(),
             inputs: task.inputs,
@@ -108,6 +110,7 @@ impl Forecaster {
     /// Forgets its state, as at the start of a trial.
     pub fn restart(&mut self) {
         self.members.iter_mut().for_each(Member::restart);
+        self.warm_up.restart();
         self.distances.fill(f64::NAN);
     }
 
@@ -120,7 +123,7 @@ impl Forecaster {
             self.distances[target] += 1.0;
             let half_width = self.bands[target].half_width_or_widest(self.distances[target]);
             (outputs[target], half_widths[target]) =
-                (range.restore(blend::output(&self.members, &self.weights, target)), range.half() * half_width);
+                (range.restore(blend::output(&self.members, &self.warm_up.weights, target)), range.half() * half_width);
         }
     }
 
@@ -128,6 +131,7 @@ impl Forecaster {
     pub fn correct(&mut self, targets: &[f64]) {
         self.scaled[self.inputs..].copy_from_slice(targets);
         samples::scale(&self.ranges[self.inputs..], 0, &mut self.scaled[self.inputs..]);
+        self.warm_up.judge(&self.members, &self.scaled[self.inputs..]);
         self.members.iter_mut().for_each(|member| member.learn(&self.scaled[self.inputs..]));
         self.distances
             .iter_mut()

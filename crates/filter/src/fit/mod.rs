@@ -9,13 +9,14 @@ mod candidate;
 mod fitted;
 mod realisation;
 mod samples;
+mod warm_up;
 
 pub use fitted::{Fitted, Forecaster};
 pub use samples::Samples;
 
 use crate::models::{Baseline, Spreads};
 use crate::{Design, Member, Task};
-use candidate::{Candidate, Interrupted, Split};
+use candidate::{Candidate, Interrupted, Rehearsal, Split};
 use fitted::Part;
 use rayon::prelude::*;
 use realisation::Hankel;
@@ -34,6 +35,8 @@ const MOST_PASSES: u64 = 60;
 const MOST_ROWS: u64 = 500_000;
 /// Each doubling of the rows learned halves the members of each class that go on, down to this many.
 const LEAST_MEMBERS: usize = 4;
+/// A member whose mean square error is this many times the least gets no weight.
+const OUT_OF_CONTENTION: f64 = 20.0;
 /// A member with this weight learns from all rows in the end, however early it was at its best.
 const LARGE_WEIGHT: f64 = 0.5;
 
@@ -90,7 +93,7 @@ impl<'a> Fit<'a> {
             record.rows - ((HELD_OUT.0 * record.rows as f64) as u64).min(HELD_OUT.1.max(2 * period as u64));
         let spreads = record.spreads(0..record.rows, period)?;
         let mut split = Split {
-            rehearses: false,
+            rehearsal: None,
             first_held_out,
             horizon: (period > 1 && task.inputs == 0).then_some(period as u64),
             lead_in: 300.max(6 * period as u64),
@@ -108,8 +111,34 @@ impl<'a> Fit<'a> {
                 target + 1
             )));
         }
-        split.rehearses = task.inputs > 0 && task.periods.is_empty() && first_held_out < FIRST_STAGE;
+        let short = Rehearsal { first: 0, warm_up: (0.5 * split.warm_up).ceil() };
+        split.rehearsal = (Self::rehearses(task) && first_held_out < FIRST_STAGE).then_some(short);
         Ok(Self { task, record, split, spreads, candidates: Vec::new(), interrupted })
+    }
+
+    /// Without inputs, or with seasons, a long free run from any row says little.
+    fn rehearses(task: &Task) -> bool {
+        task.inputs > 0 && task.periods.is_empty()
+    }
+
+    /// Each candidate's weights. On a long record, free runs on training rows would cost too much after every stage, so
+    /// only the contenders take them, here.
+    fn weights(&self) -> Result<Vec<Vec<f64>>, InputError> {
+        let (first_held_out, mut split) = (self.split.first_held_out, self.split.clone());
+        let first = first_held_out.saturating_sub(2 * (self.record.rows - first_held_out));
+        let long = Rehearsal { first, warm_up: split.lead_in as f64 };
+        split.rehearsal = split.rehearsal.or(Self::rehearses(self.task).then_some(long));
+        let contends = |candidate: &Candidate| {
+            let mut rivals = self.candidates.iter().filter(|rival| rival.best.targets == candidate.best.targets);
+            rivals.all(|rival| candidate.error <= OUT_OF_CONTENTION * rival.error)
+        };
+        let contenders: Vec<&Member> =
+            self.candidates.iter().filter(|candidate| contends(candidate)).map(|candidate| &candidate.best).collect();
+        let mut weights = blend::weights(&self.record, &split, &contenders)?.into_iter();
+        let own = |candidate: &Candidate| {
+            contends(candidate).then(|| weights.next()).flatten().unwrap_or(vec![0.0; self.task.outputs])
+        };
+        Ok(self.candidates.iter().map(own).collect())
     }
 
     fn enter(&mut self, design: &Design, hankel: Option<&Hankel>, rng: &mut fastrand::Rng) -> Result<(), InputError> {
@@ -237,11 +266,7 @@ impl<'a> Fit<'a> {
         {
             return Err(InputError("no member has a finite free run on the rows held out".into()));
         }
-        let weights = blend::weights(
-            &self.record,
-            &self.split,
-            &self.candidates.iter().map(|candidate| &candidate.best).collect::<Vec<_>>(),
-        )?;
+        let weights = self.weights()?;
         let is_chosen = |weights: &Vec<f64>| weights.iter().any(|weight| *weight > 0.0);
         let chosen: Vec<_> =
             self.candidates.iter().zip(weights.clone()).filter(|(_, weights)| is_chosen(weights)).collect();

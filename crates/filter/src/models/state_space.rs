@@ -18,6 +18,10 @@ const STATE_LIMIT: f64 = 50.0;
 /// The value of the setting `weight_noise` at which a design's own holds.
 const USUAL_WEIGHT_NOISE: f64 = 1e-6;
 
+/// With `friction`: the ratio of two hidden units' slopes, and the prior variance of a weight that is not to move.
+const FRICTION_SPACING: f64 = 4.0;
+const FIXED_PRIOR: f64 = 1e-12;
+
 /// What sets one such model apart. Stored banks depend on the defaults.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -46,6 +50,10 @@ pub struct StateSpaceDesign {
     pub from_linear: bool,
     /// A factor on the spread of V. A large one suits steep maps, such as dry friction.
     pub sharpness: f64,
+    /// Whether its first state is its first output, and each hidden unit a step in that state at 0, each less steep
+    /// than the one before. Over the baseline `previous`, that is a body with dry friction.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub friction: bool,
     /// The prior variance of a weight on the hidden layer.
     pub hidden_prior: f64,
     /// The states' process noise, relative to the mean square prediction error. With little of it a filter fits the
@@ -70,6 +78,7 @@ impl Default for StateSpaceDesign {
             pole: 0.7,
             from_linear: false,
             sharpness: 1.0,
+            friction: false,
             hidden_prior: 0.01,
             state_noise: 1e-2,
             weight_noise: 1e-5,
@@ -130,7 +139,7 @@ impl StateSpace {
         estimate.extend((0..design.hidden * linear).map(|index| spread(index) * normal(rng)));
         let mut features = vec![0.0; linear + padded(design.hidden)];
         features[linear - 1] = 1.0;
-        Self {
+        let model = Self {
             level: Level::new(),
             design,
             regressors,
@@ -139,7 +148,23 @@ impl StateSpace {
             linear,
             own_outputs: vec![0.0; outputs],
             outputs: vec![0.0; outputs],
+        };
+        if design.friction { model.with_friction() } else { model }
+    }
+
+    fn with_friction(mut self) -> Self {
+        for (unit, row) in self.friction_rows().into_iter().enumerate() {
+            self.estimate[row.clone()].fill(0.0);
+            self.estimate[row.start] =
+                if unit == 0 { 1.0 } else { self.design.sharpness / FRICTION_SPACING.powi(unit as i32 - 1) };
         }
+        self
+    }
+
+    /// The rows that `friction` fixes: the first output's, and those of V.
+    fn friction_rows(&self) -> Vec<std::ops::Range<usize>> {
+        let hidden = (0..self.design.hidden).map(|unit| self.hidden_row(unit));
+        std::iter::once(self.row(self.design.order)).chain(hidden).filter(|_| self.design.friction).collect()
     }
 
     /// Takes its units from the statistics of a whole record's inputs and targets.
@@ -246,6 +271,7 @@ impl Model for StateSpace {
             prior.extend(std::iter::repeat_n(hidden_prior * factor, hidden));
         }
         prior.extend(std::iter::repeat_n(0.1 * sharpness * sharpness, hidden * self.linear));
+        self.friction_rows().into_iter().for_each(|row| prior[row].fill(FIXED_PRIOR));
         prior
     }
 

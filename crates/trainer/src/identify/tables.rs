@@ -88,6 +88,7 @@ impl Tables {
                     || row.t.and_then(|t| cursor.clock.gap(t, row.local_time)).is_some_and(|gap| gap < 0.0)
                 {
                     cursor.clock.restart();
+                    cursor.guard.iter_mut().for_each(Guard::restart);
                     place.in_trial = 0;
                 }
                 take(place, &cursor.sample(path, row, place.step, place.in_trial >= seen, &mut notes))?;
