@@ -26,10 +26,13 @@ LARGE = [
     for order, hidden in ((4, 10), (8, 12))
     for start in ({}, *({key: value, "state_noise": 1e-3, "weight_noise": 1e-6} for key, value in STARTS.items()))
 ]
-# Random hidden units seldom find dry friction. These two were picked from 18, on EMPS's training file and on simulations.
+# Random hidden units seldom find dry friction. These were picked from 18, on EMPS's training file and simulations.
 FRICTION = [
     {"kind": "state-space", "order": 1, "baseline": "previous", "friction": True, "weight_noise": 0} | own
-    for own in ({"hidden": 1, "sharpness": 50, "state_noise": 0.1}, {"hidden": 3, "sharpness": 200, "state_noise": 1e-3})
+    for own in (
+        {"hidden": 1, "sharpness": 50, "state_noise": 0.1},
+        {"hidden": 3, "sharpness": 200, "state_noise": 1e-3},
+    )
 ]
 RNG = np.random.default_rng(0)
 Step = Callable[[np.ndarray, float], list[float]]
@@ -110,7 +113,11 @@ def main() -> None:
     linear = [{"kind": "state-space", "order": n, "from_linear": True, "state_noise": 1e-4} for n in (2, 4, 8)]
     without_states = [{"kind": "state-space", "hidden": 6, "lags": 3, "taps": 3}]
     chosen = (
-        [pool[index] for index in bank] + LARGE + [design | {"weight_noise": 0} for design in linear] + without_states + FRICTION
+        [pool[index] for index in bank]
+        + LARGE
+        + [design | {"weight_noise": 0} for design in linear]
+        + without_states
+        + FRICTION
     )
     print("[\n" + ",\n".join("  " + json.dumps(design) for design in chosen) + "\n]")
 

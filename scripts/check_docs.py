@@ -1,7 +1,7 @@
 """Runs every command and snippet in the README and docs, and follows their links. Start it through check-docs.sh.
 
-Each page runs from top to bottom in a scratch folder that has the repository's example files. An indented line is a command. A
-fenced block is Python, which shares its names with the page's earlier blocks, or the JSON of a plant.
+Each page runs from top to bottom in a scratch folder that has the repository's example files. An indented line is a
+command. A fenced block is Python, which shares its names with the page's earlier blocks, or the JSON of a plant.
 """
 
 import argparse

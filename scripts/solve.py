@@ -142,7 +142,7 @@ def chain(masses: int) -> dict:
 
 def growth() -> None:
     row("States", "Weights", "Seconds", "Cost over `quadratic`'s", "Settled", "Settled under `quadratic`")
-    for masses in (1, 2, 4, 6, 8):
+    for masses in (1, 2, 4, 6, 8, 10, 12):
         with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
             Path(file.name).write_text(json.dumps(chain(masses)))
             with solved(Path(file.name)) as (_, summary):

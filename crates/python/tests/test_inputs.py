@@ -88,6 +88,8 @@ def test_a_plant_may_be_written_with_numpy():
 def test_doubts_are_warnings(model, policy):
     with pytest.warns(fr.Note, match="different indexes"):
         model.predict(pd.Series([1.0, 2.0]), pd.Series([1.0], index=[5]))
+    with pytest.warns(fr.Note, match="spaced unlike"):
+        fr.fit(U, Y, t=np.arange(50), passes=1).predict(U, t=60 * np.arange(50))
     with pytest.warns(fr.Note, match="`x` = 100 is far outside"):
         policy([100, 0])
     with pytest.warns(fr.Note, match="row 1: `v` = 100 is far outside"):
@@ -115,6 +117,7 @@ REFUSALS = {
     "no value to score": lambda: fr.fit(U, Y * np.nan),
     "there must be a target": lambda: fr.fit(U, np.empty((50, 0))),
     "row 1: time runs backwards": lambda: fr.fit(U, Y, t=-np.arange(50)),
+    "time stands still": lambda: fr.fit(U, Y, t=np.arange(50) // 10),
     "t has no finite time in row 0": lambda: fr.fit(U, Y, t=Y * np.nan),
     r"t must have the shape \(50,\)": lambda: fr.fit(U, Y, t=[1, 2]),
     "`trial` must have the shape": lambda: fr.fit(U, Y, trial=[1]),

@@ -18,9 +18,10 @@ pub use guard::{Finding, Guard};
 pub use paper::{Generator, Signal};
 pub use recording::{RecordedRows, Recording};
 pub use scaling::Range;
+pub use sequence::stands_still;
 pub use spool::{Spool, SpoolWriter};
 pub use stream::Stream;
-pub use table::{Columns, DateOrder, Decimal, Names, Readings, Row};
+pub use table::{Columns, DateOrder, Decimal, MAGNITUDE_LIMIT, Names, Readings, Row};
 pub use text::{InputError, read_text};
 
 /// One time step's worth of signals.

@@ -8,6 +8,11 @@ const REPEATED_SHARE: f64 = 0.1;
 /// Before the end of a table, that share is not applied to this many repeats.
 const FREE_REPEATS: u64 = 20;
 
+/// Whether this many repeated times are too many for the rows so far, of which more may come.
+pub fn stands_still(repeats: u64, rows: u64) -> bool {
+    repeats > FREE_REPEATS && repeats as f64 > REPEATED_SHARE * rows as f64
+}
+
 #[derive(Clone)]
 pub struct Sequence {
     names: Names,
@@ -79,7 +84,7 @@ impl Sequence {
             let note = || format!("the time repeats line {before}; such a row is a second reading of the same instant");
             self.notes.once("repeat", row.line, note);
         }
-        if self.repeats > FREE_REPEATS { self.check_repeats() } else { Ok(()) }
+        if stands_still(self.repeats, self.rows) { self.check_repeats() } else { Ok(()) }
     }
 
     /// Refuses a table in which time often stands still.

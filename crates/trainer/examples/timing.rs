@@ -10,6 +10,8 @@ use trainer::{Filter, Method, Model, PlantController, Policy};
 fn main() -> Result<(), Box<dyn Error>> {
     let [_, call, folder]: [String; 3] =
         std::env::args().collect::<Vec<String>>().try_into().map_err(|_| "give CALL and DIR")?;
+    // As in the command, this thread is one of the pool, so that handing work over costs little.
+    rayon::ThreadPoolBuilder::new().use_current_thread().build_global()?;
     let folder: &Path = folder.as_ref();
     let numbers: Vec<f64> = std::fs::read_to_string(folder.join("rows.txt"))?
         .split_whitespace()

@@ -4,6 +4,7 @@ use crate::Prediction;
 use crate::config::json;
 use crate::error::{Error, Result, refuse};
 use crate::intake::{Intake, blank_sample, check_row};
+use crate::spacing::Spacing;
 use filter::{Fitted, Forecaster};
 use serde::{Deserialize, Serialize};
 use signals::{Clock, Columns, Sample};
@@ -47,6 +48,7 @@ pub struct Model {
     waiting: bool,
     guard: bool,
     intake: Intake,
+    spacing: Spacing,
     sample: Sample,
     /// Those on the rows that it was fitted to.
     pub(crate) notes: Vec<String>,
@@ -63,6 +65,7 @@ impl Model {
             guard: true,
             intake: Intake::new(inputs, targets, true, origin.clock.clone()),
             sample: blank_sample(inputs, targets),
+            spacing: Spacing::default(),
             notes: Vec::new(),
             stored: Stored { version: VERSION, origin, fitted },
             forecaster,
@@ -105,6 +108,7 @@ impl Model {
     pub fn restart(&mut self) {
         let (inputs, targets) = self.sizes();
         self.forecaster.restart();
+        self.spacing = Spacing::default();
         (self.intake, self.waiting) =
             (Intake::new(inputs, targets, self.guard, self.stored.origin.clock.clone()), false);
     }
@@ -123,7 +127,11 @@ impl Model {
     /// Moves on by one row with these inputs, and predicts that row's targets. An input that is NaN repeats the one before.
     pub fn predict(&mut self, inputs: &[f64]) -> Result<&[Prediction]> {
         check_row("inputs", inputs, self.sample.inputs.len())?;
+        let is_timed = self.intake.clock.last().is_some();
         self.intake.take_inputs(inputs, &mut self.sample);
+        if is_timed {
+            self.spacing.add(self.sample.span);
+        }
         let sample = std::mem::take(&mut self.sample);
         let advanced = self.advance(&sample.inputs, sample.span).map(drop);
         self.sample = sample;
@@ -141,9 +149,10 @@ impl Model {
         Ok(())
     }
 
-    /// The notes on wild values since the last call, those of the fit first.
+    /// The notes since the last call, those of the fit first: on wild values, and on rows spaced unlike those of the fit.
     pub fn take_notes(&mut self) -> Vec<String> {
-        [std::mem::take(&mut self.notes), self.intake.take_notes()].concat()
+        let spacing = std::mem::take(&mut self.spacing).note().map(String::from);
+        std::mem::take(&mut self.notes).into_iter().chain(self.intake.take_notes()).chain(spacing).collect()
     }
 
     /// `predict` for a row that has been screened already.

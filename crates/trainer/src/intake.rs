@@ -3,10 +3,8 @@
 use crate::error::{Result, check_numbers, refuse};
 use crate::wild::{self, Caller};
 use serde::{Deserialize, Serialize};
-use signals::{Clock, Finding, Guard, Sample};
+use signals::{Clock, Finding, Guard, MAGNITUDE_LIMIT, Sample};
 
-/// No value may be larger, as in a table.
-const LARGEST: f64 = 1e100;
 /// The notes that are kept for a caller who never takes them.
 const MOST_NOTES: usize = 100;
 
@@ -15,9 +13,9 @@ pub fn check_row(name: &str, values: &[f64], length: usize) -> Result<()> {
     if values.len() != length {
         refuse!("there must be {length} {name}, not {}", values.len());
     }
-    match values.iter().position(|value| value.abs() > LARGEST) {
+    match values.iter().position(|value| value.abs() > MAGNITUDE_LIMIT) {
         Some(index) => refuse!(
-            "entry {index} of the {name} is {:e}, past the limit of ±{LARGEST:e}; NaN marks a missing value",
+            "entry {index} of the {name} is {:e}, past the limit of ±{MAGNITUDE_LIMIT:e}; NaN marks a missing value",
             values[index]
         ),
         None => Ok(()),
@@ -33,6 +31,9 @@ pub struct Intake {
     /// The time of the next row, if it has been given.
     next_time: Option<f64>,
     rows: u64,
+    /// The rows whose time was that of the row before.
+    #[serde(default)]
+    repeats: u64,
     last_inputs: Vec<Option<f64>>,
     #[serde(skip)]
     notes: Vec<String>,
@@ -60,8 +61,15 @@ fn noting<'a>(
 impl Intake {
     pub fn new(inputs: usize, targets: usize, guard: bool, clock: Clock) -> Self {
         let guard = guard.then(|| Guard::new(inputs, targets));
-        let mut intake =
-            Self { guard, clock, next_time: None, rows: 0, last_inputs: vec![None; inputs], notes: Vec::new() };
+        let mut intake = Self {
+            guard,
+            clock,
+            next_time: None,
+            rows: 0,
+            repeats: 0,
+            last_inputs: vec![None; inputs],
+            notes: Vec::new(),
+        };
         intake.begin_trial();
         intake
     }
@@ -83,7 +91,14 @@ impl Intake {
         if let Some(last) = self.clock.last().filter(|last| t < *last) {
             refuse!("time runs backwards, from {} to {}", report::exact(last), report::exact(t));
         }
-        self.next_time = Some(t);
+        let repeats = self.repeats + u64::from(self.clock.last() == Some(t));
+        if repeats > self.repeats && signals::stands_still(repeats, self.rows) {
+            refuse!(
+                "time stands still in {repeats} of {} rows; leave it out if the rows are evenly spaced",
+                self.rows + 1
+            );
+        }
+        (self.next_time, self.repeats) = (Some(t), repeats);
         Ok(())
     }
 

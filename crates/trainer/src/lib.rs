@@ -30,6 +30,7 @@ mod policy;
 mod prediction;
 mod run;
 mod solve;
+mod spacing;
 mod store;
 mod sweep;
 mod wild;

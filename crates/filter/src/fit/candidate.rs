@@ -197,19 +197,21 @@ impl Candidate {
         Ok(())
     }
 
-    /// Lets the best member learn from the held-out rows too, unless that spoils its free run on them.
-    pub fn finish(&mut self, record: &Record, split: &Split, interrupted: Interrupted<'_>) -> Result<(), InputError> {
+    /// The best member once it has learned from the held-out rows too, unless that spoils its free run on them.
+    pub fn finish(
+        &self,
+        record: &Record,
+        split: &Split,
+        interrupted: Interrupted<'_>,
+    ) -> Result<Option<Member>, InputError> {
         let (mut member, passes) = (self.best.clone(), self.best_rows / split.first_held_out);
         let rest = (self.best_rows - 1) % split.first_held_out + 1..record.rows;
         // After many passes, one more counts for little.
         for rows in std::iter::once(rest).chain((0..passes / 3).map(|_| 0..record.rows)) {
             if !learn(&mut member, record, rows, interrupted)? {
-                return Ok(());
+                return Ok(None);
             }
         }
-        if split.error(record, &member)? < 1.2 * self.error {
-            self.best = member;
-        }
-        Ok(())
+        Ok((split.error(record, &member)? < 1.2 * self.error).then_some(member))
     }
 }

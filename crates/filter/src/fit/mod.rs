@@ -8,16 +8,17 @@ mod blend;
 mod candidate;
 mod fitted;
 mod realisation;
+mod report;
 mod samples;
 mod warm_up;
 
 pub use fitted::{Fitted, Forecaster};
+pub use report::{FitReport, Standing};
 pub use samples::Samples;
 
 use crate::models::{Baseline, Spreads};
 use crate::{Design, Member, Task};
 use candidate::{Candidate, Interrupted, Rehearsal, Split};
-use fitted::Part;
 use rayon::prelude::*;
 use realisation::Hankel;
 use samples::Record;
@@ -35,41 +36,6 @@ const MOST_PASSES: u64 = 60;
 const MOST_ROWS: u64 = 500_000;
 /// Each doubling of the rows learned halves the members of each class that go on, down to this many.
 const LEAST_MEMBERS: usize = 4;
-/// A member whose mean square error is this many times the least gets no weight.
-const OUT_OF_CONTENTION: f64 = 20.0;
-/// A member with this weight learns from all rows in the end, however early it was at its best.
-const LARGE_WEIGHT: f64 = 0.5;
-
-/// How one member did.
-#[derive(Clone, Debug, serde::Serialize)]
-pub struct Standing {
-    /// What it is.
-    pub design: Design,
-    /// The first of its targets, from 0.
-    pub first_target: usize,
-    /// The RMSE of its free runs, over the targets' standard deviation.
-    pub nrmse: f64,
-    /// The passes after which it was best.
-    pub passes: f64,
-    /// Its weight on each target.
-    pub weights: Vec<f64>,
-}
-
-/// A fitted model, and how it came about.
-pub struct FitReport {
-    /// The model. Its members have gone on to learn from the rows held out.
-    pub fitted: Fitted,
-    /// The same from before they saw the rows held out, and its best linear member for each target, if there is one.
-    pub before_held_out: Fitted,
-    /// See `before_held_out`.
-    pub linear: Option<Fitted>,
-    /// The first row held out.
-    pub first_held_out: u64,
-    /// The steps at the start of a trial whose targets a free run may see.
-    pub warm_up: f64,
-    /// Every member.
-    pub standings: Vec<Standing>,
-}
 
 struct Fit<'a> {
     task: &'a Task,
@@ -119,26 +85,6 @@ impl<'a> Fit<'a> {
     /// Without inputs, or with seasons, a long free run from any row says little.
     fn rehearses(task: &Task) -> bool {
         task.inputs > 0 && task.periods.is_empty()
-    }
-
-    /// Each candidate's weights. On a long record, free runs on training rows would cost too much after every stage, so
-    /// only the contenders take them, here.
-    fn weights(&self) -> Result<Vec<Vec<f64>>, InputError> {
-        let (first_held_out, mut split) = (self.split.first_held_out, self.split.clone());
-        let first = first_held_out.saturating_sub(2 * (self.record.rows - first_held_out));
-        let long = Rehearsal { first, warm_up: split.lead_in as f64 };
-        split.rehearsal = split.rehearsal.or(Self::rehearses(self.task).then_some(long));
-        let contends = |candidate: &Candidate| {
-            let mut rivals = self.candidates.iter().filter(|rival| rival.best.targets == candidate.best.targets);
-            rivals.all(|rival| candidate.error <= OUT_OF_CONTENTION * rival.error)
-        };
-        let contenders: Vec<&Member> =
-            self.candidates.iter().filter(|candidate| contends(candidate)).map(|candidate| &candidate.best).collect();
-        let mut weights = blend::weights(&self.record, &split, &contenders)?.into_iter();
-        let own = |candidate: &Candidate| {
-            contends(candidate).then(|| weights.next()).flatten().unwrap_or(vec![0.0; self.task.outputs])
-        };
-        Ok(self.candidates.iter().map(own).collect())
     }
 
     fn enter(&mut self, design: &Design, hankel: Option<&Hankel>, rng: &mut fastrand::Rng) -> Result<(), InputError> {
@@ -242,73 +188,6 @@ impl<'a> Fit<'a> {
                 }
             }
         }
-    }
-
-    /// The model of these candidates.
-    fn fitted(&self, chosen: &[(&Candidate, Vec<f64>)]) -> Result<Fitted, InputError> {
-        let (members, weights): (Vec<&Member>, Vec<Vec<f64>>) =
-            chosen.iter().map(|(candidate, weights)| (&candidate.best, weights.clone())).unzip();
-        Ok(Fitted {
-            task: self.task.clone(),
-            ranges: self.record.ranges.iter().map(|range| range.0).collect(),
-            members: chosen
-                .iter()
-                .map(|(candidate, weights)| Part::new(&candidate.design, &candidate.best, weights.clone()))
-                .collect(),
-            bands: blend::bands(&self.record, &self.split, &members, &weights)?,
-        })
-    }
-
-    fn report(mut self) -> Result<FitReport, InputError> {
-        self.candidates.retain(|candidate| candidate.error.is_finite());
-        if (0..self.task.outputs)
-            .any(|target| self.candidates.iter().all(|candidate| !candidate.best.targets.contains(&target)))
-        {
-            return Err(InputError("no member has a finite free run on the rows held out".into()));
-        }
-        let weights = self.weights()?;
-        let is_chosen = |weights: &Vec<f64>| weights.iter().any(|weight| *weight > 0.0);
-        let chosen: Vec<_> =
-            self.candidates.iter().zip(weights.clone()).filter(|(_, weights)| is_chosen(weights)).collect();
-        let before_held_out = self.fitted(&chosen)?;
-        let alone =
-            |(target, candidate)| (candidate, (0..self.task.outputs).map(|other| f64::from(other == target)).collect());
-        let linear = self
-            .best_linear(|_| true)
-            .map(|best| self.fitted(&best.into_iter().enumerate().map(alone).collect::<Vec<_>>()))
-            .transpose()?;
-        let standing = |(candidate, weights): (&Candidate, &Vec<f64>)| Standing {
-            design: candidate.design.clone(),
-            first_target: candidate.best.targets.start,
-            nrmse: candidate.error.sqrt(),
-            passes: candidate.best_rows as f64 / self.split.first_held_out as f64,
-            weights: weights.clone(),
-        };
-        let standings = self.candidates.iter().zip(&weights).map(standing).collect();
-        let finish = |(mut candidate, weights): (Candidate, Vec<f64>)| {
-            // A member that was at its best before the end of the first pass has little to gain from more rows.
-            let gains =
-                candidate.best_rows >= self.split.first_held_out || weights.iter().any(|weight| *weight > LARGE_WEIGHT);
-            gains.then(|| candidate.finish(&self.record, &self.split, self.interrupted)).transpose()?;
-            Ok(Part::new(&candidate.design, &candidate.best, weights))
-        };
-        let members = self
-            .candidates
-            .into_par_iter()
-            .zip(weights)
-            .with_max_len(1)
-            .filter(|(_, weights)| is_chosen(weights))
-            .map(finish)
-            .collect::<Result<_, InputError>>()?;
-        let fitted = Fitted { members, ..before_held_out.clone() };
-        Ok(FitReport {
-            fitted,
-            before_held_out,
-            linear,
-            first_held_out: self.split.first_held_out,
-            warm_up: self.split.warm_up,
-            standings,
-        })
     }
 }
 

@@ -17,6 +17,7 @@ mod zone;
 pub use columns::{Columns, Names, Row};
 pub use date::DateOrder;
 pub use number::Decimal;
+pub use number::MAGNITUDE_LIMIT;
 pub use readings::Readings;
 
 use crate::text::{InputError, Line, Lines, Notes};

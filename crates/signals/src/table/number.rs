@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 
 /// Larger values could overflow when squared.
-const MAGNITUDE_LIMIT: f64 = 1e100;
+pub const MAGNITUDE_LIMIT: f64 = 1e100;
 
 /// The decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

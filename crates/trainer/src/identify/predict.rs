@@ -7,6 +7,7 @@ use crate::config::json;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::outcome::{Log, SUMMARY};
+use crate::spacing::Spacing;
 use crate::store::{Folder, TRAJECTORY};
 use signals::Sample;
 use std::path::Path;
@@ -21,15 +22,15 @@ pub fn predict_into(
 ) -> Result<Outcome> {
     let (clock, rows) = (model.origin().clock.clone(), tables.rows());
     let warm_up = warm_up.unwrap_or(if forecast > 0 { u64::MAX } else { model.origin().warm_up });
-    let (mut trials, mut uneven) = (0, 0);
+    let (mut trials, mut spacing) = (0, Spacing::default());
     tables.read(clock.clone(), warm_up, |place, sample| {
-        (trials, uneven) =
-            (trials + u64::from(place.in_trial == 0), uneven + u64::from((sample.span - 1.0).abs() > 0.2));
+        match place.in_trial {
+            0 => trials += 1,
+            _ => spacing.add(sample.span),
+        }
         Ok(())
     })?;
-    if 10 * uneven > 9 * (rows - trials) {
-        monitor.note("these rows are spaced unlike those of the fit, so expect the model to be less accurate");
-    }
+    spacing.note().into_iter().for_each(|note| monitor.note(note));
     let (legend, folder) =
         (legend(tables, "predicted", trials), Folder::fresh(out, &format!("{}-predict", tables.name()), overwrite)?);
     let (mut run, mut log) =
