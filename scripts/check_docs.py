@@ -2,6 +2,7 @@
 
 Each page runs from top to bottom in a scratch folder that has the repository's example files. An indented line is a
 command. A fenced block is Python, which shares its names with the page's earlier blocks, or the JSON of a plant.
+A block of `text` holds equations.
 """
 
 import argparse
@@ -33,7 +34,8 @@ class Snippet(NamedTuple):
 def snippets(text: str, measurements: bool) -> Iterator[Snippet]:
     for match in BLOCK.finditer(text):
         line: int = text.count("\n", 0, match.start()) + 1
-        yield Snippet(line, "sh", match[3]) if match[3] else Snippet(line, match[1], match[2])
+        if match[1] != "text":
+            yield Snippet(line, "sh", match[3]) if match[3] else Snippet(line, match[1], match[2])
     # A script that takes a DIR needs data from outside.
     for match in re.finditer(r"`(scripts/(?!check-)[\w-]+\.sh(?: [a-z]+)?)`", text) if measurements else ():
         yield Snippet(text.count("\n", 0, match.start()) + 1, "sh", match[1])

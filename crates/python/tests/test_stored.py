@@ -1,6 +1,7 @@
 """Pickles, copies and files."""
 
 import copy
+import json
 import pickle
 
 import forward_riccati as fr
@@ -47,6 +48,14 @@ def test_a_filter_goes_on_from_any_moment(tmp_path):
             learner.save(tmp_path / "filter.json")
             learner = fr.Filter.load(tmp_path / "filter.json")
     assert_array_equal(np.transpose(rows), fr.Filter(period=6).run(U, Y))
+
+
+def test_a_policy_whose_keys_were_sorted_is_refused(policy, tmp_path):
+    file = tmp_path / "policy.json"
+    policy.save(file)
+    file.write_text(json.dumps(json.loads(file.read_text()), sort_keys=True))
+    with pytest.raises(ValueError, match="reordered or renamed; the policy was trained on x, v, push"):
+        fr.Policy.load(file)
 
 
 def test_pickles_of_version_1_still_open():

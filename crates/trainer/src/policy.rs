@@ -18,6 +18,12 @@ struct Stored {
     /// The plant, as the config of a run on it.
     plant: Config,
     policy: ensemble::Policy,
+    /// The states and then the controls, as the weights number them. A tool that sorts keys reorders those of `plant`.
+    order: Option<Vec<String>>,
+}
+
+fn order_of(plant: &Plant) -> Vec<String> {
+    [plant.states(), plant.controls()].concat()
 }
 
 /// A feedback law for one plant, as [`solve`](crate::solve()) trains it. It remembers nothing between controls.
@@ -49,13 +55,25 @@ impl Policy {
 
     /// From the text of a policy's file.
     pub fn from_json(text: &str) -> Result<Self> {
-        let Stored { plant, policy, .. } = json::parse_stored(text, VERSION, Some("plant"))?;
-        Self::new(&Plant::new(Draft::of(&plant), Vec::new())?, policy)
+        let Stored { plant, policy, order, .. } = json::parse_stored(text, VERSION, Some("plant"))?;
+        let plant = Plant::new(Draft::of(&plant), Vec::new())?;
+        if let Some(order) = order.filter(|order| *order != order_of(&plant)) {
+            refuse!(
+                "the plant's states and controls have been reordered or renamed; the policy was trained on {}",
+                order.join(", ")
+            );
+        }
+        Self::new(&plant, policy)
     }
 
     /// The text of its file, which holds the plant too.
     pub fn to_json(&self) -> String {
-        let stored = Stored { version: VERSION, plant: self.plant.config.clone(), policy: self.weights.clone() };
+        let stored = Stored {
+            version: VERSION,
+            plant: self.plant.config.clone(),
+            policy: self.weights.clone(),
+            order: Some(order_of(&self.plant)),
+        };
         json::compact(&stored) + "\n"
     }
 
