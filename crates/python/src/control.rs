@@ -155,16 +155,14 @@ impl Policy {
 
     fn controls<'py>(&self, states: PyReadonlyArray2<'_, f64>, listener: &Listener<'py>) -> PyResult<Array<'py>> {
         const STRIDE: usize = 8192;
-        let (states, mut policy, mut controls) = (Rows::new(&states), self.0.lock().clone(), Vec::new());
-        let (width, outside) = (
-            policy.plant().controls().len(),
-            (0..states.count).find_map(|row| {
-                internal::warning(&policy, states.row(row)).map(|warning| format!("row {row}: {warning}"))
-            }),
-        );
-        let (own, gathered) = (&mut policy, &mut controls);
+        let (states, policy, mut controls) = (Rows::new(&states), self.0.lock().clone(), Vec::new());
+        let width = policy.plant().controls().len();
+        let outside = (0..states.count)
+            .find_map(|row| internal::warning(&policy, states.row(row)).map(|warning| format!("row {row}: {warning}")));
+        // A policy may move to another thread but not be shared with one, so the closure owns it.
+        let gathered = &mut controls;
         by_rows(listener, (states.count, STRIDE), false, move |rows| {
-            internal::controls(own, states.stretch(rows.clone()), rows.start).map(|more| gathered.extend(more))
+            internal::controls(&policy, states.stretch(rows.clone()), rows.start).map(|more| gathered.extend(more))
         })?;
         tell(listener, outside.into_iter().collect())?;
         let rows = controls.len() / width;
