@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Nine in ten of a normal distribution lie within this many standard deviations.
-const NINETY_PERCENT: f64 = 1.645;
+pub const NINETY_PERCENT: f64 = 1.645;
 /// Distances are grouped by powers of two: 1, 2, 3 to 4, 5 to 8, and so on.
 const GROUPS: usize = 24;
 
@@ -26,6 +26,12 @@ impl Bands {
         *count += 1.0;
         let memory = if is_learning { (0.25 * *count).clamp(1.0, 1000_f64.max(8.0 * distance)) } else { *count };
         *mean += (error * error - *mean) / memory;
+    }
+
+    /// The middle distance and the root mean square error of each group that has any.
+    pub fn errors(&self) -> impl Iterator<Item = (f64, f64)> {
+        let groups = self.groups.iter().enumerate().filter(|(_, [_, count])| *count > 0.0);
+        groups.map(|(index, [mean, _])| ((0.75 * (1_u64 << index) as f64).ceil(), mean.sqrt()))
     }
 
     /// Like `half_width`. Where the distance is NaN because there has been no target, it is that at the longest distance seen.

@@ -3,7 +3,8 @@
 //! The lists are in `designs/`. A config or a model names its own members, so changing them breaks nothing stored.
 
 use crate::models::{
-    Baseline, GammaDesign, GammaModel, MemberModel, Realisation, Spreads, StateSpace, StateSpaceDesign,
+    Baseline, GammaDesign, GammaModel, Innovations, InnovationsDesign, MemberModel, Realisation, Spreads, StateSpace,
+    StateSpaceDesign,
 };
 use serde::{Deserialize, Serialize};
 use settings::{GammaShape, limits};
@@ -24,6 +25,8 @@ pub enum Design {
     Linear(StateSpaceDesign),
     /// A linear state-space model with a hidden layer beside it.
     StateSpace(StateSpaceDesign),
+    /// A linear system that `fit` finds by itself. No list can name one.
+    Innovations(InnovationsDesign),
 }
 
 /// What a bank is asked to model.
@@ -83,7 +86,7 @@ impl Design {
     fn suits(&self, task: &BankTask) -> bool {
         const LARGEST: usize = 600;
         match self {
-            Self::Gamma(_) => true,
+            Self::Gamma(_) | Self::Innovations(_) => true,
             Self::Linear(_) => !self.is_seasonal() || !task.periods.is_empty(),
             Self::StateSpace(design) => (task.inputs > 0 || design.order == 0) && self.size(task) <= LARGEST,
         }
@@ -101,12 +104,17 @@ impl Design {
             Self::Gamma(_) => "gamma",
             Self::Linear(_) => "linear",
             Self::StateSpace(_) => "state-space",
+            Self::Innovations(_) => "innovations",
         }
     }
 
     /// The targets of each of its members.
     pub(crate) fn targets(&self, task: &BankTask) -> Vec<std::ops::Range<usize>> {
-        let each = if matches!(self, Self::Linear(_)) { 1 } else { task.outputs };
+        let each = if matches!(self, Self::Linear(_) | Self::Innovations(InnovationsDesign { joint: false, .. })) {
+            1
+        } else {
+            task.outputs
+        };
         (0..task.outputs).step_by(each).map(|first| first..first + each).collect()
     }
 
@@ -116,6 +124,7 @@ impl Design {
             Self::Gamma(design) => GammaModel::sizes(task.gamma(), *design).1,
             Self::Linear(design) => StateSpace::size(*design, task, 1),
             Self::StateSpace(design) => StateSpace::size(*design, task, task.outputs),
+            Self::Innovations(design) => design.order + design.disturbances,
         }
     }
 
@@ -124,6 +133,7 @@ impl Design {
             Self::Gamma(design) => Box::new(GammaModel::new(task.gamma(), *design, task.weight_noise, rng)),
             Self::Linear(design) => Box::new(StateSpace::new(*design, task, 1, rng)),
             Self::StateSpace(design) => Box::new(StateSpace::new(*design, task, task.outputs, rng)),
+            Self::Innovations(design) => Box::new(Innovations::new(*design, task.inputs, self.targets(task)[0].len())),
         }
     }
 
@@ -164,6 +174,7 @@ impl Design {
                 ];
                 d.taps > 0 && d.gain > 0.0 && d.noise_floor > 0.0 && within(&[d.taps, d.lags], &numbers)
             }
+            Self::Innovations(d) => within(&[d.order, d.disturbances], &[]),
             Self::Linear(d) | Self::StateSpace(d) => {
                 let numbers = [
                     d.sharpness,
@@ -198,6 +209,15 @@ impl BankTask {
 
     /// Refuses a bank that is impossible or past the limits, before anything is allocated.
     pub fn check(&self, designs: &[Design]) -> Result<(), String> {
+        if let Some(index) = designs.iter().position(|design| matches!(design, Design::Innovations(_))) {
+            return Err(format!(
+                "entry {index} of `members` is of the kind `innovations`, which `fit` finds by itself"
+            ));
+        }
+        self.check_sizes(designs)
+    }
+
+    pub(crate) fn check_sizes(&self, designs: &[Design]) -> Result<(), String> {
         if let Some(period) = self.periods.iter().find(|period| !(2..=limits::PERIOD).contains(period)) {
             return Err(format!(
                 "--period must be a number of rows from 2 to the limit of {}, not {period}",

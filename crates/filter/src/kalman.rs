@@ -186,8 +186,8 @@ impl Kalman {
             self.dot_with_product(first + i, first + i + 1);
             let covariance: &mut [f64] = bytemuck::cast_slice_mut(&mut self.rows);
             for j in 0..=i {
-                (covariance[i * stride + j], covariance[j * stride + i]) =
-                    (self.dots[size + first + j], self.dots[size + first + j]);
+                let entry = self.dots[size + first + j] + model.process_noise(i, j);
+                (covariance[i * stride + j], covariance[j * stride + i]) = (entry, entry);
             }
             covariance[i * (stride + 1)] += noise;
             covariance[i * stride..][states..size].copy_from_slice(&self.dots[states..size]);
@@ -201,6 +201,19 @@ impl Kalman {
                 covariance.chunks_exact_mut(stride).for_each(|row| row[i] *= shrink);
             }
         }
+    }
+
+    /// gᵀPg, the part of an output's variance that comes from the estimate. It leaves Pg in `dots`.
+    pub fn explained(&mut self, model: &dyn MemberModel, output: usize) -> f64 {
+        if self.size == 0 {
+            return 0.0;
+        }
+        self.jacobian.clear();
+        model.output_gradient(output, &mut self.jacobian);
+        dispatch!(self.level, simd => self.multiply(simd));
+        let last = self.jacobian.rows() - 1;
+        self.dot_with_product(last, last + 1);
+        self.dots[self.size + last]
     }
 
     /// Corrects the estimate and P by the targets that are not NaN, one at a time. With the output's gradient g and the
@@ -222,12 +235,8 @@ impl Kalman {
             if finding && excess > 0.0 {
                 self.widen(0..self.states, WIDENING * excess);
             }
-            self.jacobian.clear();
-            model.output_gradient(output, &mut self.jacobian);
-            dispatch!(self.level, simd => self.multiply(simd));
+            let explained = self.explained(model, output);
             let last = self.jacobian.rows() - 1;
-            self.dot_with_product(last, last + 1);
-            let explained = self.dots[self.size + last];
             if explained < 0.0 {
                 // Only round-off can do this. The estimate stays; the confidence in it starts again.
                 self.reset();

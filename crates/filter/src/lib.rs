@@ -3,16 +3,19 @@
 
 mod bands;
 mod bank;
+mod dead_times;
 mod design;
 mod fit;
 mod jacobian;
 mod kalman;
+mod linear;
 mod member;
 mod models;
 
 pub use bank::Bank;
 pub use design::{BankSetup, BankTask, Design};
-pub use fit::{FitReport, Fitted, Forecaster, Samples, Standing, fit};
+pub use fit::{Angle, Correlation, FitOptions, FitReport, Fitted, Forecaster, Residuals, Samples, Standing, fit};
+pub use linear::{Caveat, Deviations, Pole};
 pub use member::Member;
 
 /// A channel whose values become `ratio` · value + `shift` from now on. The targets count on from the inputs.

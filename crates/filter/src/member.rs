@@ -1,5 +1,6 @@
 //! A model under its filter.
 
+use crate::dead_times::DeadTimes;
 use crate::kalman::Kalman;
 use crate::models::MemberModel;
 use crate::{BankTask, Design, UnitChange};
@@ -14,6 +15,7 @@ pub struct Member {
     pub(crate) targets: Range<usize>,
     /// The steps after which all seasons repeat, if there are any.
     pub(crate) cycle: Option<f64>,
+    pub(crate) dead_times: DeadTimes,
 }
 
 /// Takes a gap of `span` steps in parts of about one. The model's own outputs stand in for the targets in between.
@@ -46,12 +48,18 @@ impl Member {
 
     /// Without `learns`, the weights stay as they are and only the states follow the targets.
     pub(crate) fn new(model: Box<dyn MemberModel>, targets: Range<usize>, cycle: Option<f64>, learns: bool) -> Self {
-        Self { kalman: Kalman::new(&*model, learns), model, targets, cycle }
+        Self { kalman: Kalman::new(&*model, learns), model, targets, cycle, dead_times: DeadTimes::default() }
+    }
+
+    /// With each input reaching it so many rows late.
+    pub(crate) fn late(self, rows: &[usize]) -> Self {
+        Self { dead_times: DeadTimes::new(rows), ..self }
     }
 
     /// A copy that learns no weight, at the start of a trial.
     pub(crate) fn frozen(&self) -> Self {
-        let mut frozen = Self::new(self.model.clone(), self.targets.clone(), self.cycle, false);
+        let mut frozen =
+            Self::new(self.model.clone(), self.targets.clone(), self.cycle, false).late(&self.dead_times.rows);
         frozen.kalman.noise.clone_from(&self.kalman.noise);
         frozen.restart();
         frozen
@@ -63,23 +71,39 @@ impl Member {
     }
 
     pub(crate) fn restart(&mut self) {
+        self.dead_times.restart();
+        self.forget_state();
+    }
+
+    /// As `restart`, but the inputs that are under way still arrive.
+    pub(crate) fn forget_state(&mut self) {
         self.model.restart();
         self.kalman.restart();
     }
 
     /// Moves on by `span` steps with these inputs held.
     pub fn predict(&mut self, inputs: &[f64], span: f64) {
-        in_parts(&mut *self.model, (span, self.cycle), |model, span| self.kalman.advance(model, inputs, span));
+        in_parts(&mut *self.model, (span, self.cycle), |model, span| {
+            self.kalman.advance(model, self.dead_times.pass(inputs), span)
+        });
     }
 
     /// The same for a member that is to see no target before it restarts, and so needs no covariance.
     pub(crate) fn coast(&mut self, inputs: &[f64], span: f64) {
-        in_parts(&mut *self.model, (span, self.cycle), |model, span| model.step(inputs, span, None));
+        in_parts(&mut *self.model, (span, self.cycle), |model, span| {
+            model.step(self.dead_times.pass(inputs), span, None)
+        });
     }
 
     /// Its last prediction of one of the task's targets, if that is one of its own.
     pub(crate) fn output(&self, target: usize) -> Option<f64> {
         self.model.outputs().get(target.checked_sub(self.targets.start)?).copied()
+    }
+
+    /// The variance that its filter expects of that prediction's error. The target must be one of its own.
+    pub(crate) fn variance(&mut self, target: usize) -> f64 {
+        let output = target - self.targets.start;
+        self.kalman.explained(&*self.model, output).max(0.0) + self.kalman.noise[output]
     }
 
     /// Takes all of the task's targets for the last prediction. Nothing is learned from one that is NaN.

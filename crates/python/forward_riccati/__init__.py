@@ -10,6 +10,7 @@ from . import _native
 from ._controller import Controller
 from ._errors import DivergedError, NoSolutionError, Note
 from ._filter import Filter, Prediction
+from ._linear import LinearModel
 from ._lq import LqSolution, lq
 from ._model import Model, fit
 from ._plant import Plant
@@ -22,6 +23,7 @@ __all__ = [
     "Controller",
     "DivergedError",
     "Filter",
+    "LinearModel",
     "LqSolution",
     "Model",
     "NoSolutionError",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Array
+from ._linear import LinearModel, linear_model
 from ._listener import Listener
 from ._names import labels
 from ._record import Record, one_column_flat, record
@@ -40,6 +41,27 @@ class Model:
     def targets(self) -> list[str]:
         """The names of the targets, or an empty list if they were fitted without names."""
         return self._native.names()[1]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the record of the fit could not tell, and which targets are treated as angles."""
+        return self._native.notes()
+
+    @property
+    def linear(self) -> LinearModel:
+        """The linear model of the lowest order that is as good as any.
+
+        Raises:
+            AttributeError: The model has none.
+        """
+        text: str | None = self._native.linear()
+        if text is None:
+            raise AttributeError("this model has no linear one: that takes 1 to 40 inputs, and a file of version 3")
+        return linear_model(text)
+
+    def save_checks(self, folder: Path) -> None:
+        """Draw `checks.png` and `checks.svg` into a folder, as `trainer fit` does."""
+        self._native.save_checks(folder)
 
     def predict(
         self,
@@ -123,6 +145,17 @@ def _first_rows(trial: ArrayLike | None, length: int) -> list[int]:
     return [int(row) + 1 for row in np.flatnonzero(text[1:] != text[:-1])]
 
 
+def _by_column(setting: str, value: Any, names: list[str], count: int) -> list[Any]:
+    if isinstance(value, Mapping):
+        for name in value:
+            if name not in names:
+                raise ValueError(f"`{setting}` names {name!r}, which is not among the columns {names}")
+        return [value.get(name) for name in names]
+    if value is not None and count == 0:
+        raise ValueError(f"`{setting}` needs an input")
+    return [value] * count if np.ndim(value) == 0 else list(value)
+
+
 def fit(
     u: ArrayLike | None,
     y: ArrayLike,
@@ -131,6 +164,8 @@ def fit(
     trial: ArrayLike | None = None,
     period: int | Sequence[int] | None = None,
     floor: float | None = None,
+    dead_time: int | Sequence[int | None] | Mapping[str, int] | None = None,
+    angle: str | Sequence[str | None] | Mapping[str, str] | None = None,
     passes: int | None = None,
     seed: int = 0,
     guard: bool = True,
@@ -146,6 +181,9 @@ def fit(
         trial: A label for each row. Where it changes, a trial with a first state of its own begins.
         period: The rows in a season, or in several.
         floor: The least value that a prediction may have.
+        dead_time: The rows by which the inputs act late: one number for all, one for each, or some by name. 0 denies a
+            dead time, and None finds it, up to 200.
+        angle: Likewise for the targets: "radians" or "degrees" if one wraps around, "none" if not, and None to find out.
         passes: The most passes. By default they go on while the last quarter of the rows, which is held out, gains.
         seed: Draws the members' first weights.
         guard: Whether wild values, such as a lone -999, are set aside as missing, with a `Note`.
@@ -168,7 +206,10 @@ def fit(
         _real_names(labels("y", y)),
         time[0] if _real_names(time) else None,
     )
-    options: _native.Options = model_options(seed, period, floor, passes, guard)
+    options: _native.Options = model_options(seed, period, floor, passes, guard).declaring(
+        [None if rows is None else whole("dead_time", rows) for rows in _by_column("dead_time", dead_time, names[0], given[0].shape[1])],
+        [None if unit is None else str(unit) for unit in _by_column("angle", angle, names[1], targets)],
+    )
     with Listener(progress) as listener:
         native: _native.Model = _native.fit(
             given, _first_rows(trial, length), names, options, optional_whole("threads", threads), listener

@@ -25,6 +25,14 @@ impl PyOptions {
             (seed, periods, floor, passes, !guard);
         Self(options)
     }
+
+    /// With what is declared for each input and each target.
+    fn declaring(&self, dead_times: Vec<Option<usize>>, angles: Vec<Option<String>>) -> PyResult<Self> {
+        let turns = angles.iter().map(|unit| unit.as_deref().map(internal::turn).transpose());
+        let mut options = self.0.clone();
+        (options.dead_times, options.turns) = (dead_times, turns.collect::<Result<_, _>>().map_err(exception)?);
+        Ok(Self(options))
+    }
 }
 
 /// Inputs, targets and perhaps times. The targets may end before the others.
@@ -100,6 +108,18 @@ impl PyModel {
     fn names(&self) -> PyResult<ColumnNames> {
         let Columns { inputs, targets, time, .. } = internal::columns(&*self.0.lock()?).clone();
         Ok((inputs, targets, time))
+    }
+
+    fn notes(&self) -> PyResult<Vec<String>> {
+        Ok(self.0.lock()?.notes())
+    }
+
+    fn linear(&self) -> PyResult<Option<String>> {
+        Ok(internal::linear_file(&*self.0.lock()?))
+    }
+
+    fn save_checks(&self, folder: PathBuf) -> PyResult<()> {
+        self.0.lock()?.save_checks(folder).map_err(write_failure)
     }
 
     /// Runs a copy of the model from its first state, and on for `forecast` rows with the inputs held.

@@ -18,3 +18,5 @@ pub const BANK: usize = 256;
 pub const PERIOD: usize = 20_000;
 /// Usual steps that are simulated for a gap in a series. With seasons it takes up to one cycle of them more.
 pub const GAP: f64 = 100.0;
+/// The rows of a dead time that is declared to `fit`.
+pub const DEAD_TIME: usize = 2000;

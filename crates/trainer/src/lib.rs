@@ -21,7 +21,7 @@ pub use control::solve::{EndRange, Score, Solution, Verdict, solve};
 pub use control::{Breach, Plant, PlantController, Policy};
 pub use ensemble::SolveOptions;
 pub use error::Error;
-pub use identify::{Filter, Model, ModelOptions, Prediction, fit};
+pub use identify::{Filter, LinearModel, Model, ModelOptions, Prediction, fit};
 #[cfg(feature = "wgpu")]
 pub use paper::on_burn::device::prefer_wgpu;
 #[cfg(feature = "burn-engine")]

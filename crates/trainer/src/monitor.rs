@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::run::Stop;
+use std::sync::{Mutex, PoisonError};
 
 /// How long work may go on after an interrupt to judge and sum up what it has.
 pub const GRACE: std::time::Duration = std::time::Duration::from_millis(700);
@@ -72,5 +73,64 @@ pub fn answer(monitor: &dyn Monitor, line: &[u8]) -> Result<Option<Stop>> {
         Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(Some(Stop::PipeClosed)),
         Err(_) if monitor.interrupted() => Ok(Some(Stop::Interrupted)),
         Err(error) => Err(Error::Input(format!("cannot write to standard output: {error}"))),
+    }
+}
+
+/// Passes all on to another monitor, and keeps the notes for a summary.
+pub struct Noting<'a> {
+    monitor: &'a dyn Monitor,
+    notes: Mutex<Vec<String>>,
+}
+
+impl<'a> Noting<'a> {
+    pub fn new(monitor: &'a dyn Monitor) -> Self {
+        Self { monitor, notes: Mutex::default() }
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+impl Monitor for Noting<'_> {
+    fn note(&self, text: &str) {
+        const MOST: usize = 1000;
+        let mut notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner);
+        if notes.len() < MOST {
+            notes.push(text.into());
+        }
+        self.monitor.note(text);
+    }
+
+    fn begin(&self, unit: &str, done: u64, total: Option<u64>) {
+        self.monitor.begin(unit, done, total);
+    }
+
+    fn advance(&self, done: u64, status: &str) {
+        self.monitor.advance(done, status);
+    }
+
+    fn end(&self) {
+        self.monitor.end();
+    }
+
+    fn allow_interrupts(&self) {
+        self.monitor.allow_interrupts();
+    }
+
+    fn interrupted(&self) -> bool {
+        self.monitor.interrupted()
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.monitor.is_overdue()
+    }
+
+    fn shield(&self, is_saving: bool) {
+        self.monitor.shield(is_saving);
+    }
+
+    fn answer(&self, line: &[u8]) -> std::io::Result<()> {
+        self.monitor.answer(line)
     }
 }

@@ -23,6 +23,8 @@ pub struct Split {
     /// The rows before those from which a free run finds its state, and the same within a trial that is held out.
     pub lead_in: u64,
     pub warm_up: f64,
+    /// The further rows at the start of a trial in which inputs from before it arrive.
+    pub dead_time: f64,
     /// The length of a free run, where that is not all of the rows held out.
     pub horizon: Option<u64>,
     /// Free runs on the training rows that count as well.
@@ -31,17 +33,27 @@ pub struct Split {
     pub variances: Vec<f64>,
 }
 
-/// Moves a member to a row, and shows it the targets. It starts afresh at the first row of a trial, and at the first that it is given.
-pub fn follow(member: &mut Member, row: &ScaledRow<'_>, is_first: bool) {
+/// Moves a member to a row. It starts afresh at the first row of a trial, and at the first that it is given.
+pub fn arrive(member: &mut Member, row: &ScaledRow<'_>, is_first: bool) {
     if row.time == 0.0 || is_first {
         member.restart();
         member.model.pass_time(row.offset + row.time);
     }
     member.predict(row.inputs, row.span);
+}
+
+/// The same, and then shows it the targets.
+pub fn follow(member: &mut Member, row: &ScaledRow<'_>, is_first: bool) {
+    arrive(member, row, is_first);
     member.learn(row.targets);
 }
 
 impl Split {
+    /// Free runs see the targets until the inputs are known, as far as that leaves rows to score.
+    pub fn allow_for_dead_time(&mut self, rows: usize, record: &ScaledRecord) {
+        self.dead_time = (rows as f64).min(0.4 * record.rows as f64 / record.trials as f64).floor();
+    }
+
     /// Runs frozen copies of some members over the rows held out. They see the targets only before those, and at the
     /// start of a trial. `score` gets each row that they did not see, with its number.
     pub fn run_free(
@@ -55,7 +67,7 @@ impl Split {
         let masked = vec![f64::NAN; self.variances.len()];
         let mut following = self.horizon.map(|_| members.clone());
         record.read(first..record.rows, |number, row| {
-            let is_seen = number < self.first_held_out || row.time < self.warm_up;
+            let is_seen = number < self.first_held_out || row.time < self.warm_up + self.dead_time;
             if let Some((following, horizon)) = following.as_mut().zip(self.horizon) {
                 // The runs are counted from the end, so that the last is whole.
                 if (record.rows - number).is_multiple_of(horizon) {
@@ -87,8 +99,9 @@ impl Split {
         let runs = ((self.first_held_out - first) / length).max(1);
         record.read(first..self.first_held_out, |number, row| {
             let in_run = (number - first) % length;
-            if row.time.min(in_run as f64) < warm_up {
-                return members.iter_mut().for_each(|member| follow(member, &row, in_run == 0));
+            if (row.time - self.dead_time).min(in_run as f64) < warm_up {
+                members.iter_mut().filter(|_| in_run == 0).for_each(Member::forget_state);
+                return members.iter_mut().for_each(|member| follow(member, &row, number == first));
             }
             members.iter_mut().for_each(|member| member.coast(row.inputs, row.span));
             if number % runs == 0 {
@@ -98,7 +111,30 @@ impl Split {
         })
     }
 
-    /// A member's mean square error in that free run, relative to its targets' variances.
+    /// One free run over all rows, or the last of a long record. It shows a member that does well for a while and then
+    /// drifts off. There is none where there is no rehearsal.
+    pub fn run_throughout(
+        &self,
+        record: &ScaledRecord,
+        members: &[&Member],
+        mut score: impl FnMut(&ScaledRow<'_>, &[Member]),
+    ) -> Result<(), InputError> {
+        const MOST_ROWS: u64 = 25_000;
+        let Some(rehearsal) = self.rehearsal else { return Ok(()) };
+        let (first, masked) = (record.rows.saturating_sub(MOST_ROWS), vec![f64::NAN; self.variances.len()]);
+        let (mut members, warm_up): (Vec<Member>, _) =
+            (members.iter().map(|member| member.frozen()).collect(), rehearsal.warm_up.max(self.warm_up));
+        record.read(first..record.rows, |number, row| {
+            if row.time.min((number - first) as f64) < warm_up + self.dead_time {
+                return members.iter_mut().for_each(|member| follow(member, &row, number == first));
+            }
+            members.iter_mut().for_each(|member| member.coast(row.inputs, row.span));
+            score(&row, &members);
+            members.iter_mut().for_each(|member| member.learn(&masked));
+        })
+    }
+
+    /// A member's mean square error on the rows held out and in any rehearsal, relative to its targets' variances.
     pub fn error(&self, record: &ScaledRecord, member: &Member) -> Result<f64, InputError> {
         let (mut sum, mut count) = (0.0, 0.0);
         self.run_free(record, &[member], |_, row, members| {
@@ -115,6 +151,7 @@ impl Split {
     }
 }
 
+#[derive(Clone)]
 pub struct Candidate {
     pub design: Design,
     /// The multiply-adds of a step.
@@ -127,6 +164,8 @@ pub struct Candidate {
     pub best_rows: u64,
     /// The rows that it had learned from when it last gained much.
     pub gained_at: u64,
+    /// The member once it has learned from all rows, if it has. A linear system's design may then differ.
+    pub finished: Option<(Design, Member)>,
 }
 
 /// Tells any thread whether the fit is to stop.
@@ -160,7 +199,13 @@ impl Candidate {
             error: f64::INFINITY,
             best_rows: 0,
             gained_at: 0,
+            finished: None,
         }
+    }
+
+    /// A linear system, as it is estimated from the training rows and from all rows.
+    pub fn estimated((design, trained): (Design, Member), whole: (Design, Member)) -> Self {
+        Self { learning: None, finished: Some(whole), ..Self::new(design, trained) }
     }
 
     /// The members among which it is ranked. A large one learns more slowly, and may end far ahead.
@@ -197,21 +242,31 @@ impl Candidate {
         Ok(())
     }
 
-    /// The best member once it has learned from the held-out rows too, unless that spoils its free run on them.
+    /// The best member learns from the held-out rows too, unless that spoils its free run on them.
     pub fn finish(
-        &self,
+        &mut self,
         record: &ScaledRecord,
         split: &Split,
         interrupted: Interrupted<'_>,
-    ) -> Result<Option<Member>, InputError> {
+    ) -> Result<(), InputError> {
+        if self.finished.is_some() {
+            return Ok(());
+        }
         let (mut member, passes) = (self.best.clone(), self.best_rows / split.first_held_out);
         let rest = (self.best_rows - 1) % split.first_held_out + 1..record.rows;
         // After many passes, one more counts for little.
         for rows in std::iter::once(rest).chain((0..passes / 3).map(|_| 0..record.rows)) {
             if !learn(&mut member, record, rows, interrupted)? {
-                return Ok(None);
+                return Ok(());
             }
         }
-        Ok((split.error(record, &member)? < 1.2 * self.error).then_some(member))
+        let is_sound = split.error(record, &member)? < 1.2 * self.error;
+        self.finished = Some((self.design.clone(), if is_sound { member } else { self.best.clone() }));
+        Ok(())
+    }
+
+    /// The member as a model would have it.
+    pub fn latest(&self) -> (&Design, &Member) {
+        self.finished.as_ref().map_or((&self.design, &self.best), |(design, member)| (design, member))
     }
 }

@@ -1,9 +1,13 @@
 //! A fitted model as it is stored, and its use one row at a time.
 
+use super::angle::Angle;
+use super::doubt::Doubt;
+use super::mixture::{Agreement, Mixture};
+use super::residuals::Residuals;
+use super::samples;
 use super::warm_up::WarmUp;
-use super::{blend, samples};
-use crate::bands::Bands;
-use crate::{BankTask, Design, Member};
+use crate::bands::{Bands, NINETY_PERCENT};
+use crate::{BankTask, Caveat, Design, Deviations, Member};
 use serde::{Deserialize, Serialize};
 use signals::{Range, Sample};
 
@@ -20,6 +24,9 @@ pub struct FittedMember {
     estimate: Vec<f64>,
     units: Vec<f64>,
     noise: Vec<f64>,
+    /// The rows by which each input reaches it late, if any does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    dead_times: Vec<usize>,
 }
 
 /// What `fit` leaves.
@@ -32,6 +39,43 @@ pub struct Fitted {
     pub ranges: Vec<[f64; 2]>,
     pub(super) members: Vec<FittedMember>,
     pub(super) bands: Vec<Bands>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) agreements: Vec<Agreement>,
+    /// If the members are the likeliest linear systems: each of them, followed by copies with slightly other weights.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) doubt: Vec<Vec<FittedMember>>,
+    /// The targets that wrap around. Their `ranges` are those of the unwrapped values.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub angles: Vec<Angle>,
+    /// The linear model of the lowest order that is as good as any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub linear: Option<Deviations>,
+    /// For each target, each input's dead time in rows. Empty if none was looked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub dead_times: Vec<Vec<usize>>,
+    /// What limits the record.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<Caveat>,
+    /// Of the first few targets.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub residuals: Vec<Residuals>,
+}
+
+impl Fitted {
+    /// Like `ranges`, but with an angle's as a sensor reads it.
+    pub fn ranges_as_read(&self) -> Vec<[f64; 2]> {
+        let mut ranges = self.ranges.clone();
+        for Angle { target, turn, lowest } in &self.angles {
+            ranges[self.task.inputs + target] = [*lowest, lowest + turn];
+        }
+        ranges
+    }
+
+    /// A target's RMSE on the rows held out, at some numbers of steps ahead.
+    pub fn errors_ahead(&self, target: usize) -> Vec<(f64, f64)> {
+        let unit = Range(self.ranges[self.task.inputs + target]).half();
+        self.bands[target].errors().map(|(steps, error)| (steps, unit * error)).collect()
+    }
 }
 
 impl FittedMember {
@@ -46,10 +90,14 @@ impl FittedMember {
             estimate,
             units,
             noise: member.kalman.noise,
+            dead_times: member.dead_times.rows,
         }
     }
 
-    fn member(&self, task: &BankTask) -> Option<Member> {
+    pub(super) fn member(&self, task: &BankTask) -> Option<Member> {
+        task.check_sizes(std::slice::from_ref(&self.design)).ok()?;
+        let is_possible = |rows: &usize| *rows <= settings::limits::DEAD_TIME;
+        ([0, task.inputs].contains(&self.dead_times.len()) && self.dead_times.iter().all(is_possible)).then_some(())?;
         let targets = self.design.targets(task).into_iter().find(|targets| targets.start == self.first_target)?;
         let mut model = self.design.model_in_units(
             task,
@@ -65,7 +113,7 @@ impl FittedMember {
                 == [self.estimate.len(), self.noise.len(), self.blend.len()];
         fits.then(|| estimate.copy_from_slice(&self.estimate))?;
         units.iter_mut().zip(&self.units).for_each(|(unit, stored)| *unit = *stored);
-        let mut member = Member::new(model, targets, task.cycle(), false);
+        let mut member = Member::new(model, targets, task.cycle(), false).late(&self.dead_times);
         member.kalman.noise.clone_from(&self.noise);
         Some(member)
     }
@@ -75,9 +123,13 @@ impl FittedMember {
 #[derive(Clone)]
 pub struct Forecaster {
     members: Vec<Member>,
+    mixture: Mixture,
     warm_up: WarmUp,
     ranges: Vec<Range>,
     bands: Vec<Bands>,
+    doubt: Doubt,
+    /// Each angle, with its last prediction before it was wrapped.
+    angles: Vec<(Angle, f64)>,
     inputs: usize,
     /// The scaled inputs and targets, and each target's distance from its last value.
     scaled: Vec<f64>,
@@ -86,9 +138,11 @@ pub struct Forecaster {
 
 impl Forecaster {
     /// Refuses a model whose parts do not fit together.
-    pub fn new(Fitted { task, ranges, members, bands }: &Fitted) -> Result<Self, String> {
+    pub fn new(
+        Fitted { task, ranges, members, bands, agreements, doubt, angles, linear, dead_times, residuals, .. }: &Fitted,
+    ) -> Result<Self, String> {
         let designs: Vec<Design> = members.iter().map(|part| part.design.clone()).collect();
-        designs.chunks(1).try_for_each(|design| task.check(design))?;
+        designs.chunks(1).try_for_each(|design| task.check_sizes(design))?;
         let parts: Option<Vec<Member>> = members.iter().map(|part| part.member(task)).collect();
         let whole = |parts: &Vec<Member>| {
             !parts.is_empty() && ranges.len() == task.inputs + task.outputs && bands.len() == task.outputs
@@ -120,15 +174,39 @@ impl Forecaster {
                 "a number in `bands` is below 0",
                 bands.iter().flat_map(|band| band.groups.as_flattened()).any(|x| *x < 0.0),
             ),
+            (
+                "`agreements` does not fit its columns, or has a number below 0",
+                ![0, task.outputs].contains(&agreements.len())
+                    || agreements.iter().any(|own| own.tolerance.min(own.usual) < 0.0),
+            ),
+            (
+                "an entry of `angles` is impossible",
+                angles.iter().any(|angle| angle.target >= task.outputs || angle.turn <= 0.0),
+            ),
+            (
+                "`dead_times` or `residuals` does not fit its columns",
+                ![0, task.outputs].contains(&dead_times.len())
+                    || dead_times.iter().any(|own| own.len() != task.inputs)
+                    || residuals.len() > task.outputs
+                    || residuals.iter().any(|own| own.inputs.len() > task.inputs),
+            ),
+            (
+                "`linear` does not fit its columns",
+                linear.as_ref().is_some_and(|linear| !linear.is_sound(task.inputs, task.outputs)),
+            ),
         ];
         if let Some((fault, _)) = faults.iter().find(|(_, found)| *found) {
             return Err(fault.to_string());
         }
+        let weights: Vec<Vec<f64>> = members.iter().map(|part| part.blend.clone()).collect();
         let mut forecaster = Self {
-            warm_up: WarmUp::new(&parts, members.iter().map(|part| part.blend.clone()).collect()),
+            warm_up: WarmUp::new(&parts, weights.clone()),
+            mixture: Mixture::new(weights, agreements.clone()),
             members: parts,
             ranges: ranges.iter().copied().map(Range).collect(),
             bands: bands.clone(),
+            doubt: Doubt::new(doubt, task).ok_or("`doubt` does not fit its columns")?,
+            angles: angles.iter().map(|angle| (*angle, f64::NAN)).collect(),
             inputs: task.inputs,
             scaled: vec![0.0; ranges.len()],
             distances: vec![0.0; task.outputs],
@@ -139,8 +217,8 @@ impl Forecaster {
 
     /// Forgets its state, as at the start of a trial.
     pub fn restart(&mut self) {
-        self.members.iter_mut().for_each(Member::restart);
-        self.warm_up.restart();
+        self.members.iter_mut().chain(self.doubt.members()).for_each(Member::restart);
+        self.warm_up.restart(&mut self.mixture.weights);
         self.distances.fill(f64::NAN);
     }
 
@@ -154,21 +232,40 @@ impl Forecaster {
         self.scaled[..self.inputs].copy_from_slice(inputs);
         samples::scale(&self.ranges, self.inputs, &mut self.scaled[..self.inputs]);
         self.members.iter_mut().for_each(|member| member.model.pass_time(offset));
-        self.members.iter_mut().for_each(|member| member.predict(&self.scaled[..self.inputs], span));
+        self.members
+            .iter_mut()
+            .chain(self.doubt.members())
+            .for_each(|member| member.predict(&self.scaled[..self.inputs], span));
         for (target, range) in self.ranges[self.inputs..].iter().enumerate() {
             self.distances[target] += 1.0;
-            let half_width = self.bands[target].half_width_or_widest(self.distances[target]);
-            (outputs[target], half_widths[target]) =
-                (range.restore(blend::output(&self.members, &self.warm_up.weights, target)), range.half() * half_width);
+            let (output, disagreement) = self.mixture.output(&self.members, target);
+            let measured = (self.bands[target].half_width_or_widest(self.distances[target]) / NINETY_PERCENT).powi(2)
+                + disagreement;
+            let expected = self.doubt.variance(target);
+            let half_width = NINETY_PERCENT * if expected > measured { expected } else { measured }.sqrt();
+            (outputs[target], half_widths[target]) = (range.restore(output), range.half() * half_width);
+        }
+        for (angle, unwrapped) in &mut self.angles {
+            *unwrapped = outputs[angle.target];
+            outputs[angle.target] = angle.wrapped(*unwrapped);
         }
     }
 
     /// Takes the targets for the last prediction, with NaN for those that are not to be seen.
     pub fn correct(&mut self, targets: &[f64]) {
         self.scaled[self.inputs..].copy_from_slice(targets);
+        for (angle, predicted) in &self.angles {
+            // A trial's first value is taken as it is if the record has had it, as the record's own first value was.
+            let ([low, high], value) = (self.ranges[self.inputs + angle.target].0, targets[angle.target]);
+            let near = if self.distances[angle.target].is_nan() { value.clamp(low, high) } else { *predicted };
+            self.scaled[self.inputs + angle.target] = angle.near(value, near);
+        }
         samples::scale(&self.ranges[self.inputs..], 0, &mut self.scaled[self.inputs..]);
-        self.warm_up.judge(&self.members, &self.scaled[self.inputs..]);
-        self.members.iter_mut().for_each(|member| member.learn(&self.scaled[self.inputs..]));
+        self.warm_up.judge(&self.members, &self.scaled[self.inputs..], &mut self.mixture.weights);
+        self.members
+            .iter_mut()
+            .chain(self.doubt.members())
+            .for_each(|member| member.learn(&self.scaled[self.inputs..]));
         self.distances
             .iter_mut()
             .zip(targets)

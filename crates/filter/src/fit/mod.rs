@@ -4,18 +4,26 @@
 //! and keeps the best state that it has had. Those that stop gaining, fall behind, or are no better than a much
 //! cheaper one, retire.
 
+mod angle;
 mod blend;
 mod candidate;
+mod doubt;
 mod fitted;
+mod mixture;
 mod realisation;
 mod report;
+mod residuals;
 mod samples;
+mod systems;
 mod warm_up;
 
+pub use angle::Angle;
 pub use fitted::{Fitted, Forecaster};
 pub use report::{FitReport, Standing};
+pub use residuals::{Correlation, Residuals};
 pub use samples::Samples;
 
+use crate::linear::Identification;
 use crate::models::{Baseline, Spreads};
 use crate::{BankTask, Design, Member};
 use candidate::{Candidate, Interrupted, Rehearsal, Split};
@@ -41,12 +49,31 @@ const LEAST_MEMBERS: usize = 4;
 /// stand, with the rows that its free runs may see.
 pub type Progress<'a> = &'a mut dyn FnMut(f64, f64, &dyn Fn() -> Option<(Fitted, f64)>);
 
+/// What a fit is told, beside its task.
+pub struct FitOptions {
+    /// The members, if not the built-in bank and the linear systems.
+    pub members: Option<Vec<Design>>,
+    /// Draws their first weights.
+    pub seed: u64,
+    /// The most passes.
+    pub passes: Option<u64>,
+    /// For each input, its dead time if that is declared.
+    pub dead_times: Vec<Option<usize>>,
+    /// For each target, its turn if that is declared. 0 says that it is no angle.
+    pub turns: Vec<Option<f64>>,
+}
+
 struct Fit<'a> {
     task: &'a BankTask,
     record: ScaledRecord,
     split: Split,
     spreads: Vec<Spreads>,
     candidates: Vec<Candidate>,
+    /// The linear systems, and a judged member for each.
+    linear: Identification,
+    systems: Vec<Candidate>,
+    /// Whether the likeliest of them explain all that can be explained.
+    is_linear: bool,
     interrupted: Interrupted<'a>,
 }
 
@@ -64,6 +91,7 @@ impl<'a> Fit<'a> {
         let spreads = record.spreads(0..record.rows, period)?;
         let mut split = Split {
             rehearsal: None,
+            dead_time: 0.0,
             first_held_out,
             horizon: (period > 1 && task.inputs == 0).then_some(period as u64),
             lead_in: 300.max(6 * period as u64),
@@ -83,7 +111,17 @@ impl<'a> Fit<'a> {
         }
         let short = Rehearsal { first: 0, warm_up: (0.5 * split.warm_up).ceil() };
         split.rehearsal = (Self::rehearses(task) && first_held_out < FIRST_STAGE).then_some(short);
-        Ok(Self { task, record, split, spreads, candidates: Vec::new(), interrupted })
+        Ok(Self {
+            task,
+            record,
+            split,
+            spreads,
+            candidates: Vec::new(),
+            linear: Identification::default(),
+            systems: Vec::new(),
+            is_linear: false,
+            interrupted,
+        })
     }
 
     /// Without inputs, or with seasons, a long free run from any row says little.
@@ -91,7 +129,13 @@ impl<'a> Fit<'a> {
         task.inputs > 0 && task.periods.is_empty()
     }
 
-    fn enter(&mut self, design: &Design, hankel: Option<&Hankel>, rng: &mut fastrand::Rng) -> Result<(), InputError> {
+    fn enter(
+        &mut self,
+        design: &Design,
+        hankel: Option<&Hankel>,
+        declared: &[Option<usize>],
+        rng: &mut fastrand::Rng,
+    ) -> Result<(), InputError> {
         let realisation = match (design, hankel) {
             (Design::StateSpace(own), Some(hankel)) if own.from_linear && own.baseline == Baseline::None => {
                 hankel.realise(own.order, &self.record, &self.spreads)?
@@ -100,7 +144,11 @@ impl<'a> Fit<'a> {
         };
         for targets in design.targets(self.task) {
             let model = design.model_in_units(self.task, &self.spreads, &targets, rng, realisation.as_ref());
-            self.candidates.push(Candidate::new(design.clone(), Member::new(model, targets, self.task.cycle(), true)));
+            let dead_times = self.dead_times(&targets, declared);
+            self.candidates.push(Candidate::new(
+                design.clone(),
+                Member::new(model, targets, self.task.cycle(), true).late(&dead_times),
+            ));
         }
         Ok(())
     }
@@ -190,32 +238,50 @@ impl<'a> Fit<'a> {
     }
 }
 
-/// Fits these designs to the samples, on the threads of the current pool. With a number of `passes`, that is the most.
+/// Fits a model to the samples, on the threads of the current pool.
 ///
 /// `progress` is called after each stage. Once `interrupted`, the model is made of the members as they stand.
 pub fn fit(
     task: &BankTask,
-    designs: &[Design],
+    FitOptions { members, seed, passes, dead_times, turns }: &FitOptions,
     samples: Samples,
-    seed: u64,
-    passes: Option<u64>,
     progress: Progress<'_>,
     interrupted: Interrupted<'_>,
 ) -> Result<FitReport, InputError> {
-    task.check(designs).map_err(InputError)?;
-    let (mut fit, mut rng) = (Fit::new(task, samples.finish()?, interrupted)?, fastrand::Rng::with_seed(seed));
+    let designs = members.clone().unwrap_or_else(|| Design::for_fit(task));
+    task.check(&designs).map_err(InputError)?;
+    let (mut fit, mut rng) = (Fit::new(task, samples.finish(turns)?, interrupted)?, fastrand::Rng::with_seed(*seed));
+    if let Some(rows) = dead_times.iter().flatten().find(|rows| 2 * **rows as u64 > fit.record.rows) {
+        return Err(InputError(format!("a dead time of {rows} rows is over half of the record's {}", fit.record.rows)));
+    }
+    let t0 = std::time::Instant::now();
+    fit.identify(dead_times)?;
+    if std::env::var("DBG").is_ok() {
+        eprintln!(
+            "# {:?} lin {} {:?}",
+            t0.elapsed(),
+            fit.is_linear,
+            fit.systems.iter().map(|c| format!("{}:{:.3}", c.best.targets.start, c.error.sqrt())).collect::<Vec<_>>()
+        );
+    }
+    if members.is_none() {
+        fit.candidates.clone_from(&fit.systems);
+        if fit.is_linear {
+            return fit.report(true);
+        }
+    }
     let most_passes = passes.unwrap_or((MOST_ROWS / fit.split.first_held_out).clamp(2, MOST_PASSES));
     // The linear members go first, since the others can start from the best of them.
     let (linear, others): (Vec<&Design>, Vec<&Design>) = designs.iter().partition(|design| design.kind() == "linear");
-    linear.into_iter().try_for_each(|design| fit.enter(design, None, &mut rng))?;
+    linear.into_iter().try_for_each(|design| fit.enter(design, None, dead_times, &mut rng))?;
     let linear_passes = if fit.split.first_held_out < FIRST_STAGE { 2 } else { 1 };
     if fit.race(most_passes.min(linear_passes), false, progress)? {
         let is_plain = |design: &Design| matches!(design, Design::Linear(own) if own.baseline == Baseline::None && own.lags >= 8 && !design.is_seasonal());
         let best =
             fit.best_linear(is_plain).map(|best| best.iter().map(|candidate| &candidate.best).collect::<Vec<_>>());
         let hankel = best.and_then(|members| Hankel::new(&members, &fit.spreads));
-        others.into_iter().try_for_each(|design| fit.enter(design, hankel.as_ref(), &mut rng))?;
+        others.into_iter().try_for_each(|design| fit.enter(design, hankel.as_ref(), dead_times, &mut rng))?;
         fit.race(most_passes, true, progress)?;
     }
-    fit.report()
+    fit.report(false)
 }

@@ -1,5 +1,6 @@
 //! The rows that `fit` learns from, kept out of memory, and their statistics.
 
+use super::angle::{Angle, Jumps};
 use crate::models::Spreads;
 use signals::{InputError, Range, Sample, Spool, SpoolWriter};
 
@@ -13,6 +14,8 @@ pub struct Samples {
     trials: u64,
     time: f64,
     offset: f64,
+    /// For each target, its value in the row before and its changes.
+    changes: Vec<(f64, Jumps)>,
 }
 
 /// One row as the members see it.
@@ -34,13 +37,24 @@ pub struct ScaledRecord {
     pub ranges: Vec<Range>,
     pub rows: u64,
     pub trials: u64,
+    /// These targets have been unwrapped.
+    pub angles: Vec<Angle>,
 }
 
 impl Samples {
     /// For this many inputs and targets.
     pub fn new(inputs: usize, outputs: usize) -> Self {
         let (writer, ranges) = (SpoolWriter::new(3 + inputs + outputs), vec![Range::EMPTY; inputs + outputs]);
-        Self { inputs, writer, ranges, rows: 0, trials: 0, time: 0.0, offset: 0.0 }
+        Self {
+            inputs,
+            writer,
+            ranges,
+            rows: 0,
+            trials: 0,
+            time: 0.0,
+            offset: 0.0,
+            changes: vec![(f64::NAN, Jumps::default()); outputs],
+        }
     }
 
     /// Takes the next row, which may be the first of a new trial.
@@ -54,19 +68,31 @@ impl Samples {
         if starts_trial || self.rows == 0 {
             (self.trials, self.time, self.offset) = (self.trials + 1, 0.0, sample.offset);
         }
+        for ((last, jumps), target) in self.changes.iter_mut().zip(&sample.targets) {
+            let change = target - std::mem::replace(last, *target);
+            if !starts_trial && sample.span < 1.5 && !change.is_nan() {
+                jumps.add(change);
+            }
+        }
         self.writer.add([self.time, sample.span, self.offset].into_iter().chain(values()))?;
         (self.rows, self.time) = (self.rows + 1, self.time + sample.span);
         Ok(())
     }
 
-    pub(super) fn finish(self) -> Result<ScaledRecord, InputError> {
-        Ok(ScaledRecord {
-            inputs: self.inputs,
-            spool: self.writer.finish()?,
-            ranges: self.ranges,
-            rows: self.rows,
-            trials: self.trials,
-        })
+    /// The lowest and highest value so far of each input, then of each target.
+    pub fn ranges(&self) -> Vec<[f64; 2]> {
+        self.ranges.iter().map(|range| range.0).collect()
+    }
+
+    /// `turns` has for each target its declared turn, which is 0 for one that is no angle.
+    pub(super) fn finish(self, turns: &[Option<f64>]) -> Result<ScaledRecord, InputError> {
+        let angle = |(target, (_, jumps)): (usize, &(f64, Jumps))| {
+            jumps.angle(target, self.ranges[self.inputs + target], turns[target])
+        };
+        let angles = self.changes.iter().enumerate().filter_map(angle).collect();
+        let Self { inputs, writer, ranges, rows, trials, .. } = self;
+        let record = ScaledRecord { inputs, spool: writer.finish()?, ranges, rows, trials, angles };
+        if record.angles.is_empty() { Ok(record) } else { record.unwrapped() }
     }
 }
 
@@ -84,6 +110,33 @@ pub fn scale(ranges: &[Range], inputs: usize, values: &mut [f64]) {
 }
 
 impl ScaledRecord {
+    /// Each angle goes on from its last value. A later trial begins within half a turn of the middle so far.
+    fn unwrapped(mut self) -> Result<Self, InputError> {
+        let (width, step) = (3 + self.ranges.len(), self.spool.rows_per_block());
+        let (mut writer, mut block, mut last) =
+            (SpoolWriter::new(width), Vec::new(), vec![f64::NAN; self.angles.len()]);
+        self.angles.iter().for_each(|angle| self.ranges[self.inputs + angle.target] = Range::EMPTY);
+        for first in (0..self.rows).step_by(step as usize) {
+            self.spool.read(first..self.rows.min(first + step), &mut block)?;
+            for values in block.chunks_exact_mut(width) {
+                for (angle, last) in self.angles.iter().zip(&mut last) {
+                    let (channel, starts_trial) = (self.inputs + angle.target, values[0] == 0.0);
+                    let (range, value) = (&mut self.ranges[channel], &mut values[3 + channel]);
+                    if starts_trial && !last.is_nan() {
+                        *last = range.restore(0.0);
+                    }
+                    if !value.is_nan() {
+                        *value = angle.near(*value, *last);
+                        *last = *value;
+                        range.include(*value);
+                    }
+                }
+                writer.add(values.iter().copied())?;
+            }
+        }
+        Ok(Self { spool: writer.finish()?, ..self })
+    }
+
     /// Hands each of these rows to `take`, with its number.
     pub fn read(&self, rows: std::ops::Range<u64>, mut take: impl FnMut(u64, ScaledRow<'_>)) -> Result<(), InputError> {
         let (mut block, step) = (Vec::new(), self.spool.rows_per_block());

@@ -11,9 +11,8 @@ const RATE: f64 = 0.5;
 
 #[derive(Clone)]
 pub struct WarmUp {
-    /// For each member and each target: the weight that `fit` gave it, and the one that holds now.
+    /// For each member and each target: the weight that `fit` gave it.
     fitted: Vec<Vec<f64>>,
-    pub weights: Vec<Vec<f64>>,
     /// For each member and each of its own outputs: the usual mean square error one step ahead, and the recent one.
     errors: Vec<Vec<[f64; 2]>>,
     /// The values of each target so far.
@@ -23,16 +22,16 @@ pub struct WarmUp {
 impl WarmUp {
     pub fn new(members: &[Member], weights: Vec<Vec<f64>>) -> Self {
         let errors = members.iter().map(|member| member.kalman.noise.iter().map(|usual| [*usual, 0.0]).collect());
-        Self { errors: errors.collect(), seen: vec![0; weights[0].len()], fitted: weights.clone(), weights }
+        Self { errors: errors.collect(), seen: vec![0; weights[0].len()], fitted: weights }
     }
 
-    pub fn restart(&mut self) {
-        self.weights.clone_from(&self.fitted);
+    pub fn restart(&mut self, weights: &mut Vec<Vec<f64>>) {
+        weights.clone_from(&self.fitted);
         self.seen.fill(0);
     }
 
-    /// Takes the targets for the members' last predictions, before they learn from them.
-    pub fn judge(&mut self, members: &[Member], targets: &[f64]) {
+    /// Takes the targets for the members' last predictions, before they learn from them, and sets the `weights`.
+    pub fn judge(&mut self, members: &[Member], targets: &[f64], weights: &mut [Vec<f64>]) {
         for (target, (value, seen)) in targets.iter().zip(&mut self.seen).enumerate() {
             if value.is_nan() || *seen > TARGETS {
                 continue;
@@ -50,10 +49,10 @@ impl WarmUp {
                 } else {
                     1.0
                 };
-                self.weights[index][target] = self.fitted[index][target] / excess;
+                weights[index][target] = self.fitted[index][target] / excess;
             }
-            let sum: f64 = self.weights.iter().map(|weights| weights[target]).sum();
-            self.weights.iter_mut().for_each(|weights| weights[target] /= sum);
+            let sum: f64 = weights.iter().map(|weights| weights[target]).sum();
+            weights.iter_mut().for_each(|weights| weights[target] /= sum);
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The models that the filter estimates.
 
 mod gamma;
+mod innovations;
 mod regressors;
 mod state_space;
 
 pub use gamma::{GammaDesign, GammaModel};
+pub use innovations::{Innovations, InnovationsDesign};
 pub use regressors::{Baseline, Spreads};
 pub use state_space::{Realisation, StateSpace, StateSpaceDesign};
 
@@ -38,6 +40,10 @@ pub trait MemberModel: Send + Sync {
     /// The prior variance of each entry of the estimate.
     fn prior(&self) -> Vec<f64>;
     fn noise(&self) -> Noise;
+    /// The covariance that the last step added between two states, beside that of `noise`.
+    fn process_noise(&self, _first: usize, _second: usize) -> f64 {
+        0.0
+    }
     fn estimate(&mut self) -> &mut [f64];
     /// All that carries over between steps, the estimate first.
     fn memory(&mut self) -> [&mut [f64]; 5];

@@ -23,6 +23,9 @@ const TRAIN: (u64, u64) = (3, 1000);
 /// Two excursions are alike if neither is this many times the other.
 const ALIKE: f64 = 4.0;
 
+/// A value is within a model's range up to this share of that range's width outside it.
+const MARGIN: f64 = 0.1;
+
 /// No run counts further, so one that goes on from here cannot overflow.
 const MOST_COUNTED: u64 = i64::MAX as u64;
 
@@ -54,6 +57,9 @@ struct History {
     range: [f64; 2],
     last: Option<f64>,
     suspect: Option<Suspect>,
+    /// No value within this is wild.
+    #[serde(skip)]
+    known: Option<[f64; 2]>,
 }
 
 /// The readings by which instruments and file formats mark an overload or a gap, whatever the quantity.
@@ -72,7 +78,7 @@ fn is_code(value: f64) -> bool {
 }
 
 impl History {
-    const EMPTY: Self = Self { accepted: 0, range: Range::EMPTY.0, last: None, suspect: None };
+    const EMPTY: Self = Self { accepted: 0, range: Range::EMPTY.0, last: None, suspect: None, known: None };
 
     fn is_sound(&self) -> bool {
         let counts_fit =
@@ -88,7 +94,8 @@ impl History {
     }
 
     fn judge(&mut self, value: f64, is_target: bool) -> Option<Finding> {
-        let finding = self.finding(value, is_target);
+        let is_known = self.known.is_some_and(|[low, high]| (low..=high).contains(&value));
+        let finding = if is_known { None } else { self.finding(value, is_target) };
         if finding != Some(Finding::SetAside) {
             let mut range = Range(self.range);
             range.include(value);
@@ -157,7 +164,17 @@ impl Guard {
 
     /// Forgets the ranges, since another trial may lie at another level.
     pub fn restart(&mut self) {
-        *self = Self { set_aside: self.set_aside, ..Self::new(self.inputs.len(), self.targets.len()) };
+        self.masked_targets = None;
+        for history in self.inputs.iter_mut().chain(&mut self.targets) {
+            *history = History { known: history.known, ..History::EMPTY };
+        }
+    }
+
+    /// Lets through all values within a model's ranges: those of its inputs, then those of its targets.
+    pub fn trust(&mut self, ranges: &[[f64; 2]]) {
+        for (history, [low, high]) in self.inputs.iter_mut().chain(&mut self.targets).zip(ranges) {
+            history.known = Some([low - MARGIN * (high - low), high + MARGIN * (high - low)]);
+        }
     }
 
     /// Makes each wild input repeat the one before. `report` gets each finding with its value and its column.

@@ -74,6 +74,17 @@ impl Intake {
         }
     }
 
+    /// With no value set aside that lies within a model's ranges: those of its inputs, then those of its targets.
+    pub fn trusting(mut self, ranges: &[[f64; 2]]) -> Self {
+        self.guard.iter_mut().for_each(|guard| guard.trust(ranges));
+        self
+    }
+
+    /// Whether a value has been set aside.
+    pub fn has_set_aside(&self) -> bool {
+        self.guard.as_ref().is_some_and(|guard| guard.set_aside > 0)
+    }
+
     /// Refuses one from a file, unless it is possible and for this many inputs and targets.
     pub fn check(&self, inputs: usize, targets: usize) -> Result<(), String> {
         let runs_backwards = self.next_time.zip(self.clock.last()).is_some_and(|(next, last)| next < last);

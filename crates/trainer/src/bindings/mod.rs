@@ -5,7 +5,7 @@ mod in_memory;
 pub use crate::command::run_command_line;
 pub use crate::control::Lookout;
 pub use crate::control::solve::attempt as solve;
-pub use crate::identify::Fitting;
+pub use crate::identify::{Fitting, turn};
 pub use crate::monitor::{GRACE, Monitor};
 pub use crate::run::config::Override;
 pub use in_memory::InMemory;
@@ -74,6 +74,11 @@ pub fn filter_names(filter: &mut Filter) -> &mut (Vec<String>, Vec<String>) {
 /// The columns that a model was fitted to.
 pub fn columns(model: &Model) -> &Columns {
     &model.origin().columns
+}
+
+/// The text of a model's `linear.json`, if it has one.
+pub fn linear_file(model: &Model) -> Option<String> {
+    model.linear().map(|linear| linear.file(model.origin().labels()).to_string())
 }
 
 /// A control after a change of the time and of some parameters, and the concerns that have arisen with it.

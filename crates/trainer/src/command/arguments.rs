@@ -1,6 +1,6 @@
 //! The flags, and what they mean to the library.
 
-use super::values::{assignment, finite, rows_or_all, seconds, seeds, shard};
+use super::values::{angle, assignment, dead_time, finite, rows_or_all, seconds, seeds, shard};
 use crate::error::Result;
 use crate::identify::MOST_PASSES;
 use crate::run::config::{Draft, Override, setting};
@@ -191,6 +191,12 @@ pub struct FitFlags {
     pub table: TableFlags,
     #[command(flatten)]
     pub knowledge: Knowledge,
+    /// The rows by which an input, or every input, acts late; 0 denies a dead time; repeatable [default: found, up to 200]
+    #[arg(long, value_name = "[COL=]ROWS", value_parser = dead_time)]
+    pub dead_time: Vec<(Option<String>, usize)>,
+    /// Whether a target, or every target, wraps around; repeatable [default: found from its jumps]
+    #[arg(long, value_name = "[COL=]radians|degrees|none", value_parser = angle)]
+    pub angle: Vec<(Option<String>, f64)>,
     /// Draws the members' first weights
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,

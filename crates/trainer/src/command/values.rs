@@ -13,6 +13,21 @@ pub fn finite(text: &str) -> Checked<f64> {
     text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("give a finite number")
 }
 
+/// A value, and the column that is named before it.
+fn of_column(text: &str) -> (Option<String>, &str) {
+    text.rsplit_once('=').map_or((None, text), |(column, value)| (Some(column.into()), value))
+}
+
+pub fn dead_time(text: &str) -> Checked<(Option<String>, usize)> {
+    let (column, rows) = of_column(text);
+    Ok((column, rows.parse().map_err(|_| "it must be a whole number of rows, or COL=ROWS")?))
+}
+
+pub fn angle(text: &str) -> Checked<(Option<String>, f64)> {
+    let (column, unit) = of_column(text);
+    Ok((column, crate::identify::turn(unit).map_err(|_| "it must be radians, degrees or none")?))
+}
+
 pub fn rows_or_all(text: &str) -> Checked<u64> {
     text.parse().ok().or((text == "all").then_some(u64::MAX)).ok_or("give a number of rows, or `all`")
 }

@@ -1,21 +1,42 @@
 //! `fit`'s folder: the model, and its free run on the rows held out.
 
+use super::checks::CHECKS;
 use super::model::Origin;
+use super::notes::Labels;
+use super::passes::{gather, run_fit};
 use super::scoring::{FreeRun, ModelReport, Scoring, legend};
-use super::{Model, ModelOptions, Trials};
+use super::{LinearModel, Model, ModelOptions, Trials};
 use crate::error::{Error, Result};
-use crate::monitor::{Monitor, Silent};
+use crate::monitor::{Monitor, Noting, Silent};
 use crate::run::outcome::Curves;
 use crate::run::{Stop, drive};
-use crate::store::{FileKind, Folder, Summary, Trajectory};
+use crate::store::{FileKind, Folder, Summary, Trajectory, envelope};
 use filter::{Design, Fitted, Samples};
 use report::short;
 use signals::{Clock, Columns};
+use std::cell::Cell;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 const BETWEEN_SAVES: Duration = Duration::from_millis(200);
 const HELD_OUT: &str = "held-out.csv";
+
+/// The linear model's order and slowest time constant, and the dead times.
+fn findings(linear: &LinearModel, labels: Labels<'_>) -> Vec<String> {
+    let slowest = linear
+        .time_constants
+        .iter()
+        .flatten()
+        .next()
+        .map(|time| format!(", with time constants up to {}", short(*time)));
+    let mut lines = vec![format!("linear model: order {}{}", linear.order, slowest.unwrap_or_default())];
+    for (target, own) in linear.dead_times.iter().enumerate() {
+        for (input, rows) in own.iter().enumerate().filter(|(_, rows)| **rows > 0) {
+            lines.push(format!("dead time from {} to {}: {rows} row(s)", labels.input(input), labels.target(target)));
+        }
+    }
+    lines
+}
 
 /// Without `members`, it takes the built-in bank.
 pub fn fit_into(
@@ -23,19 +44,22 @@ pub fn fit_into(
     options: &ModelOptions,
     members: Option<Vec<Design>>,
     (out, overwrite): (Option<&Path>, bool),
-    monitor: &dyn Monitor,
+    monitor: &Noting<'_>,
 ) -> Result<ModelReport> {
     let (names, started, rows) = (tables.names(), Instant::now(), tables.rows());
     let task = options.task(names.inputs.len(), names.targets.len());
-    let (designs, mut samples) =
-        (members.unwrap_or_else(|| Design::for_fit(&task)), Samples::new(task.inputs, task.outputs));
-    task.check(&designs).map_err(Error::Input)?;
-    let mut read = tables.read(Clock::default(), u64::MAX);
-    while read.take()? {
-        samples.add(&read.sample, read.in_trial == 0)?;
-        read.intake.take_notes().iter().for_each(|note| monitor.note(note));
-    }
-    let (trials, clock) = (read.trials, read.intake.clock);
+    let (fit_options, trials) = (options.for_fit(&task, members)?, Cell::new(0));
+    let (samples, mut intake) = gather(|trusted| {
+        let (mut read, mut samples) =
+            (tables.read(Clock::default(), u64::MAX, trusted), Samples::new(task.inputs, task.outputs));
+        while read.take()? {
+            samples.add(&read.sample, read.in_trial == 0)?;
+        }
+        trials.set(read.trials);
+        Ok((samples, read.intake))
+    })?;
+    intake.take_notes().iter().for_each(|note| monitor.note(note));
+    let (trials, clock, trusted) = (trials.get(), intake.clock, samples.ranges());
     clock
         .suggest_periods(names.dates)
         .filter(|_| options.periods.is_empty())
@@ -45,7 +69,13 @@ pub fn fit_into(
         out,
         &format!("{}-fit", tables.name()),
         overwrite,
-        &[FileKind::Model.file_name().into(), HELD_OUT.into()],
+        &[
+            FileKind::Model.file_name().into(),
+            FileKind::LinearModel.file_name().into(),
+            HELD_OUT.into(),
+            format!("{CHECKS}.png"),
+            format!("{CHECKS}.svg"),
+        ],
     )?;
     let Columns { targets, inputs, time, time_parts, missing, .. } = tables.columns.clone();
     let columns = Columns { targets, inputs, time, time_parts, missing, ..Columns::default() };
@@ -64,15 +94,22 @@ pub fn fit_into(
             saved = Some(Instant::now());
         }
     };
-    let (fitted, seconds) = (options.fit(&task, &designs, samples, monitor, keep)?, started.elapsed().as_secs_f64());
+    let (fitted, seconds) = (run_fit(&task, &fit_options, samples, monitor, keep)?, started.elapsed().as_secs_f64());
     let (warm_up, model) = (fitted.warm_up as u64, |own: &Fitted| model(own, fitted.warm_up));
-    model(&fitted.fitted)?.save(&file)?;
+    let (whole, labels) = (model(&fitted.fitted)?, tables.labels());
+    whole.save(&file)?;
+    labels.notes(&fitted.fitted, &options.turns).iter().for_each(|note| monitor.note(note));
+    let linear_model = whole.linear();
+    if let Some(linear_model) = &linear_model {
+        let text = format!("{}\n", linear_model.file(labels));
+        envelope::save(&folder.path.join(FileKind::LinearModel.file_name()), &text)?;
+    }
 
     let (legend, first) = (legend(tables, "rows held out", trials), fitted.first_held_out);
     let first_drawn = first.saturating_sub((rows - first) / 2);
     let run_free = |fitted: &Fitted, mut table: Option<&mut Trajectory>| {
         let free_run = FreeRun { first, warm_up, forecast: 0 };
-        let mut run = Scoring::new(model(fitted)?, tables, tables.read(Clock::default(), u64::MAX), free_run);
+        let mut run = Scoring::new(model(fitted)?, tables, tables.read(Clock::default(), u64::MAX, &trusted), free_run);
         let mut curves = Curves::new(&legend, rows - first_drawn);
         drive(&mut run, &Silent, |run, _| {
             if run.record.step >= first_drawn {
@@ -91,10 +128,14 @@ pub fn fit_into(
     let linear = linear.map(|(scores, ..)| scores);
     let details = serde_json::json!({
         "seed": options.seed, "rows": rows, "trials": trials, "rows_held_out": rows - first, "compute_seconds": seconds,
-        "held_out": scores.masked, "linear": linear.as_ref().map(|linear| &linear.masked), "covered": covered, "members": fitted.standings,
+        "held_out": scores.masked, "linear": linear.as_ref().map(|linear| &linear.masked), "covered": covered,
+        "dead_times": fitted.fitted.dead_times, "linear_model": linear_model.as_ref().map(LinearModel::properties),
+        "notes": monitor.notes(), "members": fitted.standings,
     });
     let stop = if monitor.interrupted() { Stop::Interrupted } else { Stop::Done };
     Summary::new(&tables.name(), &Ok(stop)).with(details).write(&folder.path)?;
+    whole.draw_checks(&folder.path, labels, names.dates)?;
+    let findings = linear_model.map_or(Vec::new(), |linear_model| findings(&linear_model, labels));
     let kept = fitted.standings.iter().filter(|standing| standing.weights.iter().any(|weight| *weight > 0.0)).count();
     let headline = format!(
         "{}: {rows} rows in {} s, {kept} of {} members kept; on the last {} rows, held out:",
@@ -103,5 +144,13 @@ pub fn fit_into(
         fitted.standings.len(),
         rows - first
     );
-    Ok(ModelReport { headline, targets: legend.targets, scores, linear, covered, folder: folder.path.clone() })
+    Ok(ModelReport {
+        headline,
+        targets: legend.targets,
+        scores,
+        linear,
+        covered,
+        findings,
+        folder: folder.path.clone(),
+    })
 }

@@ -1,19 +1,25 @@
 //! `fit` on rows from the library's caller.
 
+use super::passes::{gather, run_fit};
 use super::set_time;
 use crate::error::{Error, Result, refuse};
 use crate::identify::model::Origin;
 use crate::monitor::{Monitor, Silent};
 use crate::{Model, ModelOptions};
-use filter::{Design, Samples};
-use signals::{Clock, Columns, Intake, Place, Sample};
+use filter::{BankTask, FitOptions, Samples};
+use signals::{Clock, Columns, Intake, Place, Sample, SpoolWriter};
 
 /// Gathers rows, and then fits a model to them.
 pub struct Fitting {
     options: ModelOptions,
-    intake: Intake,
+    task: BankTask,
+    fit_options: FitOptions,
+    /// It only refuses a time that is out of order, while the caller still knows the row.
+    order: Intake,
     sample: Sample,
-    samples: Samples,
+    /// Each row as it came: 1 if it starts a trial, its time or NaN, its inputs and its targets.
+    rows: SpoolWriter,
+    count: u64,
     starts_trial: bool,
 }
 
@@ -21,40 +27,67 @@ impl Fitting {
     /// For this many inputs and targets.
     pub fn new(inputs: usize, targets: usize, options: &ModelOptions) -> Result<Self> {
         options.check(inputs, targets)?;
+        let task = options.task(inputs, targets);
         Ok(Self {
             options: options.clone(),
-            intake: Intake::new(inputs, targets, !options.no_guard, Clock::default()),
-            sample: Sample::blank(inputs, targets),
-            samples: Samples::new(inputs, targets),
+            fit_options: options.for_fit(&task, None)?,
+            task,
+            order: Intake::new(0, 0, false, Clock::default()),
+            sample: Sample::default(),
+            rows: SpoolWriter::new(2 + inputs + targets),
+            count: 0,
             starts_trial: true,
         })
     }
 
     /// The next row is the first of a trial.
     pub fn begin_trial(&mut self) {
-        self.intake.begin_trial();
+        self.order.begin_trial();
         self.starts_trial = true;
     }
 
     /// Takes a row, with its time if the rows are uneven.
     pub fn add(&mut self, t: Option<f64>, inputs: &[f64], targets: &[f64]) -> Result<()> {
-        Sample::check("inputs", inputs, self.sample.inputs.len())?;
-        Sample::check("targets", targets, self.sample.targets.len())?;
-        t.map_or(Ok(()), |t| set_time(&mut self.intake, t))?;
-        self.intake.take_inputs(inputs, Place::Caller, &mut self.sample);
-        self.intake.take_targets(targets, false, Place::Caller, &mut self.sample);
-        Ok(self.samples.add(&self.sample, std::mem::take(&mut self.starts_trial))?)
+        Sample::check("inputs", inputs, self.task.inputs)?;
+        Sample::check("targets", targets, self.task.outputs)?;
+        t.map_or(Ok(()), |t| set_time(&mut self.order, t))?;
+        self.order.take_inputs(&[], Place::Caller, &mut self.sample);
+        let marks = [f64::from(std::mem::take(&mut self.starts_trial)), t.unwrap_or(f64::NAN)];
+        self.count += 1;
+        Ok(self.rows.add(marks.iter().chain(inputs).chain(targets).copied())?)
     }
 
     /// The `columns` are those that `trainer predict` will look for.
-    pub fn finish(mut self, columns: Columns, monitor: &dyn Monitor) -> Result<Model> {
-        let task = self.options.task(self.sample.inputs.len(), self.sample.targets.len());
-        let report = self.options.fit(&task, &Design::for_fit(&task), self.samples, monitor, |_| {})?;
-        let notes = self.intake.take_notes();
-        let origin =
-            Origin { columns, clock: self.intake.clock, warm_up: report.warm_up as u64, floor: self.options.floor };
+    pub fn finish(self, columns: Columns, monitor: &dyn Monitor) -> Result<Model> {
+        let Self { options, task, fit_options, rows, count, .. } = self;
+        let rows = rows.finish()?;
+        let (samples, mut intake) = gather(|trusted| {
+            let mut intake =
+                Intake::new(task.inputs, task.outputs, !options.no_guard, Clock::default()).trusting(trusted);
+            let (mut samples, mut sample, mut block) =
+                (Samples::new(task.inputs, task.outputs), Sample::default(), Vec::new());
+            for first in (0..count).step_by(rows.rows_per_block() as usize) {
+                rows.read(first..count.min(first + rows.rows_per_block()), &mut block)?;
+                for row in block.chunks_exact(2 + task.inputs + task.outputs) {
+                    let (starts_trial, t, (inputs, targets)) = (row[0] > 0.0, row[1], row[2..].split_at(task.inputs));
+                    if starts_trial {
+                        intake.begin_trial();
+                    }
+                    if !t.is_nan() {
+                        set_time(&mut intake, t)?;
+                    }
+                    intake.take_inputs(inputs, Place::Caller, &mut sample);
+                    intake.take_targets(targets, false, Place::Caller, &mut sample);
+                    samples.add(&sample, starts_trial)?;
+                }
+            }
+            Ok((samples, intake))
+        })?;
+        let (report, mut notes) = (run_fit(&task, &fit_options, samples, monitor, |_| {})?, intake.take_notes());
+        let origin = Origin { columns, clock: intake.clock, warm_up: report.warm_up as u64, floor: options.floor };
+        notes.extend(origin.labels().notes(&report.fitted, &options.turns));
         let mut model = Model::new(origin, report.fitted)?;
-        model.set_guard(!self.options.no_guard);
+        model.set_guard(!options.no_guard);
         model.notes = notes;
         Ok(model)
     }
@@ -62,6 +95,7 @@ impl Fitting {
 
 /// Learns a model from trials, each a sequence of rows of inputs and targets. NaN is a missing value.
 /// As in a table, a missing input repeats the one before, and wild values are set aside: see [`Model::take_notes`].
+/// [`Model::notes`] says what the record could not tell.
 ///
 /// The rows go to a temporary file, so memory stays constant. The last quarter of them decides the passes and the
 /// members' weights.

@@ -1,11 +1,15 @@
 //! Models of the user's data: `fit` and its model, `predict`, and the filter that learns in one pass.
 
+mod checks;
 mod filtering;
 mod fit_folder;
 mod fitting;
+mod linear_model;
 mod model;
+mod notes;
 mod online_filter;
 mod options;
+mod passes;
 mod predict_folder;
 mod prediction;
 mod scoring;
@@ -14,9 +18,10 @@ mod trials;
 pub use filtering::Filtering;
 pub use fit_folder::fit_into;
 pub use fitting::{Fitting, fit};
+pub use linear_model::LinearModel;
 pub use model::Model;
 pub use online_filter::Filter;
-pub use options::{MOST_PASSES, ModelOptions};
+pub use options::{MOST_PASSES, ModelOptions, turn};
 pub use predict_folder::predict_into;
 pub use prediction::Prediction;
 pub use scoring::ModelReport;

@@ -1,9 +1,10 @@
 //! A model from `fit`, and its file.
 
-use super::set_time;
-use crate::Prediction;
+use super::notes::{Labels, RangeWatch};
+use super::{checks, set_time};
 use crate::error::{Error, Result, refuse};
 use crate::store::{Contents, FileKind, envelope};
+use crate::{LinearModel, Prediction};
 use filter::{Fitted, Forecaster};
 use serde::{Deserialize, Serialize};
 use signals::{Clock, Columns, Intake, Place, Sample};
@@ -19,6 +20,12 @@ pub struct Origin {
     /// The targets that a free run sees unless it is told.
     pub warm_up: u64,
     pub floor: Option<f64>,
+}
+
+impl Origin {
+    pub fn labels(&self) -> Labels<'_> {
+        Labels { inputs: &self.columns.inputs, targets: &self.columns.targets }
+    }
 }
 
 /// The contents of `model.json`.
@@ -47,6 +54,7 @@ pub struct Model {
     waiting: bool,
     guard: bool,
     intake: Intake,
+    watch: RangeWatch,
     sample: Sample,
     /// Those on the rows that it was fitted to.
     pub(crate) notes: Vec<String>,
@@ -60,7 +68,8 @@ impl Model {
         let (inputs, targets) = (fitted.task.inputs, fitted.task.outputs);
         Ok(Self {
             guard: true,
-            intake: Intake::new(inputs, targets, true, origin.clock.clone()),
+            intake: Intake::new(inputs, targets, true, origin.clock.clone()).trusting(&fitted.ranges_as_read()),
+            watch: RangeWatch::new(&fitted),
             sample: Sample::blank(inputs, targets),
             notes: Vec::new(),
             stored: ModelFile { origin, fitted },
@@ -107,12 +116,38 @@ impl Model {
         (self.stored.fitted.task.inputs, self.stored.fitted.task.outputs)
     }
 
+    /// What the record of the fit could not tell, such as the effect of an input that never moved, and which targets
+    /// are treated as angles. A sound record has no notes.
+    pub fn notes(&self) -> Vec<String> {
+        self.origin().labels().notes(self.fitted(), &[])
+    }
+
+    /// The linear model of the lowest order that is as good as any. A model without inputs has none, nor has one with
+    /// over 40, or one from a file of version 1 or 2.
+    pub fn linear(&self) -> Option<LinearModel> {
+        LinearModel::new(self.fitted(), self.origin().clock.usual_step().unwrap_or(1.0))
+    }
+
+    /// Draws `checks.png` and `checks.svg` into a folder, as `trainer fit` does: the linear model's step and frequency
+    /// responses, the residuals' correlations, and the error against the number of steps ahead.
+    pub fn save_checks(&self, folder: impl AsRef<Path>) -> Result<()> {
+        std::fs::create_dir_all(&folder).map_err(report::FileError::at(folder.as_ref()))?;
+        self.draw_checks(folder.as_ref(), self.origin().labels(), false)
+    }
+
+    pub(crate) fn draw_checks(&self, folder: &Path, labels: Labels<'_>, has_dates: bool) -> Result<()> {
+        let (dt, unit) =
+            self.origin().clock.usual_step().map_or((1.0, "row"), |dt| (dt, if has_dates { "s" } else { "unit of t" }));
+        Ok(checks::figure(self.fitted(), labels, dt, unit).save(folder, checks::CHECKS)?)
+    }
+
     /// Forgets its state, as at the start of a trial, and the notes on the last one.
     pub fn restart(&mut self) {
         let (inputs, targets) = self.sizes();
         self.forecaster.restart();
-        (self.intake, self.waiting) =
-            (Intake::new(inputs, targets, self.guard, self.stored.origin.clock.clone()), false);
+        self.intake = Intake::new(inputs, targets, self.guard, self.origin().clock.clone())
+            .trusting(&self.fitted().ranges_as_read());
+        (self.watch, self.waiting) = (RangeWatch::new(self.fitted()), false);
     }
 
     /// Says whether wild values are set aside, as they are in a model from a file, and restarts.
@@ -130,6 +165,7 @@ impl Model {
     pub fn predict(&mut self, inputs: &[f64]) -> Result<&[Prediction]> {
         Sample::check("inputs", inputs, self.sample.inputs.len())?;
         self.intake.take_inputs(inputs, Place::Caller, &mut self.sample);
+        self.watch.add(&self.sample.inputs);
         let sample = std::mem::take(&mut self.sample);
         let advanced = self.advance(&sample).map(drop);
         self.sample = sample;
@@ -147,10 +183,16 @@ impl Model {
         Ok(())
     }
 
-    /// The notes since the last call, those of the fit first: on wild values, and on rows spaced unlike those of the fit.
+    /// The notes since the last call, those of the fit first: on wild values, on rows spaced unlike those of the fit,
+    /// and on inputs outside their training ranges.
     pub fn take_notes(&mut self) -> Vec<String> {
-        let spacing = self.intake.take_spacing_note();
-        std::mem::take(&mut self.notes).into_iter().chain(self.intake.take_notes()).chain(spacing).collect()
+        let (spacing, outside) = (self.intake.take_spacing_note(), self.watch.take_notes(self.stored.origin.labels()));
+        std::mem::take(&mut self.notes)
+            .into_iter()
+            .chain(self.intake.take_notes())
+            .chain(spacing)
+            .chain(outside)
+            .collect()
     }
 
     /// `predict` for a row that has been screened already.
@@ -182,8 +224,8 @@ impl Model {
         &self.stored.origin
     }
 
-    pub(crate) fn periods(&self) -> &[usize] {
-        &self.stored.fitted.task.periods
+    pub(crate) fn fitted(&self) -> &Fitted {
+        &self.stored.fitted
     }
 
     /// The columns to read for it: those asked for, and otherwise those of the fit.

@@ -3,11 +3,14 @@
 use super::scoring::{FreeRun, ModelReport, Scoring, legend};
 use super::{Model, Trials};
 use crate::error::Result;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Noting};
 use crate::run::outcome::Curves;
 use crate::run::{Process, drive};
 use crate::store::{Folder, Summary, TRAJECTORY, Trajectory};
 use std::path::Path;
+
+/// Inputs from before a trial get no note if they arrive within this many rows.
+const SHORT_DEAD_TIME: u64 = 5;
 
 /// The model sees the first `warm_up` targets of each trial, and goes on for `forecast` rows past the end.
 pub fn predict_into(
@@ -15,14 +18,22 @@ pub fn predict_into(
     tables: &Trials,
     (warm_up, forecast): (Option<u64>, u64),
     (out, overwrite): (Option<&Path>, bool),
-    monitor: &dyn Monitor,
+    monitor: &Noting<'_>,
 ) -> Result<ModelReport> {
     let (clock, rows) = (model.origin().clock.clone(), tables.rows());
     let warm_up = warm_up.unwrap_or(if forecast > 0 { u64::MAX } else { model.origin().warm_up });
     let trials = tables.count()?;
     let (legend, folder) =
         (legend(tables, "predicted", trials), Folder::fresh(out, &format!("{}-predict", tables.name()), overwrite)?);
-    let mut run = Scoring::new(model, tables, tables.read(clock, warm_up), FreeRun { first: 0, warm_up, forecast });
+    tables.labels().caveats(model.fitted()).iter().for_each(|note| monitor.note(note));
+    let dead_time = model.fitted().dead_times.iter().flatten().copied().max().unwrap_or(0) as u64;
+    if dead_time > warm_up.max(SHORT_DEAD_TIME) && warm_up < model.origin().warm_up {
+        monitor.note(&format!(
+            "the dead time of {dead_time} rows is longer than --warm-up, so the inputs from before the first row are taken to have had their first values"
+        ));
+    }
+    let read = tables.read(clock, warm_up, &model.fitted().ranges_as_read());
+    let mut run = Scoring::new(model, tables, read, FreeRun { first: 0, warm_up, forecast });
     let mut trajectory = Trajectory::create(&folder.path.join(TRAJECTORY), &legend.header)?;
     let mut curves = Curves::new(&legend, rows + forecast);
     monitor.allow_interrupts();
@@ -31,6 +42,7 @@ pub fn predict_into(
         trajectory.add(&run.record).map(|()| None)
     })?;
     run.rows.intake.take_spacing_note().iter().for_each(|note| monitor.note(note));
+    run.watch.take_notes(tables.labels()).iter().for_each(|note| monitor.note(note));
     if forecast > 0 && !run.record.inputs.is_empty() {
         monitor.note("the forecast holds the inputs at their last values");
     }
@@ -38,10 +50,19 @@ pub fn predict_into(
     let (scores, covered) = (run.scorer.scores(), run.covered());
     let details = serde_json::json!({
         "rows": rows.min(run.steps()), "trials": trials, "warm_up": warm_up.min(rows), "seen": scores.seen, "masked": scores.masked, "covered": covered,
+        "notes": monitor.notes(),
     });
     Summary::new(&tables.name(), &Ok(stop)).with(details).write(&folder.path)?;
     curves.figure(None).save(&folder.path, "plot")?;
     let headline =
         format!("{}: {} rows predicted, in {}", tables.name(), run.steps(), folder.path.join(TRAJECTORY).display());
-    Ok(ModelReport { headline, targets: legend.targets, scores, linear: None, covered, folder: folder.path.clone() })
+    Ok(ModelReport {
+        headline,
+        targets: legend.targets,
+        scores,
+        linear: None,
+        covered,
+        findings: Vec::new(),
+        folder: folder.path.clone(),
+    })
 }

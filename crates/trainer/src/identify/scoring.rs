@@ -1,5 +1,6 @@
 //! A model's run over some rows, with its scores and curves.
 
+use super::notes::RangeWatch;
 use super::trials::{TrialRows, Trials};
 use crate::Model;
 use crate::error::Result;
@@ -17,6 +18,8 @@ pub struct ModelReport {
     pub linear: Option<Scores>,
     /// For each target, the share of its values in the free run that lay within the band.
     pub covered: Vec<Option<f64>>,
+    /// What else a fit has found.
+    pub findings: Vec<String>,
     pub folder: PathBuf,
 }
 
@@ -38,6 +41,7 @@ pub struct Scoring<'a> {
     pub record: Record,
     pub masked: bool,
     pub scorer: Scorer,
+    pub watch: RangeWatch,
     /// For each target, its masked values within the band, and all of them.
     within: Vec<[f64; 2]>,
 }
@@ -55,8 +59,18 @@ impl<'a> Scoring<'a> {
     pub fn new(model: Model, trials: &Trials, rows: TrialRows<'a>, free_run: FreeRun) -> Self {
         let outputs = model.sizes().1;
         let record = Record { outputs: vec![0.0; outputs], lagrangian: f64::NAN, ..Record::default() };
-        let scorer = Scorer::new(trials.rows(), outputs).with_periods(model.periods());
-        Self { model, rows, free_run, steps: 0, record, masked: false, scorer, within: vec![[0.0; 2]; outputs] }
+        let scorer = Scorer::new(trials.rows(), outputs).with_periods(&model.fitted().task.periods);
+        Self {
+            watch: RangeWatch::new(model.fitted()),
+            model,
+            rows,
+            free_run,
+            steps: 0,
+            record,
+            masked: false,
+            scorer,
+            within: vec![[0.0; 2]; outputs],
+        }
     }
 
     /// Adds the last row to a plot, at its time or by its number.
@@ -90,15 +104,24 @@ impl Process for Scoring<'_> {
         (record.step, record.t) = (self.steps, sample.t);
         record.inputs.clone_from(&sample.inputs);
         record.targets.clone_from(&sample.targets);
-        for (output, (prediction, target)) in self.model.advance(sample)?.iter().zip(&sample.targets).enumerate() {
-            prediction.write(output, record);
+        self.watch.add(&sample.inputs);
+        self.model
+            .advance(sample)?
+            .iter()
+            .enumerate()
+            .for_each(|(output, prediction)| prediction.write(output, record));
+        // An angle is scored with whole turns taken off its error.
+        for angle in &self.model.fitted().angles {
+            record.targets[angle.target] = angle.near(sample.targets[angle.target], record.outputs[angle.target]);
+        }
+        for (output, (target, [inside, all])) in record.targets.iter().zip(&mut self.within).enumerate() {
             if self.masked && !target.is_nan() {
-                let [inside, all] = &mut self.within[output];
-                (*inside, *all) =
-                    (*inside + f64::from((prediction.lower..=prediction.upper).contains(target)), *all + 1.0);
+                let band = record.extras[output]..=record.extras[record.outputs.len() + output];
+                (*inside, *all) = (*inside + f64::from(band.contains(target)), *all + 1.0);
             }
         }
         self.scorer.add(record, self.masked);
+        record.targets.clone_from(&sample.targets);
         if !self.masked {
             self.model.observe(sample);
         }

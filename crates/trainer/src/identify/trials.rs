@@ -1,5 +1,6 @@
 //! Tables as a row of trials.
 
+use super::notes::Labels;
 use crate::error::{Result, refuse};
 use crate::monitor::Monitor;
 use crate::run::config::is_stream;
@@ -52,6 +53,10 @@ impl Trials {
         &self.files[0].1.names
     }
 
+    pub fn labels(&self) -> Labels<'_> {
+        Labels { inputs: &self.names().inputs, targets: &self.names().targets }
+    }
+
     pub fn has_targets(&self) -> bool {
         self.files.iter().any(|(_, recording)| recording.has_values.contains(&true))
     }
@@ -61,14 +66,15 @@ impl Trials {
     }
 
     /// A reader before the first row. Spans are in the usual steps of `clock`, and only the first `seen` rows of a trial
-    /// teach the guard about the targets.
-    pub fn read(&self, clock: Clock, seen: u64) -> TrialRows<'_> {
+    /// teach the guard about the targets. It lets through what lies within the `trusted` ranges.
+    pub fn read(&self, clock: Clock, seen: u64, trusted: &[[f64; 2]]) -> TrialRows<'_> {
         TrialRows {
             files: self.files.iter(),
             open: None,
             names: self.names(),
             seen,
-            intake: Intake::new(self.columns.inputs.len(), self.columns.targets.len(), self.guard, clock),
+            intake: Intake::new(self.columns.inputs.len(), self.columns.targets.len(), self.guard, clock)
+                .trusting(trusted),
             rows: 0,
             trials: 0,
             in_trial: 0,
@@ -78,7 +84,7 @@ impl Trials {
 
     /// The number of trials.
     pub fn count(&self) -> Result<u64> {
-        let mut rows = self.read(Clock::default(), 0);
+        let mut rows = self.read(Clock::default(), 0, &[]);
         while rows.take()? {}
         Ok(rows.trials)
     }

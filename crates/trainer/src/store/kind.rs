@@ -19,6 +19,8 @@ pub enum FileKind {
     Model,
     Filter,
     Controller,
+    /// It is only written, and has no checksum.
+    LinearModel,
     /// The last three have no envelope.
     #[serde(skip)]
     Plant,
@@ -51,9 +53,10 @@ impl FileKind {
     pub fn versions(self) -> (u64, u64) {
         match self {
             Self::Checkpoint | Self::Sweep => (3, 3),
-            Self::Policy | Self::Model | Self::Filter | Self::Controller => (2, 2),
+            Self::Model => (3, 2),
+            Self::Policy | Self::Filter | Self::Controller => (2, 2),
             Self::Config => (2, u64::MAX),
-            Self::Plant | Self::Matrices | Self::Summary => (1, u64::MAX),
+            Self::LinearModel | Self::Plant | Self::Matrices | Self::Summary => (1, u64::MAX),
         }
     }
 
@@ -64,6 +67,7 @@ impl FileKind {
             Self::Sweep => "sweep.json",
             Self::Policy => "policy.json",
             Self::Model => "model.json",
+            Self::LinearModel => "linear.json",
             _ => "",
         }
     }
@@ -78,6 +82,9 @@ impl FileKind {
             Self::Model => ("a model", "`trainer predict` and `Model` load it"),
             Self::Filter => ("a filter", "the library's `Filter` loads it"),
             Self::Controller => ("a controller's state", "the library's controller goes on from it"),
+            Self::LinearModel => {
+                ("a fit's linear model", "copy its `A`, `B` and `dt` into a file with a cost `Q` and `R`")
+            }
             Self::Plant => ("a plant file", "`trainer solve` and `trainer --exp` take it"),
             Self::Matrices => ("a linear plant", "`trainer lq` and `trainer solve` take it"),
             Self::Summary => ("a summary", "it only reports a result"),

@@ -1,0 +1,202 @@
+//! The linear systems' part in a fit: their rows, their members, and the linear model that is reported.
+
+use super::Fit;
+use super::blend::ErrorSums;
+use super::candidate::Candidate;
+use super::doubt::NEARNESS;
+use super::fitted::FittedMember;
+use super::samples::ScaledRecord;
+use crate::linear::{self, Caveat, Deviations, Estimate, Excerpt, Identified, System};
+use crate::models::{Innovations, InnovationsDesign};
+use crate::{Design, Member};
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+use signals::InputError;
+
+/// An excerpt has at most this many rows, and this many numbers.
+const EXCERPT: (u64, u64) = (30_000, 300_000);
+/// The covariance of a trial's first state is this many times that of the states in the record. An integrator may
+/// start anywhere.
+const FIRST_SPREAD: f64 = 9.0;
+const ANYWHERE: f64 = 1e4;
+/// A shorter dead time is left to the other members' own states and taps.
+const LEAST_DEAD_TIME: usize = 5;
+/// A linear model of a lower order is as good if its mean square error is within this factor.
+const AS_GOOD: f64 = 1.2;
+/// Where a plant grows that much within these rows, its free runs cannot judge a model.
+const SHORT_RUN: f64 = 50.0;
+/// Another system's free run is clearly better if the logarithm of the ratio of the mean square errors passes this for
+/// each independent row, and the ratio passes the first factor. With a disturbance, it takes the second.
+const CLEARLY: (f64, [f64; 2]) = (6.0, [1.7, 2.5]);
+/// The share of a target's variance that the likeliest system's long free run may leave.
+const UNEXPLAINED: f64 = 0.25;
+/// A plant seems unstable if its free run would grow by this factor within the record, and within so many rows.
+const RUNAWAY: (f64, f64) = (5.0, 1000.0);
+
+/// The stretch of the record in which its columns vary most, and the row of that at which those held out begin.
+fn excerpt(record: &ScaledRecord, inputs: usize, first_held_out: u64) -> Result<(Excerpt, usize), InputError> {
+    let most = EXCERPT.0.min(EXCERPT.1 / record.ranges.len() as u64).max(100);
+    let (last, mut liveliest) = (record.rows.saturating_sub(most), (f64::NEG_INFINITY, 0));
+    for first in (0..last).step_by(most as usize / 2).chain([last]).filter(|_| last > 0) {
+        let liveliness = record.spreads(first..first + most, 1)?.iter().map(|own| (own.about[0] + 1e-6).ln()).sum();
+        liveliest = if liveliness > liveliest.0 { (liveliness, first) } else { liveliest };
+    }
+    let (mut excerpt, mut trained) = (Excerpt::new(inputs, record.ranges.len() - inputs), 0);
+    record.read(liveliest.1..record.rows.min(liveliest.1 + most), |number, row| {
+        if excerpt.len() < 2 * most as usize {
+            excerpt.add(row.inputs, row.targets, row.span, row.time == 0.0);
+        }
+        trained = if number < first_held_out { excerpt.len() } else { trained };
+    })?;
+    Ok((excerpt, trained))
+}
+
+/// The mean and the covariance of a trial's first state.
+fn first_state(estimate: &Estimate, data: &Excerpt) -> (DVector<f64>, DMatrix<f64>) {
+    let (mean, covariance) = estimate.moments(data);
+    let mut own = covariance.diagonal().abs();
+    for (_, states) in estimate.system.placed().filter(|(block, _)| block.integrates) {
+        own[states.start] *= ANYWHERE;
+    }
+    (mean, covariance * FIRST_SPREAD + DMatrix::from_diagonal(&own))
+}
+
+impl Identified {
+    fn design(&self, system: &System) -> InnovationsDesign {
+        let (order, lead_in) = (system.order(), system.dead_times.iter().copied().max().unwrap_or(0));
+        InnovationsDesign { order, disturbances: system.sizes().0 - order, joint: self.targets.len() > 1, lead_in }
+    }
+
+    /// `system` is the estimate's own, or one near it.
+    fn member(&self, system: &System, first: &(DVector<f64>, DMatrix<f64>), noise: &DMatrix<f64>) -> (Design, Member) {
+        let (design, (_, m, p)) = (self.design(system), system.sizes());
+        let model = Innovations::new(design, m, p).with(system, first, noise);
+        let variances = model.variances();
+        let mut member = Member::new(Box::new(model), self.targets.clone(), None, false).late(&system.dead_times);
+        member.kalman.noise = variances;
+        (Design::Innovations(design), member)
+    }
+
+    fn candidate(&self, first_held_out: usize) -> Candidate {
+        let training = self.data.within(0..first_held_out);
+        let training = if training.pieces.len() == self.trained.firsts.len() { &training } else { &*self.data };
+        let [trained, whole] = [(&self.trained, training), (&self.whole, &*self.data)]
+            .map(|(estimate, data)| self.member(&estimate.system, &first_state(estimate, data), &estimate.noise));
+        Candidate::estimated(trained, whole)
+    }
+}
+
+impl Fit<'_> {
+    /// Finds the linear systems, and judges their free runs.
+    pub(super) fn identify(&mut self, declared: &[Option<usize>]) -> Result<(), InputError> {
+        if !(1..=linear::MOST_INPUTS).contains(&self.task.inputs) {
+            return Ok(());
+        }
+        let (excerpt, trained) = excerpt(&self.record, self.task.inputs, self.split.first_held_out)?;
+        self.linear = linear::identify(&excerpt, trained, declared, self.interrupted);
+        let longest = self.linear.dead_times.iter().flatten().copied().max().unwrap_or(0);
+        self.split.allow_for_dead_time(longest, &self.record);
+        let judged = |system: &Identified| {
+            let mut candidate = system.candidate(trained);
+            (candidate.error, candidate.best_rows) =
+                (self.split.error(&self.record, &candidate.best)?, self.split.first_held_out);
+            Ok(candidate)
+        };
+        self.systems = self.linear.systems.par_iter().map(judged).collect::<Result<_, InputError>>()?;
+        self.is_linear = self.leaves_nothing()?;
+        Ok(())
+    }
+
+    /// The dead times with which the inputs reach any other member of these targets.
+    pub(super) fn dead_times(&self, targets: &std::ops::Range<usize>, declared: &[Option<usize>]) -> Vec<usize> {
+        let found = |input: usize| self.linear.dead_times.get(targets.clone())?.iter().map(|own| own[input]).min();
+        let of_input =
+            |(input, given): (usize, &Option<usize>)| given.or(found(input).filter(|rows| *rows >= LEAST_DEAD_TIME));
+        let least = |input: usize| usize::from(self.linear.direct.get(input) == Some(&false));
+        declared.iter().enumerate().map(|own| of_input(own).unwrap_or(0).max(least(own.0))).collect()
+    }
+
+    pub(super) fn likeliest(&self) -> impl Iterator<Item = (&Identified, &Candidate)> {
+        self.linear.systems.iter().zip(&self.systems).filter(|(system, _)| system.is_likeliest)
+    }
+
+    /// Whether the likeliest systems leave nothing for any other member to find.
+    fn leaves_nothing(&self) -> Result<bool, InputError> {
+        if self.linear.is_linear.is_empty() || self.linear.is_linear.contains(&false) || !self.task.periods.is_empty() {
+            return Ok(false);
+        }
+        if matches!(self.instability(), Some(Caveat::Unstable(size)) if size.powf(SHORT_RUN) > RUNAWAY.0) {
+            return Ok(true);
+        }
+        let (split, trained) = (self.rehearsed(), self.systems.iter().map(|own| &own.best).collect::<Vec<_>>());
+        let held_out = ErrorSums::held_out(&self.record, &split, &trained)?;
+        let long = ErrorSums::throughout(
+            &self.record,
+            &split,
+            &self.systems.iter().map(|own| own.latest().1).collect::<Vec<_>>(),
+        )?;
+        let holds = |target: usize| {
+            let index = self.linear.systems.iter().position(|own| own.is_likeliest && own.targets.contains(&target))?;
+            let (error, rows) = held_out[target].of_member(index)?;
+            let others = (0..trained.len()).filter_map(|other| held_out[target].of_member(other));
+            let ratio = error / others.map(|(error, _)| error).fold(error, f64::min);
+            let is_disturbed = self.linear.systems[index].whole.system.blocks.iter().any(|block| block.corrected);
+            let is_beaten = rows * ratio.ln() > CLEARLY.0 && ratio > CLEARLY.1[usize::from(is_disturbed)];
+            Some(!is_beaten && long[target].of_member(index)?.0 < UNEXPLAINED * self.split.variances[target])
+        };
+        Ok((0..self.task.outputs).all(|target| holds(target) == Some(true)))
+    }
+
+    /// The likeliest systems, each followed by its copies.
+    pub(super) fn doubt(&self) -> Vec<Vec<FittedMember>> {
+        let family = |(own, _): (&Identified, _)| {
+            let (first, copies) = (first_state(&own.whole, &own.data), own.whole.neighbours(&own.data, NEARNESS));
+            let members = [&own.whole.system]
+                .into_iter()
+                .chain(&copies)
+                .map(|system| own.member(system, &first, &own.whole.noise));
+            members.map(|(design, member)| FittedMember::new(&design, &member, vec![0.0; self.task.outputs])).collect()
+        };
+        self.likeliest().map(family).collect()
+    }
+
+    /// The size of a pole of the likeliest systems that makes their free run grow without bound.
+    pub(super) fn instability(&self) -> Option<Caveat> {
+        let sizes = self.likeliest().map(|(own, _)| linear::radius(&own.whole.system.plant(false).abcd()[0]));
+        let size = sizes.fold(0.0, f64::max);
+        (size.is_finite() && size.powf(RUNAWAY.1.min(self.record.rows as f64)) > RUNAWAY.0)
+            .then_some(Caveat::Unstable(size))
+    }
+
+    /// The systems of the lowest order whose free run is about as good as any, with every target once.
+    pub(super) fn simplest(&self) -> Vec<usize> {
+        let indices = || 0..self.systems.len();
+        let is_likeliest = |index: &usize| self.linear.systems[*index].is_likeliest;
+        if self.is_linear || self.instability().is_some() {
+            return indices().filter(is_likeliest).collect();
+        }
+        let (order, error) = (
+            |index: &usize| self.linear.systems[*index].whole.system.order(),
+            |index: &usize| self.systems[*index].error,
+        );
+        let simplest_of = |targets: std::ops::Range<usize>| {
+            let own = || indices().filter(|index| self.linear.systems[*index].targets == targets);
+            let least = own().map(|index| error(&index)).fold(f64::INFINITY, f64::min);
+            own().filter(|index| error(index) <= AS_GOOD * least).min_by_key(order)
+        };
+        let p = self.task.outputs;
+        let apart: Vec<usize> =
+            (0..p).map(|target| simplest_of(target..target + 1)).collect::<Option<_>>().unwrap_or_default();
+        let (apart_order, apart_error) =
+            (apart.iter().map(order).sum::<usize>(), apart.iter().map(error).sum::<f64>() / p as f64);
+        let wins = |joint: &usize| {
+            error(joint) * if order(joint) <= apart_order { 1.0 / AS_GOOD } else { AS_GOOD } < apart_error
+        };
+        simplest_of(0..p).filter(wins).map_or(apart, |joint| vec![joint])
+    }
+
+    pub(super) fn linear_model(&self) -> Option<Deviations> {
+        let systems: Vec<&Identified> = self.simplest().into_iter().map(|index| &self.linear.systems[index]).collect();
+        Deviations::new(&systems, &self.record.ranges)
+    }
+}

@@ -1,0 +1,138 @@
+//! What the user is told of a record's limits, and of inputs unlike those of the fit.
+
+use filter::{Caveat, Fitted};
+use report::short;
+use signals::Range;
+
+/// An input is outside its range if one value lies the first share of that range's width outside it. It is also if the
+/// second share is passed in the third share of the rows, and in `LEAST_ROWS` of them.
+const OUTSIDE: (f64, f64, f64) = (0.2, 0.02, 0.2);
+const LEAST_ROWS: u64 = 20;
+
+/// What a model's columns are called. One without a name goes by its number, from 0.
+#[derive(Clone, Copy)]
+pub struct Labels<'a> {
+    pub inputs: &'a [String],
+    pub targets: &'a [String],
+}
+
+impl Labels<'_> {
+    pub fn input(&self, index: usize) -> String {
+        self.inputs.get(index).cloned().unwrap_or_else(|| format!("input {index}"))
+    }
+
+    pub fn target(&self, index: usize) -> String {
+        self.targets.get(index).cloned().unwrap_or_else(|| format!("target {index}"))
+    }
+
+    fn quoted_input(&self, index: usize) -> String {
+        self.inputs.get(index).map_or(self.input(index), |name| format!("the input `{name}`"))
+    }
+
+    fn quoted_target(&self, index: usize) -> String {
+        self.targets.get(index).map_or(self.target(index), |name| format!("the target `{name}`"))
+    }
+
+    fn caveat(&self, caveat: &Caveat) -> String {
+        match caveat {
+            Caveat::Constant(input) => format!(
+                "{} is constant in the record of the fit, so its effect is unknown and the model ignores it",
+                self.quoted_input(*input)
+            ),
+            Caveat::Collinear(input, others) => format!(
+                "{} is collinear with {} in the record of the fit, so their effects cannot be told apart; the model holds only while they move together",
+                self.quoted_input(*input),
+                others.iter().map(|other| self.quoted_input(*other)).collect::<Vec<_>>().join(" and ")
+            ),
+            Caveat::FewFrequencies(input, count) => format!(
+                "{} has only {} in the record of the fit, which cannot fix the response at other frequencies; record steps or noise",
+                self.quoted_input(*input),
+                if *count == 1 { "one frequency".into() } else { format!("{count} frequencies") }
+            ),
+            Caveat::Feedback(input, target) => format!(
+                "{} is mere feedback from {} in the record of the fit, so the model is the controller's inverse and not the plant; move the set point, or add a test signal",
+                self.quoted_input(*input),
+                self.quoted_target(*target)
+            ),
+            Caveat::Unstable(size) => format!(
+                "the plant seems unstable, with a pole of size {}, so only short predictions mean anything",
+                short(*size)
+            ),
+        }
+    }
+
+    /// What the record of a fit could not tell.
+    pub fn caveats(&self, fitted: &Fitted) -> Vec<String> {
+        fitted.caveats.iter().map(|caveat| self.caveat(caveat)).collect()
+    }
+
+    /// Those, and each angle that was found without being declared in `turns`.
+    pub fn notes(&self, fitted: &Fitted, turns: &[Option<f64>]) -> Vec<String> {
+        let found = fitted.angles.iter().filter(|angle| turns.get(angle.target).is_none_or(Option::is_none));
+        let angles = found.map(|angle| {
+            format!(
+                "{} wraps around by {}, so it is treated as an angle; setting `angle` to `none` denies that",
+                self.quoted_target(angle.target),
+                if angle.turn == std::f64::consts::TAU { "2π".into() } else { signals::exact(angle.turn) }
+            )
+        });
+        angles.chain(self.caveats(fitted)).collect()
+    }
+}
+
+#[derive(Clone)]
+struct Watched {
+    trained: [f64; 2],
+    seen: Range,
+    rows_outside: u64,
+    is_noted: bool,
+}
+
+impl Watched {
+    /// Whether a value lies more than this share of the width outside the trained range.
+    fn is_past(&self, value: f64, share: f64) -> bool {
+        let [low, high] = self.trained;
+        (value - high).max(low - value) > share * (high - low) + 1e-9 * value.abs()
+    }
+}
+
+/// Compares inputs with the ranges that a model was trained on.
+#[derive(Clone)]
+pub struct RangeWatch {
+    inputs: Vec<Watched>,
+    rows: u64,
+}
+
+impl RangeWatch {
+    pub fn new(fitted: &Fitted) -> Self {
+        let watched =
+            |trained: &[f64; 2]| Watched { trained: *trained, seen: Range::EMPTY, rows_outside: 0, is_noted: false };
+        Self { inputs: fitted.ranges[..fitted.task.inputs].iter().map(watched).collect(), rows: 0 }
+    }
+
+    pub fn add(&mut self, inputs: &[f64]) {
+        self.rows += 1;
+        for (watched, input) in self.inputs.iter_mut().zip(inputs).filter(|(_, input)| !input.is_nan()) {
+            watched.seen.include(*input);
+            watched.rows_outside += u64::from(watched.is_past(*input, OUTSIDE.1));
+        }
+    }
+
+    /// Each input is named once.
+    pub fn take_notes(&mut self, labels: Labels<'_>) -> Vec<String> {
+        let often = LEAST_ROWS.max((OUTSIDE.2 * self.rows as f64) as u64);
+        let of_input = |(index, watched): (usize, &mut Watched)| {
+            let is_far = watched.rows_outside > 0 && watched.seen.0.iter().any(|end| watched.is_past(*end, OUTSIDE.0));
+            let is_new = (is_far || watched.rows_outside >= often) && !std::mem::replace(&mut watched.is_noted, true);
+            is_new.then(|| {
+                let ([low, high], [from, to]) = (watched.seen.0.map(short), watched.trained.map(short));
+                let trained = if watched.trained == Range::EMPTY.0 { "no values".into() } else { format!("{from} to {to}") };
+                format!(
+                    "{} ranges from {low} to {high} here, outside its training range of {trained}; the model and its band may not hold there",
+                    labels.quoted_input(index)
+                )
+            })
+        };
+        self.inputs.iter_mut().enumerate().filter_map(of_input).collect()
+    }
+}

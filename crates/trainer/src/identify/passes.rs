@@ -1,0 +1,32 @@
+//! The steps of a fit that the command and the library share.
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use filter::{BankTask, FitOptions, FitReport, Fitted, Samples};
+use signals::Intake;
+
+/// Runs the passes. After each stage, `keep` may ask for a model as it stands.
+pub fn run_fit(
+    task: &BankTask,
+    options: &FitOptions,
+    samples: Samples,
+    monitor: &dyn Monitor,
+    mut keep: impl FnMut(&dyn Fn() -> Option<(Fitted, f64)>),
+) -> Result<FitReport> {
+    monitor.allow_interrupts();
+    monitor.begin("passes", 0, options.passes);
+    let progress = &mut |passes: f64, error: f64, model: &dyn Fn() -> Option<(Fitted, f64)>| {
+        keep(model);
+        monitor.advance(passes as u64, &format!("held-out NRMSE {}", report::short(error)))
+    };
+    let report = filter::fit(task, options, samples, progress, &|| monitor.interrupted());
+    monitor.end();
+    Ok(report?)
+}
+
+/// Gathers the rows by `read`, which gets the ranges that the guard is to trust. The guard knows only the past, and
+/// may set aside a value whose like it later lets through. The rows are then read again, and that value is kept.
+pub fn gather(read: impl Fn(&[[f64; 2]]) -> Result<(Samples, Intake)>) -> Result<(Samples, Intake)> {
+    let (samples, intake) = read(&[])?;
+    if intake.has_set_aside() { read(&samples.ranges()) } else { Ok((samples, intake)) }
+}
