@@ -18,6 +18,8 @@ pub const OUT_OF_CONTENTION: f64 = 20.0;
 /// Members are left out while the square of the change that this makes is below a share of the mean square error: the
 /// first on few independent errors, and the second on many.
 const NEGLIGIBLE: (f64, f64) = (0.002, 0.025);
+/// And while a target has more than this many.
+const MOST_MEMBERS: usize = 20;
 
 /// The w ≥ 0 with the sum 1 that minimises wᵀGw, by the method of Frank and Wolfe.
 fn best_mix(gram: &DMatrix<f64>, mut weights: DVector<f64>) -> DVector<f64> {
@@ -47,7 +49,8 @@ fn pruned(gram: &DMatrix<f64>, whole: &DVector<f64>, work: &[f64], negligible: f
             rest[index] = 0.0;
             rest /= rest.sum();
             let own = mean_square(gram, &(&rest - whole));
-            (own <= negligible).then(|| ((own - change).max(0.0) / work[index].sqrt(), own, rest))
+            (own <= negligible || kept.iter().filter(|weight| **weight > 0.0).count() > MOST_MEMBERS)
+                .then(|| ((own - change) / work[index].powf(0.25), own, rest))
         };
         let others = (0..kept.len()).filter(|index| kept[*index] > 0.0).filter_map(without);
         let Some((_, own, rest)) = others.min_by(|a, b| a.0.total_cmp(&b.0)) else { return kept };
@@ -124,8 +127,9 @@ impl ErrorSums {
     /// Each target's, from one long free run.
     pub fn throughout(record: &ScaledRecord, split: &Split, members: &[&Member]) -> Result<Vec<Self>, InputError> {
         let mut sums: Vec<Self> = (0..split.variances.len()).map(|target| Self::new(members, target)).collect();
-        split
-            .run_throughout(record, members, |row, members| sums.iter_mut().for_each(|sums| sums.add(row, members)))?;
+        split.run_throughout(record, record.rows, members, |row, members| {
+            sums.iter_mut().for_each(|sums| sums.add(row, members))
+        })?;
         Ok(sums)
     }
 

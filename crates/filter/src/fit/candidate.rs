@@ -1,5 +1,6 @@
 //! A member while it is being fitted: its passes, and its free runs on the rows held out.
 
+use super::polish::polished;
 use super::samples::{ScaledRecord, ScaledRow};
 use crate::{Design, Member};
 use signals::InputError;
@@ -111,20 +112,21 @@ impl Split {
         })
     }
 
-    /// One free run over all rows, or the last of a long record. It shows a member that does well for a while and then
+    /// One free run over the rows before `end`, or the last of many. It shows a member that does well for a while and then
     /// drifts off. There is none where there is no rehearsal.
     pub fn run_throughout(
         &self,
         record: &ScaledRecord,
+        end: u64,
         members: &[&Member],
         mut score: impl FnMut(&ScaledRow<'_>, &[Member]),
     ) -> Result<(), InputError> {
         const MOST_ROWS: u64 = 25_000;
         let Some(rehearsal) = self.rehearsal else { return Ok(()) };
-        let (first, masked) = (record.rows.saturating_sub(MOST_ROWS), vec![f64::NAN; self.variances.len()]);
+        let (first, masked) = (end.saturating_sub(MOST_ROWS), vec![f64::NAN; self.variances.len()]);
         let (mut members, warm_up): (Vec<Member>, _) =
             (members.iter().map(|member| member.frozen()).collect(), rehearsal.warm_up.max(self.warm_up));
-        record.read(first..record.rows, |number, row| {
+        record.read(first..end, |number, row| {
             if row.time.min((number - first) as f64) < warm_up + self.dead_time {
                 return members.iter_mut().for_each(|member| follow(member, &row, number == first));
             }
@@ -262,6 +264,22 @@ impl Candidate {
         }
         let is_sound = split.error(record, &member)? < 1.2 * self.error;
         self.finished = Some((self.design.clone(), if is_sound { member } else { self.best.clone() }));
+        Ok(())
+    }
+
+    /// Fits a small integrator to its long free run, if that also helps on the rows held out. It is then finished.
+    pub fn polish(
+        &mut self,
+        record: &ScaledRecord,
+        [split, rehearsed]: [&Split; 2],
+        interrupted: Interrupted<'_>,
+    ) -> Result<(), InputError> {
+        let up_to = |end: u64, member: &Member| polished((&self.design, member), record, rehearsed, end, interrupted);
+        let Some(trained) = up_to(split.first_held_out, &self.best)? else { return Ok(()) };
+        if rehearsed.error(record, &trained)? < rehearsed.error(record, &self.best)? {
+            self.finished = up_to(record.rows, &trained)?.map(|member| (self.design.clone(), member));
+            (self.error, self.best) = (split.error(record, &trained)?, trained);
+        }
         Ok(())
     }
 

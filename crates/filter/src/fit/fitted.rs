@@ -41,9 +41,9 @@ pub struct Fitted {
     pub(super) bands: Vec<Bands>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) agreements: Vec<Agreement>,
-    /// If the members are the likeliest linear systems: each of them, followed by copies with slightly other weights.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) doubt: Vec<Vec<FittedMember>>,
+    /// If the members are the likeliest linear systems.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) doubt: Option<Doubt<FittedMember>>,
     /// The targets that wrap around. Their `ranges` are those of the unwrapped values.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub angles: Vec<Angle>,
@@ -127,7 +127,7 @@ pub struct Forecaster {
     warm_up: WarmUp,
     ranges: Vec<Range>,
     bands: Vec<Bands>,
-    doubt: Doubt,
+    doubt: Option<Doubt<Member>>,
     /// Each angle, with its last prediction before it was wrapped.
     angles: Vec<(Angle, f64)>,
     inputs: usize,
@@ -205,7 +205,10 @@ impl Forecaster {
             members: parts,
             ranges: ranges.iter().copied().map(Range).collect(),
             bands: bands.clone(),
-            doubt: Doubt::new(doubt, task).ok_or("`doubt` does not fit its columns")?,
+            doubt: doubt
+                .as_ref()
+                .map(|doubt| doubt.build(task).ok_or("`doubt` does not fit its columns"))
+                .transpose()?,
             angles: angles.iter().map(|angle| (*angle, f64::NAN)).collect(),
             inputs: task.inputs,
             scaled: vec![0.0; ranges.len()],
@@ -217,7 +220,7 @@ impl Forecaster {
 
     /// Forgets its state, as at the start of a trial.
     pub fn restart(&mut self) {
-        self.members.iter_mut().chain(self.doubt.members()).for_each(Member::restart);
+        self.members.iter_mut().chain(self.doubt.iter_mut().flat_map(Doubt::members)).for_each(Member::restart);
         self.warm_up.restart(&mut self.mixture.weights);
         self.distances.fill(f64::NAN);
     }
@@ -234,14 +237,14 @@ impl Forecaster {
         self.members.iter_mut().for_each(|member| member.model.pass_time(offset));
         self.members
             .iter_mut()
-            .chain(self.doubt.members())
+            .chain(self.doubt.iter_mut().flat_map(Doubt::members))
             .for_each(|member| member.predict(&self.scaled[..self.inputs], span));
         for (target, range) in self.ranges[self.inputs..].iter().enumerate() {
             self.distances[target] += 1.0;
             let (output, disagreement) = self.mixture.output(&self.members, target);
             let measured = (self.bands[target].half_width_or_widest(self.distances[target]) / NINETY_PERCENT).powi(2)
                 + disagreement;
-            let expected = self.doubt.variance(target);
+            let expected = self.doubt.as_mut().map_or(0.0, |doubt| doubt.variance(target));
             let half_width = NINETY_PERCENT * if expected > measured { expected } else { measured }.sqrt();
             (outputs[target], half_widths[target]) = (range.restore(output), range.half() * half_width);
         }
@@ -264,7 +267,7 @@ impl Forecaster {
         self.warm_up.judge(&self.members, &self.scaled[self.inputs..], &mut self.mixture.weights);
         self.members
             .iter_mut()
-            .chain(self.doubt.members())
+            .chain(self.doubt.iter_mut().flat_map(Doubt::members))
             .for_each(|member| member.learn(&self.scaled[self.inputs..]));
         self.distances
             .iter_mut()

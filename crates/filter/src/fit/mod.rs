@@ -10,6 +10,7 @@ mod candidate;
 mod doubt;
 mod fitted;
 mod mixture;
+mod polish;
 mod realisation;
 mod report;
 mod residuals;
@@ -37,7 +38,8 @@ const LEAST_ROWS: u64 = 20;
 const HELD_OUT: (f64, u64) = (0.25, 10_000);
 /// In a long first pass, the first stage has this many rows, and each later one as many as all before it.
 const FIRST_STAGE: u64 = 4000;
-/// A member retires when it has not gained over this share of the rows that it has learned from, and this many rows.
+/// A member retires when it has not gained over this share of the rows that it has learned from, and this many values of
+/// its targets.
 const PATIENCE: (f64, u64) = (0.5, 6000);
 /// The most passes, unless the user gives their number; a long record gets as many as fit these rows, and at least 2.
 const MOST_PASSES: u64 = 60;
@@ -208,9 +210,11 @@ impl<'a> Fit<'a> {
 
     fn retire(&mut self, done: u64, entrants: usize) {
         let (least, past_first_pass) = (self.least_error(), done >= self.split.first_held_out);
-        let patience = ((PATIENCE.0 * done as f64) as u64).max(PATIENCE.1);
+        // A row with several targets teaches more, and costs more.
+        let targets = self.task.outputs as u64;
+        let patience = ((PATIENCE.0 * done as f64) as u64).max(PATIENCE.1 / targets);
         // A short record needs several passes before its members can be told apart.
-        let rows_for_all = if past_first_pass { 4 * FIRST_STAGE } else { FIRST_STAGE };
+        let rows_for_all = if past_first_pass { 4 * FIRST_STAGE / targets } else { FIRST_STAGE };
         let room = ((rows_for_all as f64 / (2 * done) as f64 * entrants as f64) as usize).max(LEAST_MEMBERS);
         let rivals: Vec<_> = self
             .candidates
@@ -254,16 +258,7 @@ pub fn fit(
     if let Some(rows) = dead_times.iter().flatten().find(|rows| 2 * **rows as u64 > fit.record.rows) {
         return Err(InputError(format!("a dead time of {rows} rows is over half of the record's {}", fit.record.rows)));
     }
-    let t0 = std::time::Instant::now();
     fit.identify(dead_times)?;
-    if std::env::var("DBG").is_ok() {
-        eprintln!(
-            "# {:?} lin {} {:?}",
-            t0.elapsed(),
-            fit.is_linear,
-            fit.systems.iter().map(|c| format!("{}:{:.3}", c.best.targets.start, c.error.sqrt())).collect::<Vec<_>>()
-        );
-    }
     if members.is_none() {
         fit.candidates.clone_from(&fit.systems);
         if fit.is_linear {

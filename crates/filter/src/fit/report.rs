@@ -94,12 +94,14 @@ impl Fit<'_> {
     }
 
     fn mixes(&mut self) -> Result<Mixes, InputError> {
+        let (split, contends) = (self.rehearsed(), self.within(OUT_OF_CONTENTION));
+        let own = self.candidates.par_iter_mut().zip(contends).with_max_len(1).filter(|(_, contends)| *contends);
+        own.try_for_each(|(candidate, _)| candidate.polish(&self.record, [&self.split, &split], self.interrupted))?;
         let (near, contends, first_held_out) =
             (self.within(NEAR), self.within(OUT_OF_CONTENTION), self.split.first_held_out);
         let is_short = self.split.rehearsal.is_some();
         self.finish(|index, own| is_short && near[index] && own.best_rows >= first_held_out)?;
-        let (contenders, split): (Vec<usize>, _) =
-            ((0..contends.len()).filter(|index| contends[*index]).collect(), self.rehearsed());
+        let contenders: Vec<usize> = (0..contends.len()).filter(|index| contends[*index]).collect();
         let (best, latest): (Vec<&Member>, Vec<&Member>) =
             contenders.iter().map(|index| &self.candidates[*index]).map(|own| (&own.best, own.latest().1)).unzip();
         let (held_out, long) = rayon::join(
@@ -140,7 +142,7 @@ impl Fit<'_> {
             members,
             bands,
             agreements: Vec::new(),
-            doubt: Vec::new(),
+            doubt: None,
             angles: self.record.angles.clone(),
             linear: self.linear_model(),
             dead_times: self.linear.dead_times.clone(),
@@ -205,7 +207,7 @@ impl Fit<'_> {
         let latest = mixes
             .chosen(&self.candidates)
             .map(|(own, weights)| FittedMember::new(own.latest().0, own.latest().1, weights));
-        let doubt = if is_linear { self.doubt() } else { Vec::new() };
+        let doubt = is_linear.then(|| self.doubt()).transpose()?;
         let standing = |(index, candidate): (usize, &Candidate)| Standing {
             design: candidate.design.clone(),
             first_target: candidate.best.targets.start,

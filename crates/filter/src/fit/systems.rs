@@ -3,7 +3,7 @@
 use super::Fit;
 use super::blend::ErrorSums;
 use super::candidate::Candidate;
-use super::doubt::NEARNESS;
+use super::doubt::{self, Doubt, NEARNESS};
 use super::fitted::FittedMember;
 use super::samples::ScaledRecord;
 use crate::linear::{self, Caveat, Deviations, Estimate, Excerpt, Identified, System};
@@ -26,8 +26,11 @@ const AS_GOOD: f64 = 1.2;
 /// Where a plant grows that much within these rows, its free runs cannot judge a model.
 const SHORT_RUN: f64 = 50.0;
 /// Another system's free run is clearly better if the logarithm of the ratio of the mean square errors passes this for
-/// each independent row, and the ratio passes the first factor. With a disturbance, it takes the second.
-const CLEARLY: (f64, [f64; 2]) = (6.0, [1.7, 2.5]);
+/// each independent row, and the ratio passes the first factor. With a disturbance it takes the second,
+/// and with one that adds up the third.
+const CLEARLY: (f64, [f64; 3]) = (6.0, [1.7, 2.5, 6.0]);
+/// A system that is better by this factor, though not clearly, is a rival.
+const RIVAL: f64 = 1.2;
 /// The share of a target's variance that the likeliest system's long free run may leave.
 const UNEXPLAINED: f64 = 0.25;
 /// A plant seems unstable if its free run would grow by this factor within the record, and within so many rows.
@@ -77,10 +80,18 @@ impl Identified {
         (Design::Innovations(design), member)
     }
 
-    fn candidate(&self, first_held_out: usize) -> Candidate {
-        let training = self.data.within(0..first_held_out);
-        let training = if training.pieces.len() == self.trained.firsts.len() { &training } else { &*self.data };
-        let [trained, whole] = [(&self.trained, training), (&self.whole, &*self.data)]
+    /// An estimate's member, followed by copies with slightly other weights.
+    fn family(&self, estimate: &Estimate, data: &Excerpt) -> Vec<(Design, Member)> {
+        let (first, copies) = (first_state(estimate, data), estimate.neighbours(data, NEARNESS));
+        [&estimate.system]
+            .into_iter()
+            .chain(&copies)
+            .map(|system| self.member(system, &first, &estimate.noise))
+            .collect()
+    }
+
+    fn candidate(&self) -> Candidate {
+        let [trained, whole] = [(&self.trained, &self.training), (&self.whole, &self.data)]
             .map(|(estimate, data)| self.member(&estimate.system, &first_state(estimate, data), &estimate.noise));
         Candidate::estimated(trained, whole)
     }
@@ -97,7 +108,7 @@ impl Fit<'_> {
         let longest = self.linear.dead_times.iter().flatten().copied().max().unwrap_or(0);
         self.split.allow_for_dead_time(longest, &self.record);
         let judged = |system: &Identified| {
-            let mut candidate = system.candidate(trained);
+            let mut candidate = system.candidate();
             (candidate.error, candidate.best_rows) =
                 (self.split.error(&self.record, &candidate.best)?, self.split.first_held_out);
             Ok(candidate)
@@ -116,13 +127,13 @@ impl Fit<'_> {
         declared.iter().enumerate().map(|own| of_input(own).unwrap_or(0).max(least(own.0))).collect()
     }
 
-    pub(super) fn likeliest(&self) -> impl Iterator<Item = (&Identified, &Candidate)> {
-        self.linear.systems.iter().zip(&self.systems).filter(|(system, _)| system.is_likeliest)
+    fn likeliest(&self) -> impl Iterator<Item = &Identified> {
+        self.linear.systems.iter().filter(|system| system.is_likeliest)
     }
 
     /// Whether the likeliest systems leave nothing for any other member to find.
     fn leaves_nothing(&self) -> Result<bool, InputError> {
-        if self.linear.is_linear.is_empty() || self.linear.is_linear.contains(&false) || !self.task.periods.is_empty() {
+        if !self.linear.is_linear || !self.task.periods.is_empty() {
             return Ok(false);
         }
         if matches!(self.instability(), Some(Caveat::Unstable(size)) if size.powf(SHORT_RUN) > RUNAWAY.0) {
@@ -140,29 +151,38 @@ impl Fit<'_> {
             let (error, rows) = held_out[target].of_member(index)?;
             let others = (0..trained.len()).filter_map(|other| held_out[target].of_member(other));
             let ratio = error / others.map(|(error, _)| error).fold(error, f64::min);
-            let is_disturbed = self.linear.systems[index].whole.system.blocks.iter().any(|block| block.corrected);
-            let is_beaten = rows * ratio.ln() > CLEARLY.0 && ratio > CLEARLY.1[usize::from(is_disturbed)];
+            let disturbed = self.linear.systems[index].whole.system.blocks.iter().filter(|block| block.corrected);
+            let disturbance = disturbed.map(|block| 1 + usize::from(block.integrates)).max().unwrap_or(0);
+            let is_beaten = rows * ratio.ln() > CLEARLY.0 && ratio > CLEARLY.1[disturbance];
             Some(!is_beaten && long[target].of_member(index)?.0 < UNEXPLAINED * self.split.variances[target])
         };
         Ok((0..self.task.outputs).all(|target| holds(target) == Some(true)))
     }
 
-    /// The likeliest systems, each followed by its copies.
-    pub(super) fn doubt(&self) -> Vec<Vec<FittedMember>> {
-        let family = |(own, _): (&Identified, _)| {
-            let (first, copies) = (first_state(&own.whole, &own.data), own.whole.neighbours(&own.data, NEARNESS));
-            let members = [&own.whole.system]
-                .into_iter()
-                .chain(&copies)
-                .map(|system| own.member(system, &first, &own.whole.noise));
-            members.map(|(design, member)| FittedMember::new(&design, &member, vec![0.0; self.task.outputs])).collect()
+    /// Of the likeliest systems. Each has at most one rival: the best of those with the same targets.
+    pub(super) fn doubt(&self) -> Result<Doubt<FittedMember>, InputError> {
+        let rival = |(_, own): (&Identified, &Candidate)| {
+            let others = self
+                .systems
+                .iter()
+                .filter(|other| other.best.targets == own.best.targets && RIVAL * other.error < own.error);
+            others.min_by(|a, b| a.error.total_cmp(&b.error))?.finished.clone()
         };
-        self.likeliest().map(family).collect()
+        let rivals =
+            self.linear.systems.iter().zip(&self.systems).filter(|(system, _)| system.is_likeliest).filter_map(rival);
+        let trained = self
+            .likeliest()
+            .map(|own| own.family(&own.trained, &own.training).into_iter().map(|(_, member)| member).collect());
+        let stored =
+            |(design, member): (Design, Member)| FittedMember::new(&design, &member, vec![0.0; self.task.outputs]);
+        let whole = self.likeliest().map(|own| own.family(&own.whole, &own.data).into_iter().map(stored).collect());
+        let factors = doubt::factors(trained.collect(), &self.record, &self.split)?;
+        Ok(Doubt { families: whole.collect(), factors, rivals: rivals.map(stored).collect() })
     }
 
     /// The size of a pole of the likeliest systems that makes their free run grow without bound.
     pub(super) fn instability(&self) -> Option<Caveat> {
-        let sizes = self.likeliest().map(|(own, _)| linear::radius(&own.whole.system.plant(false).abcd()[0]));
+        let sizes = self.likeliest().map(|own| linear::radius(&own.whole.system.plant(false).abcd()[0]));
         let size = sizes.fold(0.0, f64::max);
         (size.is_finite() && size.powf(RUNAWAY.1.min(self.record.rows as f64)) > RUNAWAY.0)
             .then_some(Caveat::Unstable(size))

@@ -19,6 +19,7 @@ mod system;
 pub use estimate::Estimate;
 pub use excerpt::Excerpt;
 pub use excitation::Caveat;
+pub use gram::{Gram, solve};
 pub use model::{Deviations, Pole};
 pub use system::{System, radius};
 
@@ -26,14 +27,15 @@ use excitation::Loop;
 use rayon::prelude::*;
 use search::{Found, Search};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The most rows on which the search runs for one target, and the most values for several.
-const SEARCHED: (usize, usize) = (4000, 8000);
+const SEARCHED: (usize, usize) = (3000, 8000);
 /// Past this many inputs, or targets together, the search would take too long.
 pub const MOST_INPUTS: usize = 40;
 const MOST_JOINT: usize = 8;
-/// The steps on a longer excerpt, and on its training rows.
-const STEPS: usize = 10;
+/// The steps on a longer excerpt and on its training rows, and those where a long one is not linear anyway.
+const STEPS: (usize, usize) = (10, 2);
 /// With less evidence against it than this, a plant is taken to be linear.
 const DOUBTFUL: f64 = 4.0;
 
@@ -45,16 +47,18 @@ pub struct Identified {
     pub trained: Estimate,
     /// Whether it is among the systems that together explain all targets best.
     pub is_likeliest: bool,
-    /// The rows of `whole`, with its own targets.
-    pub data: std::sync::Arc<Excerpt>,
+    /// The rows of each of those, with its own targets.
+    pub data: Arc<Excerpt>,
+    pub training: Arc<Excerpt>,
 }
 
 #[derive(Default)]
 pub struct Identification {
     pub systems: Vec<Identified>,
-    /// For each target: each input's dead time, and whether nothing speaks against a linear plant.
+    /// For each target, each input's dead time.
     pub dead_times: Vec<Vec<usize>>,
-    pub is_linear: Vec<bool>,
+    /// Whether systems were found, and nothing speaks against a linear plant.
+    pub is_linear: bool,
     /// For each input, whether it may act within its own row. One that answers a target may not.
     pub direct: Vec<bool>,
     pub caveats: Vec<Caveat>,
@@ -72,6 +76,69 @@ fn unknown_rows(data: &Excerpt, declared: &[Option<usize>]) -> usize {
     longest.filter(|rows| *rows > 0).map_or(0, |rows| (rows + 4).min(dead_time::most(data)))
 }
 
+/// Some targets' rows, and those of them before the rows held out.
+struct Rows {
+    targets: Range<usize>,
+    whole: Arc<Excerpt>,
+    training: Arc<Excerpt>,
+}
+
+impl Rows {
+    fn new(data: &Excerpt, targets: Range<usize>, first_held_out: usize) -> Self {
+        let whole = Arc::new(data.of(targets.clone()));
+        Self { training: Arc::new(whole.within(0..first_held_out)), whole, targets }
+    }
+
+    /// `estimate` gets some rows, and for the training rows the estimate from all.
+    fn identified(
+        &self,
+        is_likeliest: bool,
+        estimate: impl Fn(&Excerpt, Option<&Estimate>) -> Option<Estimate>,
+    ) -> Option<Identified> {
+        let whole = estimate(&self.whole, None)?;
+        let (trained, training) = match estimate(&self.training, Some(&whole)) {
+            Some(trained) => (trained, self.training.clone()),
+            None if is_likeliest => (whole.clone(), self.whole.clone()),
+            None => return None,
+        };
+        Some(Identified {
+            targets: self.targets.clone(),
+            whole,
+            trained,
+            is_likeliest,
+            data: self.whole.clone(),
+            training,
+        })
+    }
+
+    /// The likeliest system and its rivals, each after so many steps on these rows.
+    fn completed(&self, found: Found, steps: usize, is_long: bool) -> Vec<Identified> {
+        let estimates: Vec<Estimate> =
+            [found.likeliest.clone()].into_iter().chain(found.rivals(is_long || self.targets.len() > 1)).collect();
+        let complete = |(index, found): (usize, Estimate)| {
+            self.identified(index == 0, |data, whole| {
+                let start = whole.map_or(found.system.clone(), |whole| {
+                    if index == 0 { whole.system.clone() } else { whole.system.plant(false) }
+                });
+                let estimate = Estimate::new(start, data)?.refined(data, steps);
+                Some(if index == 0 { estimate } else { search::with_disturbance(estimate, data) })
+            })
+        };
+        estimates.into_par_iter().enumerate().filter_map(complete).collect()
+    }
+}
+
+/// Of the likeliest systems of each target apart and that of all together, keeps the mark on those with the better score.
+fn choose(systems: &mut [Identified], targets: usize) {
+    let score = |is_joint: bool| {
+        let own = || systems.iter().filter(|own| own.is_likeliest && (own.targets.len() > 1) == is_joint);
+        let is_whole = own().map(|own| own.targets.len()).sum::<usize>() == targets;
+        if is_whole { own().map(|own| own.whole.score()).sum() } else { f64::INFINITY }
+    };
+    let is_joint = score(true) < score(false);
+    systems.iter_mut().for_each(|own| own.is_likeliest &= (own.targets.len() > 1) == is_joint);
+}
+
 /// The rows from `first_held_out` on choose the systems' forms too, and are left out of their `trained` weights.
 pub fn identify(
     data: &Excerpt,
@@ -79,108 +146,47 @@ pub fn identify(
     declared: &[Option<usize>],
     interrupted: &(dyn Fn() -> bool + Sync),
 ) -> Identification {
-    let (p, caveats) = (data.targets.len(), excitation::caveats(data));
-    let lively = data.liveliest(SEARCHED.0);
+    let (p, caveats, lively) = (data.targets.len(), excitation::caveats(data), data.liveliest(SEARCHED.0));
     // Under feedback, the same row's input holds the target's noise. A direct term would be the controller's inverse.
     let may_act_at_once =
         |input: usize| (0..p).all(|target| excitation::closed_loop(data, input, target) != Some(Loop::Excited));
-    let direct: Vec<bool> = (0..declared.len()).map(may_act_at_once).collect();
-    let unknown = unknown_rows(&lively, declared);
+    let (direct, unknown): (Vec<bool>, _) =
+        ((0..declared.len()).map(may_act_at_once).collect(), unknown_rows(&lively, declared));
     let (data, lively) = (data.after(unknown), lively.after(unknown));
+    let search = |data: &Excerpt, apart: &[&System]| Search { data, declared, direct: &direct, interrupted }.run(apart);
     let of_target = |target: usize| {
         let data = lively.of(target..target + 1);
-        let found = Search { data: &data, declared, direct: &direct, interrupted }.run(&[])?;
+        let found = search(&data, &[])?;
         let evidence = linearity::evidence_against(&found.likeliest, &data);
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "# t{target} ev {evidence:.1} {:?} dead {:?} {:?} sd {:.2e} free {:?}",
-                found
-                    .likeliest
-                    .system
-                    .blocks
-                    .iter()
-                    .map(|b| format!(
-                        "{}{}{}{}",
-                        b.order,
-                        if b.driven { "p" } else { "n" },
-                        if b.corrected { "k" } else { "" },
-                        if b.integrates { "i" } else { "" }
-                    ))
-                    .collect::<Vec<_>>(),
-                found.likeliest.system.dead_times,
-                found.likeliest.system.direct,
-                found.likeliest.noise[0].sqrt(),
-                found.free.iter().map(|f| format!("{:.3}", f.noise[0].sqrt())).collect::<Vec<_>>()
-            );
-        }
-        Some((found, evidence < DOUBTFUL))
+        Some((found, evidence))
     };
-    let apart: Option<Vec<(Found, bool)>> = (0..p).into_par_iter().map(of_target).collect();
-    let Some((apart, is_linear)): Option<(Vec<Found>, Vec<bool>)> = apart.map(|apart| apart.into_iter().unzip()) else {
+    let Some((apart, evidence)): Option<(Vec<Found>, Vec<f64>)> = (0..p).into_par_iter().map(of_target).collect()
+    else {
         return Identification { caveats, ..Identification::default() };
     };
-    let joint = (2..=MOST_JOINT).contains(&p).then(|| {
-        let data = data.liveliest(SEARCHED.0.min(SEARCHED.1 / p));
-        let systems: Vec<&System> = apart.iter().map(|found| &found.likeliest.system).collect();
-        Search { data: &data, declared, direct: &direct, interrupted }.run(&systems)
-    });
-    let dead_times: Vec<Vec<usize>> = apart.iter().map(|found| found.likeliest.system.dead_times.clone()).collect();
+    let likeliest: Vec<&System> = apart.iter().map(|found| &found.likeliest.system).collect();
+    let has_joint = (2..=MOST_JOINT).contains(&p) && !interrupted();
+    let joint = has_joint.then(|| search(&data.liveliest(SEARCHED.0.min(SEARCHED.1 / p)), &likeliest)).flatten();
+    let dead_times: Vec<Vec<usize>> = likeliest.iter().map(|system| system.dead_times.clone()).collect();
+    let (is_linear, is_long) = (evidence.iter().all(|evidence| *evidence < DOUBTFUL), data.rows().count() > SEARCHED.0);
     let groups = apart.into_iter().enumerate().map(|(target, found)| (target..target + 1, found));
     let mut systems = Vec::new();
-    for (targets, found) in groups.chain(joint.flatten().map(|found| (0..p, found))) {
-        let own = std::sync::Arc::new(data.of(targets.clone()));
-        let training = own.within(0..first_held_out);
-        let (is_long, likeliest) = (own.rows().count() > SEARCHED.0, found.likeliest.clone());
-        let steps = if interrupted() { 0 } else { STEPS };
-        let complete = |(index, estimate): (usize, Estimate)| {
-            let on = |system: &System, data: &Excerpt| Some(Estimate::new(system.clone(), data)?.refined(data, steps));
-            let whole = on(&estimate.system, &own)?;
-            let trained = on(&whole.system, &training).unwrap_or(whole.clone());
-            let [whole, trained] = [(whole, &*own), (trained, &training)].map(|(estimate, data)| match index {
-                0 => estimate,
-                _ => search::with_disturbance(estimate, data),
-            });
-            Some(Identified { targets: targets.clone(), whole, trained, is_likeliest: index == 0, data: own.clone() })
-        };
-        let estimates: Vec<Estimate> =
-            [likeliest].into_iter().chain(found.rivals(is_long || targets.len() > 1)).collect();
-        systems.par_extend(estimates.into_par_iter().enumerate().filter_map(complete));
+    for (targets, found) in groups.chain(joint.map(|found| (0..p, found))) {
+        let steps = if is_long && !is_linear { STEPS.1 } else { STEPS.0 };
+        systems.extend(Rows::new(&data, targets, first_held_out).completed(
+            found,
+            if interrupted() { 0 } else { steps },
+            is_long,
+        ));
     }
+    choose(&mut systems, p);
     let least = |input: usize| dead_times.iter().map(|own| own[input]).min().unwrap_or(0);
-    let like = System::empty(p, &(0..declared.len()).map(least).collect::<Vec<_>>(), &direct);
-    let (all, training) = (std::sync::Arc::new(data.clone()), data.within(0..first_held_out));
-    systems.par_extend(arx::LAGS.into_par_iter().filter_map(|lags| {
-        let on = |data: &Excerpt| Estimate::new(arx::least_squares(data, &like, lags)?, data);
-        Some(Identified {
-            targets: 0..p,
-            whole: on(&all)?,
-            trained: on(&training)?,
-            is_likeliest: false,
-            data: all.clone(),
-        })
-    }));
-    let score = |is_joint: bool| {
-        let own: Vec<&Identified> =
-            systems.iter().filter(|own| own.is_likeliest && (own.targets.len() > 1) == is_joint).collect();
-        let is_whole = own.iter().map(|own| own.targets.len()).sum::<usize>() == p;
-        if is_whole { own.iter().map(|own| own.whole.score()).sum() } else { f64::INFINITY }
-    };
-    let is_joint = score(true) < score(false);
-    if std::env::var("DBG").is_ok() && p > 1 {
-        eprintln!(
-            "# joint {} apart {} {:?}",
-            score(true),
-            score(false),
-            systems
-                .iter()
-                .filter(|s| s.targets.len() > 1)
-                .map(|s| format!(
-                    "{:?}",
-                    s.whole.system.blocks.iter().map(|b| (b.order, b.corrected)).collect::<Vec<_>>()
-                ))
-                .collect::<Vec<_>>()
-        );
-    }
-    systems.iter_mut().for_each(|own| own.is_likeliest &= (own.targets.len() > 1) == is_joint);
+    let (like, rows) = (
+        System::empty(p, &(0..declared.len()).map(least).collect::<Vec<_>>(), &direct),
+        Rows::new(&data, 0..p, first_held_out),
+    );
+    let plain =
+        |lags: usize| rows.identified(false, |data, _| Estimate::new(arx::least_squares(data, &like, lags)?, data));
+    systems.par_extend(arx::LAGS.into_par_iter().filter_map(plain));
     Identification { systems, dead_times, is_linear, direct, caveats }
 }

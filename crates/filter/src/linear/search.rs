@@ -20,6 +20,9 @@ const MARGIN: f64 = 5.0;
 const DEAD_TIME_ORDERS: usize = 3;
 /// The steps that each guess gets, and those that the best one then gets.
 const STEPS: (usize, usize) = (6, 40);
+/// With more targets than this the steps are dear. There are then fewer, and the noise does not pass through the plant.
+const FEW_TARGETS: usize = 2;
+const FEWER_STEPS: (usize, usize) = (3, 10);
 /// The poles with which a further state is tried.
 const NEW_POLES: [f64; 3] = [0.3, 0.85, 0.99];
 /// The poles and gains with which a disturbance is tried, and its most states on one target.
@@ -53,8 +56,9 @@ impl Search<'_> {
     }
 
     fn best_of(&self, guesses: Vec<System>) -> Option<Estimate> {
-        let tried: Vec<Estimate> = guesses.into_par_iter().filter_map(|guess| self.fit(guess, STEPS.0)).collect();
-        Some(best(tried)?.refined(self.data, STEPS.1))
+        let (first, then) = if self.data.targets.len() > FEW_TARGETS { FEWER_STEPS } else { STEPS };
+        let tried: Vec<Estimate> = guesses.into_par_iter().filter_map(|guess| self.fit(guess, first)).collect();
+        Some(best(tried)?.refined(self.data, then))
     }
 
     fn better(&self, estimate: Estimate, guesses: Vec<System>) -> Estimate {
@@ -155,7 +159,9 @@ impl Search<'_> {
                     plain = self.with_best_dead_times(plain);
                 }
                 let grown = corrected.iter().map(|lower| lower.system.grown(NEW_POLES[0]));
-                corrected = self.best_of(grown.chain(guess).chain([plain.system.plant(true)]).collect());
+                corrected = self.best_of(
+                    grown.chain(guess).chain([plain.system.plant(true)]).filter(|_| p <= FEW_TARGETS).collect(),
+                );
                 forms.extend(corrected.clone());
                 free.push(plain);
             }

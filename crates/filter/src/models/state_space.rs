@@ -18,6 +18,8 @@ const STATE_LIMIT: f64 = 50.0;
 /// The value of the setting `weight_noise` at which a design's own holds.
 const USUAL_WEIGHT_NOISE: f64 = 1e-6;
 
+/// With `cubic`, what is cubed is held within this.
+const CUBIC_LIMIT: f64 = 10.0;
 /// With `friction`: the ratio of two hidden units' slopes, and the prior variance of a weight that is not to move.
 const FRICTION_SPACING: f64 = 4.0;
 const FIXED_PRIOR: f64 = 1e-12;
@@ -54,6 +56,9 @@ pub struct StateSpaceDesign {
     /// than the one before. Over the baseline `previous`, that is a body with dry friction.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub friction: bool,
+    /// Whether each hidden unit is a cube, and not a tanh. That suits a spring that stiffens, also past the amplitudes seen.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cubic: bool,
     /// The prior variance of a weight on the hidden layer.
     pub hidden_prior: f64,
     /// The states' process noise, relative to the mean square prediction error. With little of it a filter fits the
@@ -79,6 +84,7 @@ impl Default for StateSpaceDesign {
             from_linear: false,
             sharpness: 1.0,
             friction: false,
+            cubic: false,
             hidden_prior: 0.01,
             state_noise: 1e-2,
             weight_noise: 1e-5,
@@ -206,13 +212,18 @@ impl StateSpace {
         for unit in 0..self.design.hidden {
             self.features[self.linear + unit] = dot(&self.estimate[self.hidden_row(unit)], &self.features);
         }
-        dispatch!(self.level, simd => tanh_in_place(simd, &mut self.features[self.linear..]));
+        if self.design.cubic {
+            self.features[self.linear..].iter_mut().for_each(|sum| *sum = sum.clamp(-CUBIC_LIMIT, CUBIC_LIMIT).powi(3));
+        } else {
+            dispatch!(self.level, simd => tanh_in_place(simd, &mut self.features[self.linear..]));
+        }
     }
 
     /// Adds a row for each hidden unit, and gives the number of the first.
     fn add_hidden_rows(&self, jacobian: &mut Jacobian) -> usize {
         for (unit, activation) in self.features[self.linear..][..self.design.hidden].iter().enumerate() {
-            let (row, slope) = (self.hidden_row(unit), 1.0 - activation * activation);
+            let slope = if self.design.cubic { 3.0 * activation.cbrt().powi(2) } else { 1.0 - activation * activation };
+            let row = self.hidden_row(unit);
             jacobian.add(0, slope, &self.estimate[row.clone()][..self.design.order]);
             jacobian.add(row.start, slope, &self.features[..self.linear]);
             jacobian.end_row();

@@ -19,7 +19,7 @@ struct Checks<'a> {
     labels: Labels<'a>,
     /// The time from row to row, and what it is measured in.
     dt: f64,
-    unit: &'a str,
+    unit: (&'a str, &'a str),
 }
 
 fn line(label: String, index: usize, points: impl Iterator<Item = (f64, f64)>) -> Series {
@@ -77,11 +77,11 @@ impl Checks<'_> {
             });
             phases.take_while(|(_, degrees)| *degrees > -720.0).collect()
         };
-        let (name, frequency) = (self.labels.target(target), format!("cycles per {}", self.unit));
+        let (name, frequency) = (self.labels.target(target), format!("cycles per {}", self.unit.0));
         [
             panel(
                 "Step response".into(),
-                (&format!("time, {}", self.unit), Scale::Linear),
+                (&format!("time, {}", self.unit.1), Scale::Linear),
                 (&name, Scale::Linear),
                 self.of_inputs(false, step),
             ),
@@ -122,8 +122,8 @@ impl Checks<'_> {
 }
 
 /// For each target, a row of the linear model's responses, if there is one, and a row on the whole model's errors.
-/// `dt` is the time from row to row, in `unit`s.
-pub fn figure(fitted: &Fitted, labels: Labels<'_>, dt: f64, unit: &str) -> Figure {
+/// `dt` is the time from row to row, and `unit` what one and several of that are called.
+pub fn figure(fitted: &Fitted, labels: Labels<'_>, dt: f64, unit: (&str, &str)) -> Figure {
     let checks = Checks { fitted, labels, dt, unit };
     let of_target = |target: usize| {
         let responses = fitted.linear.as_ref().map(|linear| checks.responses(linear, target));

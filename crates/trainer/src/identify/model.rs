@@ -136,8 +136,9 @@ impl Model {
     }
 
     pub(crate) fn draw_checks(&self, folder: &Path, labels: Labels<'_>, has_dates: bool) -> Result<()> {
-        let (dt, unit) =
-            self.origin().clock.usual_step().map_or((1.0, "row"), |dt| (dt, if has_dates { "s" } else { "unit of t" }));
+        let (dt, unit) = self.origin().clock.usual_step().map_or((1.0, ("row", "rows")), |dt| {
+            (dt, if has_dates { ("second", "seconds") } else { ("unit of t", "units of t") })
+        });
         Ok(checks::figure(self.fitted(), labels, dt, unit).save(folder, checks::CHECKS)?)
     }
 

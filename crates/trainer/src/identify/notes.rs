@@ -4,9 +4,9 @@ use filter::{Caveat, Fitted};
 use report::short;
 use signals::Range;
 
-/// An input is outside its range if one value lies the first share of that range's width outside it. It is also if the
-/// second share is passed in the third share of the rows, and in `LEAST_ROWS` of them.
-const OUTSIDE: (f64, f64, f64) = (0.2, 0.02, 0.2);
+/// An input is outside its range if one value lies the first share of that range's width outside it. It is also if its
+/// values lie the second share outside on average, and `LEAST_ROWS` of them do.
+const OUTSIDE: (f64, f64) = (0.2, 0.03);
 const LEAST_ROWS: u64 = 20;
 
 /// What a model's columns are called. One without a name goes by its number, from 0.
@@ -84,15 +84,22 @@ impl Labels<'_> {
 struct Watched {
     trained: [f64; 2],
     seen: Range,
+    /// The rows outside the trained range, and the sum of how far.
     rows_outside: u64,
+    excursions: f64,
     is_noted: bool,
 }
 
 impl Watched {
-    /// Whether a value lies more than this share of the width outside the trained range.
-    fn is_past(&self, value: f64, share: f64) -> bool {
-        let [low, high] = self.trained;
-        (value - high).max(low - value) > share * (high - low) + 1e-9 * value.abs()
+    /// How far a value lies outside the trained range, beyond round-off.
+    fn excursion(&self, value: f64) -> f64 {
+        ((value - self.trained[1]).max(self.trained[0] - value) - 1e-9 * value.abs()).max(0.0)
+    }
+
+    fn is_outside(&self, rows: u64) -> bool {
+        let (width, farthest) = (2.0 * Range(self.trained).half(), self.seen.0.map(|end| self.excursion(end)));
+        let is_far = self.rows_outside > 0 && farthest[0].max(farthest[1]) > OUTSIDE.0 * width;
+        is_far || (self.rows_outside >= LEAST_ROWS && self.excursions > OUTSIDE.1 * width * rows as f64)
     }
 }
 
@@ -105,8 +112,13 @@ pub struct RangeWatch {
 
 impl RangeWatch {
     pub fn new(fitted: &Fitted) -> Self {
-        let watched =
-            |trained: &[f64; 2]| Watched { trained: *trained, seen: Range::EMPTY, rows_outside: 0, is_noted: false };
+        let watched = |trained: &[f64; 2]| Watched {
+            trained: *trained,
+            seen: Range::EMPTY,
+            rows_outside: 0,
+            excursions: 0.0,
+            is_noted: false,
+        };
         Self { inputs: fitted.ranges[..fitted.task.inputs].iter().map(watched).collect(), rows: 0 }
     }
 
@@ -114,16 +126,16 @@ impl RangeWatch {
         self.rows += 1;
         for (watched, input) in self.inputs.iter_mut().zip(inputs).filter(|(_, input)| !input.is_nan()) {
             watched.seen.include(*input);
-            watched.rows_outside += u64::from(watched.is_past(*input, OUTSIDE.1));
+            let excursion = watched.excursion(*input);
+            watched.rows_outside += u64::from(excursion > 0.0);
+            watched.excursions += excursion;
         }
     }
 
     /// Each input is named once.
     pub fn take_notes(&mut self, labels: Labels<'_>) -> Vec<String> {
-        let often = LEAST_ROWS.max((OUTSIDE.2 * self.rows as f64) as u64);
         let of_input = |(index, watched): (usize, &mut Watched)| {
-            let is_far = watched.rows_outside > 0 && watched.seen.0.iter().any(|end| watched.is_past(*end, OUTSIDE.0));
-            let is_new = (is_far || watched.rows_outside >= often) && !std::mem::replace(&mut watched.is_noted, true);
+            let is_new = watched.is_outside(self.rows) && !std::mem::replace(&mut watched.is_noted, true);
             is_new.then(|| {
                 let ([low, high], [from, to]) = (watched.seen.0.map(short), watched.trained.map(short));
                 let trained = if watched.trained == Range::EMPTY.0 { "no values".into() } else { format!("{from} to {to}") };

@@ -12,6 +12,10 @@ use std::path::Path;
 /// Inputs from before a trial get no note if they arrive within this many rows.
 const SHORT_DEAD_TIME: u64 = 5;
 
+/// A band that holds less than this share of at least so many rows gets a note.
+const LEAST_COVERED: f64 = 0.5;
+const ROWS_TO_JUDGE: u64 = 50;
+
 /// The model sees the first `warm_up` targets of each trial, and goes on for `forecast` rows past the end.
 pub fn predict_into(
     model: Model,
@@ -25,7 +29,8 @@ pub fn predict_into(
     let trials = tables.count()?;
     let (legend, folder) =
         (legend(tables, "predicted", trials), Folder::fresh(out, &format!("{}-predict", tables.name()), overwrite)?);
-    tables.labels().caveats(model.fitted()).iter().for_each(|note| monitor.note(note));
+    let caveats = tables.labels().caveats(model.fitted());
+    caveats.iter().for_each(|note| monitor.note(note));
     let dead_time = model.fitted().dead_times.iter().flatten().copied().max().unwrap_or(0) as u64;
     if dead_time > warm_up.max(SHORT_DEAD_TIME) && warm_up < model.origin().warm_up {
         monitor.note(&format!(
@@ -42,12 +47,23 @@ pub fn predict_into(
         trajectory.add(&run.record).map(|()| None)
     })?;
     run.rows.intake.take_spacing_note().iter().for_each(|note| monitor.note(note));
-    run.watch.take_notes(tables.labels()).iter().for_each(|note| monitor.note(note));
+    let outside = run.watch.take_notes(tables.labels());
+    outside.iter().for_each(|note| monitor.note(note));
     if forecast > 0 && !run.record.inputs.is_empty() {
         monitor.note("the forecast holds the inputs at their last values");
     }
     trajectory.flush(false)?;
     let (scores, covered) = (run.scorer.scores(), run.covered());
+    for (name, share) in legend.targets.iter().zip(&covered).filter(|_| caveats.is_empty() && outside.is_empty()) {
+        if let Some(share) =
+            share.filter(|share| *share < LEAST_COVERED && rows >= warm_up.saturating_add(ROWS_TO_JUDGE))
+        {
+            monitor.note(&format!(
+                "only {:.0}% of the values of `{name}` lie within the band, so these rows hold something that the record of the fit did not: another disturbance, another kind of input, or a changed plant",
+                100.0 * share
+            ));
+        }
+    }
     let details = serde_json::json!({
         "rows": rows.min(run.steps()), "trials": trials, "warm_up": warm_up.min(rows), "seen": scores.seen, "masked": scores.masked, "covered": covered,
         "notes": monitor.notes(),
