@@ -79,7 +79,7 @@ fn bad_input_is_refused_with_its_cause() {
     sandbox.fails(&format!("{FIT} --out model"), 2, &["--overwrite"]);
     sandbox.fails("predict model --data test.csv --target u --target y", 2, &["1 --target"]);
     let text = sandbox.read("model/model.json");
-    for (old, new, cause) in [("\"version\":2", "\"version\":9", "version"), ("\"lags\":2", "\"lags\":3", "damaged")] {
+    for (old, new, cause) in [("\"version\":3", "\"version\":9", "version"), ("\"lags\":2", "\"lags\":3", "damaged")] {
         sandbox.write("model/model.json", text.replace(old, new));
         sandbox.fails("predict model --data test.csv", 2, &["model.json", cause]);
     }

@@ -3,6 +3,7 @@
 use crate::bands::Bands;
 use crate::member::in_parts;
 use crate::models::MemberModel;
+use crate::votes::{Vote, clipped_mean};
 use crate::{BankSetup, BankTask, Design, Member, UnitChange};
 use rayon::prelude::*;
 
@@ -14,6 +15,12 @@ const ERROR_MEMORY: (f64, f64) = (0.2, 1000.0);
 const FREE_RUN: (f64, f64) = (0.1, 500.0);
 /// With each step since the last target, the one-step errors' part in a member's weight shrinks by this factor.
 const FRESHNESS: f64 = 0.8;
+/// A shadow says little of runs much longer than its own, in which a member without γ's bounds may drift off. So past
+/// this many rows without a target, a plant's members are weighed with caution: their outputs are clipped, and over the
+/// next quarter of a shadow's run the power falls to the second number.
+const CAUTION: (f64, f64) = (10.0, 2.0);
+/// Over the next so many of a shadow's runs, the errors of all but γ also count for more, up to the second factor.
+const FAVOUR: (f64, f64) = (3.0, 2.3);
 /// A member sleeps while both of its errors are this many times the least, and wakes when one is within the second factor.
 const FAR_BEHIND: (f64, f64) = (16.0, 6.0);
 /// None sleeps before this many targets, nor in the first eighth of each doubling of them, so that it can catch up.
@@ -30,6 +37,7 @@ struct Entry {
     /// 1 while it costs no time. A seasonal member never sleeps, because it would lose the season.
     asleep: f64,
     seasonal: bool,
+    is_gamma: bool,
     work: usize,
     /// Its first estimate, from which it starts again if its own overflows.
     first_estimate: Vec<f64>,
@@ -39,6 +47,9 @@ struct Entry {
 pub struct Bank {
     entries: Vec<Entry>,
     plain: bool,
+    /// Whether it has inputs and no seasons, and is not plain.
+    is_cautious: bool,
+    votes: Vec<Vote>,
     /// For each output, the targets seen, and the rows since the last one.
     counts: Vec<[f64; 2]>,
     /// Rows with a target until the shadows are copied anew, and all rows since they last were.
@@ -106,6 +117,7 @@ impl Bank {
                 errors: vec![[0.0; 2]; member.targets.len()],
                 asleep: 0.0,
                 seasonal: design.is_seasonal(),
+                is_gamma: matches!(design, Design::Gamma(_)),
                 work: member.work(),
                 first_estimate: member.model.estimate().to_vec(),
                 member,
@@ -114,6 +126,8 @@ impl Bank {
         let (counts, outputs, bands) =
             (vec![[0.0; 2]; task.outputs], vec![0.0; task.outputs], vec![Bands::default(); task.outputs]);
         Self {
+            is_cautious: !setup.plain && task.inputs > 0 && task.periods.is_empty(),
+            votes: Vec::with_capacity(entries.len()),
             entries,
             plain: setup.plain,
             counts,
@@ -145,17 +159,29 @@ impl Bank {
 
     /// The weighted mean of some outputs, this many rows after the last target. The longer that has been missing, the
     /// more the shadows' errors count.
-    fn blend(&self, target: usize, gap: f64, outputs: impl Fn(&Entry) -> &[f64]) -> f64 {
-        let recent = FRESHNESS.powf(gap);
+    fn blend(&mut self, target: usize, gap: f64, outputs: impl Fn(&Entry) -> &[f64]) -> f64 {
+        let (recent, run) = (FRESHNESS.powf(gap), (FREE_RUN.0 * self.counts[target][0]).clamp(CAUTION.0, FREE_RUN.1));
+        let runs = if self.is_cautious { ((gap - CAUTION.0) / run).clamp(0.0, FAVOUR.0) } else { 0.0 };
+        let favour = (1.0 + runs).powf(FAVOUR.1.log(1.0 + FAVOUR.0));
         let error = |(entry, own): (&Entry, usize)| {
-            recent * entry.errors[own][0] + (1.0 - recent) * entry.errors[own][1] + 1e-30
+            (recent * entry.errors[own][0] + (1.0 - recent) * entry.errors[own][1] + 1e-30)
+                * if entry.is_gamma { 1.0 } else { favour }
         };
-        let (least, mut sum, mut total) = (self.awake(target).map(error).fold(f64::INFINITY, f64::min), 0.0, 0.0);
-        for (entry, own) in self.awake(target) {
-            let weight = (least / error((entry, own))).powi(SELECTIVITY);
-            (sum, total) = (sum + weight * outputs(entry)[own], total + weight);
-        }
-        sum / total
+        let least = self.awake(target).map(error).fold(f64::INFINITY, f64::min);
+        let power = f64::from(SELECTIVITY) + (4.0 * runs).min(1.0) * (CAUTION.1 - f64::from(SELECTIVITY));
+        let weight = |ratio: f64| if runs > 0.0 { ratio.powf(power) } else { ratio.powi(SELECTIVITY) };
+        let mut votes = std::mem::take(&mut self.votes);
+        votes.clear();
+        votes.extend(self.awake(target).map(|(entry, own)| (outputs(entry)[own], weight(least / error((entry, own))))));
+        let total: f64 = votes.iter().map(|(_, weight)| weight).sum();
+        let mean = if runs > 0.0 {
+            votes.iter_mut().for_each(|(_, weight)| *weight /= total);
+            clipped_mean(&mut votes, least.sqrt()).0
+        } else {
+            votes.iter().map(|(output, weight)| weight * output).sum::<f64>() / total
+        };
+        self.votes = votes;
+        mean
     }
 
     /// Moves on by `span` steps with these inputs held, and gives the outputs.

@@ -11,6 +11,7 @@ mod kalman;
 mod linear;
 mod member;
 mod models;
+mod votes;
 
 pub use bank::Bank;
 pub use design::{BankSetup, BankTask, Design};

@@ -133,8 +133,9 @@ impl ErrorSums {
         Ok(sums)
     }
 
-    /// The errors of a `long` run, if it has any, count half as much as these.
-    pub fn mix(&self, long: &Self, members: &[&Member]) -> Mix {
+    /// The errors of a `long` run, if it has any, count half as much as these. A seasonal series has members that
+    /// are cheap and owe nothing to their first weights, so if it `is_seasonal`, none is taken to be lucky and more are kept.
+    pub fn mix(&self, long: &Self, members: &[&Member], is_seasonal: bool) -> Mix {
         let share = if long.rows > 0.0 { 1.0 / 3.0 } else { 0.0 };
         let gram = &self.gram * ((1.0 - share) / self.rows.max(1.0)) + &long.gram * (share / long.rows.max(1.0));
         let all = gram.diagonal().add_scalar(1e-30);
@@ -144,7 +145,8 @@ impl ErrorSums {
         let (gram, errors) = (gram.select_rows(&ranked).select_columns(&ranked), all.select_rows(&ranked));
         let rows = self.of_member(self.own[ranked[0]]).map_or(0.0, |(_, rows)| rows);
         let trust = rows / (rows + ROWS_TO_TRUST);
-        let floor = errors[ALIKE.0.min(errors.len()) - 1].min(errors[0] * ALIKE.1.powf(1.0 - trust));
+        let (alike, thrift) = if is_seasonal { (1, 0.1) } else { (ALIKE.0, 1.0) };
+        let floor = errors[alike.min(errors.len()) - 1].min(errors[0] * ALIKE.1.powf(1.0 - trust));
         let by_error = errors.map(|error| (floor / error.max(floor)).powi(SELECTIVITY));
         let by_error = &by_error / by_error.sum();
         let best = best_mix(&gram, by_error.clone());
@@ -154,7 +156,7 @@ impl ErrorSums {
         let mut mixes = (0..10).map(|tenths| with(trust + (1.0 - trust) * 0.1 * f64::from(tenths)));
         let mixed = mixes.find(|mixed| mean_square(&gram, mixed) <= most).unwrap_or(with(1.0));
         let work: Vec<f64> = ranked.iter().map(|index| members[self.own[*index]].work() as f64 + 1.0).collect();
-        let negligible = (NEGLIGIBLE.0 + trust * (NEGLIGIBLE.1 - NEGLIGIBLE.0)) * mean_square(&gram, &mixed);
+        let negligible = thrift * (NEGLIGIBLE.0 + trust * (NEGLIGIBLE.1 - NEGLIGIBLE.0)) * mean_square(&gram, &mixed);
         let (kept, mut weights) = (pruned(&gram, &mixed, &work, negligible), vec![0.0; members.len()]);
         ranked.iter().zip(&kept).for_each(|(index, weight)| weights[self.own[*index]] = *weight);
         Mix { weights, error: mean_square(&gram, &kept).max(0.0).sqrt(), trust }

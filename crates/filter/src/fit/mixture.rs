@@ -7,12 +7,11 @@ use super::candidate::{Split, follow};
 use super::samples::ScaledRecord;
 use crate::Member;
 use crate::bands::Bands;
+use crate::votes::{Vote, clipped_mean};
 use serde::{Deserialize, Serialize};
 use signals::InputError;
 
-/// Outputs are clipped at the distance from their median within which this share of the weight lies.
-const CORE: f64 = 0.6;
-/// In the disagreement they are clipped this many times as far out.
+/// In the disagreement outputs are clipped this many times as far out as in the mean.
 const DISSENT: f64 = 4.0;
 /// The multiple of an unusual disagreement that the variance gains.
 const WIDENING: f64 = 2.5;
@@ -34,28 +33,13 @@ pub struct Mixture {
     pub weights: Vec<Vec<f64>>,
     /// For each target. Without any, the output is the plain weighted mean.
     pub agreements: Vec<Agreement>,
-    /// Outputs with their weights.
-    votes: Vec<(f64, f64)>,
-}
-
-/// The least `key` at or below which this share of the weight lies.
-fn quantile(votes: &mut [(f64, f64)], share: f64, key: impl Fn(f64) -> f64) -> f64 {
-    votes.sort_unstable_by(|a, b| key(a.0).total_cmp(&key(b.0)));
-    let mut sum = 0.0;
-    let last = votes.iter().find(|(_, weight)| {
-        sum += weight;
-        sum >= share
-    });
-    last.map_or(f64::NAN, |(value, _)| key(*value))
+    votes: Vec<Vote>,
 }
 
 impl Agreement {
     /// The clipped mean of some votes, and their disagreement. In that, those with little weight count for more.
-    fn settle(self, votes: &mut [(f64, f64)]) -> (f64, f64) {
-        let median = quantile(votes, 0.5, |value| value);
-        let reach = quantile(votes, CORE, |value| (value - median).abs()).max(self.tolerance);
-        let mean =
-            median + votes.iter().map(|(value, weight)| weight * (value - median).max(-reach).min(reach)).sum::<f64>();
+    fn settle(self, votes: &mut [Vote]) -> (f64, f64) {
+        let (mean, reach) = clipped_mean(votes, self.tolerance);
         let squares =
             votes.iter().map(|(value, weight)| weight.sqrt() * (value - mean).abs().min(DISSENT * reach).powi(2));
         (mean, squares.sum::<f64>() / votes.iter().map(|(_, weight)| weight.sqrt()).sum::<f64>())

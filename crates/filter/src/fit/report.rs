@@ -75,6 +75,10 @@ impl Fit<'_> {
         let first = first_held_out.saturating_sub(2 * (self.record.rows - first_held_out));
         let long = Rehearsal { first, warm_up: split.lead_in as f64 };
         split.rehearsal = split.rehearsal.or(Self::rehearses(self.task).then_some(long));
+        // A few seasons say little, so seasonal runs begin earlier.
+        if let Some(season) = split.horizon {
+            split.first_held_out = first.max(self.record.rows / 2).max(3 * season).min(first_held_out);
+        }
         split
     }
 
@@ -109,7 +113,7 @@ impl Fit<'_> {
             || ErrorSums::throughout(&self.record, &split, &latest),
         );
         let of_target = |(held_out, long): (ErrorSums, ErrorSums)| {
-            let (mix, mut weights) = (held_out.mix(&long, &best), vec![0.0; contends.len()]);
+            let (mix, mut weights) = (held_out.mix(&long, &best, split.horizon.is_some()), vec![0.0; contends.len()]);
             contenders.iter().zip(&mix.weights).for_each(|(index, weight)| weights[*index] = *weight);
             Mix { weights, ..mix }
         };
