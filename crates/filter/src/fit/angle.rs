@@ -64,10 +64,11 @@ impl Jumps {
         }
         let shows = |(turn, (plain, wrapped)): (f64, (f64, Option<f64>))| {
             let angle = Angle::over(target, turn, range);
+            // A signal that is switched between two levels has no other moves, or only noise that overshoots the levels.
+            let overshoot = OVERSHOOT.min(0.3 * plain / turn);
             let is_within =
-                range.0.iter().all(|end| (-OVERSHOOT..1.0 + OVERSHOOT).contains(&((end - angle.lowest) / turn)));
-            // Across a wrap an angle moves about as it does elsewhere, which a signal that is switched on and off does not.
-            (is_within && plain < WRAP.1 * turn && wrapped? <= 1.5 * plain).then_some(angle)
+                range.0.iter().all(|end| (-overshoot..1.0 + overshoot).contains(&((end - angle.lowest) / turn)));
+            (is_within && plain > 0.0 && plain < WRAP.1 * turn && wrapped? <= 1.5 * plain).then_some(angle)
         };
         TURNS.into_iter().zip(self.largest).find_map(shows)
     }

@@ -261,8 +261,12 @@ pub fn fit(
     fit.identify(dead_times)?;
     if members.is_none() {
         fit.candidates.clone_from(&fit.systems);
-        if fit.is_linear {
-            return fit.report(true);
+        if let Some(least) = fit.candidates.iter().map(|candidate| candidate.error).reduce(f64::min) {
+            progress(0.0, least.sqrt(), &|| fit.provisional());
+        }
+        if fit.is_linear || (interrupted() && fit.provisional().is_some()) {
+            let is_linear = fit.is_linear;
+            return fit.report(is_linear);
         }
     }
     let most_passes = passes.unwrap_or((MOST_ROWS / fit.split.first_held_out).clamp(2, MOST_PASSES));

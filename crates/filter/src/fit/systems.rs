@@ -33,6 +33,8 @@ const CLEARLY: (f64, [f64; 3]) = (6.0, [1.7, 2.5, 6.0]);
 const RIVAL: f64 = 1.2;
 /// The share of a target's variance that the likeliest system's long free run may leave.
 const UNEXPLAINED: f64 = 0.25;
+/// Mean square errors below this, in the scaled units, are round-off.
+const EXACT: f64 = 1e-11;
 /// A plant seems unstable if its free run would grow by this factor within the record, and within so many rows.
 const RUNAWAY: (f64, f64) = (5.0, 1000.0);
 
@@ -150,7 +152,7 @@ impl Fit<'_> {
             let index = self.linear.systems.iter().position(|own| own.is_likeliest && own.targets.contains(&target))?;
             let (error, rows) = held_out[target].of_member(index)?;
             let others = (0..trained.len()).filter_map(|other| held_out[target].of_member(other));
-            let ratio = error / others.map(|(error, _)| error).fold(error, f64::min);
+            let ratio = error / (others.map(|(error, _)| error).fold(error, f64::min) + EXACT);
             let disturbed = self.linear.systems[index].whole.system.blocks.iter().filter(|block| block.corrected);
             let disturbance = disturbed.map(|block| 1 + usize::from(block.integrates)).max().unwrap_or(0);
             let is_beaten = rows * ratio.ln() > CLEARLY.0 && ratio > CLEARLY.1[disturbance];
@@ -197,7 +199,7 @@ impl Fit<'_> {
         }
         let (order, error) = (
             |index: &usize| self.linear.systems[*index].whole.system.order(),
-            |index: &usize| self.systems[*index].error,
+            |index: &usize| self.systems[*index].error + EXACT,
         );
         let simplest_of = |targets: std::ops::Range<usize>| {
             let own = || indices().filter(|index| self.linear.systems[*index].targets == targets);

@@ -9,8 +9,14 @@ use super::excerpt::{Excerpt, variance};
 /// Products of two inputs are tried among at most this many.
 const MOST_PAIRED: usize = 4;
 
+/// A variance of the errors that leaves nothing to explain.
+const ROUND_OFF: f64 = 1e-12;
+
 /// The fall in deviance past what chance gives on average, in standard deviations of that. For one target.
 pub fn evidence_against(estimate: &Estimate, data: &Excerpt) -> f64 {
+    if estimate.noise[0] < ROUND_OFF {
+        return 0.0;
+    }
     let (mut outputs, mut inputs) = (vec![0.0; data.len()], data.inputs.clone());
     estimate.system.run(data, &estimate.firsts, |visit| outputs[visit.row] = visit.outputs[0]);
     let mut changes = vec![0.0; data.len()];

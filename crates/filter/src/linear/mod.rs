@@ -76,6 +76,13 @@ fn unknown_rows(data: &Excerpt, declared: &[Option<usize>]) -> usize {
     longest.filter(|rows| *rows > 0).map_or(0, |rows| (rows + 4).min(dead_time::most(data)))
 }
 
+/// A dead time does not count the one row that any sampled plant takes, so a direct term makes it one shorter.
+fn plain_dead_times(system: &System, declared: &[Option<usize>]) -> Vec<usize> {
+    let found =
+        system.dead_times.iter().zip(&system.direct).map(|(rows, direct)| rows.saturating_sub(usize::from(*direct)));
+    found.zip(declared).map(|(found, declared)| declared.unwrap_or(found)).collect()
+}
+
 /// Some targets' rows, and those of them before the rows held out.
 struct Rows {
     targets: Range<usize>,
@@ -117,9 +124,7 @@ impl Rows {
             [found.likeliest.clone()].into_iter().chain(found.rivals(is_long || self.targets.len() > 1)).collect();
         let complete = |(index, found): (usize, Estimate)| {
             self.identified(index == 0, |data, whole| {
-                let start = whole.map_or(found.system.clone(), |whole| {
-                    if index == 0 { whole.system.clone() } else { whole.system.plant(false) }
-                });
+                let start = whole.filter(|_| index == 0).unwrap_or(&found).system.clone();
                 let estimate = Estimate::new(start, data)?.refined(data, steps);
                 Some(if index == 0 { estimate } else { search::with_disturbance(estimate, data) })
             })
@@ -167,7 +172,7 @@ pub fn identify(
     let likeliest: Vec<&System> = apart.iter().map(|found| &found.likeliest.system).collect();
     let has_joint = (2..=MOST_JOINT).contains(&p) && !interrupted();
     let joint = has_joint.then(|| search(&data.liveliest(SEARCHED.0.min(SEARCHED.1 / p)), &likeliest)).flatten();
-    let dead_times: Vec<Vec<usize>> = likeliest.iter().map(|system| system.dead_times.clone()).collect();
+    let dead_times: Vec<Vec<usize>> = likeliest.iter().map(|system| plain_dead_times(system, declared)).collect();
     let (is_linear, is_long) = (evidence.iter().all(|evidence| *evidence < DOUBTFUL), data.rows().count() > SEARCHED.0);
     let groups = apart.into_iter().enumerate().map(|(target, found)| (target..target + 1, found));
     let mut systems = Vec::new();

@@ -164,9 +164,9 @@ impl Deviations {
 
     /// By targets and inputs. None where the target integrates the input.
     pub fn steady_gains(&self) -> Vec<Vec<Option<f64>>> {
-        let [near, nearer] = [1e-10, 1e-11].map(|gap| self.response(1.0 + gap, 0.0).map(|gain| gain.re));
+        let [near, nearer, at] = [1e-7, 1e-8, 1e-13].map(|gap| self.response(1.0 + gap, 0.0).map(|gain| gain.re));
         let gain = |i: usize, j: usize| {
-            Some(nearer[(i, j)]).filter(|gain| gain.abs() <= 2.0 * near[(i, j)].abs() + 1e-8 * near.amax().min(1.0))
+            (nearer[(i, j)].abs() <= 2.0 * near[(i, j)].abs() + 1e-8 * near.amax().min(1.0)).then_some(at[(i, j)])
         };
         (0..self.targets.len()).map(|i| (0..self.inputs.len()).map(|j| gain(i, j)).collect()).collect()
     }

@@ -29,6 +29,10 @@ const NEW_POLES: [f64; 3] = [0.3, 0.85, 0.99];
 const DISTURBANCES: [(f64, f64); 2] = [(0.6, 0.3), (0.98, 0.5)];
 const DISTURBANCE_ORDER: usize = 4;
 
+/// A pole is tried at 1 if it is within the first of these in the end, or within the second during the search.
+const NEAR: f64 = 0.02;
+const HELD: f64 = 1e-4;
+
 /// The outcome for some targets.
 #[derive(Clone)]
 pub struct Found {
@@ -97,7 +101,7 @@ impl Search<'_> {
     }
 
     /// Drops what the data does not call for: direct terms, and a pole's distance from 1.
-    pub fn simplified(&self, mut estimate: Estimate) -> Estimate {
+    fn simplified(&self, mut estimate: Estimate) -> Estimate {
         for input in 0..self.declared.len() {
             if estimate.system.direct[input] {
                 let without = estimate.system.without_direct(input);
@@ -108,12 +112,12 @@ impl Search<'_> {
                 estimate = self.better(estimate, [without].into_iter().chain(may_move.then_some(sooner)).collect());
             }
         }
-        let integrating = estimate.system.integrating();
+        let integrating = estimate.system.integrating_within(NEAR);
         self.better(estimate, integrating.into_iter().collect())
     }
 
-    /// For an excerpt of one target, or of several with the systems of each one `apart`.
-    pub fn run(&self, apart: &[&System]) -> Option<Found> {
+    /// Systems without states: with the dead times that are guessed, and for one target also with none.
+    fn empties(&self, apart: &[&System]) -> Vec<System> {
         let p = self.data.targets.len();
         let least = |input: usize| apart.iter().map(|system| system.dead_times[input]).min().unwrap_or(0);
         let guessed = if p == 1 { dead_time::guess(self.data) } else { (0..self.declared.len()).map(least).collect() };
@@ -125,62 +129,82 @@ impl Search<'_> {
         };
         let mut empties = vec![empty(&guessed), empty(&vec![0; guessed.len()])];
         empties.dedup_by(|a, b| p > 1 || a.dead_times == b.dead_times);
+        empties
+    }
+
+    fn moves_dead_times(&self, order: usize) -> bool {
+        self.data.targets.len() == 1 && (1..=DEAD_TIME_ORDERS).contains(&order)
+    }
+
+    /// The best free run of one order more than `lower`, from those systems grown and from other `guesses`.
+    fn plain(&self, lower: &[System], guesses: impl Iterator<Item = System>) -> Option<Estimate> {
+        let poles = if self.data.targets.len() == 1 { &NEW_POLES[..] } else { &NEW_POLES[1..2] };
+        let grown = lower.iter().flat_map(|lower| poles.iter().map(|pole| lower.grown(*pole)));
+        let plain = self.best_of(grown.chain(guesses).collect())?;
+        Some(if self.moves_dead_times(plain.system.order()) { self.with_best_dead_times(plain) } else { plain })
+    }
+
+    /// The likeliest form of one order: one of these two, or its plant with a disturbance or an integrator.
+    fn likeliest_form(&self, plain: &Estimate, corrected: Option<&Estimate>) -> Estimate {
+        let forms = || corrected.into_iter().chain([plain]);
+        let plants = || forms().map(|form| form.system.plant(false));
+        let mut disturbed: Vec<System> =
+            plants().flat_map(|plant| DISTURBANCES.map(|(pole, gain)| plant.disturbed(pole, gain))).collect();
+        if self.data.targets.len() > 1 {
+            disturbed.drain(..disturbed.len() - 1);
+        }
+        // A free run's pole cannot pass 1, so the steps stall near it unless it is held there.
+        let held = plants().filter_map(|plant| plant.integrating_within(HELD)).collect();
+        let mut form = best(forms().cloned().chain(self.best_of(disturbed)).chain(self.best_of(held)))
+            .unwrap_or_else(|| plain.clone());
+        if self.moves_dead_times(form.system.order()) && form.system.blocks.iter().any(|block| block.corrected) {
+            form = self.with_best_dead_times(form);
+        }
+        self.with_richer_disturbance(form)
+    }
+
+    /// For an excerpt of one target, or of several with the systems of each one `apart`.
+    pub fn run(&self, apart: &[&System]) -> Option<Found> {
+        let (p, empties) = (self.data.targets.len(), self.empties(apart));
         let stacked = (p > 1)
             .then(|| Estimate::new(System::stacked(apart, &empties[0].dead_times).steadied(), self.data))
             .flatten();
         let mut free = vec![self.best_of(empties.clone())?];
-        let (mut likeliest, mut corrected) = (free[0].clone(), None::<Estimate>);
-        let highest = if p == 1 { HIGHEST.0 } else { HIGHEST.1 };
-        let (mut subspace, mut gained_at) = (None::<(Vec<usize>, Option<Subspace>)>, 0);
-        for order in 0..=highest {
-            let is_done = order > gained_at + PATIENCE && (p == 1 || order > p)
-                || likeliest.unknowns() > 0.3 * likeliest.rows * p as f64;
-            if order > 1 && (is_done || (self.interrupted)()) {
+        let (mut likeliest, mut gained_at) = (self.likeliest_form(&free[0], None), 0);
+        let (mut corrected, mut subspace) = (Vec::<Estimate>::new(), None::<(Vec<usize>, Option<Subspace>)>);
+        for order in 1..=if p == 1 { HIGHEST.0 } else { HIGHEST.1 } {
+            let has_stalled = order > gained_at + PATIENCE && order > p;
+            if order > 1
+                && (has_stalled || likeliest.unknowns() > 0.3 * likeliest.rows * p as f64 || (self.interrupted)())
+            {
                 break;
             }
-            let mut forms = Vec::new();
-            if order > 0 {
-                let like = if order == 1 { &empties[0] } else { &likeliest.system };
-                let own = subspace.take().filter(|(dead_times, _)| *dead_times == like.dead_times);
-                let own =
-                    subspace.insert(own.unwrap_or_else(|| (like.dead_times.clone(), Subspace::new(self.data, like))));
-                let guess = own.1.as_ref().and_then(|subspace| subspace.system(order));
-                let lower = if order == 1 { &empties[..] } else { std::slice::from_ref(&free[order - 1].system) };
-                let poles = if p == 1 { &NEW_POLES[..] } else { &NEW_POLES[1..2] };
-                let grown = lower.iter().flat_map(|lower| poles.iter().map(|pole| lower.grown(*pole)));
-                let reduced = stacked.iter().filter_map(|stacked| stacked.reduced(self.data, order));
-                let Some(mut plain) =
-                    self.best_of(grown.chain(reduced).chain(guess.iter().map(|guess| guess.plant(false))).collect())
-                else {
-                    break;
-                };
-                let searches = p == 1 && order <= DEAD_TIME_ORDERS;
-                if searches {
-                    plain = self.with_best_dead_times(plain);
-                }
-                let grown = corrected.iter().map(|lower| lower.system.grown(NEW_POLES[0]));
-                corrected = self.best_of(
-                    grown.chain(guess).chain([plain.system.plant(true)]).filter(|_| p <= FEW_TARGETS).collect(),
-                );
-                forms.extend(corrected.clone());
-                free.push(plain);
-            }
-            let plants = forms.iter().chain(free.last()).map(|form| form.system.plant(false));
-            let disturbed = plants.flat_map(|plant| DISTURBANCES.map(|(pole, gain)| plant.disturbed(pole, gain)));
-            let disturbed = self.best_of(disturbed.skip(if p == 1 { 0 } else { 3 }).collect());
-            let Some(mut form) = best(forms.into_iter().chain(disturbed).chain(free.last().cloned())) else { break };
-            if p == 1
-                && (1..=DEAD_TIME_ORDERS).contains(&order)
-                && form.system.blocks.iter().any(|block| block.corrected)
-            {
-                form = self.with_best_dead_times(form);
-            }
-            form = self.with_richer_disturbance(form);
-            if form.score() < likeliest.score() - if order > 0 { MARGIN } else { 0.0 } {
+            let like = if order == 1 { &empties[0] } else { &likeliest.system };
+            let own = subspace.take().filter(|(dead_times, _)| *dead_times == like.dead_times);
+            let own = subspace.insert(own.unwrap_or_else(|| (like.dead_times.clone(), Subspace::new(self.data, like))));
+            let guess = own.1.as_ref().and_then(|subspace| subspace.system(order));
+            let lower = if order == 1 { &empties[..] } else { std::slice::from_ref(&free[order - 1].system) };
+            let reduced = stacked.iter().filter_map(|stacked| stacked.reduced(self.data, order));
+            let Some(plain) = self.plain(lower, reduced.chain(guess.iter().map(|guess| guess.plant(false)))) else {
+                break;
+            };
+            let grown = corrected
+                .last()
+                .filter(|lower| lower.system.order() + 1 == order)
+                .map(|lower| lower.system.grown(NEW_POLES[0]));
+            let guesses = grown.into_iter().chain(guess).chain([plain.system.plant(true)]);
+            let through = self.best_of(guesses.filter(|_| p <= FEW_TARGETS).collect());
+            let form = self.likeliest_form(&plain, through.as_ref());
+            if form.score() < likeliest.score() - MARGIN {
                 (likeliest, gained_at) = (form, order);
             }
+            free.push(plain);
+            corrected.extend(through);
         }
-        Some(Found { likeliest: self.simplified(likeliest), free })
+        // Noise that passes through an integrator looks like a slow disturbance, until the pole is held at 1.
+        let second = best(corrected)
+            .filter(|own| own.score() > likeliest.score() && own.score() < likeliest.score() + 4.0 * MARGIN);
+        Some(Found { likeliest: best([likeliest].into_iter().chain(second).map(|own| self.simplified(own)))?, free })
     }
 
     fn with_richer_disturbance(&self, mut estimate: Estimate) -> Estimate {

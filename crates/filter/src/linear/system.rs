@@ -1,6 +1,6 @@
 //! A linear system in innovations form, and which of its weights are free.
 //!
-//!     x⁺ = Ax + Bu + b + Ke,    y = Cx + Du + c + e,
+//! x⁺ = Ax + Bu + b + Ke and y = Cx + Du + c + e,
 //!
 //! where u has passed its dead times and e is the error one step ahead.
 
@@ -240,12 +240,11 @@ impl System {
         system
     }
 
-    /// With the real pole of the first block that is nearest to 1 split off, and held there. None if no pole is near.
-    pub fn integrating(&self) -> Option<Self> {
-        const NEAR: f64 = 0.02;
+    /// With the real pole of the first block that is nearest to 1 split off, and held there. None if no pole is that near.
+    pub fn integrating_within(&self, near: f64) -> Option<Self> {
         let (block, n) = (*self.blocks.first().filter(|block| block.driven && !block.integrates)?, self.sizes().0);
         let (order, a) = (block.order, self.part(0..block.order, 0..block.order));
-        let poles = eigenvalues(&a)?.into_iter().filter(|pole| pole.im == 0.0 && (pole.re - 1.0).abs() < NEAR);
+        let poles = eigenvalues(&a)?.into_iter().filter(|pole| pole.im == 0.0 && (pole.re - 1.0).abs() < near);
         let pole = poles.map(|pole| pole.re).min_by(|a, b| (a - 1.0).abs().total_cmp(&(b - 1.0).abs()))?;
         // The pole's eigenvector and the range of A − pole · I are both invariant.
         let svd = (a - DMatrix::identity(order, order) * pole).try_svd(true, true, f64::EPSILON, 10_000)?;

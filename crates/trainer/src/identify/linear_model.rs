@@ -38,7 +38,7 @@ pub struct LinearModel {
 impl LinearModel {
     pub(crate) fn new(fitted: &Fitted, dt: f64) -> Option<Self> {
         /// A pole this near to the unit circle is on it.
-        const ROUND_OFF: f64 = 1e-9;
+        const ROUND_OFF: f64 = 1e-8;
         let linear = fitted.linear.as_ref()?;
         let ([a, b, c, d], poles) = (linear.matrices()?, linear.poles());
         let sizes = poles.iter().map(|pole| pole.re.hypot(pole.im));
