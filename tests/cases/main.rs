@@ -11,6 +11,7 @@ mod devices;
 #[cfg(feature = "ndarray")]
 mod engines;
 mod equations;
+mod experiments;
 mod exports;
 mod filter;
 mod fit;
@@ -20,6 +21,7 @@ mod golden;
 #[cfg(target_os = "linux")]
 mod interrupts;
 mod levels;
+mod linear_model;
 mod live;
 mod look_ahead;
 mod lq;
@@ -29,6 +31,7 @@ mod paper;
 mod plants;
 mod refusals;
 mod resume;
+mod rigs;
 mod seasons;
 mod slopes;
 mod solve;

@@ -96,8 +96,9 @@ fn a_sweep_goes_on_under_the_command_that_began_it() {
 
 #[test]
 fn a_model_predicts() {
-    for (name, column) in
-        ["v1/model", "v1/seasonal-model"].into_iter().flat_map(|name| [(name, "output"), (name, "upper")])
+    for (name, column) in ["v1/model", "v1/seasonal-model", "v2/model", "v3/model", "v3/linear-model"]
+        .into_iter()
+        .flat_map(|name| [(name, "output"), (name, "upper")])
     {
         let sandbox = restore(name);
         sandbox.summary("predict stored --data stored/test.csv --warm-up 10");

@@ -1,15 +1,13 @@
-//! A fitted model as it is stored, and its use one row at a time.
+//! A fitted model as it is stored.
 
 use super::angle::Angle;
 use super::doubt::Doubt;
-use super::mixture::{Agreement, Mixture};
+use super::mixture::Agreement;
 use super::residuals::Residuals;
-use super::samples;
-use super::warm_up::WarmUp;
-use crate::bands::{Bands, NINETY_PERCENT};
+use crate::bands::Bands;
 use crate::{BankTask, Caveat, Design, Deviations, Member};
 use serde::{Deserialize, Serialize};
-use signals::{Range, Sample};
+use signals::Range;
 
 /// One member of a fitted model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,7 +17,7 @@ pub struct FittedMember {
     /// The first of the targets that it predicts.
     first_target: usize,
     /// Its weight in each target's mean.
-    blend: Vec<f64>,
+    pub(super) blend: Vec<f64>,
     /// Its states and weights, its own units if it has any, and its mean square errors one step ahead.
     estimate: Vec<f64>,
     units: Vec<f64>,
@@ -62,85 +60,9 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    /// Like `ranges`, but with an angle's as a sensor reads it.
-    pub fn ranges_as_read(&self) -> Vec<[f64; 2]> {
-        let mut ranges = self.ranges.clone();
-        for Angle { target, turn, lowest } in &self.angles {
-            ranges[self.task.inputs + target] = [*lowest, lowest + turn];
-        }
-        ranges
-    }
-
-    /// A target's RMSE on the rows held out, at some numbers of steps ahead.
-    pub fn errors_ahead(&self, target: usize) -> Vec<(f64, f64)> {
-        let unit = Range(self.ranges[self.task.inputs + target]).half();
-        self.bands[target].errors().map(|(steps, error)| (steps, unit * error)).collect()
-    }
-}
-
-impl FittedMember {
-    pub fn new(design: &Design, member: &Member, blend: Vec<f64>) -> Self {
-        let mut member = member.frozen();
-        let [estimate, units, ..] = member.model.memory().map(|part| part.to_vec());
-        let units = if matches!(design, Design::Gamma(_)) { Vec::new() } else { units };
-        Self {
-            design: design.clone(),
-            first_target: member.targets.start,
-            blend,
-            estimate,
-            units,
-            noise: member.kalman.noise,
-            dead_times: member.dead_times.rows,
-        }
-    }
-
-    pub(super) fn member(&self, task: &BankTask) -> Option<Member> {
-        task.check_sizes(std::slice::from_ref(&self.design)).ok()?;
-        let is_possible = |rows: &usize| *rows <= settings::limits::DEAD_TIME;
-        ([0, task.inputs].contains(&self.dead_times.len()) && self.dead_times.iter().all(is_possible)).then_some(())?;
-        let targets = self.design.targets(task).into_iter().find(|targets| targets.start == self.first_target)?;
-        let mut model = self.design.model_in_units(
-            task,
-            &vec![Default::default(); task.inputs + task.outputs],
-            &targets,
-            &mut fastrand::Rng::with_seed(0),
-            None,
-        );
-        let [estimate, units, ..] = model.memory();
-        let units_fit = matches!(self.design, Design::Gamma(_)) || units.len() == self.units.len();
-        let fits = units_fit
-            && [estimate.len(), targets.len(), task.outputs]
-                == [self.estimate.len(), self.noise.len(), self.blend.len()];
-        fits.then(|| estimate.copy_from_slice(&self.estimate))?;
-        units.iter_mut().zip(&self.units).for_each(|(unit, stored)| *unit = *stored);
-        let mut member = Member::new(model, targets, task.cycle(), false).late(&self.dead_times);
-        member.kalman.noise.clone_from(&self.noise);
-        Some(member)
-    }
-}
-
-/// Runs a fitted model. Targets correct its states, and change no weight.
-#[derive(Clone)]
-pub struct Forecaster {
-    members: Vec<Member>,
-    mixture: Mixture,
-    warm_up: WarmUp,
-    ranges: Vec<Range>,
-    bands: Vec<Bands>,
-    doubt: Option<Doubt<Member>>,
-    /// Each angle, with its last prediction before it was wrapped.
-    angles: Vec<(Angle, f64)>,
-    inputs: usize,
-    /// The scaled inputs and targets, and each target's distance from its last value.
-    scaled: Vec<f64>,
-    distances: Vec<f64>,
-}
-
-impl Forecaster {
-    /// Refuses a model whose parts do not fit together.
-    pub fn new(
-        Fitted { task, ranges, members, bands, agreements, doubt, angles, linear, dead_times, residuals, .. }: &Fitted,
-    ) -> Result<Self, String> {
+    /// Its members, ready to run, unless its parts do not fit together.
+    pub(super) fn checked_members(&self) -> Result<Vec<Member>, String> {
+        let Self { task, ranges, members, bands, agreements, angles, linear, dead_times, residuals, .. } = self;
         let designs: Vec<Design> = members.iter().map(|part| part.design.clone()).collect();
         designs.chunks(1).try_for_each(|design| task.check_sizes(design))?;
         let parts: Option<Vec<Member>> = members.iter().map(|part| part.member(task)).collect();
@@ -198,81 +120,62 @@ impl Forecaster {
         if let Some((fault, _)) = faults.iter().find(|(_, found)| *found) {
             return Err(fault.to_string());
         }
-        let weights: Vec<Vec<f64>> = members.iter().map(|part| part.blend.clone()).collect();
-        let mut forecaster = Self {
-            warm_up: WarmUp::new(&parts, weights.clone()),
-            mixture: Mixture::new(weights, agreements.clone()),
-            members: parts,
-            ranges: ranges.iter().copied().map(Range).collect(),
-            bands: bands.clone(),
-            doubt: doubt
-                .as_ref()
-                .map(|doubt| doubt.build(task).ok_or("`doubt` does not fit its columns"))
-                .transpose()?,
-            angles: angles.iter().map(|angle| (*angle, f64::NAN)).collect(),
-            inputs: task.inputs,
-            scaled: vec![0.0; ranges.len()],
-            distances: vec![0.0; task.outputs],
-        };
-        forecaster.restart();
-        Ok(forecaster)
+        Ok(parts)
     }
 
-    /// Forgets its state, as at the start of a trial.
-    pub fn restart(&mut self) {
-        self.members.iter_mut().chain(self.doubt.iter_mut().flat_map(Doubt::members)).for_each(Member::restart);
-        self.warm_up.restart(&mut self.mixture.weights);
-        self.distances.fill(f64::NAN);
-    }
-
-    /// Moves on to a sample, whose targets it does not see. Writes each output, and half the width of its 90% band.
-    pub fn predict(
-        &mut self,
-        &Sample { ref inputs, span, offset, .. }: &Sample,
-        outputs: &mut [f64],
-        half_widths: &mut [f64],
-    ) {
-        self.scaled[..self.inputs].copy_from_slice(inputs);
-        samples::scale(&self.ranges, self.inputs, &mut self.scaled[..self.inputs]);
-        self.members.iter_mut().for_each(|member| member.model.pass_time(offset));
-        self.members
-            .iter_mut()
-            .chain(self.doubt.iter_mut().flat_map(Doubt::members))
-            .for_each(|member| member.predict(&self.scaled[..self.inputs], span));
-        for (target, range) in self.ranges[self.inputs..].iter().enumerate() {
-            self.distances[target] += 1.0;
-            let (output, disagreement) = self.mixture.output(&self.members, target);
-            let measured = (self.bands[target].half_width_or_widest(self.distances[target]) / NINETY_PERCENT).powi(2)
-                + disagreement;
-            let expected = self.doubt.as_mut().map_or(0.0, |doubt| doubt.variance(target));
-            let half_width = NINETY_PERCENT * if expected > measured { expected } else { measured }.sqrt();
-            (outputs[target], half_widths[target]) = (range.restore(output), range.half() * half_width);
+    /// Like `ranges`, but with an angle's as a sensor reads it.
+    pub fn ranges_as_read(&self) -> Vec<[f64; 2]> {
+        let mut ranges = self.ranges.clone();
+        for Angle { target, turn, lowest } in &self.angles {
+            ranges[self.task.inputs + target] = [*lowest, lowest + turn];
         }
-        for (angle, unwrapped) in &mut self.angles {
-            *unwrapped = outputs[angle.target];
-            outputs[angle.target] = angle.wrapped(*unwrapped);
+        ranges
+    }
+
+    /// A target's RMSE on the rows held out, at some numbers of steps ahead.
+    pub fn errors_ahead(&self, target: usize) -> Vec<(f64, f64)> {
+        let unit = Range(self.ranges[self.task.inputs + target]).half();
+        self.bands[target].errors().map(|(steps, error)| (steps, unit * error)).collect()
+    }
+}
+
+impl FittedMember {
+    pub fn new(design: &Design, member: &Member, blend: Vec<f64>) -> Self {
+        let mut member = member.frozen();
+        let [estimate, units, ..] = member.model.memory().map(|part| part.to_vec());
+        let units = if matches!(design, Design::Gamma(_)) { Vec::new() } else { units };
+        Self {
+            design: design.clone(),
+            first_target: member.targets.start,
+            blend,
+            estimate,
+            units,
+            noise: member.kalman.noise,
+            dead_times: member.dead_times.rows,
         }
     }
 
-    /// Takes the targets for the last prediction, with NaN for those that are not to be seen.
-    pub fn correct(&mut self, targets: &[f64]) {
-        self.scaled[self.inputs..].copy_from_slice(targets);
-        for (angle, predicted) in &self.angles {
-            // A trial's first value is taken as it is if the record has had it, as the record's own first value was.
-            let ([low, high], value) = (self.ranges[self.inputs + angle.target].0, targets[angle.target]);
-            let near = if self.distances[angle.target].is_nan() { value.clamp(low, high) } else { *predicted };
-            self.scaled[self.inputs + angle.target] = angle.near(value, near);
-        }
-        samples::scale(&self.ranges[self.inputs..], 0, &mut self.scaled[self.inputs..]);
-        self.warm_up.judge(&self.members, &self.scaled[self.inputs..], &mut self.mixture.weights);
-        self.members
-            .iter_mut()
-            .chain(self.doubt.iter_mut().flat_map(Doubt::members))
-            .for_each(|member| member.learn(&self.scaled[self.inputs..]));
-        self.distances
-            .iter_mut()
-            .zip(targets)
-            .filter(|(_, target)| !target.is_nan())
-            .for_each(|(distance, _)| *distance = 0.0);
+    pub(super) fn member(&self, task: &BankTask) -> Option<Member> {
+        task.check_sizes(std::slice::from_ref(&self.design)).ok()?;
+        let is_possible = |rows: &usize| *rows <= settings::limits::DEAD_TIME;
+        ([0, task.inputs].contains(&self.dead_times.len()) && self.dead_times.iter().all(is_possible)).then_some(())?;
+        let targets = self.design.targets(task).into_iter().find(|targets| targets.start == self.first_target)?;
+        let mut model = self.design.model_in_units(
+            task,
+            &vec![Default::default(); task.inputs + task.outputs],
+            &targets,
+            &mut fastrand::Rng::with_seed(0),
+            None,
+        );
+        let [estimate, units, ..] = model.memory();
+        let units_fit = matches!(self.design, Design::Gamma(_)) || units.len() == self.units.len();
+        let fits = units_fit
+            && [estimate.len(), targets.len(), task.outputs]
+                == [self.estimate.len(), self.noise.len(), self.blend.len()];
+        fits.then(|| estimate.copy_from_slice(&self.estimate))?;
+        units.iter_mut().zip(&self.units).for_each(|(unit, stored)| *unit = *stored);
+        let mut member = Member::new(model, targets, task.cycle(), false).late(&self.dead_times);
+        member.kalman.noise.clone_from(&self.noise);
+        Some(member)
     }
 }

@@ -9,6 +9,7 @@ mod blend;
 mod candidate;
 mod doubt;
 mod fitted;
+mod forecaster;
 mod mixture;
 mod polish;
 mod realisation;
@@ -19,7 +20,8 @@ mod systems;
 mod warm_up;
 
 pub use angle::Angle;
-pub use fitted::{Fitted, Forecaster};
+pub use fitted::Fitted;
+pub use forecaster::Forecaster;
 pub use report::{FitReport, Standing};
 pub use residuals::{Correlation, Residuals};
 pub use samples::Samples;

@@ -41,3 +41,25 @@ pub fn least_squares(data: &Excerpt, like: &System, lags: usize) -> Option<Syste
     matrix.view_mut((n, 0), (p, n + m + 1)).copy_from(&output.columns(0, n + m + 1));
     Some(System { matrix, blocks: vec![Block::plant(n, true)], ..like.clone() })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linear::Estimate;
+
+    #[test]
+    fn an_exact_recursion_leaves_no_error() {
+        let (mut rng, mut data, mut y, mut before) =
+            (fastrand::Rng::with_seed(0), Excerpt::new(1, 2), [[0.0; 2]; 2], 0.0);
+        for _ in 0..200 {
+            let u = rng.f64();
+            y = [[0.5 * y[0][0] - 0.2 * y[1][1] + u + 0.3, 0.4 * y[0][0] + 0.1 * y[1][0] - before], y[0]];
+            data.add(&[u], &y[0], 1.0, false);
+            before = u;
+        }
+        let noise = |lags| {
+            Estimate::new(least_squares(&data, &System::empty(2, &[0], &[true]), lags).unwrap(), &data).unwrap().noise
+        };
+        assert!(noise(2).amax() < 1e-12 && noise(1).amax() > 1e-5);
+    }
+}

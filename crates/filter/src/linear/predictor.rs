@@ -168,3 +168,35 @@ impl System {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_derivatives_are_those_of_finite_differences() {
+        let (mut rng, mut data) = (fastrand::Rng::with_seed(0), Excerpt::new(2, 2));
+        for row in 0..60 {
+            let targets = [rng.f64(), if row % 7 == 3 { f64::NAN } else { rng.f64() }];
+            data.add(&[rng.f64(), rng.f64()], &targets, [1.0, 0.7, 2.0][row % 3], false);
+        }
+        let empty = System::empty(2, &[0, 3], &[true, false]).plant(true).grown(0.8).grown(0.4).disturbed(0.6, 0.2);
+        let directions = empty.directions(false);
+        let system = empty.moved(&directions, &DVector::from_fn(directions.len(), |_, _| 0.1 * rng.f64()));
+        let (first, identity) = (DVector::from_element(4, 0.3), DMatrix::identity(2, 2));
+        let squares = |system: System| {
+            let mut sum = 0.0;
+            system.run(&data, std::slice::from_ref(&first), |visit| sum += interfaces::dot(visit.errors, visit.errors));
+            sum
+        };
+        let mut gram = Gram::new(5 + directions.len());
+        let sums =
+            system.normal_equations((&data, &data.pieces[0], first.as_slice()), &directions, &identity, &mut gram);
+        for (index, direction) in directions.iter().enumerate() {
+            let [above, below] =
+                [1e-6, -1e-6].map(|step| squares(system.moved(&[*direction], &DVector::from_element(1, step))));
+            let slope = -2.0 * sums[(4 + index, 4 + directions.len())];
+            assert!(((above - below) / 2e-6 - slope).abs() < 1e-5 * (1.0 + slope.abs()), "{index}");
+        }
+    }
+}

@@ -13,7 +13,7 @@ use std::path::Path;
 const SHORT_DEAD_TIME: u64 = 5;
 
 /// A band that holds less than this share of at least so many rows gets a note.
-const LEAST_COVERED: f64 = 0.5;
+const LEAST_COVERED: f64 = 0.7;
 const ROWS_TO_JUDGE: u64 = 50;
 
 /// The model sees the first `warm_up` targets of each trial, and goes on for `forecast` rows past the end.
@@ -59,7 +59,7 @@ pub fn predict_into(
             share.filter(|share| *share < LEAST_COVERED && rows >= warm_up.saturating_add(ROWS_TO_JUDGE))
         {
             monitor.note(&format!(
-                "only {:.0}% of the values of `{name}` lie within the band, so these rows hold something that the record of the fit did not: another disturbance, another kind of input, or a changed plant",
+                "only {:.0}% of the values of `{name}` lie within the band, so these rows hold something that the record of the fit did not: a larger disturbance, another kind of input, or a changed plant",
                 100.0 * share
             ));
         }
