@@ -12,6 +12,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 import arx  # noqa: E402
+import simulated  # noqa: E402
 
 TRAINER, RECORDS, SEEDS = sys.argv[1], Path(sys.argv[2]), range(int(os.environ.get("SEEDS", "5")))
 # Each record's test files, the targets that a model may see in them, and the factor to the usual unit.
@@ -23,7 +24,8 @@ BENCHMARKS = {
     "silverbox": (["test-multisine", "test-arrow"], 50, 1000.0),
     "wh": (["test"], 50, 1000.0),
 }
-HALVED = ["actuator", "robotarm", "glassfurnace", "building", "tclab", "steamgen"]
+HALVED = ["actuator", "robotarm", "glassfurnace", "building", "tclab", "steamgen", "ballbeam", "cdplayer"]
+SIMULATED = {kind.__name__: kind for kind in simulated.KINDS}
 SEASONAL = {"airline": ("passengers", [12]), "taylor-demand": ("demand", [48, 336])}
 
 
@@ -81,17 +83,38 @@ def benchmark(work: Path, name: str) -> None:
 
 
 def halved(work: Path, name: str) -> None:
-    """Columns: `fit`'s median and worst NRMSE on the second half, one pass's median, and ARX's."""
+    """Columns: `fit`'s median and worst NRMSE on the second half, one pass's median, ARX's, the least
+    share within the band, and the seconds of the fit."""
     file = RECORDS / f"{name}.csv"
     (u, y), flags = signals(file), columns(file)
     half = len(y) // 2
     train = first_rows(file, half, work)
-    fits = [fit_and_predict(work, train, [file], half, *flags, "--seed", seed)[1][0] for seed in SEEDS]
+    both = [fit_and_predict(work, train, [file], half, *flags, "--seed", seed) for seed in SEEDS]
+    fits, seconds = [run[0] for _, run in both], np.median([fitted["compute_seconds"] for fitted, _ in both])
     one_pass = ["--data", file, *flags, "--method", "filter", "--mask-after", half]
     passes = [trainer(work / "run", *one_pass, "--seed", seed) for seed in SEEDS]
     ours, once = ([np.mean([part["nrmse"] for part in run["masked"]]) for run in runs] for runs in (fits, passes))
     linear = min(np.mean(errors / y[half:].std(axis=0)) for errors in arx.errors((u[:half], y[:half]), (u, y), half))
-    row(name, np.median(ours), max(ours), np.median(once), linear)
+    row(name, np.median(ours), max(ours), np.median(once), linear, min(np.mean(f["covered"]) for f in fits), seconds)
+
+
+def write(file: Path, u: np.ndarray, y: np.ndarray) -> Path:
+    names = [f"u{index}" for index in range(u.shape[1])] + [f"y{index}" for index in range(y.shape[1])]
+    np.savetxt(file, np.hstack([u, y]), delimiter=",", header=",".join(names), comments="")
+    return file
+
+
+def experiment(work: Path, name: str) -> None:
+    """Columns: the median and worst ratio of `fit`'s RMSE to ARX's over 12 plants, and the share within the band."""
+    ratios, covered, seen = [], [], 220 if name.startswith("dead") else 50
+    for seed in range(12):
+        train, test = SIMULATED[name](np.random.default_rng(seed))
+        files = write(work / "train.csv", *train), write(work / "test.csv", *test)
+        run = fit_and_predict(work, files[0], [files[1]], seen, *columns(files[0]))[1][0]
+        linear = min(np.mean(errors) for errors in arx.errors(train, test, seen))
+        ratios.append(np.mean([part["rmse"] for part in run["masked"]]) / linear)
+        covered.append(np.mean(run["covered"]))
+    row(name, np.median(ratios), max(ratios), np.mean(covered))
 
 
 def seasonal(work: Path, name: str) -> None:
@@ -123,7 +146,7 @@ def peer(_work: Path, _name: str) -> None:
 
 
 PARTS = {"growth": growth} | dict.fromkeys(BENCHMARKS, benchmark) | dict.fromkeys(HALVED, halved)
-PARTS |= dict.fromkeys(SEASONAL, seasonal) | {"jax-sysid": peer}
+PARTS |= dict.fromkeys(SIMULATED, experiment) | dict.fromkeys(SEASONAL, seasonal) | {"jax-sysid": peer}
 
 if __name__ == "__main__":
     for part in sys.argv[3:] or PARTS:

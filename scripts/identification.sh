@@ -2,6 +2,6 @@
 # identification.sh DIR [PART…]: the figures of docs/fit.md, from the public records that it lists, which DIR holds.
 records=$(realpath "${1:?give the folder that holds the records}")
 source "$(dirname "$0")/common.sh"
-peers numpy jax-sysid
+peers numpy scipy jax-sysid
 build --no-default-features
 "$PYTHON" scripts/identification.py "$TRAINER" "$records" "${@:2}"

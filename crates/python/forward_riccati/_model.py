@@ -183,7 +183,7 @@ def fit(
         floor: The least value that a prediction may have.
         dead_time: The rows by which the inputs act late: one number for all, one for each, or some by name. 0 denies a
             dead time, and None finds it, up to 200.
-        angle: Likewise for the targets: "radians" or "degrees" if one wraps around, "none" if not, and None to find out.
+        angle: Likewise for the targets: "radians" or "degrees" if one wraps around, "none" if not. None finds out.
         passes: The most passes. By default they go on while the last quarter of the rows, which is held out, gains.
         seed: Draws the members' first weights.
         guard: Whether wild values, such as a lone -999, are set aside as missing, with a `Note`.
@@ -207,7 +207,10 @@ def fit(
         time[0] if _real_names(time) else None,
     )
     options: _native.Options = model_options(seed, period, floor, passes, guard).declaring(
-        [None if rows is None else whole("dead_time", rows) for rows in _by_column("dead_time", dead_time, names[0], given[0].shape[1])],
+        [
+            None if rows is None else whole("dead_time", rows)
+            for rows in _by_column("dead_time", dead_time, names[0], given[0].shape[1])
+        ],
         [None if unit is None else str(unit) for unit in _by_column("angle", angle, names[1], targets)],
     )
     with Listener(progress) as listener:

@@ -1,7 +1,7 @@
 //! The members' weights in a fitted model.
 
-use super::candidate::Split;
 use super::samples::{ScaledRecord, ScaledRow};
+use super::split::Split;
 use crate::Member;
 use nalgebra::{DMatrix, DVector};
 use signals::InputError;

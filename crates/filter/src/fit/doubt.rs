@@ -4,9 +4,9 @@
 //! give the variance that comes from the weights, which is large for inputs unlike those of the record. Rivals give
 //! that which comes from the choice of the order.
 
-use super::candidate::{Split, arrive};
 use super::fitted::FittedMember;
 use super::samples::ScaledRecord;
+use super::split::{Split, arrive};
 use crate::{BankTask, Member};
 use serde::{Deserialize, Serialize};
 use signals::InputError;

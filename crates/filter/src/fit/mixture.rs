@@ -3,8 +3,8 @@
 //! A member can go astray on inputs that it has not met. So each output counts only as far as it lies near the others,
 //! and the band widens where they disagree more than they did in the fit.
 
-use super::candidate::{Split, follow};
 use super::samples::ScaledRecord;
+use super::split::{Split, follow};
 use crate::Member;
 use crate::bands::Bands;
 use crate::votes::{Vote, clipped_mean};

@@ -16,6 +16,7 @@ mod realisation;
 mod report;
 mod residuals;
 mod samples;
+mod split;
 mod systems;
 mod warm_up;
 
@@ -29,11 +30,12 @@ pub use samples::Samples;
 use crate::linear::Identification;
 use crate::models::{Baseline, Spreads};
 use crate::{BankTask, Design, Member};
-use candidate::{Candidate, Interrupted, Rehearsal, Split};
+use candidate::{Candidate, Interrupted};
 use rayon::prelude::*;
 use realisation::Hankel;
 use samples::ScaledRecord;
 use signals::InputError;
+use split::{Rehearsal, Split};
 
 const LEAST_ROWS: u64 = 20;
 /// The share of the rows that is held out, and the most of them.

@@ -2,10 +2,11 @@
 
 use super::Fit;
 use super::blend::{ErrorSums, Mix, OUT_OF_CONTENTION};
-use super::candidate::{Candidate, Rehearsal, Split};
+use super::candidate::Candidate;
 use super::fitted::{Fitted, FittedMember};
 use super::mixture::{Agreement, Mixture};
 use super::residuals::Residuals;
+use super::split::{Rehearsal, Split};
 use crate::bands::Bands;
 use crate::{Design, Member};
 use rayon::prelude::*;

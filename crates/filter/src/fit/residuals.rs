@@ -1,8 +1,8 @@
 //! What is left in a model's errors one step ahead: their correlations with their own past, and with the inputs.
 
-use super::candidate::{Split, arrive};
 use super::mixture::Mixture;
 use super::samples::ScaledRecord;
+use super::split::{Split, arrive};
 use crate::Member;
 use interfaces::dot;
 use serde::{Deserialize, Serialize};
