@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -130,11 +129,14 @@ def seasonal(work: Path, name: str) -> None:
 
 
 def growth(work: Path, _name: str) -> None:
-    """Columns: the rows, the seconds of one pass of `fit`, and the most memory of any run so far in MB."""
+    """Columns: the rows, the seconds of one pass of `fit`, and its most memory in MB."""
     for copies in (1, 10):
         data = [f"--data={RECORDS / 'silverbox-train.csv'}"] * copies
-        summary = trainer(work / "model", "fit", *data, "--input=u", "--target=y", "--passes=1")
-        row(summary["rows"], summary["compute_seconds"], resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+        flags = ["--input=u", "--target=y", "--passes=1", f"--out={work}", "--overwrite"]
+        # A child's own peak starts from this interpreter's size, so a small program starts it.
+        ran = subprocess.run(["time", "-f", "%M", TRAINER, "fit", *data, *flags], capture_output=True, check=True)
+        summary = json.loads((work / "summary.json").read_text())
+        row(summary["rows"], summary["compute_seconds"], int(ran.stderr.split()[-1]) / 1024)
 
 
 def peer(_work: Path, _name: str) -> None:

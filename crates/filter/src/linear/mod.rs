@@ -30,7 +30,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// The most rows on which the search runs for one target, and the most values for several.
-const SEARCHED: (usize, usize) = (3000, 8000);
+const SEARCHED: (usize, usize) = (3000, 4000);
 /// Past this many inputs, or targets together, the search would take too long.
 pub const MOST_INPUTS: usize = 40;
 const MOST_JOINT: usize = 8;
