@@ -6,7 +6,7 @@ use super::candidate::Candidate;
 use super::doubt::{self, Doubt, NEARNESS};
 use super::fitted::FittedMember;
 use super::samples::ScaledRecord;
-use crate::linear::{self, Caveat, Deviations, Estimate, Excerpt, Identified, System};
+use crate::linear::{self, Caveat, Deviations, Estimate, Excerpt, Identified, LinearSystem};
 use crate::models::{Innovations, InnovationsDesign};
 use crate::{Design, Member};
 use nalgebra::{DMatrix, DVector};
@@ -67,13 +67,18 @@ fn first_state(estimate: &Estimate, data: &Excerpt) -> (DVector<f64>, DMatrix<f6
 }
 
 impl Identified {
-    fn design(&self, system: &System) -> InnovationsDesign {
+    fn design(&self, system: &LinearSystem) -> InnovationsDesign {
         let (order, lead_in) = (system.order(), system.dead_times.iter().copied().max().unwrap_or(0));
         InnovationsDesign { order, disturbances: system.sizes().0 - order, joint: self.targets.len() > 1, lead_in }
     }
 
     /// `system` is the estimate's own, or one near it.
-    fn member(&self, system: &System, first: &(DVector<f64>, DMatrix<f64>), noise: &DMatrix<f64>) -> (Design, Member) {
+    fn member(
+        &self,
+        system: &LinearSystem,
+        first: &(DVector<f64>, DMatrix<f64>),
+        noise: &DMatrix<f64>,
+    ) -> (Design, Member) {
         let (design, (_, m, p)) = (self.design(system), system.sizes());
         let model = Innovations::new(design, m, p).with(system, first, noise);
         let variances = model.variances();

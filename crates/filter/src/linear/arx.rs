@@ -2,7 +2,7 @@
 
 use super::excerpt::Excerpt;
 use super::gram::{Gram, regress};
-use super::system::{Block, System};
+use super::system::{LinearSystem, StateBlock};
 use nalgebra::DMatrix;
 
 /// The lags that are tried.
@@ -11,7 +11,7 @@ pub const LAGS: [usize; 4] = [2, 4, 8, 16];
 const LARGEST: (usize, usize) = (48, 200);
 
 /// With the dead times and the direct terms of `like`. None if it would be too large for the rows, or too slow.
-pub fn least_squares(data: &Excerpt, like: &System, lags: usize) -> Option<System> {
+pub fn least_squares(data: &Excerpt, like: &LinearSystem, lags: usize) -> Option<LinearSystem> {
     let ((_, m, p), n) = (like.sizes(), lags * data.targets.len());
     // The regressors are the inputs and 1, and then for each lag the inputs and the targets.
     let (first_of, count) = (|lag: usize| m + 1 + (lag - 1) * (m + p), m + 1 + lags * (m + p));
@@ -39,7 +39,7 @@ pub fn least_squares(data: &Excerpt, like: &System, lags: usize) -> Option<Syste
         matrix.rows_mut((lag - 1) * p, p).copy_from(&own);
     }
     matrix.view_mut((n, 0), (p, n + m + 1)).copy_from(&output.columns(0, n + m + 1));
-    Some(System { matrix, blocks: vec![Block::plant(n, true)], ..like.clone() })
+    Some(LinearSystem { matrix, blocks: vec![StateBlock::plant(n, true)], ..like.clone() })
 }
 
 #[cfg(test)]
@@ -58,7 +58,9 @@ mod tests {
             before = u;
         }
         let noise = |lags| {
-            Estimate::new(least_squares(&data, &System::empty(2, &[0], &[true]), lags).unwrap(), &data).unwrap().noise
+            Estimate::new(least_squares(&data, &LinearSystem::empty(2, &[0], &[true]), lags).unwrap(), &data)
+                .unwrap()
+                .noise
         };
         assert!(noise(2).amax() < 1e-12 && noise(1).amax() > 1e-5);
     }

@@ -4,7 +4,7 @@
 
 use super::excerpt::Excerpt;
 use super::gram::{Gram, principal_axes, root, solve};
-use super::system::System;
+use super::system::LinearSystem;
 use nalgebra::{DMatrix, DVector};
 
 /// No variance of the errors counts as less, so that round-off buys no further state.
@@ -15,7 +15,7 @@ const PRICE_OF_DEAD_TIME: f64 = 12.0;
 /// A system, and how it fits an excerpt.
 #[derive(Clone)]
 pub struct Estimate {
-    pub system: System,
+    pub system: LinearSystem,
     pub firsts: Vec<DVector<f64>>,
     /// The covariance of the errors, and the rows with a target.
     pub noise: DMatrix<f64>,
@@ -26,12 +26,12 @@ pub struct Estimate {
 
 impl Estimate {
     /// With the weights as they are. None if the system cannot predict.
-    pub fn new(system: System, data: &Excerpt) -> Option<Self> {
+    pub fn new(system: LinearSystem, data: &Excerpt) -> Option<Self> {
         let p = system.sizes().2;
         Self::weighted(system, data, &DMatrix::identity(p, p))
     }
 
-    fn weighted(system: System, data: &Excerpt, whitening: &DMatrix<f64>) -> Option<Self> {
+    fn weighted(system: LinearSystem, data: &Excerpt, whitening: &DMatrix<f64>) -> Option<Self> {
         let (p, firsts) = (system.sizes().2, system.can_predict().then(|| system.first_states(data, whitening))?);
         let (mut sums, mut counts) = (DMatrix::<f64>::zeros(p, p), vec![0.0_f64; p]);
         system.run(data, &firsts, |visit| {
@@ -125,7 +125,7 @@ impl Estimate {
 
     /// Systems whose departures from this one, in any output, have squares that add up to `nearness`² times the
     /// variance that the doubt about the weights gives it. A weight that the data leaves open is known only to about 1.
-    pub fn neighbours(&self, data: &Excerpt, nearness: f64) -> Vec<System> {
+    pub fn neighbours(&self, data: &Excerpt, nearness: f64) -> Vec<LinearSystem> {
         const MOST: usize = 16;
         let directions = self.system.directions(false);
         let (count, sums) =
@@ -143,7 +143,7 @@ impl Estimate {
     }
 
     /// A plant of this order with the states that matter most to the outputs, as the excerpt excites them.
-    pub fn reduced(&self, data: &Excerpt, order: usize) -> Option<System> {
+    pub fn reduced(&self, data: &Excerpt, order: usize) -> Option<LinearSystem> {
         let ([mut power, _, c, _], excitation) = (self.system.abcd(), root(&self.moments(data).1)?);
         // The observability Gramian of the next 256 rows, by doubling.
         let mut seen = c.transpose() * &c;
@@ -155,6 +155,6 @@ impl Estimate {
         let values = values.as_slice().get(..order).filter(|values| values.iter().all(|value| *value > 0.0))?;
         let up = excitation * axes.columns(0, order).into_owned();
         let down = DMatrix::from_fn(order, order, |i, j| f64::from(i == j) / values[i]) * up.transpose() * seen;
-        Some(self.system.projected(&down, &up, vec![super::system::Block::plant(order, false)]))
+        Some(self.system.projected(&down, &up, vec![super::system::StateBlock::plant(order, false)]))
     }
 }

@@ -21,11 +21,11 @@ pub use excerpt::Excerpt;
 pub use excitation::Caveat;
 pub use gram::{Gram, solve};
 pub use model::{Deviations, Pole};
-pub use system::{System, radius};
+pub use system::{LinearSystem, radius};
 
 use excitation::Loop;
 use rayon::prelude::*;
-use search::{Found, Search};
+use search::{Found, OrderSearch};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -77,20 +77,20 @@ fn unknown_rows(data: &Excerpt, declared: &[Option<usize>]) -> usize {
 }
 
 /// A dead time does not count the one row that any sampled plant takes, so a direct term makes it one shorter.
-fn plain_dead_times(system: &System, declared: &[Option<usize>]) -> Vec<usize> {
+fn plain_dead_times(system: &LinearSystem, declared: &[Option<usize>]) -> Vec<usize> {
     let found =
         system.dead_times.iter().zip(&system.direct).map(|(rows, direct)| rows.saturating_sub(usize::from(*direct)));
     found.zip(declared).map(|(found, declared)| declared.unwrap_or(found)).collect()
 }
 
 /// Some targets' rows, and those of them before the rows held out.
-struct Rows {
+struct TargetRows {
     targets: Range<usize>,
     whole: Arc<Excerpt>,
     training: Arc<Excerpt>,
 }
 
-impl Rows {
+impl TargetRows {
     fn new(data: &Excerpt, targets: Range<usize>, first_held_out: usize) -> Self {
         let whole = Arc::new(data.of(targets.clone()));
         Self { training: Arc::new(whole.within(0..first_held_out)), whole, targets }
@@ -158,7 +158,9 @@ pub fn identify(
     let (direct, unknown): (Vec<bool>, _) =
         ((0..declared.len()).map(may_act_at_once).collect(), unknown_rows(&lively, declared));
     let (data, lively) = (data.after(unknown), lively.after(unknown));
-    let search = |data: &Excerpt, apart: &[&System]| Search { data, declared, direct: &direct, interrupted }.run(apart);
+    let search = |data: &Excerpt, apart: &[&LinearSystem]| {
+        OrderSearch { data, declared, direct: &direct, interrupted }.run(apart)
+    };
     let of_target = |target: usize| {
         let data = lively.of(target..target + 1);
         let found = search(&data, &[])?;
@@ -169,7 +171,7 @@ pub fn identify(
     else {
         return Identification { caveats, ..Identification::default() };
     };
-    let likeliest: Vec<&System> = apart.iter().map(|found| &found.likeliest.system).collect();
+    let likeliest: Vec<&LinearSystem> = apart.iter().map(|found| &found.likeliest.system).collect();
     let has_joint = (2..=MOST_JOINT).contains(&p) && !interrupted();
     let joint = has_joint.then(|| search(&data.liveliest(SEARCHED.0.min(SEARCHED.1 / p)), &likeliest)).flatten();
     let dead_times: Vec<Vec<usize>> = likeliest.iter().map(|system| plain_dead_times(system, declared)).collect();
@@ -178,7 +180,7 @@ pub fn identify(
     let mut systems = Vec::new();
     for (targets, found) in groups.chain(joint.map(|found| (0..p, found))) {
         let steps = if is_long && !is_linear { STEPS.1 } else { STEPS.0 };
-        systems.extend(Rows::new(&data, targets, first_held_out).completed(
+        systems.extend(TargetRows::new(&data, targets, first_held_out).completed(
             found,
             if interrupted() { 0 } else { steps },
             is_long,
@@ -187,8 +189,8 @@ pub fn identify(
     choose(&mut systems, p);
     let least = |input: usize| dead_times.iter().map(|own| own[input]).min().unwrap_or(0);
     let (like, rows) = (
-        System::empty(p, &(0..declared.len()).map(least).collect::<Vec<_>>(), &direct),
-        Rows::new(&data, 0..p, first_held_out),
+        LinearSystem::empty(p, &(0..declared.len()).map(least).collect::<Vec<_>>(), &direct),
+        TargetRows::new(&data, 0..p, first_held_out),
     );
     let plain =
         |lags: usize| rows.identified(false, |data, _| Estimate::new(arx::least_squares(data, &like, lags)?, data));

@@ -2,7 +2,7 @@
 
 use super::excerpt::{Excerpt, Piece};
 use super::gram::{Gram, regress};
-use super::system::{Direction, System};
+use super::system::{Direction, LinearSystem};
 use fearless_simd::{Simd, dispatch};
 use nalgebra::{DMatrix, DVector};
 use simd::{add_scaled, padded};
@@ -22,7 +22,7 @@ pub struct Visit<'a> {
 #[inline(always)]
 fn sweep<S: Simd>(
     simd: S,
-    system: &System,
+    system: &LinearSystem,
     (data, piece, first): (&Excerpt, &Piece, &[f64]),
     directions: Option<&[Direction]>,
     mut visit: impl FnMut(Visit<'_>),
@@ -104,7 +104,7 @@ fn sweep<S: Simd>(
     }
 }
 
-impl System {
+impl LinearSystem {
     /// Runs over each piece from its first state.
     pub fn run(&self, data: &Excerpt, firsts: &[DVector<f64>], mut visit: impl FnMut(Visit<'_>)) {
         for (piece, first) in data.pieces.iter().zip(firsts) {
@@ -180,11 +180,12 @@ mod tests {
             let targets = [rng.f64(), if row % 7 == 3 { f64::NAN } else { rng.f64() }];
             data.add(&[rng.f64(), rng.f64()], &targets, [1.0, 0.7, 2.0][row % 3], false);
         }
-        let empty = System::empty(2, &[0, 3], &[true, false]).plant(true).grown(0.8).grown(0.4).disturbed(0.6, 0.2);
+        let empty =
+            LinearSystem::empty(2, &[0, 3], &[true, false]).plant(true).grown(0.8).grown(0.4).disturbed(0.6, 0.2);
         let directions = empty.directions(false);
         let system = empty.moved(&directions, &DVector::from_fn(directions.len(), |_, _| 0.1 * rng.f64()));
         let (first, identity) = (DVector::from_element(4, 0.3), DMatrix::identity(2, 2));
-        let squares = |system: System| {
+        let squares = |system: LinearSystem| {
             let mut sum = 0.0;
             system.run(&data, std::slice::from_ref(&first), |visit| sum += interfaces::dot(visit.errors, visit.errors));
             sum

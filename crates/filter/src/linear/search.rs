@@ -7,14 +7,15 @@ use super::dead_time;
 use super::estimate::Estimate;
 use super::excerpt::Excerpt;
 use super::subspace::Subspace;
-use super::system::System;
+use super::system::{LinearSystem, radius};
 use rayon::prelude::*;
 
 /// The highest order for one target, and for several together.
 const HIGHEST: (usize, usize) = (10, 16);
 /// The search ends after this many orders that are no better.
 const PATIENCE: usize = 2;
-/// What a higher order must gain in the score. A slow state can explain a drift by chance.
+/// What a higher order must gain in the score. A slow state can explain a drift by chance, so an
+/// integrator in the place of a disturbance must gain three times as much.
 const MARGIN: f64 = 5.0;
 /// Dead times are searched up to this order. Past it, states can stand in for them.
 const DEAD_TIME_ORDERS: usize = 3;
@@ -42,7 +43,7 @@ pub struct Found {
     pub free: Vec<Estimate>,
 }
 
-pub struct Search<'a> {
+pub struct OrderSearch<'a> {
     pub data: &'a Excerpt,
     /// For each input: its dead time, if that is declared, and whether it may act at once.
     pub declared: &'a [Option<usize>],
@@ -54,18 +55,18 @@ fn best(estimates: impl IntoIterator<Item = Estimate>) -> Option<Estimate> {
     estimates.into_iter().min_by(|a, b| a.score().total_cmp(&b.score()))
 }
 
-impl Search<'_> {
-    fn fit(&self, system: System, steps: usize) -> Option<Estimate> {
+impl OrderSearch<'_> {
+    fn fit(&self, system: LinearSystem, steps: usize) -> Option<Estimate> {
         Some(Estimate::new(system.steadied(), self.data)?.refined(self.data, steps))
     }
 
-    fn best_of(&self, guesses: Vec<System>) -> Option<Estimate> {
+    fn best_of(&self, guesses: Vec<LinearSystem>) -> Option<Estimate> {
         let (first, then) = if self.data.targets.len() > FEW_TARGETS { FEWER_STEPS } else { STEPS };
         let tried: Vec<Estimate> = guesses.into_par_iter().filter_map(|guess| self.fit(guess, first)).collect();
         Some(best(tried)?.refined(self.data, then))
     }
 
-    fn better(&self, estimate: Estimate, guesses: Vec<System>) -> Estimate {
+    fn better(&self, estimate: Estimate, guesses: Vec<LinearSystem>) -> Estimate {
         self.best_of(guesses).filter(|other| other.score() < estimate.score()).unwrap_or(estimate)
     }
 
@@ -117,7 +118,7 @@ impl Search<'_> {
     }
 
     /// Systems without states: with the dead times that are guessed, and for one target also with none.
-    fn empties(&self, apart: &[&System]) -> Vec<System> {
+    fn empties(&self, apart: &[&LinearSystem]) -> Vec<LinearSystem> {
         let p = self.data.targets.len();
         let least = |input: usize| apart.iter().map(|system| system.dead_times[input]).min().unwrap_or(0);
         let guessed = if p == 1 { dead_time::guess(self.data) } else { (0..self.declared.len()).map(least).collect() };
@@ -125,7 +126,7 @@ impl Search<'_> {
             let dead_times: Vec<usize> =
                 dead_times.iter().zip(self.declared).map(|(own, given)| given.unwrap_or(*own)).collect();
             let direct: Vec<bool> = self.direct.iter().zip(&dead_times).map(|(may, rows)| *may || *rows > 0).collect();
-            System::empty(p, &dead_times, &direct).plant(false)
+            LinearSystem::empty(p, &dead_times, &direct).plant(false)
         };
         let mut empties = vec![empty(&guessed), empty(&vec![0; guessed.len()])];
         empties.dedup_by(|a, b| p > 1 || a.dead_times == b.dead_times);
@@ -137,7 +138,7 @@ impl Search<'_> {
     }
 
     /// The best free run of one order more than `lower`, from those systems grown and from other `guesses`.
-    fn plain(&self, lower: &[System], guesses: impl Iterator<Item = System>) -> Option<Estimate> {
+    fn plain(&self, lower: &[LinearSystem], guesses: impl Iterator<Item = LinearSystem>) -> Option<Estimate> {
         let poles = if self.data.targets.len() == 1 { &NEW_POLES[..] } else { &NEW_POLES[1..2] };
         let grown = lower.iter().flat_map(|lower| poles.iter().map(|pole| lower.grown(*pole)));
         let plain = self.best_of(grown.chain(guesses).collect())?;
@@ -148,7 +149,7 @@ impl Search<'_> {
     fn likeliest_form(&self, plain: &Estimate, corrected: Option<&Estimate>) -> Estimate {
         let forms = || corrected.into_iter().chain([plain]);
         let plants = || forms().map(|form| form.system.plant(false));
-        let mut disturbed: Vec<System> =
+        let mut disturbed: Vec<LinearSystem> =
             plants().flat_map(|plant| DISTURBANCES.map(|(pole, gain)| plant.disturbed(pole, gain))).collect();
         if self.data.targets.len() > 1 {
             disturbed.drain(..disturbed.len() - 1);
@@ -164,10 +165,10 @@ impl Search<'_> {
     }
 
     /// For an excerpt of one target, or of several with the systems of each one `apart`.
-    pub fn run(&self, apart: &[&System]) -> Option<Found> {
+    pub fn run(&self, apart: &[&LinearSystem]) -> Option<Found> {
         let (p, empties) = (self.data.targets.len(), self.empties(apart));
         let stacked = (p > 1)
-            .then(|| Estimate::new(System::stacked(apart, &empties[0].dead_times).steadied(), self.data))
+            .then(|| Estimate::new(LinearSystem::stacked(apart, &empties[0].dead_times).steadied(), self.data))
             .flatten();
         let mut free = vec![self.best_of(empties.clone())?];
         let (mut likeliest, mut gained_at) = (self.likeliest_form(&free[0], None), 0);
@@ -195,7 +196,10 @@ impl Search<'_> {
             let guesses = grown.into_iter().chain(guess).chain([plain.system.plant(true)]);
             let through = self.best_of(guesses.filter(|_| p <= FEW_TARGETS).collect());
             let form = self.likeliest_form(&plain, through.as_ref());
-            if form.score() < likeliest.score() - MARGIN {
+            let is_slow = |form: &Estimate| radius(&form.system.plant(false).abcd()[0]) > 1.0 - HELD;
+            let explains_drift =
+                is_slow(&form) && !is_slow(&likeliest) && gained_at > 0 && likeliest.system.sizes().0 > gained_at;
+            if form.score() < likeliest.score() - if explains_drift { 3.0 * MARGIN } else { MARGIN } {
                 (likeliest, gained_at) = (form, order);
             }
             free.push(plain);
@@ -225,7 +229,7 @@ impl Search<'_> {
 
 /// A plant as it is, with the disturbance that best explains its errors, if there is one.
 pub fn with_disturbance(plant: Estimate, data: &Excerpt) -> Estimate {
-    let fit = |system: System| Some(Estimate::new(system, data)?.with_refined_disturbances(data, STEPS.0));
+    let fit = |system: LinearSystem| Some(Estimate::new(system, data)?.with_refined_disturbances(data, STEPS.0));
     let first = best(DISTURBANCES.into_iter().filter_map(|(pole, gain)| fit(plant.system.disturbed(pole, gain))));
     let second =
         first.iter().filter(|first| first.noise.nrows() == 1).find_map(|first| fit(first.system.grown(NEW_POLES[0])));

@@ -5,7 +5,7 @@
 
 use super::excerpt::Excerpt;
 use super::gram::{Gram, principal_axes, regress};
-use super::system::{Block, System};
+use super::system::{LinearSystem, StateBlock};
 use nalgebra::DMatrix;
 
 /// The most lags, and the most regressors.
@@ -13,7 +13,7 @@ const LAGS: usize = 24;
 const REGRESSORS: usize = 200;
 
 pub struct Subspace {
-    empty: System,
+    empty: LinearSystem,
     /// Of the vectors (1, z, z one row before, …), where z is the inputs and then the targets.
     gram: DMatrix<f64>,
     /// Each row gives a state from the past values of z, the weightiest first.
@@ -22,7 +22,7 @@ pub struct Subspace {
 
 impl Subspace {
     /// With the dead times and direct terms of `like`.
-    pub fn new(data: &Excerpt, like: &System) -> Option<Self> {
+    pub fn new(data: &Excerpt, like: &LinearSystem) -> Option<Self> {
         let (_, m, p) = like.sizes();
         let (width, rows, pieces) = (m + p, data.rows().count(), data.pieces.len());
         let lags = LAGS.min(REGRESSORS.min(rows / 5) / width).min(rows / (3 * pieces.max(1))).max(1);
@@ -46,10 +46,14 @@ impl Subspace {
         });
         let covariance = regress(&gram, 1).1.view((width, width), (past, past)).into_owned();
         let (_, axes) = principal_axes(&(&ahead * covariance * ahead.transpose()))?;
-        Some(Self { empty: System::empty(p, &like.dead_times, &like.direct), gram, states: axes.transpose() * ahead })
+        Some(Self {
+            empty: LinearSystem::empty(p, &like.dead_times, &like.direct),
+            gram,
+            states: axes.transpose() * ahead,
+        })
     }
 
-    pub fn system(&self, n: usize) -> Option<System> {
+    pub fn system(&self, n: usize) -> Option<LinearSystem> {
         let ((_, m, p), past) = (self.empty.sizes(), self.states.ncols());
         let states = (1..=self.states.nrows()).contains(&n).then(|| self.states.rows(0, n))?;
         // (x, u, 1, y, x⁺) from the vectors of the Gram matrix.
@@ -71,6 +75,6 @@ impl Subspace {
         matrix.view_mut((0, 0), (n, known)).copy_from(&(update.columns(0, known) + &gain * &read_out));
         matrix.view_mut((0, known), (n, p)).copy_from(&gain);
         matrix.view_mut((n, 0), (p, known)).copy_from(&read_out);
-        Some(System { matrix, blocks: vec![Block::plant(n, true)], ..self.empty.clone() })
+        Some(LinearSystem { matrix, blocks: vec![StateBlock::plant(n, true)], ..self.empty.clone() })
     }
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 /// Some states that no others act on.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Block {
+pub struct StateBlock {
     pub order: usize,
     /// Whether the inputs drive it. Otherwise it is a disturbance.
     pub driven: bool,
@@ -19,7 +19,7 @@ pub struct Block {
     pub integrates: bool,
 }
 
-impl Block {
+impl StateBlock {
     pub fn plant(order: usize, corrected: bool) -> Self {
         Self { order, driven: true, corrected, integrates: false }
     }
@@ -38,11 +38,11 @@ pub struct Direction {
 }
 
 #[derive(Clone, Debug)]
-pub struct System {
+pub struct LinearSystem {
     /// [A B b K; C D c 0].
     pub matrix: DMatrix<f64>,
     /// The driven ones come first.
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<StateBlock>,
     /// For each input: its dead time in rows, and whether its column of D is free.
     pub dead_times: Vec<usize>,
     pub direct: Vec<bool>,
@@ -62,7 +62,7 @@ pub fn radius(matrix: &DMatrix<f64>) -> f64 {
     eigenvalues(matrix).map_or(f64::INFINITY, |values| values.iter().map(|z| z.re.hypot(z.im)).fold(0.0, f64::max))
 }
 
-impl System {
+impl LinearSystem {
     /// With no state, and all weights 0.
     pub fn empty(targets: usize, dead_times: &[usize], direct: &[bool]) -> Self {
         let matrix = DMatrix::zeros(targets, dead_times.len() + 1 + targets);
@@ -81,7 +81,7 @@ impl System {
     }
 
     /// Each block with its states.
-    pub fn placed(&self) -> impl Iterator<Item = (Block, Range<usize>)> {
+    pub fn placed(&self) -> impl Iterator<Item = (StateBlock, Range<usize>)> {
         self.blocks.iter().scan(0, |end, block| {
             *end += block.order;
             Some((*block, *end - block.order..*end))
@@ -153,7 +153,7 @@ impl System {
     /// The weights that the data must fix, which are fewer than the free ones.
     pub fn degrees_of_freedom(&self) -> usize {
         let (_, m, p) = self.sizes();
-        let of_block = |block: &Block| {
+        let of_block = |block: &StateBlock| {
             block.order * (p + m * usize::from(block.driven) + p * usize::from(block.corrected))
                 - usize::from(block.integrates)
         };
@@ -173,7 +173,7 @@ impl System {
     }
 
     /// In the states `down` · x, from which `up` leads back. The caller sets the blocks.
-    pub fn projected(&self, down: &DMatrix<f64>, up: &DMatrix<f64>, blocks: Vec<Block>) -> Self {
+    pub fn projected(&self, down: &DMatrix<f64>, up: &DMatrix<f64>, blocks: Vec<StateBlock>) -> Self {
         let (_, m, p) = self.sizes();
         let widened = |map: &DMatrix<f64>, by: usize| {
             let mut whole = DMatrix::zeros(map.nrows() + by, map.ncols() + by);
@@ -185,7 +185,7 @@ impl System {
     }
 
     /// With its first so many states, and any further ones idle.
-    fn resized(&self, blocks: Vec<Block>) -> Self {
+    fn resized(&self, blocks: Vec<StateBlock>) -> Self {
         let down = DMatrix::identity(blocks.iter().map(|block| block.order).sum(), self.sizes().0);
         self.projected(&down, &down.transpose(), blocks)
     }
@@ -193,7 +193,7 @@ impl System {
     /// Its plant as one block, without the disturbances.
     pub fn plant(&self, corrected: bool) -> Self {
         let (order, m, p) = (self.order(), self.sizes().1, self.sizes().2);
-        let mut plant = self.resized(vec![Block::plant(order, corrected)]);
+        let mut plant = self.resized(vec![StateBlock::plant(order, corrected)]);
         if !corrected {
             plant.matrix.columns_mut(order + m + 1, p).fill(0.0);
         }
@@ -213,7 +213,7 @@ impl System {
     /// With a disturbance of this pole and gain on each target.
     pub fn disturbed(&self, pole: f64, gain: f64) -> Self {
         let (n, m, p) = self.sizes();
-        let mut disturbed = self.resized([&self.blocks[..], &[Block::disturbance(p)]].concat());
+        let mut disturbed = self.resized([&self.blocks[..], &[StateBlock::disturbance(p)]].concat());
         for (target, state) in (n..n + p).enumerate() {
             disturbed.matrix[(state, state)] = pole;
             disturbed.matrix[(state, n + p + m + 1 + target)] = gain;
@@ -251,7 +251,7 @@ impl System {
         let mut up = DMatrix::identity(n, n);
         up.view_mut((0, 0), (order, 1)).copy_from(&svd.v_t?.row(order - 1).transpose());
         up.view_mut((0, 1), (order, order - 1)).copy_from(&svd.u?.columns(0, order - 1));
-        let split = [Block { order: 1, integrates: true, ..block }, Block { order: order - 1, ..block }];
+        let split = [StateBlock { order: 1, integrates: true, ..block }, StateBlock { order: order - 1, ..block }];
         let mut system = self.projected(&up.clone().try_inverse()?, &up, [&split, &self.blocks[1..]].concat());
         system.matrix.view_mut((0, 0), (1, n)).fill(0.0);
         system.matrix.view_mut((0, 0), (n, 1)).fill(0.0);
@@ -264,7 +264,8 @@ impl System {
         let (m, p) = (dead_times.len(), systems.len());
         let direct: Vec<bool> = (0..m).map(|input| systems.iter().any(|system| system.direct[input])).collect();
         let n: usize = systems.iter().map(|system| system.order()).sum();
-        let (mut stacked, mut first) = (Self::empty(p, dead_times, &direct).resized(vec![Block::plant(n, false)]), 0);
+        let (mut stacked, mut first) =
+            (Self::empty(p, dead_times, &direct).resized(vec![StateBlock::plant(n, false)]), 0);
         for (target, plant) in systems.iter().map(|system| system.plant(false)).enumerate() {
             let order = plant.order();
             for (i, j) in (0..=order).flat_map(|i| (0..=order + m).map(move |j| (i, j))) {

@@ -6,7 +6,7 @@
 use super::{MemberModel, Noise};
 use crate::UnitChange;
 use crate::jacobian::Jacobian;
-use crate::linear::System;
+use crate::linear::LinearSystem;
 use interfaces::dot;
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
@@ -73,7 +73,7 @@ impl Innovations {
     /// Takes a system's weights, the mean and covariance of its first state, and the covariance of its errors.
     pub fn with(
         mut self,
-        system: &System,
+        system: &LinearSystem,
         (mean, covariance): &(DVector<f64>, DMatrix<f64>),
         noise: &DMatrix<f64>,
     ) -> Self {

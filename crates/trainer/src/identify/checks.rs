@@ -1,6 +1,6 @@
 //! The picture by which an engineer checks a model.
 
-use super::notes::Labels;
+use super::notes::ColumnLabels;
 use filter::{Correlation, Deviations, Fitted};
 use report::{Colour, Figure, Panel, Scale, Series, Stroke};
 use std::f64::consts::{PI, TAU};
@@ -16,7 +16,7 @@ const SETTLING: (f64, [f64; 2]) = (5.0, [12.0, 20_000.0]);
 
 struct Checks<'a> {
     fitted: &'a Fitted,
-    labels: Labels<'a>,
+    labels: ColumnLabels<'a>,
     /// The time from row to row, and what it is measured in.
     dt: f64,
     unit: (&'a str, &'a str),
@@ -123,7 +123,7 @@ impl Checks<'_> {
 
 /// For each target, a row of the linear model's responses, if there is one, and a row on the whole model's errors.
 /// `dt` is the time from row to row, and `unit` what one and several of that are called.
-pub fn figure(fitted: &Fitted, labels: Labels<'_>, dt: f64, unit: (&str, &str)) -> Figure {
+pub fn figure(fitted: &Fitted, labels: ColumnLabels<'_>, dt: f64, unit: (&str, &str)) -> Figure {
     let checks = Checks { fitted, labels, dt, unit };
     let of_target = |target: usize| {
         let responses = fitted.linear.as_ref().map(|linear| checks.responses(linear, target));

@@ -2,7 +2,7 @@
 
 use super::checks::CHECKS;
 use super::model::Origin;
-use super::notes::Labels;
+use super::notes::ColumnLabels;
 use super::passes::{gather, run_fit};
 use super::scoring::{FreeRun, ModelReport, Scoring, legend};
 use super::{LinearModel, Model, ModelOptions, Trials};
@@ -22,7 +22,7 @@ const BETWEEN_SAVES: Duration = Duration::from_millis(200);
 const HELD_OUT: &str = "held-out.csv";
 
 /// The linear model's order and slowest time constant, and the dead times.
-fn findings(linear: &LinearModel, labels: Labels<'_>) -> Vec<String> {
+fn findings(linear: &LinearModel, labels: ColumnLabels<'_>) -> Vec<String> {
     let slowest = linear
         .time_constants
         .iter()

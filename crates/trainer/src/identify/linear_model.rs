@@ -1,6 +1,6 @@
 //! The linear model that a fit leaves beside its own.
 
-use super::notes::Labels;
+use super::notes::ColumnLabels;
 use crate::store::FileKind;
 use filter::Fitted;
 use serde_json::{Value, json};
@@ -65,7 +65,7 @@ impl LinearModel {
     }
 
     /// The contents of `linear.json`.
-    pub(crate) fn file(&self, labels: Labels<'_>) -> Value {
+    pub(crate) fn file(&self, labels: ColumnLabels<'_>) -> Value {
         let (Self { a, b, c, d, dt, u0, y0, .. }, kind) = (self, FileKind::LinearModel);
         let mut file = json!({
             "kind": kind, "version": kind.versions().0, "inputs": labels.inputs, "targets": labels.targets,

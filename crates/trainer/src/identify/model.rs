@@ -1,6 +1,6 @@
 //! A model from `fit`, and its file.
 
-use super::notes::{Labels, RangeWatch};
+use super::notes::{ColumnLabels, RangeWatch};
 use super::{checks, set_time};
 use crate::error::{Error, Result, refuse};
 use crate::store::{Contents, FileKind, envelope};
@@ -23,8 +23,8 @@ pub struct Origin {
 }
 
 impl Origin {
-    pub fn labels(&self) -> Labels<'_> {
-        Labels { inputs: &self.columns.inputs, targets: &self.columns.targets }
+    pub fn labels(&self) -> ColumnLabels<'_> {
+        ColumnLabels { inputs: &self.columns.inputs, targets: &self.columns.targets }
     }
 }
 
@@ -135,7 +135,7 @@ impl Model {
         self.draw_checks(folder.as_ref(), self.origin().labels(), false)
     }
 
-    pub(crate) fn draw_checks(&self, folder: &Path, labels: Labels<'_>, has_dates: bool) -> Result<()> {
+    pub(crate) fn draw_checks(&self, folder: &Path, labels: ColumnLabels<'_>, has_dates: bool) -> Result<()> {
         let (dt, unit) = self.origin().clock.usual_step().map_or((1.0, ("row", "rows")), |dt| {
             (dt, if has_dates { ("second", "seconds") } else { ("unit of t", "units of t") })
         });

@@ -11,12 +11,12 @@ const LEAST_ROWS: u64 = 20;
 
 /// What a model's columns are called. One without a name goes by its number, from 0.
 #[derive(Clone, Copy)]
-pub struct Labels<'a> {
+pub struct ColumnLabels<'a> {
     pub inputs: &'a [String],
     pub targets: &'a [String],
 }
 
-impl Labels<'_> {
+impl ColumnLabels<'_> {
     pub fn input(&self, index: usize) -> String {
         self.inputs.get(index).cloned().unwrap_or_else(|| format!("input {index}"))
     }
@@ -133,7 +133,7 @@ impl RangeWatch {
     }
 
     /// Each input is named once.
-    pub fn take_notes(&mut self, labels: Labels<'_>) -> Vec<String> {
+    pub fn take_notes(&mut self, labels: ColumnLabels<'_>) -> Vec<String> {
         let of_input = |(index, watched): (usize, &mut Watched)| {
             let is_new = watched.is_outside(self.rows) && !std::mem::replace(&mut watched.is_noted, true);
             is_new.then(|| {

@@ -1,6 +1,6 @@
 //! Tables as a row of trials.
 
-use super::notes::Labels;
+use super::notes::ColumnLabels;
 use crate::error::{Result, refuse};
 use crate::monitor::Monitor;
 use crate::run::config::is_stream;
@@ -53,8 +53,8 @@ impl Trials {
         &self.files[0].1.names
     }
 
-    pub fn labels(&self) -> Labels<'_> {
-        Labels { inputs: &self.names().inputs, targets: &self.names().targets }
+    pub fn labels(&self) -> ColumnLabels<'_> {
+        ColumnLabels { inputs: &self.names().inputs, targets: &self.names().targets }
     }
 
     pub fn has_targets(&self) -> bool {
