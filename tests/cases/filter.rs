@@ -139,15 +139,15 @@ fn a_long_free_run_is_about_as_good_as_that_of_the_gammas_alone() {
     use crate::rigs::{Rig, lag, sum};
     let gammas: String = include_str!("../../crates/filter/designs/gamma.json").split_whitespace().collect();
     let (mut ours, mut theirs) = (0.0, 0.0);
-    for seed in 0..3 {
+    for seed in 0..6 {
         // Under a slow disturbance, a member that integrates does well for as long as a shadow runs.
         let (sandbox, mut rig) = (Sandbox::new(), Rig::new(seed));
-        let u = lag(&rig.steps(2400), 0.9, 0);
-        let y = sum(&lag(&u, 0.8, 0), 1.0, &lag(&rig.noise(2400, 1.0), 0.97, 0));
+        let u = rig.steps(1000);
+        let y = sum(&lag(&u, 0.8, 0), 1.0, &lag(&rig.noise(1000, 1.0), 0.97, 0));
         sandbox.write("in.csv", table(&u.iter().zip(y).map(|(u, y)| [*u, y]).collect::<Vec<_>>()));
         let masked = |flags: &str| {
             let summary = sandbox
-                .summary(&format!("--data in.csv --input u --target y --method filter --mask-after 600 {flags}"));
+                .summary(&format!("--data in.csv --input u --target y --method filter --mask-after 150 {flags}"));
             number(&summary["masked"][0]["rmse"])
         };
         (ours, theirs) = (ours + masked(""), theirs + masked(&format!("--set members={gammas}")));
