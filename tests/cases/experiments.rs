@@ -167,6 +167,7 @@ fn an_input_outside_its_range_is_named_with_both_ranges() {
 fn a_heater_needs_few_members() {
     let sandbox = Sandbox::new();
     sandbox.write("heater.csv", include_str!("../../docs/heater.csv"));
-    let fitted = sandbox.summary("fit --data heater.csv --input power --target temperature");
+    let fitted = sandbox.summary("fit --data heater.csv --input power --target temperature --time time");
+    assert!(notes(&fitted).is_empty(), "{}", fitted["notes"]);
     assert!(members_kept(&fitted) <= 8 && number(&fitted["held_out"][0]["rmse"]) < 0.22, "{fitted}");
 }

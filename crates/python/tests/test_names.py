@@ -126,8 +126,8 @@ def test_what_cannot_be_read_safely_is_refused(two_inputs):
 
 
 def test_masks_count_inside_lists(two_inputs):
-    rows = [np.ma.masked_array([1.0, 2.0]), np.ma.masked_array([1.0, 50.0], mask=[False, True]), [np.ma.masked, 3.0]]
-    assert_array_equal(two_inputs.predict(rows), two_inputs.predict([[1, 2], [1, None], [None, 3]]))
+    rows = [np.ma.masked_array([1.0, 2.0]), np.ma.masked_array([1.0, 50.0], mask=[False, True]), [np.ma.masked, 1.5]]
+    assert_array_equal(two_inputs.predict(rows), two_inputs.predict([[1, 2], [1, None], [None, 1.5]]))
     with pytest.raises(ValueError, match="masked time"):
         two_inputs.predict(rows, t=np.ma.masked_array([0, 1, 2], mask=[0, 1, 0]))
 

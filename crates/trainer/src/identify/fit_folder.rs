@@ -19,6 +19,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 const BETWEEN_SAVES: Duration = Duration::from_millis(200);
+/// In seconds. A shorter experiment has no seasons that could be fitted.
+const THREE_DAYS: f64 = 3.0 * 86_400.0;
 const HELD_OUT: &str = "held-out.csv";
 
 /// The linear model's order and slowest time constant, and the dead times.
@@ -60,9 +62,10 @@ pub fn fit_into(
     })?;
     intake.take_notes().iter().for_each(|note| monitor.note(note));
     let (trials, clock, trusted) = (trials.get(), intake.clock, samples.ranges());
+    let may_have_seasons = task.inputs == 0 || rows as f64 * clock.usual_step().unwrap_or(0.0) >= THREE_DAYS;
     clock
         .suggest_periods(names.dates)
-        .filter(|_| options.periods.is_empty())
+        .filter(|_| may_have_seasons && options.periods.is_empty())
         .iter()
         .for_each(|note| monitor.note(note));
     let folder = Folder::fresh_with(
