@@ -15,8 +15,10 @@ mod votes;
 
 pub use bank::Bank;
 pub use design::{BankSetup, BankTask, Design};
-pub use fit::{Angle, Correlation, FitOptions, FitReport, Fitted, Forecaster, Residuals, Samples, Standing, fit};
-pub use linear::{Caveat, Deviations, Pole};
+pub use fit::{
+    Angle, CHECKED_COLUMNS, Correlation, FitOptions, FitReport, Fitted, Forecaster, Residuals, Samples, Standing, fit,
+};
+pub use linear::{Caveat, Deviations};
 pub use member::Member;
 
 /// A channel whose values become `ratio` · value + `shift` from now on. The targets count on from the inputs.

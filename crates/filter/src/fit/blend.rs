@@ -79,7 +79,7 @@ pub struct ErrorSums {
 }
 
 impl ErrorSums {
-    pub fn new(members: &[&Member], target: usize) -> Self {
+    fn new(members: &[&Member], target: usize) -> Self {
         let own: Vec<usize> = (0..members.len()).filter(|index| members[*index].targets.contains(&target)).collect();
         let n = own.len();
         Self {
@@ -92,7 +92,7 @@ impl ErrorSums {
         }
     }
 
-    pub fn add(&mut self, row: &ScaledRow<'_>, members: &[Member]) {
+    fn add(&mut self, row: &ScaledRow<'_>, members: &[Member]) {
         /// A run that has blown up is this far off.
         const FARTHEST: f64 = 1e30;
         let value = row.targets[self.target];

@@ -71,7 +71,7 @@ pub fn factors(families: Vec<Vec<Member>>, record: &ScaledRecord, split: &Split)
     );
     let (mut sums, masked) = (vec![[0.0; 2]; split.variances.len()], vec![f64::NAN; split.variances.len()]);
     record.read(first..record.rows, |number, row| {
-        let is_seen = number < split.first_held_out || row.time < split.warm_up + split.dead_time;
+        let is_seen = split.is_seen(number, &row);
         doubt.members().for_each(|member| arrive(member, &row, number == first));
         for (target, [ratios, count]) in sums.iter_mut().enumerate().filter(|_| !is_seen) {
             let output = doubt.families.iter().find_map(|family| family.first()?.output(target));

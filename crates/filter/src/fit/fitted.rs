@@ -132,6 +132,11 @@ impl Fitted {
         ranges
     }
 
+    /// In rows, from any input to any target.
+    pub fn longest_dead_time(&self) -> usize {
+        self.dead_times.iter().flatten().copied().max().unwrap_or(0)
+    }
+
     /// A target's RMSE on the rows held out, at some numbers of steps ahead.
     pub fn errors_ahead(&self, target: usize) -> Vec<(f64, f64)> {
         let unit = Range(self.ranges[self.task.inputs + target]).half();

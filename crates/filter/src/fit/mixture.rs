@@ -82,7 +82,7 @@ impl Mixture {
         let (mut runs, mut sums, mut rows) =
             (vec![(following.clone(), 0); LENGTHS.len() - 1], vec![0.0; targets], 0.0_f64);
         record.read(first..record.rows, |number, row| {
-            let is_scored = number >= split.first_held_out && row.time >= split.warm_up + split.dead_time;
+            let is_scored = !split.is_seen(number, &row);
             rows += f64::from(is_scored);
             for ((free, distance), lengths) in runs.iter_mut().zip(LENGTHS.windows(2)) {
                 if !is_scored {

@@ -24,7 +24,7 @@ pub use angle::Angle;
 pub use fitted::Fitted;
 pub use forecaster::Forecaster;
 pub use report::{FitReport, Standing};
-pub use residuals::{Correlation, Residuals};
+pub use residuals::{CHECKED_COLUMNS, Correlation, Residuals};
 pub use samples::Samples;
 
 use crate::linear::Identification;

@@ -160,8 +160,7 @@ impl Fit<'_> {
     pub(super) fn provisional(&self) -> Option<(Fitted, f64)> {
         let (mut members, mut bands) = (Vec::new(), Vec::new());
         for (target, variance) in self.split.variances.iter().enumerate() {
-            let own = self.candidates.iter().filter(|own| own.error.is_finite() && own.best.targets.contains(&target));
-            let best = own.min_by(|a, b| a.error.total_cmp(&b.error))?;
+            let best = &self.candidates[self.best_for(target, |_, own| own.error.is_finite())?];
             members.push(FittedMember::new(
                 &best.design,
                 &best.best,
@@ -170,20 +169,20 @@ impl Fit<'_> {
             bands.push(Bands::default());
             bands[target].add(1.0, (best.error * variance).sqrt(), false);
         }
-        Some((self.model(members, bands), self.split.warm_up + self.split.dead_time))
+        Some((self.model(members, bands), self.split.steps_seen()))
     }
 
-    /// For each target, the candidate with the least error among those that `suit`, if every target has one.
+    /// The number of the candidate with the least error, among those of this target that `suit`.
+    fn best_for(&self, target: usize, suits: impl Fn(usize, &Candidate) -> bool) -> Option<usize> {
+        let all = self.candidates.iter().enumerate();
+        let own = all.filter(|(index, own)| own.best.targets.contains(&target) && suits(*index, own));
+        own.min_by(|a, b| a.1.error.total_cmp(&b.1.error)).map(|(index, _)| index)
+    }
+
+    /// That candidate for each target, if every target has one.
     fn best_alone(&self, suits: impl Fn(usize, &Candidate) -> bool) -> Option<Mixes> {
-        let of_target = |target: usize| {
-            let own = self
-                .candidates
-                .iter()
-                .enumerate()
-                .filter(|(index, own)| own.best.targets.contains(&target) && suits(*index, own));
-            own.min_by(|a, b| a.1.error.total_cmp(&b.1.error)).map(|(index, _)| index)
-        };
-        let chosen: Vec<usize> = (0..self.task.outputs).map(of_target).collect::<Option<_>>()?;
+        let chosen: Vec<usize> =
+            (0..self.task.outputs).map(|target| self.best_for(target, &suits)).collect::<Option<_>>()?;
         Some(Mixes::alone(self.candidates.len(), chosen.into_iter()))
     }
 
@@ -225,7 +224,7 @@ impl Fit<'_> {
             before_held_out,
             linear: linear?,
             first_held_out,
-            warm_up: self.split.warm_up + self.split.dead_time,
+            warm_up: self.split.steps_seen(),
             standings: self.candidates.iter().enumerate().map(standing).collect(),
         })
     }

@@ -8,9 +8,10 @@ use interfaces::dot;
 use serde::{Deserialize, Serialize};
 use signals::InputError;
 
-/// They are taken from at most this many of the last rows, and for the first so many inputs and targets.
+/// They are taken from at most this many of the last rows.
 const MOST_ROWS: u64 = 5000;
-const MOST_COLUMNS: usize = 6;
+/// The first so many inputs and targets are checked.
+pub const CHECKED_COLUMNS: usize = 6;
 /// The longest lag, past any dead time.
 const LAGS: usize = 30;
 /// 99 in 100 of a normal distribution lie within this many standard deviations.
@@ -84,9 +85,9 @@ impl Residuals {
     ) -> Result<Vec<Self>, InputError> {
         let (first, targets) = (record.rows.saturating_sub(MOST_ROWS), split.variances.len());
         let [mut inputs, mut errors] =
-            [record.ranges.len() - targets, targets].map(|count| vec![Vec::new(); count.min(MOST_COLUMNS)]);
+            [record.ranges.len() - targets, targets].map(|count| vec![Vec::new(); count.min(CHECKED_COLUMNS)]);
         record.read(first..record.rows, |number, row| {
-            let has_settled = row.time.min((number - first) as f64) >= split.warm_up + split.dead_time;
+            let has_settled = row.time.min((number - first) as f64) >= split.steps_seen();
             members.iter_mut().for_each(|member| arrive(member, &row, number == first));
             for (target, errors) in errors.iter_mut().enumerate() {
                 errors.push(if has_settled {

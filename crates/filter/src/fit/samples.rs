@@ -79,6 +79,11 @@ impl Samples {
         Ok(())
     }
 
+    /// The trials so far.
+    pub fn trials(&self) -> u64 {
+        self.trials
+    }
+
     /// The lowest and highest value so far of each input, then of each target.
     pub fn ranges(&self) -> Vec<[f64; 2]> {
         self.ranges.iter().map(|range| range.0).collect()

@@ -50,6 +50,16 @@ impl Split {
         self.dead_time = (rows as f64).min(0.4 * record.rows as f64 / record.trials as f64).floor();
     }
 
+    /// The steps at the start of a trial whose targets a free run sees.
+    pub fn steps_seen(&self) -> f64 {
+        self.warm_up + self.dead_time
+    }
+
+    /// Whether a free run on the rows held out sees the targets of the row with this number.
+    pub fn is_seen(&self, number: u64, row: &ScaledRow<'_>) -> bool {
+        number < self.first_held_out || row.time < self.steps_seen()
+    }
+
     /// Runs frozen copies of some members over the rows held out. They see the targets only before those, and at the
     /// start of a trial. `score` gets each row that they did not see, with its number.
     pub fn run_free(
@@ -63,7 +73,7 @@ impl Split {
         let masked = vec![f64::NAN; self.variances.len()];
         let mut following = self.horizon.map(|_| members.clone());
         record.read(first..record.rows, |number, row| {
-            let is_seen = number < self.first_held_out || row.time < self.warm_up + self.dead_time;
+            let is_seen = self.is_seen(number, &row);
             if let Some((following, horizon)) = following.as_mut().zip(self.horizon) {
                 // The runs are counted from the end, so that the last is whole.
                 if (record.rows - number).is_multiple_of(horizon) {

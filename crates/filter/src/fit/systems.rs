@@ -148,11 +148,9 @@ impl Fit<'_> {
         }
         let (split, trained) = (self.rehearsed(), self.systems.iter().map(|own| &own.best).collect::<Vec<_>>());
         let held_out = ErrorSums::held_out(&self.record, &split, &trained)?;
-        let long = ErrorSums::throughout(
-            &self.record,
-            &split,
-            &self.systems.iter().map(|own| own.latest().1).collect::<Vec<_>>(),
-        )?;
+        let likeliest = self.linear.systems.iter().zip(&self.systems).filter(|(system, _)| system.is_likeliest);
+        let whole: Vec<&Member> = likeliest.map(|(_, own)| own.latest().1).collect();
+        let long = ErrorSums::throughout(&self.record, &split, &whole)?;
         let holds = |target: usize| {
             let index = self.linear.systems.iter().position(|own| own.is_likeliest && own.targets.contains(&target))?;
             let (error, rows) = held_out[target].of_member(index)?;
@@ -161,7 +159,8 @@ impl Fit<'_> {
             let disturbed = self.linear.systems[index].whole.system.blocks.iter().filter(|block| block.corrected);
             let disturbance = disturbed.map(|block| 1 + usize::from(block.integrates)).max().unwrap_or(0);
             let is_beaten = rows * ratio.ln() > CLEARLY.0 && ratio > CLEARLY.1[disturbance];
-            Some(!is_beaten && long[target].of_member(index)?.0 < UNEXPLAINED * self.split.variances[target])
+            let (long_error, _) = (0..whole.len()).find_map(|member| long[target].of_member(member))?;
+            Some(!is_beaten && long_error < UNEXPLAINED * self.split.variances[target])
         };
         Ok((0..self.task.outputs).all(|target| holds(target) == Some(true)))
     }

@@ -8,7 +8,7 @@ use super::gram::{solve, unexplained};
 use nalgebra::DMatrix;
 
 /// The longest dead time that is looked for, in rows.
-pub const LONGEST: usize = 200;
+const LONGEST: usize = 200;
 /// The past targets, and the consecutive values of each input.
 const LAGS: usize = 6;
 const TAPS: usize = 4;

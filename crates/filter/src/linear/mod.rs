@@ -20,7 +20,7 @@ pub use estimate::Estimate;
 pub use excerpt::Excerpt;
 pub use excitation::Caveat;
 pub use gram::{Gram, solve};
-pub use model::{Deviations, Pole};
+pub use model::Deviations;
 pub use system::{LinearSystem, radius};
 
 use excitation::Loop;

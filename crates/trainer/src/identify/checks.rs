@@ -1,14 +1,12 @@
 //! The picture by which an engineer checks a model.
 
 use super::notes::ColumnLabels;
-use filter::{Correlation, Deviations, Fitted};
+use filter::{CHECKED_COLUMNS, Correlation, Deviations, Fitted};
 use report::{Colour, Figure, Panel, Scale, Series, Stroke};
 use std::f64::consts::{PI, TAU};
 
 /// The name of its files.
 pub const CHECKS: &str = "checks";
-/// The most inputs and targets that it shows.
-const MOST_COLUMNS: usize = 6;
 /// The points of a curve.
 const POINTS: usize = 400;
 /// A step response is shown for this many of the slowest time constant, and for rows within these bounds.
@@ -43,7 +41,7 @@ impl Checks<'_> {
     /// A curve for each input. The legend is the caller's to ask for, since one for each row of panels will do.
     fn of_inputs(&self, has_legend: bool, points: impl Fn(usize) -> Vec<(f64, f64)>) -> Vec<Series> {
         let label = |input: usize| if has_legend { self.labels.input(input) } else { String::new() };
-        (0..self.fitted.task.inputs.min(MOST_COLUMNS))
+        (0..self.fitted.task.inputs.min(CHECKED_COLUMNS))
             .map(|input| line(label(input), input, points(input).into_iter()))
             .collect()
     }
@@ -52,7 +50,7 @@ impl Checks<'_> {
     fn responses(&self, linear: &Deviations, target: usize) -> [Panel; 3] {
         let rates = linear.poles().into_iter().map(|pole| 0.5 * pole.norm_sqr().ln().abs());
         let slowest = rates.filter(|rate| *rate > 1e-9).fold(f64::INFINITY, f64::min).recip();
-        let dead_time = self.fitted.dead_times.iter().flatten().copied().max().unwrap_or(0);
+        let dead_time = self.fitted.longest_dead_time();
         let rows = (SETTLING.0 * slowest).clamp(SETTLING.1[0], SETTLING.1[1]) as usize + dead_time;
         let step = |input: usize| {
             let outputs = linear.step_response(input, rows).into_iter().enumerate().step_by(rows.div_ceil(5 * POINTS));
@@ -129,6 +127,6 @@ pub fn figure(fitted: &Fitted, labels: ColumnLabels<'_>, dt: f64, unit: (&str, &
         let responses = fitted.linear.as_ref().map(|linear| checks.responses(linear, target));
         responses.into_iter().flatten().chain(checks.errors(target))
     };
-    let panels = (0..fitted.task.outputs.min(MOST_COLUMNS)).flat_map(of_target).collect();
+    let panels = (0..fitted.task.outputs.min(CHECKED_COLUMNS)).flat_map(of_target).collect();
     Figure { panels, columns: if fitted.task.inputs > 0 { 3 } else { 2 } }
 }

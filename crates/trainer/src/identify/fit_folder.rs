@@ -14,7 +14,6 @@ use crate::store::{FileKind, Folder, Summary, Trajectory, envelope};
 use filter::{Design, Fitted, Samples};
 use report::short;
 use signals::{Clock, Columns};
-use std::cell::Cell;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -50,18 +49,17 @@ pub fn fit_into(
 ) -> Result<ModelReport> {
     let (names, started, rows) = (tables.names(), Instant::now(), tables.rows());
     let task = options.task(names.inputs.len(), names.targets.len());
-    let (fit_options, trials) = (options.for_fit(&task, members)?, Cell::new(0));
+    let fit_options = options.for_fit(&task, members)?;
     let (samples, mut intake) = gather(|trusted| {
         let (mut read, mut samples) =
             (tables.read(Clock::default(), u64::MAX, trusted), Samples::new(task.inputs, task.outputs));
         while read.take()? {
             samples.add(&read.sample, read.in_trial == 0)?;
         }
-        trials.set(read.trials);
         Ok((samples, read.intake))
     })?;
     intake.take_notes().iter().for_each(|note| monitor.note(note));
-    let (trials, clock, trusted) = (trials.get(), intake.clock, samples.ranges());
+    let (trials, clock, trusted) = (samples.trials(), intake.clock, samples.ranges());
     let may_have_seasons = task.inputs == 0 || rows as f64 * clock.usual_step().unwrap_or(0.0) >= THREE_DAYS;
     clock
         .suggest_periods(names.dates)

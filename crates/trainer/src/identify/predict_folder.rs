@@ -31,7 +31,7 @@ pub fn predict_into(
         (legend(tables, "predicted", trials), Folder::fresh(out, &format!("{}-predict", tables.name()), overwrite)?);
     let caveats = tables.labels().caveats(model.fitted());
     caveats.iter().for_each(|note| monitor.note(note));
-    let dead_time = model.fitted().dead_times.iter().flatten().copied().max().unwrap_or(0) as u64;
+    let dead_time = model.fitted().longest_dead_time() as u64;
     if dead_time > warm_up.max(SHORT_DEAD_TIME) && warm_up < model.origin().warm_up {
         monitor.note(&format!(
             "the dead time of {dead_time} rows is longer than --warm-up, so the inputs from before the first row are taken to have had their first values"
