@@ -1,14 +1,14 @@
 //! From a plant's file to its equations, a section at a time.
 
-use crate::file::{Bounds, Count, Expression, Parameter, Start};
+use crate::file::{Bounds, Count, Expression, Parameter};
 use crate::functions::{SPECIAL, functions};
 use crate::reader::Reader;
-use crate::{About, Algebra, Constraint, Equations, Id, Lookup, PlantFile, When, parser};
+use crate::{About, Algebra, Constraint, Equations, Id, Lookup, PlantFile, Sensing, When, parser};
 use indexmap::IndexMap;
 use plants::{Outline, Recall, Stepping};
 use std::sync::Arc;
 
-/// The most states, and the most controls, of a plant file; and the most constraints, and tables.
+/// The most states, controls and outputs of a plant file; and the most constraints, and tables.
 const SIZE_LIMIT: usize = 64;
 const ENTRY_LIMIT: usize = 1000;
 const SUBSTEP_LIMIT: usize = 1000;
@@ -28,7 +28,8 @@ impl<'a> Builder<'a> {
     fn new(file: &'a PlantFile, tau: f64, depths: &IndexMap<String, usize>) -> Result<Self, String> {
         let counts = [
             ("states", file.states.len(), 1, SIZE_LIMIT),
-            ("controls", file.controls.len(), 1, SIZE_LIMIT),
+            ("controls", file.controls.len(), usize::from(file.cost.is_some()), SIZE_LIMIT),
+("outputs", file.outputs.len(), 0, SIZE_LIMIT),
             ("constraints", file.constraints.len(), 0, ENTRY_LIMIT),
             ("tables", file.tables.len(), 0, ENTRY_LIMIT),
         ];
@@ -36,6 +37,9 @@ impl<'a> Builder<'a> {
             counts.iter().find(|(_, count, least, most)| count < least || count > most)
         {
             return Err(format!("`{section}` must have from {least} to the limit of {most} entries, not {count}"));
+        }
+        if file.cost.is_none() && file.outputs.is_empty() {
+            return Err("missing field `cost`; only a plant with `outputs` can do without, to be fitted or estimated".into());
         }
         let (own, mut reader, mut memory) = (file.states.len(), Reader::default(), Vec::new());
         let states = own + depths.values().sum::<usize>();
@@ -83,8 +87,9 @@ impl<'a> Builder<'a> {
     fn parameter(&mut self, index: usize) -> Result<(), String> {
         let (name, parameter) = (&self.file.parameters.keys()[index], &self.file.parameters[index]);
         let key = format!("parameters.{name}");
-        let (value, range) = match parameter {
-            Parameter::Fixed(Expression::Number(value)) => (*value, None),
+        let mut about = About { name: name.clone(), ..About::default() };
+let value = match parameter {
+            Parameter::Fixed(Expression::Number(value)) => *value,
             Parameter::Fixed(formula) => {
                 let id = self.read_in_order(key.clone(), formula, &self.file.parameters)?;
                 let value =
@@ -92,23 +97,28 @@ impl<'a> Builder<'a> {
                 if self.reader.graph.constant(id).is_none() {
                     return self.reader.declare("parameters", name, id);
                 }
-                (value, None)
+value
             }
-            Parameter::Ranged { value, range } => {
+            Parameter::Ranged { value, range, noise, measured } => {
                 let value = self.reader.number(&format!("{key}.value"), value, false)?;
                 let (low, high) = self.range(&format!("{key}.range"), [&range.0, &range.1])?;
                 if !(low..=high).contains(&value) {
                     return Err(format!("`{key}`: its value {value} is outside its range, {low} to {high}"));
                 }
-                (value, Some((low, high)))
+                about.drift = noise.as_ref().map(|noise| self.reader.number(&format!("{key}.noise"), noise, false)).transpose()?;
+                if about.drift.is_some_and(|drift| drift < 0.0) {
+                    return Err(format!("`{key}.noise` is a standard deviation, and cannot be below 0"));
+                }
+                (about.range, about.is_measured) = (Some((low, high)), *measured);
+                value
             }
         };
         let (input, scope) = (self.reader.graph.input(self.reader.scope.parameters.end), &mut self.reader.scope);
         scope.parameters.end += 1;
         scope.values.push(value);
-        scope.is_ranged.push(range.is_some());
+        scope.is_ranged.push(about.range.is_some());
         scope.is_pinned.push(false);
-        self.about.push(About { name: name.clone(), range, is_pinned: false });
+        self.about.push(about);
         self.reader.declare("parameters", name, input)
     }
 
@@ -147,11 +157,7 @@ impl<'a> Builder<'a> {
             if state.rate.is_some() == state.next.is_some() {
                 return Err(format!("`states.{name}` must have either a `rate` or a `next`"));
             }
-            let ends = match &state.start {
-                Start::At(value) => [value, value],
-                Start::Within(low, high) => [low, high],
-            };
-            starts.push(self.range(&format!("states.{name}.start"), ends)?);
+            starts.push(self.range(&format!("states.{name}.start"), state.start.ends())?);
         }
         for (name, control) in &file.controls {
             let (low, high) = self.bounds(&format!("controls.{name}.bounds"), &control.bounds, true)?;
@@ -270,16 +276,17 @@ impl<'a> Builder<'a> {
             }
         }
         dynamics.extend(self.memory.iter().map(|recall| self.reader.graph.input(recall.source)));
-        let cost = self.reader.read("cost".into(), &file.cost)?;
+        let cost = self.reader.read("cost".into(), file.cost.as_ref().unwrap_or(&Expression::Number(0.0)))?;
         let final_cost =
             file.final_cost.as_ref().map(|cost| self.reader.read("final_cost".into(), cost)).transpose()?;
         if final_cost.is_some_and(|cost| self.uses_a_control(cost)) {
             return Err(format!("`final_cost`: {AFTER_THE_END}"));
         }
-        let (constraints, Self { reader, mut about, .. }) = (self.constraints()?, self);
+        let constraints = self.constraints()?;
+        let (sensing, Self { reader, mut about, .. }) = (Sensing::read(file, &mut self.reader, &outline)?, self);
         about.iter_mut().zip(&reader.scope.is_pinned).for_each(|(about, is_pinned)| about.is_pinned = *is_pinned);
         let (graph, parameters) = (reader.graph.clone(), reader.scope.values.clone());
-        Ok((Equations { graph, dynamics, cost, final_cost, constraints, parameters, about, outline }, reader))
+        Ok((Equations { graph, dynamics, cost, final_cost, constraints, parameters, about, sensing, outline }, reader))
     }
 }
 
@@ -302,10 +309,11 @@ impl Builder<'_> {
         for (name, expression) in &file.define {
             _ = self.reader.read(String::new(), expression).and_then(|id| self.reader.declare("define", name, id));
         }
-        let of_states = file.states.values().flat_map(|state| state.rate.iter().chain(&state.next));
+        let of_states = file.states.values().flat_map(|state| state.rate.iter().chain(&state.next).chain(&state.noise));
+let of_outputs = file.outputs.values().flat_map(|output| [&output.value, &output.noise]);
         let others =
-            file.constraints.values().map(|constraint| &constraint.value).chain([&file.cost]).chain(&file.final_cost);
-        of_states.chain(others).for_each(|expression| _ = self.reader.read(String::new(), expression));
+            file.constraints.values().map(|constraint| &constraint.value).chain(&file.cost).chain(&file.final_cost);
+        of_states.chain(others).chain(of_outputs).for_each(|expression| _ = self.reader.read(String::new(), expression));
         self.reader.scope.depths
     }
 }

@@ -62,7 +62,7 @@ fn check(equations: &Equations, file: &PlantFile, reader: &Reader) -> Result<(),
         return Err(format!("{cause}, at the start {}", describe(equations, file, point)));
     }
     periodic(equations, file, &points)?;
-    convex(equations, file, &points)
+    if file.cost.is_some() { convex(equations, file, &points) } else { Ok(()) }
 }
 
 pub(crate) fn describe(equations: &Equations, file: &PlantFile, point: &[f64]) -> String {
@@ -102,7 +102,7 @@ fn broken_slope(equations: &Equations, reader: &Reader, point: &[f64]) -> Option
 }
 
 fn broken_value(equations: &Equations, reader: &Reader, point: &[f64]) -> Option<String> {
-    let (graph, outputs) = (&equations.graph, equations.outputs());
+    let (graph, outputs) = (&equations.graph, [equations.expressions(), equations.sensing.expressions().collect()].concat());
     let results = graph.evaluate(&mut Numbers, &outputs, point);
     let (broken, _) = outputs.iter().zip(results).find(|(_, value)| !value.is_finite())?;
     let terms = graph.needed(&[*broken]);

@@ -51,7 +51,7 @@ impl Equations {
 
     /// The largest terms that use the time, and no state or control.
     fn signals(&self) -> Vec<Id> {
-        let (graph, time, outputs) = (&self.graph, self.inputs() - 1, self.outputs());
+        let (graph, time, outputs) = (&self.graph, self.inputs() - 1, self.expressions());
         let (mut timed, mut moved, mut signals) = (vec![false; graph.terms()], vec![false; graph.terms()], Vec::new());
         for id in graph.needed(&outputs) {
             let node = graph.nodes[id.0];
@@ -146,8 +146,8 @@ impl Extension {
         outline.starts.resize(states, (0.0, 0.0));
         outline.angles.resize(states, false);
         outline.jumps.resize(states, true);
-        let (constraints, parameters, about) = Default::default();
-        let equations = Equations { graph, dynamics, cost, final_cost: None, constraints, parameters, about, outline };
+        let (constraints, parameters, about, sensing) = Default::default();
+        let equations = Equations { graph, dynamics, cost, final_cost: None, constraints, parameters, about, sensing, outline };
         Self { equations, clock, end, lift }
     }
 

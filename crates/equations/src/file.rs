@@ -20,13 +20,17 @@ pub struct PlantFile {
     #[serde(with = "in_order")]
     pub states: IndexMap<String, State>,
     /// In order.
-    #[serde(with = "in_order")]
+    #[serde(default, with = "in_order")]
     pub controls: IndexMap<String, Control>,
+    /// What the sensors read, in order.
+    #[serde(default, with = "in_order", skip_serializing_if = "IndexMap::is_empty")]
+    pub outputs: IndexMap<String, WrittenOutput>,
     /// What must be kept, beside the bounds of the states and the controls.
     #[serde(default, with = "in_order", skip_serializing_if = "IndexMap::is_empty")]
     pub constraints: IndexMap<String, WrittenConstraint>,
-    /// The Lagrangian.
-    pub cost: Expression,
+    /// The Lagrangian. A plant that is only fitted or estimated needs none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cost: Option<Expression>,
     /// Added once, after the last step.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub final_cost: Option<Expression>,
@@ -59,7 +63,7 @@ pub enum Count {
 #[serde(
     untagged,
     deny_unknown_fields,
-    expecting = "expected a number, an expression in quotes, or {\"value\": …, \"range\": [lowest, highest]}"
+    expecting = "expected a number, an expression in quotes, or {\"value\": …, \"range\": [lowest, highest]} with an optional `noise` or `measured`"
 )]
 #[allow(missing_docs)]
 pub enum Parameter {
@@ -68,7 +72,23 @@ pub enum Parameter {
     Ranged {
         value: Expression,
         range: (Expression, Expression),
+        /// The standard deviation of its drift per root of time.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        noise: Option<Expression>,
+        /// Whether a controller is always told it.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        measured: bool,
     },
+}
+
+/// One entry of `outputs`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WrittenOutput {
+    /// What the sensor reads.
+    pub value: Expression,
+    /// The standard deviation of one reading.
+    pub noise: Expression,
 }
 
 /// The points of a table.
@@ -144,6 +164,9 @@ pub struct State {
     /// They hold after every step.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bounds: Option<Bounds>,
+    /// The standard deviation of its process noise per root of time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub noise: Option<Expression>,
 }
 
 /// Where a state starts.
@@ -154,6 +177,16 @@ pub enum Start {
     At(Expression),
     /// Anywhere in this range.
     Within(Expression, Expression),
+}
+
+impl Start {
+    /// The lowest and the highest.
+    pub fn ends(&self) -> [&Expression; 2] {
+        match self {
+            Self::At(value) => [value, value],
+            Self::Within(low, high) => [low, high],
+        }
+    }
 }
 
 /// One control of a plant.

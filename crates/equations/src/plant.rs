@@ -1,10 +1,10 @@
 //! A plant as one graph, and its step.
 
-use crate::{Algebra, Constraint, Graph, Id, PlantFile, When};
+use crate::{Algebra, Binary, Constraint, Graph, Id, PlantFile, Sensing, When};
 use plants::{Outline, Stepping};
 
 /// What is known of a parameter.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct About {
     /// Its name.
     pub name: String,
@@ -12,6 +12,21 @@ pub struct About {
     pub range: Option<(f64, f64)>,
     /// Whether it sets a control's bounds, a table or a count, which cannot follow it in a run.
     pub is_pinned: bool,
+    /// The standard deviation of its drift per root of time, if the file gives one.
+    pub drift: Option<f64>,
+    /// Whether a controller is always told it.
+    pub is_measured: bool,
+}
+
+/// A stretch of time that a plant moves through.
+#[derive(Clone, Copy)]
+pub struct Stride<'a> {
+    /// Its length.
+    pub h: Id,
+    /// Its Runge-Kutta steps, if not the plant's own number.
+    pub substeps: Option<usize>,
+    /// The rate at which each control and each parameter changes in it. They are held if this is empty.
+    pub slopes: &'a [Id],
 }
 
 /// A plant's dynamics and cost. The inputs of the graph are the states, the controls, the parameters and the time.
@@ -31,6 +46,8 @@ pub struct Equations {
     pub parameters: Vec<f64>,
     /// What else is known of them.
     pub about: Vec<About>,
+    /// Its sensors and its noise.
+    pub sensing: Sensing,
     /// What the methods need to know beside the equations.
     pub outline: Outline,
 }
@@ -69,7 +86,7 @@ impl Equations {
         let reach =
             outline.middle().iter().zip(set_point).map(|(start, goal)| (start - goal).abs()).fold(0.0, f64::max);
         outline.starts = set_point.iter().map(|goal| (goal - reach, goal + reach)).collect();
-        let about = vec![About { name: String::new(), range: None, is_pinned: false }; set_point.len()];
+        let about = vec![About::default(); set_point.len()];
         Self {
             graph,
             dynamics,
@@ -77,7 +94,8 @@ impl Equations {
             final_cost: None,
             constraints: Vec::new(),
             parameters: set_point.to_vec(),
-            about,
+about,
+sensing: Sensing::default(),
             outline,
         }
     }
@@ -109,15 +127,15 @@ impl Equations {
         self.variables() + self.parameters.len() + 1
     }
 
-    /// Every expression of the plant.
-    pub fn outputs(&self) -> Vec<Id> {
+    /// Every expression of the task, which leaves out the sensors and the noise.
+    pub fn expressions(&self) -> Vec<Id> {
         let limits = self.constraints.iter().flat_map(Constraint::sides);
         self.dynamics.iter().copied().chain([self.cost]).chain(self.final_cost).chain(limits).collect()
     }
 
     /// Whether anything in it uses `t`.
     pub fn depends_on_time(&self) -> bool {
-        self.graph.depends_on(&self.outputs(), self.inputs() - 1..self.inputs())
+        self.graph.depends_on(&self.expressions(), self.inputs() - 1..self.inputs())
     }
 
     /// Whether the task ends after its steps.
@@ -139,33 +157,51 @@ impl Equations {
 
     /// Adds one step of length h to another graph. `reference` holds the parameters and the time.
     /// Gives the next state and the Lagrangian.
-    pub fn step_in(&self, graph: &mut Graph, (x, control, reference): (&[Id], &[Id], &[Id]), h: f64) -> (Vec<Id>, Id) {
-        let (time, parameters) = (reference[reference.len() - 1], &reference[..reference.len() - 1]);
-        let at = |graph: &mut Graph, outputs: &[Id], x: &[Id], later: f64| {
-            let time = graph.affine(1.0, time, later);
-            self.graph.evaluate(graph, outputs, &[x, control, parameters, &[time]].concat())
+    pub fn step_in(&self, graph: &mut Graph, point: (&[Id], &[Id], &[Id]), h: f64) -> (Vec<Id>, Id) {
+        let h = graph.number(h);
+        self.stride_in(graph, point, Stride { h, substeps: None, slopes: &[] })
+    }
+
+    /// The same for any stride.
+    pub fn stride_in(
+        &self,
+        graph: &mut Graph,
+        (x, control, reference): (&[Id], &[Id], &[Id]),
+        Stride { h, substeps, slopes }: Stride<'_>,
+    ) -> (Vec<Id>, Id) {
+        let at = |graph: &mut Graph, outputs: &[Id], x: &[Id], later: Id| {
+            let mut inputs = [x, control, reference].concat();
+            for (input, slope) in inputs[x.len()..].iter_mut().zip(slopes) {
+                let change = graph.multiply(*slope, later);
+                *input = graph.add(*input, change);
+            }
+            inputs[self.inputs() - 1] = graph.add(reference[reference.len() - 1], later);
+            self.graph.evaluate(graph, outputs, &inputs)
         };
         let jumps = &self.outline.jumps;
-        let moved = |graph: &mut Graph, x: &[Id], slope: &[Id], h: f64| -> Vec<Id> {
+        let moved = |graph: &mut Graph, x: &[Id], slope: &[Id], (share, h): (f64, Id)| -> Vec<Id> {
             let add = |((x, slope), jumps): ((&Id, &Id), &bool)| {
-                let change = graph.affine(if *jumps { 0.0 } else { h }, *slope, 0.0);
+                let length = graph.affine(if *jumps { 0.0 } else { share }, h, 0.0);
+                let change = graph.multiply(length, *slope);
                 graph.add(*x, change)
             };
             x.iter().zip(slope).zip(jumps).map(add).collect()
         };
-        let (cost, first) = (at(graph, &[self.cost], x, 0.0)[0], at(graph, &self.dynamics, x, 0.0));
+        let now = graph.number(0.0);
+        let (cost, first) = (at(graph, &[self.cost], x, now)[0], at(graph, &self.dynamics, x, now));
         let count = match self.outline.stepping {
             Stepping::Discrete => return (first, cost),
-            Stepping::Euler => return (moved(graph, x, &first, h), cost),
-            Stepping::RungeKutta(count) => count,
+            Stepping::Euler => return (moved(graph, x, &first, (1.0, h)), cost),
+            Stepping::RungeKutta(count) => substeps.unwrap_or(count),
         };
-        let (h, mut next, mut slope) = (h / count as f64, x.to_vec(), first.clone());
+        let parts = graph.number(count as f64);
+        let (h, mut next, mut slope) = (graph.binary(Binary::Divide, h, parts), x.to_vec(), first.clone());
         for index in 0..count {
             let start = next.clone();
             for (offset, weight) in plants::RUNGE_KUTTA {
-                let stage = moved(graph, &start, &slope, offset * h);
-                slope = at(graph, &self.dynamics, &stage, (index as f64 + offset) * h);
-                next = moved(graph, &next, &slope, weight * h);
+                let (stage, later) = (moved(graph, &start, &slope, (offset, h)), graph.affine(index as f64 + offset, h, 0.0));
+                slope = at(graph, &self.dynamics, &stage, later);
+                next = moved(graph, &next, &slope, (weight, h));
             }
         }
         ((0..x.len()).map(|i| if jumps[i] { first[i] } else { next[i] }).collect(), cost)
@@ -188,7 +224,7 @@ impl Equations {
     }
 
     /// The same plant in the states (x − middle) / scale, by the middle and the scales of its outline. Angles have the scale 1.
-    /// It is for the local methods, and so has no constraints and no final cost.
+    /// It is for the local methods, and so has no constraints, no final cost and no sensors.
     pub fn normalised(&self) -> Self {
         let (middle, scale) = (&self.outline.middle(), &self.outline.scales());
         let mut graph = Graph::default();
@@ -203,6 +239,6 @@ impl Equations {
             *term = graph.affine(scale.recip(), *term, shift);
         }
         let outline = Outline { starts: vec![(-1.0, 1.0); middle.len()], ..self.outline.clone() };
-        Self { graph, dynamics, cost, final_cost: None, constraints: Vec::new(), outline, ..self.clone() }
+        Self { graph, dynamics, cost, final_cost: None, constraints: Vec::new(), sensing: Sensing::default(), outline, ..self.clone() }
     }
 }

@@ -79,8 +79,8 @@ impl Entry {
             self.member.model.estimate().copy_from_slice(&self.first_estimate);
             self.member.model.restart();
             self.member.model.read_out();
-            self.member.kalman.reset();
-            self.member.kalman.noise.fill(self.shadow.noise().first);
+            self.member.filter.reset();
+            self.member.filter.noise.fill(self.shadow.noise().first);
             self.copy_to_shadow();
             self.shadow.read_out();
         }
@@ -280,8 +280,8 @@ impl Bank {
         for Entry { member, shadow, errors, .. } in &mut self.entries {
             let Some(change) = member.own_change(change) else { continue };
             match member.model.change_units(change) {
-                1.0.. => member.kalman.reset(),
-                doubt => member.kalman.loosen(doubt),
+                1.0.. => member.filter.reset(),
+                doubt => member.filter.loosen(doubt),
             }
             shadow.change_units(change);
             if let Some(output) = change.channel.checked_sub(inputs) {
@@ -294,7 +294,7 @@ impl Bank {
         let (mut parts, mut newer) =
             (vec![self.counts.as_flattened_mut(), std::slice::from_mut(&mut self.countdown)], Vec::new());
         for Entry { member, shadow, errors, asleep, .. } in &mut self.entries {
-            parts.extend(member.model.memory().into_iter().chain(member.kalman.memory()).chain(shadow.memory()));
+            parts.extend(member.model.memory().into_iter().chain(member.filter.memory()).chain(shadow.memory()));
             parts.push(errors.as_flattened_mut());
             newer.push(std::slice::from_mut(asleep));
         }

@@ -12,11 +12,13 @@ pub struct Jacobian {
 }
 
 impl Jacobian {
+    /// Drops all rows.
     pub fn clear(&mut self) {
         self.terms.clear();
         self.ends.clear();
     }
 
+    /// The rows that have been ended.
     pub fn rows(&self) -> usize {
         self.ends.len()
     }
@@ -33,11 +35,13 @@ impl Jacobian {
         self.add(self.width + first, factor, values);
     }
 
+    /// Begins the next row.
     #[inline(always)]
     pub fn end_row(&mut self) {
         self.ends.push(self.terms.len());
     }
 
+    /// A row's indices and factors.
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[(usize, f64)] {
         &self.terms[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]

@@ -10,6 +10,7 @@ mod jacobian;
 mod kalman;
 mod linear;
 mod member;
+mod member_filter;
 mod models;
 mod votes;
 
@@ -18,6 +19,8 @@ pub use design::{BankSetup, BankTask, Design};
 pub use fit::{
     Angle, CHECKED_COLUMNS, Correlation, FitOptions, FitReport, Fitted, Forecaster, Residuals, Samples, Standing, fit,
 };
+pub use jacobian::Jacobian;
+pub use kalman::Kalman;
 pub use linear::{Caveat, Deviations};
 pub use member::Member;
 

@@ -1,7 +1,7 @@
 //! A model under its filter.
 
 use crate::dead_times::DeadTimes;
-use crate::kalman::Kalman;
+use crate::member_filter::MemberFilter;
 use crate::models::MemberModel;
 use crate::{BankTask, Design, UnitChange};
 use settings::limits;
@@ -11,7 +11,7 @@ use std::ops::Range;
 #[derive(Clone)]
 pub struct Member {
     pub(crate) model: Box<dyn MemberModel>,
-    pub(crate) kalman: Kalman,
+    pub(crate) filter: MemberFilter,
     pub(crate) targets: Range<usize>,
     /// The steps after which all seasons repeat, if there are any.
     pub(crate) cycle: Option<f64>,
@@ -48,7 +48,7 @@ impl Member {
 
     /// Without `learns`, the weights stay as they are and only the states follow the targets.
     pub(crate) fn new(model: Box<dyn MemberModel>, targets: Range<usize>, cycle: Option<f64>, learns: bool) -> Self {
-        Self { kalman: Kalman::new(&*model, learns), model, targets, cycle, dead_times: DeadTimes::default() }
+        Self { filter: MemberFilter::new(&*model, learns), model, targets, cycle, dead_times: DeadTimes::default() }
     }
 
     /// With each input reaching it so many rows late.
@@ -60,14 +60,14 @@ impl Member {
     pub(crate) fn frozen(&self) -> Self {
         let mut frozen =
             Self::new(self.model.clone(), self.targets.clone(), self.cycle, false).late(&self.dead_times.rows);
-        frozen.kalman.noise.clone_from(&self.kalman.noise);
+        frozen.filter.noise.clone_from(&self.filter.noise);
         frozen.restart();
         frozen
     }
 
     /// The multiply-adds of a step.
     pub fn work(&self) -> usize {
-        self.kalman.work(&*self.model)
+        self.filter.work(&*self.model)
     }
 
     pub(crate) fn restart(&mut self) {
@@ -78,13 +78,13 @@ impl Member {
     /// As `restart`, but the inputs that are under way still arrive.
     pub(crate) fn forget_state(&mut self) {
         self.model.restart();
-        self.kalman.restart();
+        self.filter.restart();
     }
 
     /// Moves on by `span` steps with these inputs held.
     pub fn predict(&mut self, inputs: &[f64], span: f64) {
         in_parts(&mut *self.model, (span, self.cycle), |model, span| {
-            self.kalman.advance(model, self.dead_times.pass(inputs), span)
+            self.filter.advance(model, self.dead_times.pass(inputs), span)
         });
     }
 
@@ -103,7 +103,7 @@ impl Member {
     /// The variance that its filter expects of that prediction's error. The target must be one of its own.
     pub(crate) fn variance(&mut self, target: usize) -> f64 {
         let output = target - self.targets.start;
-        self.kalman.explained(&*self.model, output).max(0.0) + self.kalman.noise[output]
+        self.filter.explained(&*self.model, output).max(0.0) + self.filter.noise[output]
     }
 
     /// Takes all of the task's targets for the last prediction. Nothing is learned from one that is NaN.
@@ -111,11 +111,11 @@ impl Member {
         let targets = &targets[self.targets.clone()];
         for (output, target) in targets.iter().enumerate() {
             if !target.is_nan() && self.model.adapt(output, *target) {
-                self.kalman.reset();
+                self.filter.reset();
             }
         }
         if targets.iter().any(|target| !target.is_nan()) {
-            self.kalman.correct(&mut *self.model, targets);
+            self.filter.correct(&mut *self.model, targets);
         }
         targets.iter().enumerate().for_each(|(output, target)| self.model.feed_back(output, *target));
     }

@@ -57,6 +57,11 @@ impl LookAhead {
         &self.planner
     }
 
+    /// See [`Planner::set_margins`].
+    pub fn set_margins(&mut self, margins: &[f64]) {
+        self.planner.set_margins(margins);
+    }
+
     /// Forgets the last plan.
     pub fn restart(&mut self) {
         self.has_plan = false;

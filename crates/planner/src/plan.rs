@@ -32,6 +32,12 @@ pub struct Planned {
     pub converged: bool,
 }
 
+/// The factor on the margins at a stage. It grows, so that a state which noise has moved a little toward a bound can
+/// come back at leisure.
+pub(crate) fn widening(stage: usize) -> f64 {
+    1.0 + 0.1 * stage.min(10) as f64
+}
+
 /// A run of the plant.
 #[derive(Clone)]
 pub(crate) struct Path {
@@ -51,6 +57,8 @@ pub struct Planner {
     /// The costate at each stage, and each row's price in the merit.
     pub(crate) costates: Vec<f64>,
     pub(crate) prices: Vec<f64>,
+    /// How far inside its bound each row is to stay.
+    pub(crate) margins: Vec<f64>,
     /// The parameters, and the time of the stage at hand; and that of the first.
     pub(crate) reference: Vec<f64>,
     pub(crate) t: f64,
@@ -88,6 +96,7 @@ impl Planner {
             plan,
             costates: vec![0.0; stages * pattern.states],
             prices: vec![0.0; pattern.rows.len()],
+margins: vec![0.0; pattern.rows.len()],
             reference: vec![0.0; parameters + 1],
             t: 0.0,
             expanded: 0,
@@ -137,11 +146,19 @@ impl Planner {
         stages.flat_map(move |(k, stage)| stage.held.clone().map(move |row| (k, row, path.rows[k * count + row])))
     }
 
-    /// The hard constraints that the plan breaks, each with the breach over its size. One may come several times.
+    /// The hard constraints that the plan breaks, each with the breach over its size and without its margin. One may come several times.
     pub fn breaches(&self) -> impl Iterator<Item = (usize, f64)> {
         let sides = &self.model.pattern.rows;
         let broken = self.rows_of(&self.plan).filter(|(_, row, value)| *value > 0.0 && sides[*row].price >= HARD);
-        broken.filter_map(|(_, row, value)| Some((sides[row].constraint?, value)))
+        broken.filter_map(|(k, row, value)| Some((sides[row].constraint?, value - self.margins[row] * widening(k))))
+    }
+
+    /// From the next plan on, keeps each hard constraint by this much to spare, in its own units.
+    pub fn set_margins(&mut self, margins: &[f64]) {
+        for (margin, side) in self.margins.iter_mut().zip(&self.model.pattern.rows) {
+            let constraint = side.constraint.filter(|_| side.is_hard);
+            *margin = constraint.map_or(0.0, |own| margins[own] / self.model.sizes.constraints[own]);
+        }
     }
 
     pub(crate) fn pose(&mut self, reference: &[f64], length: usize, after: &After<'_>) {

@@ -1,6 +1,6 @@
 //! Running the plant along a guess, a shifted plan or a step of the programme.
 
-use crate::plan::Path;
+use crate::plan::{Path, widening};
 use crate::programme::{KEPT, LEAST_DAMPING, StageData, at};
 use crate::{After, Guess, Planner};
 
@@ -31,7 +31,7 @@ pub(crate) enum Steer<'a> {
 impl Planner {
     /// Runs the plant into `trial`, whose first state is set.
     pub(crate) fn simulate(&mut self, mut steer: Steer<'_>, after: &mut After<'_>) {
-        let Self { model, programme, plan, trial, reference, scratch, .. } = self;
+        let Self { model, programme, plan, trial, reference, scratch, margins, .. } = self;
         let (n, width, count) = (model.pattern.states, model.pattern.variables, model.pattern.rows.len());
         let (length, time) = (programme.length, reference.len() - 1);
         trial.cost = 0.0;
@@ -75,6 +75,11 @@ impl Planner {
             .iter_mut()
             .zip(outputs)
             .for_each(|(row, value)| *row = value);
+        if margins.iter().any(|margin| *margin > 0.0) {
+            for (k, rows) in trial.rows.chunks_mut(count).take(length + 1).enumerate() {
+                rows.iter_mut().zip(&*margins).for_each(|(row, margin)| *row += margin * widening(k));
+            }
+        }
         trial.cost += match after {
             After::Nothing => 0.0,
             After::FinalCost | After::End => final_cost,

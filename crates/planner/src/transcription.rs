@@ -208,7 +208,7 @@ impl Transcription {
         let metric = sizes.variables.iter().map(|size| size.powi(-2)).collect();
         Ok(Self {
             is_curved: graph.depends_on(&stage_terms, count..usize::MAX),
-            is_smooth: !equations.graph.has_kink(&equations.outputs(), 0..variables),
+            is_smooth: !equations.graph.has_kink(&equations.expressions(), 0..variables),
             step: tape(&[&next[..], &[cost], &terms[..first_end]].concat()),
             last: tape(&[&[final_cost], &terms[first_after..]].concat()),
             expansion: (Batch::new(graph, &stage_terms, count + rows.len() + n), stage_entries),

@@ -104,7 +104,7 @@ impl Candidate {
         let Some(member) = &mut self.learning else { return Ok(()) };
         // Process noise helps a member find its way, and then keeps it from the best free run.
         if stretch.start >= COOLING.0 {
-            member.kalman.cool(COOLING.1);
+            member.filter.cool(COOLING.1);
         }
         let first = stretch.start % split.first_held_out;
         if !learn(member, record, first..first + stretch.end - stretch.start, interrupted)? {

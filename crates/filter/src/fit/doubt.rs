@@ -55,7 +55,7 @@ impl Doubt<Member> {
             let square = |other: &Member| other.output(target).map(|other| (other - output).powi(2));
             let own = system.variance(target) + copies.iter().filter_map(square).sum::<f64>() / (NEARNESS * NEARNESS);
             let whole = self.factors[target] * own + self.rivals.iter().filter_map(square).fold(0.0, f64::max);
-            let noise = system.kalman.noise[target - system.targets.start];
+            let noise = system.filter.noise[target - system.targets.start];
             Some(noise + FEW_SAMPLES * (whole - noise))
         };
         self.families.iter_mut().find_map(of_family).unwrap_or(0.0)

@@ -155,7 +155,7 @@ impl FittedMember {
             blend,
             estimate,
             units,
-            noise: member.kalman.noise,
+            noise: member.filter.noise,
             dead_times: member.dead_times.rows,
         }
     }
@@ -180,7 +180,7 @@ impl FittedMember {
         fits.then(|| estimate.copy_from_slice(&self.estimate))?;
         units.iter_mut().zip(&self.units).for_each(|(unit, stored)| *unit = *stored);
         let mut member = Member::new(model, targets, task.cycle(), false).late(&self.dead_times);
-        member.kalman.noise.clone_from(&self.noise);
+        member.filter.noise.clone_from(&self.noise);
         Some(member)
     }
 }

@@ -83,7 +83,7 @@ impl Identified {
         let model = Innovations::new(design, m, p).with(system, first, noise);
         let variances = model.variances();
         let mut member = Member::new(Box::new(model), self.targets.clone(), None, false).late(&system.dead_times);
-        member.kalman.noise = variances;
+        member.filter.noise = variances;
         (Design::Innovations(design), member)
     }
 

@@ -21,7 +21,7 @@ pub struct WarmUp {
 
 impl WarmUp {
     pub fn new(members: &[Member], weights: Vec<Vec<f64>>) -> Self {
-        let errors = members.iter().map(|member| member.kalman.noise.iter().map(|usual| [*usual, 0.0]).collect());
+        let errors = members.iter().map(|member| member.filter.noise.iter().map(|usual| [*usual, 0.0]).collect());
         Self { errors: errors.collect(), seen: vec![0; weights[0].len()], fitted: weights }
     }
 

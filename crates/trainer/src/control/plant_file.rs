@@ -8,9 +8,11 @@ use equations::{Equations, Expression, PlantFile, hint};
 use serde_json::{Value, json};
 use settings::Settings;
 
-const PLANT_KEYS: [&str; 9] =
-    ["parameters", "tables", "define", "states", "controls", "constraints", "cost", "final_cost", "substeps"];
+const PLANT_KEYS: [&str; 10] =
+    ["parameters", "tables", "define", "states", "controls", "outputs", "constraints", "cost", "final_cost", "substeps"];
 const OTHER_KEYS: [&str; 5] = ["tau", "steps", "name", "description", "version"];
+/// The length of a run, if a plant without a cost does not say.
+const STEPS_WITHOUT_A_TASK: f64 = 100.0;
 /// `neural`'s discount per step.
 const DISCOUNT: f64 = 0.06;
 /// Stands for τ in the other parameters while its own formula is worked out.
@@ -99,7 +101,7 @@ fn equations(value: &Value) -> Result<(Value, Vec<String>)> {
     let (tau, tau_formula) = timing(&file, "tau", written("tau"), UNKNOWN_TAU)?;
     let tau = checked_tau(tau.or(is_discrete.then_some(1.0)))?;
     let (steps, steps_formula) = timing(&file, "steps", written("steps"), tau)?;
-    let steps = checked_steps(steps)?;
+    let steps = checked_steps(steps.or(file.cost.is_none().then_some(STEPS_WITHOUT_A_TASK)))?;
     (file.tau, file.steps) = (tau_formula, steps_formula);
     let equations = Equations::new(&file, tau).map_err(Error::Input)?;
     let notes = equations.doubts(&file, tau);

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use std::path::Path;
 
 /// The objects of a plant in which the order of the keys has a meaning.
-const ORDERED: [&str; 5] = ["parameters", "define", "states", "controls", "constraints"];
+const ORDERED: [&str; 6] = ["parameters", "define", "states", "controls", "outputs", "constraints"];
 
 /// In MiB. The largest state within the limits on a run takes less.
 const SIZE_LIMIT: u64 = 8192;

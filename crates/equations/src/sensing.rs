@@ -1,0 +1,121 @@
+//! What a plant's sensors read, and how far its readings, its steps and its starts are in doubt.
+
+use crate::file::Expression;
+use crate::graph::Node;
+use crate::reader::Reader;
+use crate::{Binary, Graph, Id, PlantFile, Unary, parser};
+use plants::Outline;
+use std::f64::consts::TAU;
+
+/// One entry of `outputs`.
+#[derive(Clone, Debug)]
+pub struct Output {
+    /// Its name, which may be a state's too.
+    pub name: String,
+    /// What the sensor reads.
+    pub value: Id,
+    /// The standard deviation of one reading.
+    pub noise: Id,
+    /// If it is an angle, the difference between two readings that mean the same.
+    pub turn: Option<f64>,
+}
+
+/// What an estimator needs beside the dynamics. The lists are over the states that the file names.
+#[derive(Clone, Debug, Default)]
+pub struct Sensing {
+    /// The sensors.
+    pub outputs: Vec<Output>,
+    /// The standard deviation of each state's process noise per root of time, if the file gives one.
+    pub process_noise: Vec<Option<Id>>,
+    /// The middle of each state's starts, as a term in the parameters.
+    pub middles: Vec<Id>,
+}
+
+/// Finds the outputs that are angles.
+struct Turns<'a> {
+    reader: &'a Reader,
+    outline: &'a Outline,
+}
+
+impl Turns<'_> {
+    fn fixed(&self, id: Id) -> Option<f64> {
+        self.reader.scope.value(&self.reader.graph, id).ok().map(f64::abs).filter(|value| *value > 0.0)
+    }
+
+    /// The turn of a multiple of an angle, of `atan2` or of `x - n*floor(x/n)`, with any offset. `in_sum` says that
+    /// something that moves is added to the term, without which `floor` only rounds.
+    fn of(&self, id: Id, in_sum: bool) -> Option<f64> {
+        let graph = &self.reader.graph;
+        let moves = |id: Id| graph.depends_on(&[id], 0..self.outline.states());
+        match graph.nodes[id.0] {
+            Node::Input(index) if self.outline.angles.get(index) == Some(&true) => Some(TAU),
+            Node::Binary(Binary::Atan2, ..) => Some(TAU),
+            Node::Unary(Unary::Floor, _) => in_sum.then_some(1.0),
+            Node::Unary(Unary::Negate, x) => self.of(x, in_sum),
+            Node::Binary(Binary::Divide, x, y) => Some(self.of(x, in_sum)? / self.fixed(y)?),
+            Node::Binary(Binary::Multiply, x, y) => {
+                let (factor, other) = if moves(x) { (y, x) } else { (x, y) };
+                Some(self.fixed(factor)? * self.of(other, in_sum)?)
+            }
+            Node::Binary(Binary::Add | Binary::Subtract, x, y) if moves(x) && moves(y) => {
+                let wraps = |id: Id| self.of(id, true).filter(|_| self.of(id, false).is_none());
+                wraps(y).or_else(|| wraps(x)).or_else(|| self.of(x, false).filter(|turn| self.of(y, false) == Some(*turn)))
+            }
+            Node::Binary(Binary::Add | Binary::Subtract, x, y) => self.of(if moves(x) { x } else { y }, in_sum),
+            _ => None,
+        }
+    }
+}
+
+/// Past this many terms an output is not looked at for being an angle.
+const SHALLOW: usize = 60;
+
+fn deviation(reader: &mut Reader, key: String, expression: &Expression) -> Result<Id, String> {
+    let id = reader.read(key.clone(), expression)?;
+    match reader.scope.value(&reader.graph, id) {
+        Ok(value) if value < 0.0 => Err(format!("`{key}` is a standard deviation, and cannot be below 0")),
+        _ => Ok(id),
+    }
+}
+
+fn middle(graph: &mut Graph, low: Id, high: Id) -> Id {
+    let sum = graph.add(low, high);
+    graph.affine(0.5, sum, 0.0)
+}
+
+impl Sensing {
+    /// After all else has been read.
+    pub(crate) fn read(file: &PlantFile, reader: &mut Reader, outline: &Outline) -> Result<Self, String> {
+        let mut sensing = Self::default();
+        for (name, state) in &file.states {
+            let noise = state.noise.as_ref().map(|noise| deviation(reader, format!("states.{name}.noise"), noise));
+            sensing.process_noise.push(noise.transpose()?);
+            let [low, high] = state.start.ends();
+            let key = format!("states.{name}.start");
+            let (low, high) = (reader.read(key.clone(), low)?, reader.read(key, high)?);
+            sensing.middles.push(middle(&mut reader.graph, low, high));
+        }
+        for (name, written) in &file.outputs {
+            let key = format!("outputs.{}", name.escape_debug());
+            if !parser::is_name(name) {
+                return Err(format!("`{key}`: a name has only letters, digits and `_`, and no digit first"));
+            }
+            let is_taken = file.controls.contains_key(name) || file.parameters.contains_key(name);
+            if is_taken || ["t", "step", "lagrangian"].contains(&name.as_str()) {
+                return Err(format!("`{key}`: a control, a parameter or a column of the trajectory has that name"));
+            }
+            let value = reader.read(format!("{key}.value"), &written.value)?;
+            let noise = deviation(reader, format!("{key}.noise"), &written.noise)?;
+            let is_shallow = reader.graph.needed(&[value]).len() <= SHALLOW;
+            let turn = is_shallow.then(|| Turns { reader, outline }.of(value, false)).flatten();
+            sensing.outputs.push(Output { name: name.clone(), value, noise, turn });
+        }
+        Ok(sensing)
+    }
+
+    /// Every output and every noise.
+    pub fn expressions(&self) -> impl Iterator<Item = Id> {
+        let of_outputs = self.outputs.iter().flat_map(|output| [output.value, output.noise]);
+        of_outputs.chain(self.process_noise.iter().flatten().copied())
+    }
+}
