@@ -229,9 +229,15 @@ impl Graph {
         (0..wanted.len()).filter(|index| wanted[*index]).map(Id).collect()
     }
 
+    /// The inputs that these outputs use.
+    pub fn inputs_of(&self, outputs: &[Id]) -> impl Iterator<Item = usize> {
+        let input = |id: Id| if let Node::Input(index) = self.nodes[id.0] { Some(index) } else { None };
+        self.needed(outputs).into_iter().filter_map(input)
+    }
+
     /// Whether any of these outputs uses one of these inputs.
     pub fn depends_on(&self, outputs: &[Id], inputs: Range<usize>) -> bool {
-        self.needed(outputs).iter().any(|id| matches!(self.nodes[id.0], Node::Input(index) if inputs.contains(&index)))
+        self.inputs_of(outputs).any(|index| inputs.contains(&index))
     }
 
     /// Whether any of these outputs has a kink or a jump that one of these inputs can move it across.

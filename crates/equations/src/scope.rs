@@ -1,6 +1,6 @@
 //! What the names in an expression stand for.
 
-use crate::graph::{Node, Numbers};
+use crate::graph::Numbers;
 use crate::{Graph, Id, Lookup};
 use indexmap::IndexMap;
 use std::ops::Range;
@@ -28,12 +28,8 @@ pub struct Scope {
 impl Scope {
     /// The parameters that a term uses, if it uses nothing else.
     pub fn parameters_in(&self, graph: &Graph, id: Id) -> Result<Vec<usize>, String> {
-        let inputs = graph
-            .needed(&[id])
-            .into_iter()
-            .filter_map(|id| if let Node::Input(index) = graph.nodes[id.0] { Some(index) } else { None });
         let own = |index: usize| self.parameters.contains(&index).then(|| index - self.parameters.start);
-        inputs.map(own).collect::<Option<_>>().ok_or("only numbers and parameters may stand here".into())
+        graph.inputs_of(&[id]).map(own).collect::<Option<_>>().ok_or("only numbers and parameters may stand here".into())
     }
 
     /// A term's value at the parameters' own values.

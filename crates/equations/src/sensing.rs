@@ -1,9 +1,9 @@
 //! What a plant's sensors read, and how far its readings, its steps and its starts are in doubt.
 
 use crate::file::Expression;
-use crate::graph::Node;
+use crate::graph::{Node, Numbers};
 use crate::reader::Reader;
-use crate::{Binary, Graph, Id, PlantFile, Unary, parser};
+use crate::{About, Binary, Equations, Graph, Id, PlantFile, Unary, parser};
 use plants::Outline;
 use std::f64::consts::TAU;
 
@@ -81,6 +81,45 @@ fn deviation(reader: &mut Reader, key: String, expression: &Expression) -> Resul
 fn middle(graph: &mut Graph, low: Id, high: Id) -> Id {
     let sum = graph.add(low, high);
     graph.affine(0.5, sum, 0.0)
+}
+
+impl Equations {
+    /// For each state, control and parameter, whether it can ever act on an output.
+    pub fn seen(&self) -> Vec<bool> {
+        let (mut seen, n) = (vec![false; self.inputs()], self.outline.states());
+        let mut open: Vec<Id> = self.sensing.outputs.iter().map(|output| output.value).collect();
+        while !open.is_empty() {
+            for id in self.graph.needed(&std::mem::take(&mut open)) {
+                if let Node::Input(index) = self.graph.nodes[id.0]
+                    && !std::mem::replace(&mut seen[index], true)
+                    && index < n
+                {
+                    open.extend([self.dynamics[index]].into_iter().chain(self.sensing.middles.get(index).copied()));
+                }
+            }
+        }
+        seen
+    }
+
+    /// The middle of each state's starts, at the parameters' values.
+    pub fn middles(&self) -> Vec<f64> {
+        let point = [vec![0.0; self.variables()], self.parameters.clone(), vec![0.0]].concat();
+        self.graph.evaluate(&mut Numbers, &self.sensing.middles, &point)
+    }
+
+    /// Whether the file gives any state a process noise.
+    pub fn has_process_noise(&self) -> bool {
+        self.sensing.process_noise.iter().flatten().any(|noise| self.graph.constant(*noise) != Some(0.0))
+    }
+
+    /// The parameters that have a range, are not measured, and act on an output.
+    pub fn unknown(&self) -> Vec<usize> {
+        let seen = self.seen();
+        let is_unknown = |(index, about): &(usize, &About)| {
+            about.range.is_some_and(|(low, high)| low < high) && !about.is_measured && seen[self.variables() + index]
+        };
+        self.about.iter().enumerate().filter(is_unknown).map(|(index, _)| index).collect()
+    }
 }
 
 impl Sensing {

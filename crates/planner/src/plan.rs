@@ -153,11 +153,13 @@ margins: vec![0.0; pattern.rows.len()],
         broken.filter_map(|(k, row, value)| Some((sides[row].constraint?, value - self.margins[row] * widening(k))))
     }
 
-    /// From the next plan on, keeps each hard constraint by this much to spare, in its own units.
+    /// From the next plan on, keeps each hard constraint by this much to spare, in its own units; or by nothing if the list is empty.
     pub fn set_margins(&mut self, margins: &[f64]) {
+        /// As a share of a constraint's size.
+        const MOST: f64 = 0.15;
         for (margin, side) in self.margins.iter_mut().zip(&self.model.pattern.rows) {
-            let constraint = side.constraint.filter(|_| side.is_hard);
-            *margin = constraint.map_or(0.0, |own| margins[own] / self.model.sizes.constraints[own]);
+            let constraint = side.constraint.filter(|own| side.is_hard && *own < margins.len());
+            *margin = constraint.map_or(0.0, |own| (margins[own] / self.model.sizes.constraints[own]).min(MOST));
         }
     }
 

@@ -73,6 +73,15 @@ impl Outline {
         self.bounds.iter().map(rest).collect()
     }
 
+    /// The controls before the first step, as far as `previous` recalls them; otherwise the nearest to 0.
+    pub fn before(&self) -> Vec<f64> {
+        let of_control = |(control, (low, high)): (usize, &(f64, f64))| {
+            let recalled = self.memory.iter().position(|recall| recall.origin == self.states() + control);
+            recalled.map_or(0_f64.clamp(*low, *high), |index| self.starts[self.own() + index].0)
+        };
+        self.bounds.iter().enumerate().map(of_control).collect()
+    }
+
     /// A first state, uniform within the starts.
     pub fn draw_start(&self, rng: &mut fastrand::Rng) -> Vec<f64> {
         let mut x: Vec<f64> =

@@ -136,7 +136,7 @@ impl PyController {
         parameters: Vec<(String, f64)>,
     ) -> PyResult<Answer<'py>> {
         let (py, state) = (state.py(), copied(&state));
-        let control = || internal::steer(&mut *self.controller.lock()?, &state, t, &parameters).map_err(exception);
+        let control = || internal::steer(&mut *self.controller.lock()?, internal::Seen::State(&state), t, &parameters).map_err(exception);
         let (control, notes) = if self.started.load(Ordering::Relaxed) { control() } else { py.detach(control) }?;
         self.started.store(true, Ordering::Relaxed);
         Ok((PyArray1::from_vec(py, control), notes))
@@ -209,7 +209,7 @@ impl PyPolicy {
         parameters: Vec<(String, f64)>,
     ) -> PyResult<Answer<'py>> {
         let (py, state) = (state.py(), copied(&state));
-        let (control, notes) = internal::steer(&mut *self.0.lock()?, &state, t, &parameters).map_err(exception)?;
+        let (control, notes) = internal::steer(&mut *self.0.lock()?, internal::Seen::State(&state), t, &parameters).map_err(exception)?;
         Ok((PyArray1::from_vec(py, control), notes))
     }
 

@@ -2,6 +2,7 @@
 //!
 //! - To steer a plant that is written as equations, make a [`Plant`] and a [`PlantController`].
 //! - For a near-optimal feedback law over a whole region, [`solve()`] the plant and use the [`Policy`].
+//! - With sensors in place of the state, either controls from its outputs, by an [`Estimator`].
 //! - To predict a series as it arrives, step a [`Filter`]. To identify a record, [`fit()`] a [`Model`].
 //! - To steer one that is written as Burn tensor code, implement `ControlProblem` and hand it to a `Controller`.
 //!   `examples/van_der_pol.rs` is a whole program. Only these two need one of the backend features.
@@ -18,7 +19,7 @@ mod store;
 mod sweep;
 
 pub use control::solve::{EndRange, Score, Solution, Verdict, solve};
-pub use control::{Breach, Plant, PlantController, Policy};
+pub use control::{Breach, Estimate, Estimator, Plant, PlantController, Policy};
 pub use ensemble::SolveOptions;
 pub use error::Error;
 pub use identify::{Filter, LinearModel, Model, ModelOptions, Prediction, fit};

@@ -20,6 +20,8 @@ impl Colour {
     pub const BLUE: Self = Self(30, 80, 220);
     /// For what a run is compared with.
     pub const ORANGE: Self = Self(255, 94, 31);
+    /// For the ends of a band.
+    pub const BAND: Self = Self(150, 205, 235);
 
     /// One of a cycle of colours.
     pub fn nth(index: usize) -> Self {

@@ -3,7 +3,7 @@
 mod in_memory;
 
 pub use crate::command::run_command_line;
-pub use crate::control::Lookout;
+pub use crate::control::{Lookout, Seen};
 pub use crate::control::solve::attempt as solve;
 pub use crate::identify::{Fitting, turn};
 pub use crate::monitor::{GRACE, Monitor};
@@ -85,12 +85,12 @@ pub fn linear_file(model: &Model) -> Option<String> {
 /// If anything is refused, nothing changes.
 pub fn steer<C: Regulate>(
     (controller, lookout): &mut (C, Lookout),
-    state: &[f64],
+    seen: Seen<'_>,
     t: Option<f64>,
     parameters: &[(String, f64)],
 ) -> Result<(Vec<f64>, Vec<String>)> {
     let parameters: Vec<(&str, f64)> = parameters.iter().map(|(name, value)| (name.as_str(), *value)).collect();
-    Ok((controller.steer(state, t, &parameters)?.to_vec(), lookout.news(controller, state)))
+    Ok((controller.steer(seen, t, &parameters)?.to_vec(), lookout.news(controller)))
 }
 
 /// Whether a policy is a law in the state alone.

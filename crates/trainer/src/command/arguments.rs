@@ -61,7 +61,7 @@ pub enum Command {
     Sweep(Box<SweepFlags>),
     /// Train a feedback policy for all of a plant's starts
     Solve(SolveFlags),
-    /// Steer a device or another simulator: reads rows of states, and answers each with a row of controls
+    /// Steer a device or another simulator: reads rows of states or of outputs, and answers each with a row of controls
     Control(ControlFlags),
     /// Learn a model of a record in several passes, and test it on rows held out
     Fit(Box<FitFlags>),
@@ -114,7 +114,7 @@ pub struct Threads {
 
 #[derive(Args)]
 pub struct ControlFlags {
-    /// A plant file or a built-in plant, or the folder of a policy from `solve`
+    /// A plant file or a built-in plant, the folder of a policy from `solve`, or that of a run from the outputs to go on with
     #[arg(value_name = "PLANT.json|DIR")]
     pub plant: String,
     /// For a plant [default: mpc if it has constraints or a final cost, else quadratic]

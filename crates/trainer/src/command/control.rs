@@ -18,10 +18,17 @@ pub fn command(
     terminal: &Terminal,
 ) -> Result<()> {
     let (path, out) = (std::path::Path::new(&plant), (destination.out.as_deref(), destination.overwrite));
-    if path.is_dir() || json::read(path).is_ok_and(|file| FileKind::of(&file) == Some(FileKind::Policy)) {
-        if method.is_some() || !set.is_empty() {
-            refuse!("a policy is fixed by its training; --method and --set go with a plant file");
-        }
+    let stored = Some(path.join(FileKind::Controller.file_name())).filter(|file| file.exists() && !path.join(FileKind::Policy.file_name()).exists());
+    let path = stored.as_deref().unwrap_or(path);
+    let kind = if path.is_dir() { Some(FileKind::Policy) } else { json::read(path).ok().and_then(|file| FileKind::of(&file)) };
+    if matches!(kind, Some(FileKind::Policy | FileKind::Controller)) && (method.is_some() || !set.is_empty()) {
+        refuse!("a policy is fixed by its training, and a stored controller by its run; --method and --set go with a plant file");
+    }
+    if kind == Some(FileKind::Controller) {
+        let (plant, mut controller) = PlantController::load(path)?;
+        return live::control(&plant, (&json::name(&plant.config.method), &mut controller), standard_input()?, out, terminal);
+    }
+    if kind == Some(FileKind::Policy) {
         let mut policy = Policy::load(path)?;
         let plant = policy.plant().clone();
         if policy.horizon() == 0 && !plant.constraints().is_empty() {

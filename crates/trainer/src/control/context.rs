@@ -1,8 +1,54 @@
-//! What a controller keeps track of beside the measured state: the parameters, the time and the plant's past.
+//! What a controller keeps track of beside what it is shown: the parameters, the time, the plant's past and its estimate.
 
-use crate::Plant;
 use crate::error::{Result, check_numbers, refuse};
+use crate::{Estimator, Plant};
 use plants::Outline;
+use serde::{Deserialize, Serialize};
+
+/// What a controller is shown of its plant.
+#[derive(Clone, Copy)]
+pub enum Seen<'a> {
+    /// The state, with the plant's memory or without.
+    State(&'a [f64]),
+    /// A reading of each output, with NaN for a missing one.
+    Readings(&'a [f64]),
+}
+
+/// What a stored controller holds of its estimator.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Sensed {
+    given: Vec<bool>,
+    estimate: Vec<f64>,
+}
+
+/// A run as it is stored.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StoredRun {
+    pub reference: Vec<f64>,
+    pub state: Vec<f64>,
+    pub steps: u64,
+    pub epoch: (u64, f64),
+    /// What the method has learned or planned.
+    pub feedback: Vec<f64>,
+    /// If the last control came from the outputs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sensed: Option<Sensed>,
+}
+
+/// The number of a parameter, if it can take this value. Each comes with whether it must keep the value that it has.
+pub fn find_parameter<'a>(known: impl Iterator<Item = (&'a str, bool)> + Clone, values: &[f64], name: &str, value: f64) -> Result<usize> {
+    let Some((index, (_, is_pinned))) = known.clone().enumerate().find(|(_, (known, _))| *known == name) else {
+        let known: Vec<&str> = known.map(|(name, _)| name).collect();
+        refuse!("the plant has no parameter `{name}`; its parameters are: {}", known.join(", "))
+    };
+    check_numbers("parameter", &[value], 1)?;
+    if is_pinned && value != values[index] {
+        refuse!("`{name}` sets a control's bounds, a table or a count, so it cannot change in a run; set it on the plant");
+    }
+    Ok(index)
+}
 
 #[derive(Clone)]
 pub struct Context {
@@ -19,9 +65,27 @@ pub struct Context {
     /// The controls so far; and a step, with the time at it.
     pub steps: u64,
     pub epoch: (u64, f64),
+    /// Whether each parameter has been set.
+    pub given: Vec<bool>,
+    estimator: Option<Estimator>,
+    /// Whether the last state came from it.
+    is_estimated: bool,
 }
 
 impl Context {
+    /// With an estimator, if the plant has outputs.
+    pub fn of_controller(plant: &Plant) -> Result<Self> {
+        let estimator = (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?;
+        Ok(Self { estimator, ..Self::new(plant) })
+    }
+
+    /// The same run on a plant that differs only in its tables.
+    pub fn carried_over(&self, plant: &Plant) -> Result<Self> {
+        let mut fresh = Self::of_controller(plant)?;
+        fresh.given.clone_from(&self.given);
+        fresh.resume(&self.stored(Vec::new())).map(|()| fresh)
+    }
+
     pub fn new(plant: &Plant) -> Self {
         let (simulation, about) = (&plant.simulation, plant.simulation.about());
         let is_pinned = |index: usize| about.get(index).is_some_and(|own| own.is_pinned);
@@ -37,27 +101,20 @@ impl Context {
             state: simulation.x0.clone(),
             steps: 0,
             epoch: (0, 0.0),
+            given: vec![false; simulation.names.parameters.len()],
+            estimator: None,
+            is_estimated: false,
         }
     }
 
     /// The parameter's number, if it can take this value.
     pub fn find(&self, name: &str, value: f64) -> Result<usize> {
-        let Some(index) = self.parameters.iter().position(|(known, _)| known == name) else {
-            let known: Vec<&str> = self.parameters.iter().map(|(name, _)| name.as_str()).collect();
-            refuse!("the plant has no parameter `{name}`; its parameters are: {}", known.join(", "))
-        };
-        check_numbers("parameter", &[value], 1)?;
-        if self.parameters[index].1 && value != self.reference[index] {
-            refuse!(
-                "`{name}` sets a control's bounds, a table or a count, so it cannot change in a run; set it on the plant"
-            );
-        }
-        Ok(index)
+        find_parameter(self.parameters.iter().map(|(name, is_pinned)| (name.as_str(), *is_pinned)), &self.reference, name, value)
     }
 
     pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
         let index = self.find(name, value)?;
-        self.reference[index] = value;
+        (self.reference[index], self.given[index]) = (value, true);
         Ok(())
     }
 
@@ -79,32 +136,105 @@ impl Context {
 
     /// The next state is the first of a run.
     pub fn restart(&mut self) {
-        (self.steps, self.epoch) = (0, (0, 0.0));
+        if let Some(Estimator { follower, .. }) = self.estimator.as_mut().filter(|_| self.is_estimated) {
+            follower.restart(0.0);
+            let estimated = (0..self.given.len()).filter(|parameter| !self.given[*parameter]);
+            estimated.for_each(|parameter| self.reference[parameter] = follower.reference()[parameter]);
+        }
+        (self.steps, self.epoch, self.is_estimated) = (0, (0, 0.0), false);
     }
 
-    /// A state may come with the plant's memory, or without.
-    pub fn check(&self, state: &[f64]) -> Result<()> {
-        check_numbers("state", state, if state.len() == self.state.len() { state.len() } else { self.outline.own() })
+    /// The estimator, if the last state came from it.
+    pub fn estimator(&self) -> Option<&Estimator> {
+        self.estimator.as_ref().filter(|_| self.is_estimated)
     }
 
-    /// Takes a measured state, and says whether it is the first of a run. So is one at which the time is back at 0.
-    pub fn take(&mut self, state: &[f64]) -> Result<bool> {
-        self.check(state)?;
+    /// How far inside each constraint's bounds a plan should stay. It is empty if the state is known.
+    pub fn margins(&self) -> &[f64] {
+        self.estimator().map_or(&[], |estimator| estimator.follower.margins())
+    }
+
+    pub fn check(&self, seen: Seen<'_>) -> Result<()> {
+        match (seen, &self.estimator) {
+            (Seen::State(state), _) if state.len() == self.state.len() => check_numbers("state", state, state.len()),
+            (Seen::State(state), _) => check_numbers("state", state, self.outline.own()),
+            (Seen::Readings(readings), Some(estimator)) => estimator.check(readings),
+            (Seen::Readings(_), None) => refuse!("the plant has no `outputs`, so it is controlled from its state"),
+        }
+    }
+
+    /// Takes a state or finds it, and says whether it is the first of a run. So is one at which the time is back at 0.
+    pub fn take(&mut self, seen: Seen<'_>) -> Result<bool> {
+        self.check(seen)?;
         let (now, time) = (self.time(), self.parameters.len());
         let is_first = self.steps == 0 || (now == 0.0 && self.reference[time] > 0.0);
+        match seen {
+            Seen::State(state) => self.take_state(state, is_first),
+            Seen::Readings(readings) => self.estimate(readings, is_first || !self.is_estimated),
+        }
+        (self.reference[time], self.is_estimated) = (now, matches!(seen, Seen::Readings(_)));
+        Ok(is_first)
+    }
+
+    fn take_state(&mut self, state: &[f64], is_first: bool) {
         for ((last, now), angle) in self.state.iter_mut().zip(state).zip(&self.outline.angles) {
             *last = if *angle && self.steps > 0 { plants::unwrapped(*now, *last) } else { *now };
         }
         if is_first && state.len() < self.state.len() {
             self.outline.forget(&mut self.state);
         }
-        self.reference[time] = now;
-        Ok(is_first)
+    }
+
+    /// A parameter that has just been set holds from this reading on. A time that has not moved on counts as τ later.
+    fn estimate(&mut self, readings: &[f64], is_first: bool) {
+        let (now, before) = (self.time(), self.reference[self.parameters.len()]);
+        let Some(Estimator { follower, .. }) = &mut self.estimator else { return };
+        if !is_first {
+            let is_usual = now <= before || (now - before - self.tau).abs() < 1e-6 * self.tau;
+            follower.advance(if is_usual { self.tau } else { now - before });
+            follower.set_time(now);
+        }
+        for parameter in (0..self.given.len()).filter(|parameter| self.given[*parameter]) {
+            follower.give(parameter, self.reference[parameter]);
+        }
+        if is_first {
+            follower.restart(now);
+        }
+        follower.correct(readings);
+        self.state.copy_from_slice(follower.state());
+        self.reference.copy_from_slice(follower.reference());
     }
 
     /// Ends the step that `take` began.
     pub fn apply(&mut self, control: &[f64]) {
         self.outline.remember(&mut self.state, control);
+        self.estimator.iter_mut().for_each(|estimator| estimator.follower.drive(control));
         self.steps += 1;
+    }
+
+    pub fn stored(&self, feedback: Vec<f64>) -> StoredRun {
+        let sensed = self.estimator().map(|own| Sensed { given: self.given.clone(), estimate: own.follower.save() });
+        let (reference, state) = (self.reference.clone(), self.state.clone());
+        StoredRun { reference, state, steps: self.steps, epoch: self.epoch, feedback, sensed }
+    }
+
+    /// Goes on from a stored run, unless that cannot be one of its plant.
+    pub fn resume(&mut self, StoredRun { reference, state, steps, epoch, sensed, .. }: &StoredRun) -> Result<()> {
+        let fits = |own: &Sensed| self.estimator.is_some() && own.given.len() == self.given.len();
+        if [self.reference.len(), self.state.len()] != [reference.len(), state.len()] || !sensed.iter().all(fits) {
+            refuse!("its state does not fit its plant");
+        }
+        if epoch.0 > *steps || *steps > i64::MAX as u64 {
+            refuse!("its `steps` or its `epoch` is impossible");
+        }
+        // A parameter that has left its value without an estimator has been set.
+        self.given.iter_mut().zip(self.reference.iter().zip(reference)).for_each(|(given, (own, stored))| *given |= own != stored);
+        if let Some((Sensed { given, estimate }, estimator)) = sensed.as_ref().zip(self.estimator.as_mut()) {
+            self.given.clone_from(given);
+            estimator.load(estimate)?;
+        }
+        (self.reference, self.state) = (reference.clone(), state.clone());
+        (self.steps, self.epoch, self.is_estimated) = (*steps, *epoch, sensed.is_some());
+        Ok(())
     }
 }

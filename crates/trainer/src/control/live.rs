@@ -1,12 +1,15 @@
 //! `trainer control`: a controller in a loop with whatever is on the other end of two pipes.
 
-use super::{Audit, Breach, Context, Lookout, Regulate};
-use crate::Plant;
+use super::context::StoredRun;
+use super::estimates::{EstimateColumns, EstimateCurves};
+use super::heading::Picker;
+use super::{Audit, Breach, Context, Lookout, Regulate, Seen, by_name};
+use crate::{Estimator, Plant};
 use crate::error::{Error, Result, refuse};
 use crate::monitor::{Monitor, answer};
 use crate::run::outcome::{Curves, Legend};
 use crate::run::{Poll, Process, Stop, drive};
-use crate::store::{Folder, Summary, TRAJECTORY, Trajectory, json};
+use crate::store::{FileKind, Folder, Summary, TRAJECTORY, Trajectory, envelope, json};
 use equations::When;
 use interfaces::DiscreteSystem;
 use plants::Steered;
@@ -15,34 +18,10 @@ use serde::Deserialize;
 use signals::{Content, Feed, Heard, Reading, Readings};
 use std::io::Read;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const SOURCE: &str = "standard input";
-
-/// For each of the `names`, its column in the header. The first `needed` must have one.
-fn find_columns(
-    header: &[String],
-    names: &[String],
-    needed: usize,
-    notes: &mut Vec<String>,
-) -> std::result::Result<Vec<Option<usize>>, String> {
-    for other in header.iter().filter(|name| !name.is_empty() && !names.contains(name)) {
-        let hint = equations::hint(other, names.iter().map(String::as_str));
-        notes.push(format!("the column `{}` is ignored; {hint}", other.escape_debug()));
-    }
-    let find = |(index, name): (usize, &String)| {
-        let mut places = (0..header.len()).filter(|column| header[*column] == *name);
-        match (places.next(), places.next()) {
-            (Some(_), Some(_)) => Err(format!("the header names `{name}` twice")),
-            (None, _) if index < needed => Err(format!(
-                "the header `{}` lacks the state `{name}`; the first line must name {}",
-                header.join(",").escape_debug(),
-                names[..needed].join(", ")
-            )),
-            (column, _) => Ok(column),
-        }
-    };
-    names.iter().enumerate().map(find).collect()
-}
 
 /// The points in a line that replaces a table.
 #[derive(Deserialize)]
@@ -58,10 +37,15 @@ struct Steering<'a> {
     controller: &'a mut dyn Regulate,
     lookout: Lookout,
     rows: Feed<Reading>,
+    /// Whether the first header has named the outputs, and not the states.
+    reads: Arc<AtomicBool>,
+    columns: &'a EstimateColumns,
     /// These three work out each row's cost and breaches.
     context: Context,
     system: Steered,
     audit: Audit,
+    /// The steps that a controller from a file had behind it.
+    first_step: u64,
     record: Record,
     notes: Vec<String>,
 }
@@ -70,25 +54,31 @@ impl Steering<'_> {
     fn steer(&mut self, row: &[f64]) -> Result<Vec<String>> {
         let (names, context, record) = (&self.plant.simulation.names, &mut self.context, &mut self.record);
         let (n, t) = (names.states.len(), row.last().copied().filter(|t| !t.is_nan()));
-        if let Some(index) = row[..n].iter().position(|value| value.is_nan()) {
-            refuse!("the state `{}` has no value", names.states[index]);
-        }
-        let given = names.parameters.iter().map(String::as_str).zip(row[n..].iter().copied());
+        let (readings, parameters) = row[n..].split_at(names.outputs.len());
+        let seen = match row[..n].iter().position(|value| value.is_nan()) {
+            _ if self.reads.load(Ordering::Acquire) => Seen::Readings(readings),
+            Some(index) => refuse!("the state `{}` has no value", names.states[index]),
+            None => Seen::State(&row[..n]),
+        };
+        let given = names.parameters.iter().map(String::as_str).zip(parameters.iter().copied());
         let given: Vec<(&str, f64)> = given.filter(|(_, value)| !value.is_nan()).collect();
-        let (state, control) = record.extras.split_at_mut(n);
-        state.copy_from_slice(&row[..n]);
-        control.copy_from_slice(self.controller.steer(state, t, &given)?);
-        given.iter().try_for_each(|(name, value)| context.set_parameter(name, *value))?;
+        let (state, control) = record.extras[..n + names.controls.len()].split_at_mut(n);
+        control.copy_from_slice(self.controller.steer(seen, t, &given)?);
+        let own = self.controller.context();
+        state.copy_from_slice(own.estimator().map_or(&row[..n], |estimator| estimator.state()));
+        let time = names.parameters.len();
+        context.reference[..time].copy_from_slice(&own.reference[..time]);
         t.map_or(Ok(()), |t| context.set_time(t))?;
-        (record.step, record.t) = (context.steps, context.time());
-        let is_first = context.take(state)?;
+        (record.step, record.t) = (context.steps - self.first_step, context.time());
+        let is_first = context.take(Seen::State(state))?;
         context.state[..n].copy_from_slice(state);
         for when in [When::After, When::Step].into_iter().skip(usize::from(is_first)) {
             self.audit.enter(when, [&context.state, control, &context.reference]);
         }
         record.lagrangian = self.system.lagrangian(&context.state, control, &context.reference);
         context.apply(control);
-        Ok(self.lookout.news(self.controller, state))
+        self.columns.write(own, readings, &mut record.extras);
+Ok(self.lookout.news(self.controller))
     }
 
     fn replace_table(&mut self, name: &str, text: &str) -> Result<Vec<String>> {
@@ -123,7 +113,7 @@ impl Process for Steering<'_> {
     }
 
     fn steps(&self) -> u64 {
-        self.context.steps
+        self.context.steps - self.first_step
     }
 
     fn take_notes(&mut self) -> Vec<String> {
@@ -132,6 +122,7 @@ impl Process for Steering<'_> {
 }
 
 /// Answers each row of `source` with a control, and logs both in a folder: `trajectory.csv`, `summary.json` and a plot.
+/// After rows of outputs it also leaves `controller.json`, to go on from.
 pub fn control(
     plant: &Plant,
     (method, controller): (&str, &mut dyn Regulate),
@@ -140,26 +131,38 @@ pub fn control(
     monitor: &dyn Monitor,
 ) -> Result<()> {
     let (name, names) = (&plant.config.name, &plant.simulation.names);
-    let (legend, folder) =
-        (Legend::of_plant(name, method, names.clone()), Folder::fresh(out, &format!("{name}-control"), overwrite)?);
+    let (mut legend, columns) = (Legend::of_plant(name, method, names.clone()), EstimateColumns::new(plant));
+    legend.header.extras.clone_from(&columns.names);
+    let stored = FileKind::Controller.file_name();
+    let folder = Folder::fresh(out, &format!("{name}-control"), overwrite)?;
     let (n, path) = (names.states.len(), folder.path.join(TRAJECTORY));
     let (mut trajectory, mut line) = (Trajectory::create(&path, &legend.header)?, Vec::new());
     trajectory.flush(false)?;
     monitor.allow_interrupts();
-    let wanted = [&names.states[..], &names.parameters, &["t".into()]].concat();
+    let (picker, reads, first) = (Picker::new(plant), Arc::new(AtomicBool::new(false)), OnceLock::new());
+    let named = reads.clone();
+    let choose = move |header: &[String], notes: &mut Vec<String>| {
+        let (columns, reads) = picker.pick(header, notes)?;
+        if reads != *first.get_or_init(|| reads) {
+            return Err("the new header names the states, where the first named the outputs".into());
+        }
+        named.store(reads, Ordering::Release);
+        Ok(columns)
+    };
+    let mut context = Context::new(plant);
+    context.resume(&StoredRun { sensed: None, ..controller.context().stored(Vec::new()) })?;
     let mut steering = Steering {
         plant: plant.clone(),
         controller,
-        lookout: Lookout::default(),
-        rows: Feed::new(Readings::new(
-            SOURCE,
-            source,
-            Box::new(move |header, notes| find_columns(header, &wanted, n, notes)),
-        )),
+        lookout: Lookout::briefed(),
+        rows: Feed::new(Readings::new(SOURCE, source, Box::new(choose))),
+        reads,
+        columns: &columns,
         system: plant.simulation.actual.steered(),
-        context: Context::new(plant),
+        first_step: context.steps,
+        context,
         audit: Audit::new(&plant.simulation.equations(), plant.tau()),
-        record: Record { extras: vec![0.0; n + names.controls.len()], ..Record::default() },
+        record: Record { extras: vec![0.0; columns.names.len()], ..Record::default() },
         notes: Vec::new(),
     };
     let mut cost = 0.0;
@@ -171,7 +174,7 @@ pub fn control(
         cost += plant.tau() * record.lagrangian;
         trajectory.add(record)?;
         trajectory.flush(false)?;
-        report::format_numbers(&record.extras[n..], &mut line);
+        report::format_numbers(&record.extras[n..][..names.controls.len()], &mut line);
         answer(monitor, &line)
     };
     let stop = answer(monitor, format!("{}\n", names.controls.join(",")).as_bytes())
@@ -182,16 +185,24 @@ pub fn control(
         .iter()
         .filter_map(Breach::complaint)
         .for_each(|complaint| monitor.note(&format!("the constraint {complaint}")));
-    let save = || {
+    let mut save = || {
         let mut details =
             serde_json::json!({ "steps": steps, "method": method, "cost": cost + steering.audit.charged });
         if !breaches.is_empty() {
             details["breaches"] = json::encode(&breaches);
         }
+        let estimates = steering.controller.context().estimator().map(Estimator::estimates);
+        if let Some(estimates) = &estimates {
+            details["estimates"] = by_name(estimates);
+            // A controller that has diverged cannot go on.
+            steering.controller.stored().iter().try_for_each(|text| envelope::save(&folder.path.join(stored), text))?;
+        }
         Summary::new(name, &stop).with(details).write(&folder.path)?;
-        let mut curves = Curves::new(&legend, steps);
-        if Trajectory::replay(&path, &legend.header, monitor, |record| curves.add(record, false))? {
-            curves.figure(None).save(&folder.path, "plot")?;
+        let (mut curves, mut of_estimates) = (Curves::new(&legend, steps), estimates.map(|_| EstimateCurves::new(&columns, steps)));
+        let add = |record: &Record| of_estimates.as_mut().map_or_else(|| curves.add(record, false), |own| own.add(record));
+        if Trajectory::replay(&path, &legend.header, monitor, add)? {
+            let figure = of_estimates.map_or_else(|| curves.figure(None), |own| own.figure(&format!("{name}, {method}")));
+            figure.save(&folder.path, "plot")?;
         }
         Ok(())
     };

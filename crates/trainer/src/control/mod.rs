@@ -3,7 +3,10 @@
 mod audit;
 mod context;
 mod ending;
+mod estimates;
+mod estimator;
 mod feedback;
+mod heading;
 mod hindsight;
 pub mod linear_file;
 pub mod live;
@@ -20,8 +23,9 @@ pub mod solve;
 mod steerer;
 
 pub use audit::{Audit, Breach};
-pub use context::Context;
+pub use context::{Context, Seen};
 pub use ending::Review;
+pub use estimator::{Estimate, Estimator, by_name, listed};
 pub use feedback::{Feedback, check_feedback};
 pub use hindsight::plan_again;
 pub use pilot::{Foresight, Pilot};

@@ -109,6 +109,11 @@ impl Pilot {
         )
     }
 
+    /// Keeps each hard constraint by this much to spare from now on, or by nothing if the list is empty.
+    pub fn set_margins(&mut self, margins: &[f64]) {
+        self.look_ahead.iter_mut().for_each(|own| own.set_margins(margins));
+    }
+
     /// Forgets the last plan.
     pub fn restart(&mut self) {
         self.look_ahead.iter_mut().for_each(LookAhead::restart);

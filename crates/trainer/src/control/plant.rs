@@ -5,6 +5,7 @@ use crate::error::{Result, check_numbers, refuse};
 use crate::run::config::{Config, Draft, Override, Task};
 use crate::store::{envelope, json};
 use equations::{Expression, Points, When, hint};
+use estimator::Sensors;
 use interfaces::DiscreteSystem;
 use plants::Steered;
 use settings::Settings;
@@ -37,6 +38,7 @@ pub struct Plant {
     pub(crate) simulation: Simulation,
     system: Steered,
     audit: Audit,
+    pub(crate) sensors: Sensors,
     /// The state before the last step.
     before: Vec<f64>,
 }
@@ -51,6 +53,7 @@ impl Clone for Plant {
             config,
             system: simulation.actual.steered(),
             audit: self.audit.clone(),
+sensors: self.sensors.clone(),
             before: simulation.x0.clone(),
             simulation,
         }
@@ -63,8 +66,10 @@ impl Plant {
         let Some(simulation) = config.simulation()? else {
             refuse!("`{}` is not a plant; a plant file has the key `states` or `A`", config.name)
         };
+        let equations = simulation.equations();
         Ok(Self {
-            audit: Audit::new(&simulation.equations(), config.settings.tau),
+            audit: Audit::new(&equations, config.settings.tau),
+            sensors: Sensors::new(&equations),
             draft,
             overrides,
             config,
@@ -135,6 +140,34 @@ impl Plant {
         &self.simulation.names.controls
     }
 
+    /// The names of the outputs, in order.
+    pub fn outputs(&self) -> &[String] {
+        &self.simulation.names.outputs
+    }
+
+    pub(crate) fn expect_outputs(&self) -> Result<()> {
+        if self.outputs().is_empty() {
+            refuse!("the plant has no `outputs`; add what its sensors read, each with a `value` and a `noise`");
+        }
+        Ok(())
+    }
+
+    /// What the sensors read at a state and the time `t`, under the control that was held before it. With a seed the
+    /// readings have their noise, which differs from one `t` to the next.
+    pub fn read(&mut self, state: &[f64], control: &[f64], t: f64, seed: Option<u64>) -> Result<Vec<f64>> {
+        self.expect_outputs()?;
+        check_numbers("control", control, self.controls().len())?;
+        let (state, mut reference) = (self.with_memory(state)?, self.simulation.reference.clone());
+        reference.last_mut().into_iter().for_each(|time| *time = t);
+        let mut rng = seed.map(|seed| fastrand::Rng::with_seed(fastrand::Rng::with_seed(seed).u64(..) ^ t.to_bits()).fork());
+        let mut readings = vec![0.0; self.outputs().len()];
+        self.sensors.read([&state, control, &reference], rng.as_mut(), &mut readings);
+        if let Some(output) = readings.iter().position(|reading| !reading.is_finite()) {
+            refuse!("the output `{}` has no finite value at this state", self.outputs()[output]);
+        }
+        Ok(readings)
+    }
+
     /// The names of the constraints: the states that have bounds, and then the file's `constraints`.
     pub fn constraints(&self) -> &[String] {
         &self.simulation.names.constraints
@@ -164,7 +197,7 @@ impl Plant {
     /// state can be stepped. One that is whole already stays as it is.
     pub fn with_memory(&self, state: &[f64]) -> Result<Vec<f64>> {
         let mut context = super::Context::new(self);
-        context.take(state)?;
+        context.take(super::Seen::State(state))?;
         Ok(context.state)
     }
 

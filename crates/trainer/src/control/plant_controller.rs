@@ -1,7 +1,8 @@
 //! `quadratic`, `neural` or `mpc` in a loop with the user's device.
 
-use super::{Context, Steerer, broken_term, check_feedback};
-use crate::Plant;
+use super::context::{Sensed, StoredRun};
+use super::{Context, Seen, Steerer, broken_term, check_feedback};
+use crate::{Estimator, Plant};
 use crate::error::{Error, Result, refuse};
 use crate::paper::Engine;
 use crate::run::config::{Config, Draft};
@@ -21,6 +22,8 @@ struct ControllerFile {
     steps: u64,
     epoch: (u64, f64),
     feedback: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sensed: Option<Sensed>,
 }
 
 impl Contents for ControllerFile {
@@ -46,7 +49,7 @@ impl PlantController {
         let config = Config { method, ..plant.config.clone() };
         Ok(Self {
             steerer: Steerer::new(&config, &plant.simulation, Engine::Fused)?,
-            context: Context::new(plant),
+            context: Context::of_controller(plant)?,
             constraints: plant.constraints().into(),
             notes: plant.simulation.ignored_by(method).into_iter().collect(),
             config,
@@ -68,7 +71,7 @@ impl PlantController {
         let plant = Plant::with_table(&self.config, name, x, y)?;
         let mut steerer = Steerer::new(&plant.config, &plant.simulation, Engine::Fused)?;
         steerer.load(&self.steerer.save());
-        (self.steerer, self.config) = (steerer, plant.config);
+        (self.context, self.steerer, self.config) = (self.context.carried_over(&plant)?, steerer, plant.config);
         Ok(())
     }
 
@@ -77,7 +80,7 @@ impl PlantController {
         self.context.set_time(t)
     }
 
-    /// Begins a new run: the time is 0, and the last plan and what `previous` recalls are forgotten.
+    /// Begins a new run: the time is 0, and the last plan, the estimate and what `previous` recalls are forgotten.
     pub fn restart(&mut self) {
         self.context.restart();
     }
@@ -99,10 +102,26 @@ impl PlantController {
     /// A state of the wrong length, or not finite, is refused and leaves the controller as it was.
     /// After [`Error::Diverged`] only `mpc` is of further use.
     pub fn control(&mut self, state: &[f64]) -> Result<&[f64]> {
+        self.respond(Seen::State(state))
+    }
+
+    /// The same from a reading of each of the plant's outputs, with NaN for a missing one. An [`Estimator`] finds the
+    /// state, and each ranged parameter that has not been set.
+    pub fn control_from_outputs(&mut self, readings: &[f64]) -> Result<&[f64]> {
+        self.respond(Seen::Readings(readings))
+    }
+
+    /// That estimator, if the last control came from the outputs.
+    pub fn estimator(&self) -> Option<&Estimator> {
+        self.context.estimator()
+    }
+
+    pub(crate) fn respond(&mut self, seen: Seen<'_>) -> Result<&[f64]> {
         let (context, Config { method, settings, .. }) = (&mut self.context, &self.config);
-        if context.take(state)? {
+        if context.take(seen)? {
             self.steerer.restart();
         }
+        self.steerer.set_margins(context.margins());
         let control = self.steerer.control(&context.state, &context.reference, settings.tau);
         if !control.iter().all(|value| value.is_finite()) {
             let cause = broken_term(&self.config, &context.state, &[], &context.reference);
@@ -114,31 +133,34 @@ impl PlantController {
 
     /// All that it needs to go on, as text. One that has diverged gives its error instead.
     pub fn to_json(&self) -> Result<String> {
-        let (Context { reference, state, steps, epoch, .. }, plant, feedback) =
-            (self.context.clone(), self.config.clone(), self.steerer.save());
+        let (StoredRun { reference, state, steps, epoch, feedback, sensed }, plant) = (self.context.stored(self.steerer.save()), self.config.clone());
         if !feedback.iter().all(|value| value.is_finite()) {
             return Err(Error::Diverged { step: steps, remedy: remedy(plant.method, &plant.settings), cause: None });
         }
-        Ok(ControllerFile { plant, reference, state, steps, epoch, feedback }.seal())
+        Ok(ControllerFile { plant, reference, state, steps, epoch, feedback, sensed }.seal())
     }
 
     /// Goes on from what [`PlantController::to_json`] gave.
     pub fn from_json(text: &str) -> Result<Self> {
-        ControllerFile::open(text, |ControllerFile { plant, reference, state, steps, epoch, feedback }| {
-            let mut fresh = Self::new(&Plant::new(Draft::of_complete(&plant)?, Vec::new())?, plant.method)?;
-            let context = &mut fresh.context;
-            if [context.reference.len(), context.state.len(), fresh.steerer.save().len()]
-                != [reference.len(), state.len(), feedback.len()]
-            {
-                refuse!("its state does not fit its plant");
-            }
-            let has_lead_time = plant.method == Method::Mpc || [0.0, plant.settings.lead_time].contains(&feedback[0]);
-            if epoch.0 > steps || steps > i64::MAX as u64 || !has_lead_time {
-                refuse!("its `steps`, its `epoch` or the lead time in `feedback` is impossible");
-            }
-            (context.reference, context.state, context.steps, context.epoch) = (reference, state, steps, epoch);
-            fresh.steerer.load(&feedback);
-            Ok(fresh)
-        })
+        ControllerFile::open(text, Self::restore).map(|(_, controller)| controller)
+    }
+
+    /// The same from a file, with its plant.
+    pub(crate) fn load(path: &std::path::Path) -> Result<(Plant, Self)> {
+        ControllerFile::load(path, Self::restore)
+    }
+
+    fn restore(ControllerFile { plant, reference, state, steps, epoch, feedback, sensed }: ControllerFile) -> Result<(Plant, Self)> {
+        let (method, lead_time, plant) = (plant.method, plant.settings.lead_time, Plant::new(Draft::of_complete(&plant)?, Vec::new())?);
+        let (mut fresh, run) = (Self::new(&plant, method)?, StoredRun { reference, state, steps, epoch, feedback, sensed });
+        if fresh.steerer.save().len() != run.feedback.len() {
+            refuse!("its state does not fit its plant");
+        }
+        fresh.context.resume(&run)?;
+        if method != Method::Mpc && ![0.0, lead_time].contains(&run.feedback[0]) {
+            refuse!("the lead time in `feedback` is impossible");
+        }
+        fresh.steerer.load(&run.feedback);
+        Ok((plant, fresh))
     }
 }

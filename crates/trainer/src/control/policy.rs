@@ -1,7 +1,8 @@
 //! A policy from `solve`, and its file.
 
-use super::{Context, Foresight, Pilot};
-use crate::Plant;
+use super::context::StoredRun;
+use super::{Context, Foresight, Pilot, Seen};
+use crate::{Estimator, Plant};
 use crate::error::{Error, Result, check_numbers, refuse};
 use crate::run::config::{Config, Draft};
 use crate::store::{Contents, FileKind, envelope, json};
@@ -24,6 +25,9 @@ struct PolicyFile {
     look_ahead: Option<Foresight>,
     /// The states and then the controls, as the weights number them. A tool that sorts keys reorders those of `plant`.
     order: Option<Vec<String>>,
+    /// The run that it is in, if that is from the outputs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    run: Option<StoredRun>,
 }
 
 impl Contents for PolicyFile {
@@ -56,7 +60,7 @@ impl Policy {
     pub(crate) fn new(plant: &Plant, law: Option<&Law>, foresight: Foresight) -> Result<Self> {
         let (equations, plant) = (plant.simulation.equations(), plant.clone());
         let pilot = Pilot::new(&equations, (plant.tau(), plant.steps()), (law, foresight), None)?;
-        Ok(Self { context: Context::new(&plant), plant, foresight, pilot })
+        Ok(Self { context: Context::of_controller(&plant)?, plant, foresight, pilot })
     }
 
     pub(crate) fn law(&self) -> Option<&Law> {
@@ -73,7 +77,7 @@ impl Policy {
         PolicyFile::open(text, Self::restore)
     }
 
-    fn restore(PolicyFile { plant, policy, look_ahead, order }: PolicyFile) -> Result<Self> {
+    fn restore(PolicyFile { plant, policy, look_ahead, order, run }: PolicyFile) -> Result<Self> {
         let plant = Plant::new(Draft::of_complete(&plant)?, Vec::new())?;
         if let Some(order) = order.filter(|order| *order != order_of(&plant)) {
             refuse!(
@@ -84,17 +88,27 @@ impl Policy {
         if look_ahead.is_some_and(|own| !(1..=ensemble::limits::STEPS).contains(&(own.horizon as u64))) {
             refuse!("its `horizon` is 0 or past the limit");
         }
-        Self::new(&plant, policy.as_ref(), look_ahead.unwrap_or(Foresight::NONE))
+        let mut fresh = Self::new(&plant, policy.as_ref(), look_ahead.unwrap_or(Foresight::NONE))?;
+        if let Some(run) = run {
+            if fresh.pilot.save().len() != run.feedback.len() {
+                refuse!("its `run` does not fit its look-ahead");
+            }
+            fresh.context.resume(&run)?;
+            fresh.pilot.load(&run.feedback);
+        }
+        Ok(fresh)
     }
 
-    /// The text of its file, which holds the plant too, and nothing of a run.
+    /// The text of its file, which holds the plant too. While it controls from the outputs, the file also holds the run
+    /// with its estimate, so that a loaded policy goes on from there. Otherwise it holds nothing of a run.
     pub fn to_json(&self) -> String {
-        Self::file_of(&self.plant, self.law(), self.foresight)
+        let run = self.estimator().map(|_| self.context.stored(self.pilot.save()));
+Self::file_of(&self.plant, self.law(), self.foresight, run)
     }
 
-    pub(crate) fn file_of(plant: &Plant, law: Option<&Law>, foresight: Foresight) -> String {
+    pub(crate) fn file_of(plant: &Plant, law: Option<&Law>, foresight: Foresight, run: Option<StoredRun>) -> String {
         let look_ahead = (foresight.horizon > 0).then_some(foresight);
-        PolicyFile { plant: plant.config.clone(), policy: law.cloned(), look_ahead, order: Some(order_of(plant)) }
+        PolicyFile { plant: plant.config.clone(), policy: law.cloned(), look_ahead, order: Some(order_of(plant)), run }
             .seal()
     }
 
@@ -139,7 +153,7 @@ impl Policy {
     pub fn set_table(&mut self, name: &str, x: &[f64], y: &[f64]) -> Result<()> {
         let mut fresh = Self::new(&Plant::with_table(&self.plant.config, name, x, y)?, self.law(), self.foresight)?;
         fresh.pilot.load(&self.pilot.save());
-        *self = Self { context: self.context.clone(), ..fresh };
+        *self = Self { context: self.context.carried_over(&fresh.plant)?, ..fresh };
         Ok(())
     }
 
@@ -148,7 +162,7 @@ impl Policy {
         self.context.set_time(t)
     }
 
-    /// Begins a new run: the time is 0, and the last plan and what `previous` recalls are forgotten.
+    /// Begins a new run: the time is 0, and the last plan, the estimate and what `previous` recalls are forgotten.
     pub fn restart(&mut self) {
         self.context.restart();
     }
@@ -166,10 +180,29 @@ impl Policy {
     /// The control to hold for τ from this state, within the bounds. It does not allocate. The policy remembers what
     /// `previous` needs, unless the state comes with it.
     pub fn control(&mut self, state: &[f64]) -> Result<&[f64]> {
-        if self.context.take(state)? {
+        self.respond(Seen::State(state))
+    }
+
+    /// The same from a reading of each of the plant's outputs, with NaN for a missing one. An [`Estimator`] finds the
+    /// state, and each ranged parameter that has not been set.
+    pub fn control_from_outputs(&mut self, readings: &[f64]) -> Result<&[f64]> {
+        self.respond(Seen::Readings(readings))
+    }
+
+    /// That estimator, if the last control came from the outputs.
+    pub fn estimator(&self) -> Option<&Estimator> {
+        self.context.estimator()
+    }
+
+    pub(crate) fn respond(&mut self, seen: Seen<'_>) -> Result<&[f64]> {
+        if self.context.take(seen)? {
             self.pilot.restart();
         }
-        let x = if self.pilot.is_static { state } else { &self.context.state };
+        self.pilot.set_margins(self.context.margins());
+        let x = match seen {
+            Seen::State(state) if self.pilot.is_static => state,
+            _ => &self.context.state,
+        };
         let control =
             self.pilot.control(x, &self.context.reference).ok_or_else(|| Error::NoSolution(NO_CONTROL.into()))?;
         self.context.apply(control);

@@ -1,26 +1,30 @@
 //! What the live loop and Python ask of either kind of controller.
 
-use super::Context;
+use super::{Context, Seen};
 use crate::error::Result;
-use crate::{PlantController, Policy};
+use crate::{Estimator, PlantController, Policy};
+use std::collections::HashMap;
 
-/// What turns states into controls.
+/// What turns states or readings into controls.
 pub trait Regulate {
     fn context(&mut self) -> &mut Context;
     /// Refuses a value that a parameter cannot take.
     fn check_parameter(&self, name: &str, value: f64) -> Result<()>;
     fn replace_table(&mut self, name: &str, x: &[f64], y: &[f64]) -> Result<()>;
-    fn answer(&mut self, state: &[f64]) -> Result<&[f64]>;
-    /// What is amiss after the control for this state, each with a word that stays the same for as long as that lasts.
-    fn concerns(&self, state: &[f64]) -> Vec<(String, String)>;
+    fn answer(&mut self, seen: Seen<'_>) -> Result<&[f64]>;
+    /// What is amiss after the last control, each with a word that stays the same for as long as that lasts.
+    fn concerns(&self) -> Vec<(String, String)>;
+
+    /// All that it needs to go on with its run, as text.
+    fn stored(&self) -> Result<String>;
 
     /// A control after a change of the time and of some parameters. If anything is refused, nothing changes.
-    fn steer(&mut self, state: &[f64], t: Option<f64>, parameters: &[(&str, f64)]) -> Result<&[f64]> {
-        self.context().check(state)?;
+    fn steer(&mut self, seen: Seen<'_>, t: Option<f64>, parameters: &[(&str, f64)]) -> Result<&[f64]> {
+        self.context().check(seen)?;
         parameters.iter().try_for_each(|(name, value)| self.check_parameter(name, *value))?;
         t.map_or(Ok(()), |t| self.context().set_time(t))?;
         parameters.iter().try_for_each(|(name, value)| self.context().set_parameter(name, *value))?;
-        self.answer(state)
+        self.answer(seen)
     }
 }
 
@@ -34,7 +38,7 @@ fn common<'a>(context: &Context, unkept: impl Iterator<Item = &'a str>) -> Vec<(
             "the task is over with this control. Later ones are no part of it, until `t` = 0 begins a new run".into(),
         )
     });
-    unkept.map(broken).chain(is_over).collect()
+    unkept.map(broken).chain(is_over).chain(context.estimator().into_iter().flat_map(Estimator::concerns)).collect()
 }
 
 impl Regulate for PlantController {
@@ -50,12 +54,16 @@ impl Regulate for PlantController {
         self.set_table(name, x, y)
     }
 
-    fn answer(&mut self, state: &[f64]) -> Result<&[f64]> {
-        self.control(state)
+    fn answer(&mut self, seen: Seen<'_>) -> Result<&[f64]> {
+        self.respond(seen)
     }
 
-    fn concerns(&self, _state: &[f64]) -> Vec<(String, String)> {
+    fn concerns(&self) -> Vec<(String, String)> {
         common(&self.context, self.unkept())
+    }
+
+    fn stored(&self) -> Result<String> {
+        self.to_json()
     }
 }
 
@@ -72,26 +80,59 @@ impl Regulate for Policy {
         self.set_table(name, x, y)
     }
 
-    fn answer(&mut self, state: &[f64]) -> Result<&[f64]> {
-        self.control(state)
+    fn answer(&mut self, seen: Seen<'_>) -> Result<&[f64]> {
+        self.respond(seen)
     }
 
-    fn concerns(&self, state: &[f64]) -> Vec<(String, String)> {
+    fn concerns(&self) -> Vec<(String, String)> {
         let mut concerns = common(&self.context, self.unkept());
-        concerns.extend(self.warning(state).map(|warning| (" outside".into(), warning)));
+        concerns.extend(self.warning(&self.context.state).map(|warning| (" outside".into(), warning)));
         concerns
+    }
+
+    fn stored(&self) -> Result<String> {
+        Ok(self.to_json())
     }
 }
 
 /// Passes each concern on when it arises, and not for as long as it lasts.
 #[derive(Clone, Default)]
-pub struct Lookout(Vec<String>);
+pub struct Lookout {
+    current: Vec<String>,
+    /// How often each has arisen in this run.
+    counts: HashMap<String, u32>,
+    /// Whether it has been said what the outputs cannot reveal.
+    is_briefed: bool,
+}
 
 impl Lookout {
-    /// After a control for this state.
-    pub(crate) fn news(&mut self, controller: &dyn Regulate, state: &[f64]) -> Vec<String> {
-        let concerns = controller.concerns(state);
-        let known = std::mem::replace(&mut self.0, concerns.iter().map(|(word, _)| word.clone()).collect());
-        concerns.into_iter().filter(|(word, _)| !known.contains(word)).map(|(_, text)| text).collect()
+    /// For a caller that says itself what the outputs cannot reveal.
+    pub(crate) fn briefed() -> Self {
+        Self { is_briefed: true, ..Self::default() }
+    }
+
+    /// Of these concerns.
+    pub(crate) fn sift(&mut self, concerns: Vec<(String, String)>) -> Vec<String> {
+        const MOST: u32 = 10;
+        let known = std::mem::replace(&mut self.current, concerns.iter().map(|(word, _)| word.clone()).collect());
+        let tell = |(word, text): (String, String)| match *self.counts.entry(word).and_modify(|count| *count = count.saturating_add(1)).or_insert(1) {
+            ..MOST => Some(text),
+            MOST => Some(format!("{text}. Further notes of this kind are left out")),
+            _ => None,
+        };
+        concerns.into_iter().filter(|(word, _)| !known.contains(word)).filter_map(tell).collect()
+    }
+
+    /// After a control.
+    pub(crate) fn news(&mut self, controller: &mut dyn Regulate) -> Vec<String> {
+        let (context, mut news) = (&*controller.context(), Vec::new());
+        if context.reference.last() == Some(&0.0) {
+            self.counts.clear();
+        }
+        if let Some(estimator) = context.estimator().filter(|_| !self.is_briefed) {
+            (news, self.is_briefed) = (estimator.blind_spots(|parameter| context.given[parameter]), true);
+        }
+        news.extend(self.sift(controller.concerns()));
+        news
     }
 }

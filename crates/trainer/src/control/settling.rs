@@ -81,6 +81,13 @@ impl Settling {
         self.excess(goal) <= if goal.is_moving { SETTLED_IF_MOVING } else { SETTLED }
     }
 
+    /// What its last tenth costs more than another run's, as a share of how far that has come from its peak or from a
+    /// typical start.
+    pub fn lag_behind(&self, other: &Self, start_cost: f64) -> f64 {
+        let late = other.late_means()[0];
+        (self.late_means()[0] - late) / (other.peak.max(start_cost) - late).max(late.abs()).max(1e-20)
+    }
+
     /// Whether it neither is at the goal nor is getting closer.
     pub fn is_stuck(&self, goal: Goal) -> bool {
         let [last, before] = self.late_means();

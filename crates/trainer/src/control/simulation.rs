@@ -68,6 +68,7 @@ pub struct PlantNames {
     pub controls: Vec<String>,
     pub parameters: Vec<String>,
     pub constraints: Vec<String>,
+    pub outputs: Vec<String>,
 }
 
 impl PlantNames {
@@ -78,6 +79,7 @@ impl PlantNames {
             states,
             controls,
             parameters,
+            outputs: file.outputs.keys().cloned().collect(),
             constraints: equations.constraints.iter().map(|own| own.name.clone()).collect(),
         }
     }
@@ -116,7 +118,7 @@ fn linear(linear: &Matrices) -> Result<Simulation> {
         units: Vec::new(),
         actual: Dynamics::Linear(actual),
         reference: [linear.set_point().map_err(Error::Input)?, vec![0.0]].concat(),
-        names: PlantNames { states, controls, parameters, constraints: Vec::new() },
+        names: PlantNames { states, controls, parameters, ..PlantNames::default() },
     })
 }
 

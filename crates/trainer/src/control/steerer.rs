@@ -16,6 +16,7 @@ pub enum Steerer {
 impl Steerer {
     /// With the config's method.
     pub fn new(config: &Config, simulation: &Simulation, engine: Engine) -> Result<Self> {
+        config.task.expect_cost()?;
         let Config { method, settings, seed, .. } = config;
         if *method != Method::Mpc {
             return Feedback::for_plant(simulation, config.task.channels().1, (engine, *method), settings, *seed)
@@ -38,6 +39,13 @@ impl Steerer {
     /// The look-ahead, if it is one.
     pub fn pilot(&self) -> Option<&Pilot> {
         if let Self::Predictive(pilot, _) = self { Some(pilot) } else { None }
+    }
+
+    /// See [`Pilot::set_margins`].
+    pub fn set_margins(&mut self, margins: &[f64]) {
+        if let Self::Predictive(pilot, _) = self {
+            pilot.set_margins(margins);
+        }
     }
 
     /// Forgets a plan. What the local methods have learned stays.

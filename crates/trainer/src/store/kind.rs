@@ -19,6 +19,7 @@ pub enum FileKind {
     Model,
     Filter,
     Controller,
+    Estimator,
     /// It is only written, and has no checksum.
     LinearModel,
     /// The last three have no envelope.
@@ -55,7 +56,8 @@ impl FileKind {
             Self::Checkpoint | Self::Sweep => (3, 3),
             Self::Model => (3, 2),
             Self::Policy | Self::Filter | Self::Controller => (2, 2),
-            Self::Config => (2, u64::MAX),
+            Self::Estimator => (1, 1),
+Self::Config => (2, u64::MAX),
             Self::LinearModel | Self::Plant | Self::Matrices | Self::Summary => (1, u64::MAX),
         }
     }
@@ -67,6 +69,8 @@ impl FileKind {
             Self::Sweep => "sweep.json",
             Self::Policy => "policy.json",
             Self::Model => "model.json",
+            Self::Controller => "controller.json",
+            Self::Plant => "plant.json",
             Self::LinearModel => "linear.json",
             _ => "",
         }
@@ -81,7 +85,8 @@ impl FileKind {
             Self::Policy => ("a policy", "`trainer control` and `Policy` load it"),
             Self::Model => ("a model", "`trainer predict` and `Model` load it"),
             Self::Filter => ("a filter", "the library's `Filter` loads it"),
-            Self::Controller => ("a controller's state", "the library's controller goes on from it"),
+            Self::Controller => ("a controller's state", "`trainer control` and the library's controller go on from it"),
+            Self::Estimator => ("an estimator's state", "the library's `Estimator` goes on from it"),
             Self::LinearModel => {
                 ("a fit's linear model", "copy its `A`, `B` and `dt` into a file with a cost `Q` and `R`")
             }

@@ -2,11 +2,12 @@
 
 use super::goals::{Arrival, Goals};
 use super::plans::{Plans, tolerances};
+use super::realism::Realism;
 use super::trial::{Arena, Case, Trial};
 use super::{EndRange, FADED, Score, UNGUARDED, Verdict};
 use crate::control::settling::Goal;
 use crate::error::Result;
-use crate::{Breach, Policy};
+use crate::{Breach, Estimator, Policy};
 use rayon::prelude::*;
 use report::short;
 
@@ -26,6 +27,8 @@ const MOST_INFEASIBLE: f64 = 0.5;
 const MOST_EXCESS_AS_ASKED: f64 = 0.5;
 /// An excess past this gets a note.
 const NOTABLE_EXCESS: f64 = 0.03;
+/// A run from the outputs is lost if it ends this far behind the same run that is told everything.
+const LOST: f64 = 0.3;
 
 pub struct Assessment {
     pub starts: usize,
@@ -36,6 +39,8 @@ pub struct Assessment {
     pub verdict: Verdict,
     pub goals: Goals,
     stuck: f64,
+    /// The share of the runs from the outputs that overflow or end far worse than if they were told everything.
+    lost: f64,
     /// Whether the excess arises only where the plans make use of their end.
     is_from_the_end: bool,
     /// Some of the policy's runs, and the plan for the first.
@@ -91,16 +96,22 @@ impl Assessment {
     /// Its runs and its plans may each take about `allowed` nanoseconds. It is `None` if it is interrupted.
     pub fn new(arena: &Arena<'_>, policy: &Policy, rng: &mut fastrand::Rng, allowed: f64) -> Result<Option<Self>> {
         let (mut cases, width) = (arena.draw(STARTS.0, rng), arena.equations.variables());
-        let run = |case: &Case| arena.run(case, &policy.pilot);
+        let run = |case: &Case| arena.run(case, &policy.pilot, Realism::Ideal);
         let mut runs: Vec<Trial> = cases[..STARTS.1].par_iter().map(run).collect();
         let each = runs.iter().map(|run| run.work).sum::<f64>() / STARTS.1 as f64;
         cases.truncate(((allowed / each) as usize).max(STARTS.1));
         runs.par_extend(cases[STARTS.1..].par_iter().map(run));
         let mut plans =
             if allowed > 0.0 { Plans::new(arena, &cases, &runs, (allowed, PLANNED.0)) } else { Plans::default() };
-        let (sampled, excess) = (plans.best.len(), plans.excess(&runs));
+        let (sampled, ideal_excess) = (plans.best.len(), plans.excess(&runs));
+        let all = |realism: Realism| cases.par_iter().map(|case| arena.run(case, &policy.pilot, realism)).collect::<Vec<Trial>>();
+        // From here on, `runs` are those of the loop as it will run.
+        let sensed = arena.is_noisy().then(|| all(Realism::Sensed));
+        let shaken = (arena.follower.is_some() && arena.equations.has_process_noise()).then(|| all(Realism::Shaken));
+        let (ideal, runs) = (&runs, sensed.as_ref().unwrap_or(&runs));
+        let excess = plans.excess(runs);
         // A plan knows when its run ends, and in an endless task gains by that what no controller can.
-        let early = plans.excess_until(&runs, 3 * arena.plant.steps() as usize / 4).zip(excess);
+        let early = plans.excess_until(ideal, 3 * arena.plant.steps() as usize / 4).zip(ideal_excess);
         let is_from_the_end = !arena.equations.is_finite()
             && early.is_some_and(|(early, whole)| early.abs() < NOTABLE_EXCESS.min(0.5 * whole));
         let tolerances = if sampled > 0 { plans.tolerances.clone() } else { tolerances(arena, runs.iter()) };
@@ -108,7 +119,7 @@ impl Assessment {
         // The case of each plan.
         let more = (sampled..cases.len()).filter(|index| sampled > 0 && breaks(&runs[*index])).take(PLANNED.1);
         let planned: Vec<usize> = (0..sampled).chain(more).collect();
-        plans.extend(arena, &cases, &runs, planned[sampled..].to_vec());
+        plans.extend(arena, &cases, ideal, planned[sampled..].to_vec());
         let quadratic = |case: &Case| arena.run_quadratic(case).map(|run| shorten(run, width));
         let (local, goals) = (cases.par_iter().map(quadratic).collect::<Result<Vec<Trial>>>()?, Goals::new(arena));
         let goal = |(index, case): (usize, &Case)| goals.of(arena, case, plans.best[..sampled].get(index));
@@ -128,7 +139,11 @@ impl Assessment {
                 .filter_map(|index| goals.arrival(arena, &runs[index], each_goal[index], near(index)))
                 .collect()
         };
-        let (ours, theirs) = (arrivals(&runs), arrivals(&local));
+        let (ours, theirs) = (arrivals(runs), arrivals(&local));
+        let is_lost = |(run, told): &(&Trial, &Trial)| {
+            told.cost.is_finite() && (!run.cost.is_finite() || run.settling.lag_behind(&told.settling, goals.nominal.start_cost) > LOST)
+        };
+        let lost = runs.iter().zip(shaken.as_ref().unwrap_or(ideal)).filter(is_lost).count() as f64 / runs.len() as f64;
         let fair = || {
             runs.iter()
                 .enumerate()
@@ -139,7 +154,7 @@ impl Assessment {
             let worst = fair().map(|run| run.audit.ledger.breaches[index]).fold(0.0, f64::max);
             Breach { worst: worst.min(f64::MAX), ..own }
         };
-        let is_lesson = |(index, plan): &(&usize, &Trial)| !is_infeasible(plan) && !is_near(&runs[**index], plan);
+        let is_lesson = |(index, plan): &(&usize, &Trial)| !is_infeasible(plan) && !is_near(&ideal[**index], plan);
         let start = |index: &usize| {
             [
                 &cases[*index].start[..arena.plant.states().len()],
@@ -152,19 +167,21 @@ impl Assessment {
             ends_on_value: policy.law().is_some(),
             planned: planned.len(),
             excess,
+            excess_if_told: ideal_excess.filter(|_| arena.is_noisy()),
             breaches: runs[0].audit.breaches(&tolerances).into_iter().enumerate().map(breach).collect(),
             breaking: fair().filter(|run| breaks(run)).count() as f64 / runs.len() as f64,
             infeasible_starts: infeasible.iter().map(start).collect(),
-            ends: ends(arena, &runs),
+            ends: ends(arena, runs),
             notes: Vec::new(),
         };
         let mut assessment = Self {
             starts: cases.len(),
-            policy: score(&runs, &ours),
+            policy: score(runs, &ours),
             quadratic: score(&local, &theirs),
             quadratic_breaking: local.iter().filter(|run| breaks(run)).count() as f64 / local.len() as f64,
             is_from_the_end,
-            stuck: share_of(&ours, Arrival::Stuck),
+            stuck: share_of(&if arena.is_noisy() { arrivals(ideal) } else { ours.clone() }, Arrival::Stuck),
+lost: if arena.follower.is_some() { lost } else { 0.0 },
             lessons: planned
                 .iter()
                 .zip(&plans.best)
@@ -172,7 +189,7 @@ impl Assessment {
                 .map(|(index, _)| cases[*index].clone())
                 .collect(),
             plan: plans.best.first().cloned(),
-            shown: cases.into_iter().zip(runs).take(SHOWN).collect(),
+            shown: cases.iter().cloned().zip(runs.iter().cloned()).take(SHOWN).collect(),
             verdict,
             goals,
         };
@@ -187,6 +204,10 @@ impl Assessment {
             percent(self.verdict.breaking),
             complaints.join(", ")
         )
+    }
+
+    fn blind(&self) -> String {
+        format!("from the outputs, {} of the runs overflow or end far worse than if they were told the state", percent(self.lost))
     }
 
     fn infeasible(&self, arena: &Arena<'_>) -> Option<String> {
@@ -210,10 +231,14 @@ impl Assessment {
             ""
         };
         let notes = [
-            verdict
-                .excess
-                .filter(|excess| *excess > NOTABLE_EXCESS)
-                .map(|excess| format!("it costs {} more than the plans{why}", percent(excess))),
+            verdict.ideal_excess().filter(|excess| *excess > NOTABLE_EXCESS).map(|excess| {
+                let how = if arena.is_noisy() { "told everything, " } else { "" };
+                format!("{how}it costs {} more than the plans{why}", percent(excess))
+            }),
+            (verdict.excess.zip(verdict.excess_if_told).filter(|(real, told)| real - told > MOST_EXCESS)).map(|(real, _)| {
+                format!("as it will run it costs {} more than plans that know everything and meet no noise", percent(real))
+            }),
+            (self.lost > 0.0).then(|| self.blind()),
             (verdict.planned == 0)
                 .then(|| "no run was planned, so how near the policy is to the optimum is not known".into()),
             (verdict.breaking > 0.0).then(|| self.broken()),
@@ -228,7 +253,8 @@ impl Assessment {
                 )
             }),
         ];
-        notes.into_iter().flatten().collect()
+        let blind_spots = Estimator::new(arena.plant).map(|own| own.blind_spots(|parameter| arena.is_told(parameter)));
+        blind_spots.unwrap_or_default().into_iter().chain(notes.into_iter().flatten()).collect()
     }
 
     /// Why the policy is not to be used, if it is not. The flags say whether its training was stopped, and
@@ -237,6 +263,12 @@ impl Assessment {
         let (Score { settled, overflowed, .. }, verdict) = (self.policy, &self.verdict);
         if verdict.infeasible_starts.len() as f64 > MOST_INFEASIBLE * verdict.planned as f64 {
             return self.infeasible(arena);
+        }
+        if self.lost > MOST_STUCK && self.stuck <= MOST_STUCK {
+            return Some(format!(
+                "no policy was found that holds the plant from its sensors: {}; add or improve sensors, or narrow the starts and the ranges",
+                self.blind()
+            ));
         }
         // Without plans, nothing shows that a run which is still on its way is as fast as can be.
         if self.stuck.max(overflowed) > MOST_STUCK
@@ -262,7 +294,7 @@ impl Assessment {
             return Some(format!("no policy was found that keeps the constraints: {}", self.broken()));
         }
         let excess = verdict
-            .excess
+            .ideal_excess()
             .filter(|_| !self.is_from_the_end)
             .filter(|excess| *excess > if was_free { MOST_EXCESS } else { MOST_EXCESS_AS_ASKED })?;
         Some(format!(

@@ -9,7 +9,7 @@ use crate::control::Foresight;
 use crate::control::pilot::transcribe;
 use crate::error::{Error, Result, refuse};
 use crate::monitor::{Lenient, Monitor};
-use crate::{Plant, Policy};
+use crate::{Estimator, Plant, Policy};
 use ensemble::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
 use equations::TOLERANCE;
 use std::time::{Duration, Instant};
@@ -144,6 +144,7 @@ impl Attempt {
                 "a built-in set point is no part of the equations that `solve` sees, and this one changes with time; pass --set amplitude=0"
             );
         }
+        plant.config.task.expect_cost()?;
         options.validate().map_err(Error::Input)?;
         let (equations, began) = (plant.simulation.equations(), Instant::now());
         let is_plain = equations.is_plain();
@@ -154,7 +155,8 @@ impl Attempt {
             other => Some(other?),
         };
         let allowed = WORK * model.as_ref().map_or(1.0, |model| if model.is_stiff() { 5.0 } else { 1.0 });
-        let (arena, mut rng) = (Arena { plant, equations, model, monitor }, fastrand::Rng::with_seed(!options.seed));
+        let follower = (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?.map(|own| own.follower);
+        let (arena, mut rng) = (Arena { plant, equations, model, follower, monitor }, fastrand::Rng::with_seed(!options.seed));
         monitor.allow_interrupts();
         let cases = arena.draw(CHOOSING_STARTS.0, &mut fastrand::Rng::with_seed(options.seed).fork());
         let plan = |observer: &mut dyn Observer| {
@@ -193,6 +195,7 @@ impl Attempt {
                 monitor: &Lenient(monitor),
                 equations: arena.equations.clone(),
                 model: arena.model.clone(),
+follower: arena.follower.clone(),
                 plant,
             };
             let assessment =
@@ -200,7 +203,7 @@ impl Attempt {
             let finds_fault = |own: &&Assessment| {
                 let most = AS_GOOD * if is_plain { 3.0 } else { 1.5 };
                 !own.lessons.is_empty()
-                    && (own.verdict.breaking > 0.0 || own.verdict.excess.is_some_and(|excess| excess > most))
+                    && (own.verdict.breaking > 0.0 || own.verdict.ideal_excess().is_some_and(|excess| excess > most))
             };
             let Some(faulty) =
                 assessment.as_ref().filter(finds_fault).filter(|_| repeats > 0 && !monitor.interrupted())

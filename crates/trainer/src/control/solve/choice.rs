@@ -2,6 +2,7 @@
 
 use super::assessment::MOST_EXCESS;
 use super::plans::Plans;
+use super::realism::Realism;
 use super::trial::{Arena, Trial};
 use crate::control::{Foresight, Pilot};
 use crate::error::Result;
@@ -75,7 +76,7 @@ impl Ladder<'_> {
         let mut runs: Vec<Trial> = Vec::new();
         loop {
             let until = if runs.is_empty() && may_drop { FIRST_CASES.min(count) } else { count };
-            runs.par_extend(self.plans.cases[runs.len()..until].par_iter().map(|case| arena.run(case, &pilot)));
+            runs.par_extend(self.plans.cases[runs.len()..until].par_iter().map(|case| arena.run(case, &pilot, Realism::Ideal)));
             self.plans.learn_from(arena, &runs);
             let fails = |(index, run): &(usize, &Trial)| {
                 self.plans.is_feasible(*index) && run.breach(&self.plans.tolerances) > KEPT

@@ -21,7 +21,7 @@ pub struct Goals {
     /// The cheapest steady state (x, a) for the middle of the starts, and whether it is one.
     pub point: Vec<f64>,
     pub holdable: bool,
-    nominal: Goal,
+    pub nominal: Goal,
     constant: Vec<bool>,
     reachable: Vec<bool>,
 }

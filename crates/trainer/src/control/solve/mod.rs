@@ -7,6 +7,7 @@ mod folder;
 mod goals;
 mod pictures;
 mod plans;
+mod realism;
 mod trial;
 mod verdict;
 

@@ -1,5 +1,6 @@
 //! Whole runs planned with full knowledge, against which controllers are measured. They are local optima.
 
+use super::realism::Realism;
 use super::trial::{Arena, Case, Trial};
 use crate::control::{Foresight, Pilot, audit};
 use planner::{After, Effort, Planner, Tail};
@@ -62,7 +63,7 @@ impl Arena<'_> {
         let mut found = vec![self.plan(case, None)?];
         // A linear plant with a quadratic cost has only one optimum.
         if !model.is_convex() {
-            let scouted = self.run(case, &scout);
+            let scouted = self.run(case, &scout, Realism::Ideal);
             found.extend([Some(&scouted), known].into_iter().flatten().filter_map(|run| self.plan(case, Some(run))));
             found.push(scouted);
         }

@@ -1,5 +1,6 @@
 //! One run from one start: under a controller, or as planned.
 
+use super::realism::{Realism, Reality, View};
 use crate::control::settling::Settling;
 use crate::control::{Audit, Pilot};
 use crate::error::{Error, Result};
@@ -7,6 +8,7 @@ use crate::monitor::Monitor;
 use crate::run::{Poll, Process, Stop, each_step};
 use crate::{Method, Plant, PlantController};
 use equations::{Equations, When};
+use estimator::Follower;
 use interfaces::DiscreteSystem;
 use planner::Transcription;
 use plants::Steered;
@@ -16,6 +18,8 @@ use plants::Steered;
 pub struct Case {
     pub start: Vec<f64>,
     pub reference: Vec<f64>,
+    /// Draws its noise.
+    pub seed: u64,
 }
 
 #[derive(Clone)]
@@ -47,6 +51,8 @@ pub struct Arena<'a> {
     pub equations: Equations,
     /// The plant as it is simulated. There is none if it is too large to plan for.
     pub model: Option<Transcription>,
+    /// Its estimator before a run, if it has outputs.
+    pub follower: Option<Follower>,
     pub monitor: &'a dyn Monitor,
 }
 
@@ -54,6 +60,7 @@ pub struct Arena<'a> {
 struct ClosedLoop<'a, C> {
     plant: &'a Plant,
     system: Steered,
+    reality: Reality,
     controller: C,
     reference: Vec<f64>,
     point: Vec<f64>,
@@ -61,7 +68,7 @@ struct ClosedLoop<'a, C> {
     steps: u64,
 }
 
-impl<C: FnMut(&[f64], &[f64], &mut [f64]) -> bool> Process for ClosedLoop<'_, C> {
+impl<C: FnMut(View<'_>, &mut [f64]) -> bool> Process for ClosedLoop<'_, C> {
     fn advance(&mut self) -> Result<Poll> {
         if self.steps == self.plant.steps() {
             self.points.extend(&self.point);
@@ -70,11 +77,11 @@ impl<C: FnMut(&[f64], &[f64], &mut [f64]) -> bool> Process for ClosedLoop<'_, C>
         let (n, time, tau) = (self.system.sizes().0, self.reference.len() - 1, self.plant.tau());
         self.reference[time] = self.steps as f64 * tau;
         let (x, control) = self.point.split_at_mut(n);
-        if !(x.iter().all(|value| value.is_finite()) && (self.controller)(x, &self.reference, control)) {
+        if !(x.iter().all(|value| value.is_finite()) && (self.controller)(self.reality.view(x, &self.reference), control)) {
             return Err(Error::NoSolution("the run overflows".into()));
         }
         self.points.extend(x.iter().chain(&*control));
-        self.system.advance(x, control, &self.reference, tau);
+        self.reality.advance(&mut self.system, x, [control, &self.reference], tau);
         self.steps += 1;
         Ok(Poll::Ready)
     }
@@ -101,7 +108,7 @@ impl Arena<'_> {
     pub fn draw(&self, count: usize, rng: &mut fastrand::Rng) -> Vec<Case> {
         let equations = &self.equations;
         (0..count)
-            .map(|_| Case { start: equations.outline.draw_start(rng), reference: equations.draw_reference(rng) })
+            .map(|_| Case { start: equations.outline.draw_start(rng), reference: equations.draw_reference(rng), seed: rng.get_seed() })
             .collect()
     }
 
@@ -126,12 +133,13 @@ impl Arena<'_> {
         Trial { cost: cost.unwrap_or(f64::INFINITY), points, costs, audit, settling, work }
     }
 
-    fn simulate(&self, case: &Case, controller: impl FnMut(&[f64], &[f64], &mut [f64]) -> bool) -> Vec<f64> {
+    fn simulate(&self, case: &Case, realism: Realism, controller: impl FnMut(View<'_>, &mut [f64]) -> bool) -> Vec<f64> {
         let (system, point) =
             (self.plant.simulation.actual.steered(), [case.start.clone(), self.equations.outline.rest()].concat());
         let mut run = ClosedLoop {
             plant: self.plant,
             system,
+            reality: Reality::new(self, case, realism),
             controller,
             reference: case.reference.clone(),
             point,
@@ -143,20 +151,22 @@ impl Arena<'_> {
     }
 
     /// A run under a copy of a pilot that has not been used.
-    pub fn run(&self, case: &Case, pilot: &Pilot) -> Trial {
+    pub fn run(&self, case: &Case, pilot: &Pilot, realism: Realism) -> Trial {
         let mut pilot = pilot.clone();
-        let points = self.simulate(case, |x, reference, control| {
+        let points = self.simulate(case, realism, |View { x, reference, margins }, control| {
+            pilot.set_margins(margins);
             pilot.control(x, reference).map(|own| control.copy_from_slice(own)).is_some()
         });
         self.replay(case, points, pilot.look_ahead.map_or(0.0, |own| own.planner().work()))
     }
 
-    /// A run under `quadratic`.
+    /// A run under `quadratic`, as it would be on the device.
     pub fn run_quadratic(&self, case: &Case) -> Result<Trial> {
         let mut local = PlantController::new(self.plant, Method::Quadratic)?;
-        local.context.reference.clone_from(&case.reference);
-        let points =
-            self.simulate(case, |x, _, control| local.control(x).map(|own| control.copy_from_slice(own)).is_ok());
+        let points = self.simulate(case, Realism::Sensed, |View { x, reference, .. }, control| {
+            local.context.reference.copy_from_slice(reference);
+            local.control(x).map(|own| control.copy_from_slice(own)).is_ok()
+        });
         Ok(self.replay(case, points, 0.0))
     }
 }

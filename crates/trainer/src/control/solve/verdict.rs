@@ -48,6 +48,10 @@ pub struct Verdict {
     /// What a run costs more than its plan, in the mean, as a share of the plans' mean cost.
     /// There is none if no plan keeps the constraints, or the plant is too large to plan for.
     pub excess: Option<f64>,
+    /// On a plant with outputs or process noise, all else here is of the loop as it will run, with the estimator and the
+    /// noise. This is the excess if the policy is told the state and the parameters, and there is no noise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub excess_if_told: Option<f64>,
     /// Each constraint's worst breach, from all starts but the infeasible ones.
     pub breaches: Vec<Breach>,
     /// The share of all starts from which it breaks a hard constraint, although they are not known to be infeasible.
@@ -58,4 +62,11 @@ pub struct Verdict {
     pub ends: Vec<EndRange>,
     /// What the user should know even of a policy that is accepted.
     pub notes: Vec<String>,
+}
+
+impl Verdict {
+    /// The part of the excess that is the policy's own.
+    pub(super) fn ideal_excess(&self) -> Option<f64> {
+        self.excess_if_told.or(self.excess)
+    }
 }

@@ -111,6 +111,14 @@ impl Task {
         matches!(self, Self::Pendulum { .. } | Self::Cartpole { .. } | Self::Linear(_) | Self::Plant(_))
     }
 
+    /// Refuses a plant that can only be fitted or estimated.
+    pub fn expect_cost(&self) -> Result<()> {
+        if matches!(self, Self::Plant(file) if file.cost.is_none()) {
+            refuse!("the plant has no `cost`, so it can be fitted and estimated but not controlled; add one, and `bounds` for its controls");
+        }
+        Ok(())
+    }
+
     /// Whether a built-in plant's set point changes with time.
     pub fn moves_set_point(&self) -> bool {
         matches!(self, Self::Cartpole { amplitude, frequency, .. } if amplitude * frequency != 0.0)

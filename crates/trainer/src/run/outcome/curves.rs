@@ -88,7 +88,7 @@ impl Curves {
             self.extras.iter().skip(output).step_by(self.legend.header.outputs).filter(|_| !self.legend.has_lagrangian);
         all.splice(
             0..0,
-            ends.zip(["90% band", ""]).map(|(end, label)| series(label, Colour(150, 205, 235), Stroke::Solid, end)),
+            ends.zip(["90% band", ""]).map(|(end, label)| series(label, Colour::BAND, Stroke::Solid, end)),
         );
         Panel { masked: self.masked.clone(), ..self.panel(&self.legend.targets[output], all) }
     }

@@ -1,0 +1,313 @@
+//! The estimate of a running plant, which needs no tuning.
+//!
+//! It is the plant's own filter with next to no noise added, for as long as the readings fit. Once they drift, its
+//! covariance is opened until they fit again.
+
+use crate::map::Scheme;
+use crate::plant_filter::{Expectation, PlantFilter};
+use crate::vigilance::{Ruling, Trouble, Vigilance, knob};
+use equations::Equations;
+
+/// The share of its first variance that a parameter gains in a step, and the share of its scale's square that a state
+/// does, if the file gives it no noise.
+const PARAMETER_NOISE: f64 = 1e-8;
+const STATE_NOISE: f64 = 1e-11;
+/// After a gap of more steps than this, the states are found afresh.
+const LONGEST_GAP: f64 = 10_000.0;
+/// A constraint is kept by this many standard deviations of its value.
+const CAUTION: f64 = 3.5;
+
+/// What is expected of an output.
+#[derive(Clone, Copy)]
+pub struct Forecast {
+    /// Its value.
+    pub value: f64,
+    /// The standard deviation of a reading about that.
+    pub deviation: f64,
+}
+
+/// What is known of an entry of the estimate before any reading.
+#[derive(Clone)]
+struct Prior {
+    middle: f64,
+    /// A parameter's first variance, or the square of a state's scale.
+    scale: f64,
+    /// The variance that it gains in a step.
+    noise: f64,
+    range: (f64, f64),
+}
+
+/// Estimates a plant's states and its unknown parameters, one reading at a time. It allocates nothing once it is made.
+#[derive(Clone)]
+pub struct Follower {
+    filter: PlantFilter,
+    priors: Vec<Prior>,
+    start_variances: Vec<f64>,
+    /// For each entry, 1 unless it is a parameter that has been given.
+    open: Vec<f64>,
+    watches: Vec<Vigilance>,
+    /// Whether each constraint is hard, and leaves room between its bounds.
+    has_room: Vec<bool>,
+    margins: Vec<f64>,
+    /// Whether the estimate has overflowed since the last readings began, and whether it has moved since the start.
+    is_lost: bool,
+    has_moved: bool,
+}
+
+impl Follower {
+    /// For a plant with outputs. With `straight`, its inputs may move straight from row to row.
+    pub fn new(equations: &Equations, tau: f64, straight: bool) -> Result<Self, String> {
+        let scheme = Scheme { parameters: equations.unknown(), runs_free: false, straight };
+        let (filter, _) = PlantFilter::new(equations, tau, &scheme)?;
+        let (middles, scales, variables) = (equations.outline.middle(), equations.outline.scales(), equations.variables());
+        let prior = |input: &usize| match input.checked_sub(variables) {
+            None => {
+                let (scale, is_quiet) = (scales[*input].powi(2), equations.sensing.process_noise.get(*input) == Some(&None));
+                let noise = f64::from(is_quiet) * knob("QX", STATE_NOISE) * scale;
+                Prior { middle: middles[*input], scale, noise, range: (f64::NEG_INFINITY, f64::INFINITY) }
+            }
+            Some(parameter) => {
+                let (about, middle) = (&equations.about[parameter], equations.parameters[parameter]);
+                let range @ (low, high) = about.range.unwrap_or_default();
+                let scale = (high - low).powi(2) / 12.0 + (0.5 * (low + high) - middle).powi(2);
+                let noise = about.drift.map_or(knob("QP", PARAMETER_NOISE) * scale, |drift| drift * drift * tau);
+                Prior { middle, scale, noise, range }
+            }
+        };
+        let has_room = equations.constraints.iter().map(|own| own.price.is_none() && own.bounds.0 < own.bounds.1);
+        let mut follower = Self {
+            priors: filter.maps.entries.iter().map(prior).collect(),
+            start_variances: filter.start_variances(),
+            open: vec![1.0; filter.maps.entries.len()],
+            watches: vec![Vigilance::FIRST; equations.sensing.outputs.len()],
+            has_room: has_room.collect(),
+            margins: vec![0.0; equations.constraints.len()],
+            is_lost: false,
+            has_moved: false,
+            filter,
+        };
+        follower.restart(0.0);
+        Ok(follower)
+    }
+
+    /// Forgets all but the parameters that have been given, and begins a run at this time.
+    pub fn restart(&mut self, t: f64) {
+        let (states, size) = self.filter.kalman.sizes();
+        self.filter.kalman.forget(0..size, &[]);
+        for entry in (states..size).filter(|entry| self.open[*entry] > 0.0) {
+            self.filter.point[self.filter.maps.entries[entry]] = self.priors[entry].middle;
+            *self.filter.kalman.variance(entry) = self.priors[entry].scale;
+        }
+        self.filter.point[self.filter.time] = t;
+        self.filter.begin(&[], &self.start_variances, |_, _| {});
+        self.watches.fill(Vigilance::FIRST);
+        (self.is_lost, self.has_moved) = (false, false);
+    }
+
+    /// Sets a parameter, which is not estimated from then on.
+    pub fn give(&mut self, parameter: usize, value: f64) {
+        let input = self.parameters().start + parameter;
+        self.filter.point[input] = value;
+        if let Some(entry) = self.entry(input).filter(|entry| self.open[*entry] > 0.0) {
+            self.open[entry] = 0.0;
+            self.filter.kalman.forget(entry..entry + 1, &[]);
+        }
+    }
+
+    fn parameters(&self) -> std::ops::Range<usize> {
+        self.filter.outline.states() + self.filter.outline.controls()..self.filter.time
+    }
+
+    fn entry(&self, input: usize) -> Option<usize> {
+        self.filter.maps.entries.binary_search(&input).ok()
+    }
+
+    /// Whether it estimates this parameter.
+    pub fn estimates(&self, parameter: usize) -> bool {
+        self.entry(self.parameters().start + parameter).is_some_and(|entry| self.open[entry] > 0.0)
+    }
+
+    /// The states, with the plant's memory.
+    pub fn state(&self) -> &[f64] {
+        &self.filter.point[..self.filter.outline.states()]
+    }
+
+    /// The parameters, and then the time.
+    pub fn reference(&self) -> &[f64] {
+        &self.filter.point[self.parameters().start..=self.filter.time]
+    }
+
+    /// The standard deviation of a state's estimate or, counting on from the states that the file names, a parameter's.
+    pub fn deviation(&self, index: usize) -> f64 {
+        let input = index.checked_sub(self.filter.outline.own()).map_or(index, |own| self.parameters().start + own);
+        self.entry(input).map_or(0.0, |entry| self.filter.kalman.row(entry)[entry].max(0.0).sqrt())
+    }
+
+    /// For each constraint, how far inside its bounds a plan should stay, given how well its value can be foreseen.
+    pub fn margins(&self) -> &[f64] {
+        &self.margins
+    }
+
+    /// Sets the controls and, if more values follow, the measured parameters.
+    pub fn drive(&mut self, values: &[f64]) {
+        self.filter.drive(values);
+    }
+
+    /// Lets those move straight to these values in the next `advance`, which is by `gap`.
+    pub fn aim(&mut self, values: &[f64], gap: f64) {
+        self.filter.aim(values, gap);
+    }
+
+    /// Moves on by this time.
+    pub fn advance(&mut self, gap: f64) {
+        let (steps, t) = (gap / self.filter.tau, self.filter.point[self.filter.time] + gap);
+        if steps > LONGEST_GAP {
+            return self.restart(t);
+        }
+        self.filter.advance(gap, |_, _| {});
+        for (entry, prior) in self.priors.iter().enumerate() {
+            let variance = self.filter.kalman.variance(entry);
+            *variance += self.open[entry] * (steps * prior.noise).min(prior.scale - *variance).max(0.0);
+        }
+        (self.is_lost, self.has_moved) = (false, true);
+        self.recover();
+    }
+
+    /// Sets the time, and moves nothing.
+    pub fn set_time(&mut self, t: f64) {
+        self.filter.point[self.filter.time] = t;
+    }
+
+    /// Begins again if the estimate has overflowed.
+    fn recover(&mut self) {
+        let PlantFilter { maps, point, kalman, time, .. } = &self.filter;
+        if !maps.entries.iter().enumerate().all(|(entry, input)| (point[*input] + kalman.row(entry)[entry]).abs() < 1e150) {
+            self.restart(point[*time]);
+            self.is_lost = true;
+        }
+    }
+
+    /// The square of an entry's scale. A state's grows as it leaves its starts.
+    fn scale(&self, entry: usize) -> f64 {
+        let (input, prior) = (self.filter.maps.entries[entry], &self.priors[entry]);
+        let is_free = self.filter.outline.angles.get(input) == Some(&false);
+        self.open[entry] * prior.scale.max(f64::from(is_free) * (self.filter.point[input] - prior.middle).powi(2) / 4.0)
+    }
+
+    /// The same for the output that was expected last.
+    fn output_scale(&self, output: usize) -> f64 {
+        let map = &self.filter.maps.readings[output];
+        map.rows[0].iter().map(|(entry, place)| map.results[*place].powi(2) * self.scale(*entry)).sum()
+    }
+
+    /// Multiplies the covariance by a factor, and adds a share of each entry's scale. None grows past its scale, unless
+    /// the share does.
+    fn doubt(&mut self, factor: f64, share: f64) {
+        for entry in 0..self.priors.len() {
+            let (scale, is_state) = (self.scale(entry), entry < self.filter.maps.states);
+            let (kalman, most) = (&mut self.filter.kalman, scale * if is_state { share.max(1.0) } else { 1.0 });
+            let variance = *kalman.variance(entry);
+            if variance > 0.0 && variance < most {
+                kalman.scale(entry, factor.min(most / variance).sqrt());
+            }
+            let variance = kalman.variance(entry);
+            *variance += (share * scale * if is_state { knob("SX", 1.0) } else { knob("SP", 1.0) }).min(most - *variance).max(0.0);
+        }
+    }
+
+    /// Brings each parameter back into its range, and with it all that is correlated with it.
+    fn confine(&mut self) {
+        let PlantFilter { maps, point, kalman, .. } = &mut self.filter;
+        let open = || self.priors.iter().enumerate().skip(maps.states).filter(|(entry, _)| self.open[*entry] > 0.0);
+        for (entry, Prior { range: (low, high), .. }) in open() {
+            let (value, row) = (point[maps.entries[entry]], kalman.row(entry));
+            if (value < *low || value > *high) && row[entry] > 0.0 && knob("PROJECT", 1.0) > 0.0 {
+                let by = (value.clamp(*low, *high) - value) / row[entry];
+                maps.entries.iter().zip(row).for_each(|(input, covariance)| point[*input] += by * covariance);
+            }
+        }
+        for (entry, Prior { range: (low, high), .. }) in open() {
+            point[maps.entries[entry]] = point[maps.entries[entry]].clamp(*low, *high);
+        }
+    }
+
+    fn update_margins(&mut self) {
+        for constraint in (0..self.margins.len()).filter(|constraint| self.has_room[*constraint]) {
+            let variance = self.filter.expect(self.watches.len() + constraint).explained;
+            self.margins[constraint] = if variance.is_finite() { CAUTION * variance.sqrt() } else { 0.0 };
+        }
+    }
+
+    /// What the next reading of an output should be.
+    pub fn forecast(&mut self, output: usize) -> Forecast {
+        let Expectation { value, explained, noise } = self.filter.expect(output);
+        Forecast { value, deviation: (explained + self.watches[output].noise(noise)).sqrt() }
+    }
+
+    /// A reading less that value, without any whole turns.
+    pub fn error(&self, output: usize, reading: f64, value: f64) -> f64 {
+        self.filter.error(output, reading, value)
+    }
+
+    /// Takes a reading of each output, with NaN for a missing one.
+    pub fn correct(&mut self, readings: &[f64]) {
+        // The next state will be as uncertain as this one is before its readings.
+        if self.has_moved {
+            self.update_margins();
+        }
+        for (output, reading) in readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
+            let mut expected = self.filter.expect(output);
+            let (error, scale) = (self.filter.error(output, *reading, expected.value), self.output_scale(output));
+            if !(error + expected.explained + expected.noise).is_finite() {
+                self.restart(self.filter.point[self.filter.time]);
+                self.is_lost = true;
+                continue;
+            }
+            match self.watches[output].judge((*reading, error), expected, scale) {
+                Ruling::SetAside => continue,
+                Ruling::Take => {}
+                Ruling::Doubt { error, factor } => {
+                    self.doubt(factor, if scale > 0.0 { error * error / scale } else { 0.0 });
+                    expected = self.filter.expect(output);
+                }
+            }
+            self.filter.correct(error, expected.explained + self.watches[output].noise(expected.noise));
+            self.confine();
+        }
+        self.recover();
+        if !self.has_moved {
+            self.update_margins();
+        }
+    }
+
+    /// What is amiss with each output.
+    pub fn troubles(&self) -> impl Iterator<Item = (usize, Trouble)> {
+        self.watches.iter().enumerate().flat_map(|(output, watch)| watch.troubles().map(move |own| (output, own)))
+    }
+
+    /// Whether the estimate has overflowed in this step, and has begun again.
+    pub fn is_lost(&self) -> bool {
+        self.is_lost
+    }
+
+    fn memory(&mut self) -> impl Iterator<Item = &mut f64> {
+        let (point, covariance) = (&mut self.filter.point, self.filter.kalman.covariance());
+        let parts = [point, covariance, &mut self.open[..]].into_iter().flatten();
+        parts.chain(self.watches.iter_mut().flat_map(Vigilance::memory))
+    }
+
+    /// All that carries over between steps. Its length never changes.
+    pub fn save(&self) -> Vec<f64> {
+        self.clone().memory().map(|value| *value).chain([f64::from(self.has_moved)]).collect()
+    }
+
+    /// Takes back what `save` gave, and gives false if it cannot be that.
+    pub fn load(&mut self, state: &[f64]) -> bool {
+        if state.len() != self.memory().count() + 1 {
+            return false;
+        }
+        self.memory().zip(state).for_each(|(slot, value)| *slot = *value);
+        self.has_moved = state[state.len() - 1] != 0.0;
+        self.open.iter().all(|open| [0.0, 1.0].contains(open))
+    }
+}

@@ -1,0 +1,224 @@
+//! A plant's states and unknown parameters from its sensors.
+
+use super::context::find_parameter;
+use crate::Plant;
+use crate::error::{Error, Result, check_numbers, refuse};
+use crate::run::config::{Config, Draft};
+use crate::store::{Contents, FileKind};
+use estimator::{BlindSpots, Follower, Trouble};
+use report::short;
+use serde::{Deserialize, Serialize};
+use signals::Sample;
+use std::sync::Arc;
+
+/// A state or a parameter, as far as it is known.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Its name in the plant's file.
+    pub name: String,
+    /// Its likeliest value.
+    pub value: f64,
+    /// The standard deviation of that value's error. It is infinite where a record says nothing of it.
+    pub error: f64,
+}
+
+/// Some estimates as a summary has them.
+pub fn by_name(estimates: &[Estimate]) -> serde_json::Value {
+    estimates.iter().map(|own| (own.name.as_str(), serde_json::json!({ "value": own.value, "error": own.error }))).collect()
+}
+
+/// An estimator between two calls.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct EstimatorFile {
+    plant: Config,
+    estimate: Vec<f64>,
+}
+
+impl Contents for EstimatorFile {
+    const KIND: FileKind = FileKind::Estimator;
+}
+
+/// Estimates the states of a [`Plant`] from its `outputs`, and with them each ranged parameter that it is not given.
+///
+/// It is an extended Kalman filter that needs no tuning. It follows a parameter that jumps, takes angles that come
+/// wrapped, and sets wild readings aside. Call [`Estimator::correct`] and [`Estimator::advance`] in turn; neither allocates.
+///
+/// ```
+/// use trainer::{Estimator, Plant};
+///
+/// let plant = Plant::from_json(r#"{
+///     "parameters": {"leak": {"value": 1, "range": [0.1, 2]}},
+///     "states": {"level": {"rate": "inflow - leak*level", "start": [0, 2]}},
+///     "controls": {"inflow": {}},
+///     "outputs": {"gauge": {"value": "level", "noise": 0.01}},
+///     "tau": 0.1
+/// }"#)?;
+/// let mut estimator = Estimator::new(&plant)?;
+/// for step in 0..50 {
+///     estimator.correct(&[2.0 - (-0.05 * f64::from(step)).exp()])?;
+///     estimator.advance(&[1.0])?;
+/// }
+/// let leak = &estimator.estimates()[1];
+/// assert!((leak.value - 0.5).abs() < 0.005 && leak.error < 0.005);
+/// # Ok::<(), trainer::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Estimator {
+    plant: Arc<Plant>,
+    pub(crate) follower: Follower,
+}
+
+/// Some names in a sentence.
+pub fn listed<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
+    let mut names: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    let last = names.pop().unwrap_or_default();
+    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+}
+
+impl Estimator {
+    /// Before the first reading: each state is anywhere within its starts, and each parameter within its range.
+    pub fn new(plant: &Plant) -> Result<Self> {
+        plant.expect_outputs()?;
+        let follower = Follower::new(&plant.simulation.equations(), plant.tau(), false).map_err(Error::Input)?;
+        Ok(Self { plant: Arc::new(plant.clone()), follower })
+    }
+
+    /// What the outputs cannot reveal, with the parameters that have been given so far.
+    pub fn notes(&self) -> Vec<String> {
+        let unknown = self.plant.simulation.equations().unknown();
+        self.blind_spots(|index| !(unknown.contains(&index) && self.follower.estimates(index)))
+    }
+
+    /// The same if these parameters are given.
+    pub(crate) fn blind_spots(&self, is_given: impl Fn(usize) -> bool) -> Vec<String> {
+        let (plant, equations) = (&self.plant, self.plant.simulation.equations());
+        let (names, n) = ([plant.states(), &plant.simulation.names.parameters].concat(), plant.states().len());
+        let spots = BlindSpots::new(&equations, (plant.tau(), plant.steps()), &is_given).unwrap_or_default();
+        let (states, parameters): (Vec<usize>, Vec<usize>) = spots.unseen.iter().partition(|index| **index < n);
+        let unseen = (!states.is_empty()).then(|| {
+            let states = listed(states.iter().map(|state| &names[*state]));
+            format!("no output depends on {states}, so the sensors cannot reveal that; it is only simulated, from the middle of its starts")
+        });
+        let kept = |index: usize, why: &str| {
+            let value = signals::exact(equations.parameters[index]);
+            format!("`{}` {why}, so it stays at {value} until it is given", names[n + index])
+        };
+        let untold = (0..equations.about.len()).filter(|index| equations.about[*index].is_measured && !is_given(*index));
+        let of_group = |group: &Vec<usize>| match listed(group.iter().map(|index| &names[*index])) {
+            one if group.len() == 1 => format!("the outputs hardly reveal {one}: a run leaves it about as uncertain as it was"),
+            several => format!("the outputs cannot tell {several} apart: a run leaves some combination of them as uncertain as it was"),
+        };
+        let parameters = parameters.into_iter().map(|index| kept(index - n, "acts on no output and cannot be estimated"));
+        let untold = untold.map(|index| kept(index, "is marked as measured"));
+        unseen.into_iter().chain(parameters).chain(untold).chain(spots.groups.iter().map(of_group)).collect()
+    }
+
+    /// Tells it a parameter, which it does not estimate from then on.
+    pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
+        let simulation = &self.plant.simulation;
+        let known = simulation.about().iter().map(|about| (about.name.as_str(), about.is_pinned));
+        self.follower.give(find_parameter(known, self.follower.reference(), name, value)?, value);
+        Ok(())
+    }
+
+    /// Begins a new run at the time 0, and forgets all but the parameters that it has been given.
+    pub fn restart(&mut self) {
+        self.follower.restart(0.0);
+    }
+
+    pub(crate) fn check(&self, readings: &[f64]) -> Result<()> {
+        Ok(Sample::check("readings", readings, self.plant.outputs().len())?)
+    }
+
+    /// Takes a reading of each output, in their order. NaN is a missing one.
+    pub fn correct(&mut self, readings: &[f64]) -> Result<()> {
+        self.check(readings).map(|()| self.follower.correct(readings))
+    }
+
+    /// Moves on by τ with this control held.
+    pub fn advance(&mut self, control: &[f64]) -> Result<()> {
+        self.advance_by(control, self.plant.tau())
+    }
+
+    /// The same for any time. A plant with `next` or `previous` takes the nearest whole number of steps.
+    pub fn advance_by(&mut self, control: &[f64], time: f64) -> Result<()> {
+        check_numbers("control", control, self.plant.controls().len())?;
+        if !(0.0..f64::INFINITY).contains(&time) {
+            refuse!("the time to advance by must be a finite number from 0, not {time}");
+        }
+        self.follower.drive(control);
+        self.follower.advance(time);
+        Ok(())
+    }
+
+    /// The estimate of each state that the file names.
+    pub fn state(&self) -> &[f64] {
+        &self.follower.state()[..self.plant.states().len()]
+    }
+
+    /// Those, and then the parameters that it estimates, each with its error.
+    pub fn estimates(&self) -> Vec<Estimate> {
+        let (follower, n) = (&self.follower, self.plant.states().len());
+        let names = self.plant.states().iter().chain(&self.plant.simulation.names.parameters);
+        let all = names.zip(self.state().iter().chain(follower.reference())).enumerate();
+        all.filter(|(index, _)| *index < n || follower.estimates(index - n))
+            .map(|(index, (name, value))| Estimate { name: name.clone(), value: *value, error: follower.deviation(index) })
+            .collect()
+    }
+
+    /// What is amiss after the last readings: one that was set aside, a sensor that is noisier than stated, or readings
+    /// that have stopped fitting the model. It is empty while all is well.
+    pub fn warnings(&self) -> Vec<String> {
+        self.concerns().into_iter().map(|(_, text)| text).collect()
+    }
+
+    /// Those, each with a word that stays the same for as long as it lasts.
+    pub(crate) fn concerns(&self) -> Vec<(String, String)> {
+        let of_trouble = |(output, trouble): (usize, Trouble)| {
+            let name = &self.plant.outputs()[output];
+            let (word, text) = match trouble {
+                Trouble::Wild(value) => ("wild", format!("the reading {} of `{name}` is wild, and is set aside", signals::exact(value))),
+                Trouble::Dead => ("dead", format!("the readings of `{name}` do not fit the model at all, and are all set aside; check that sensor")),
+                Trouble::Noisier(factor) => ("noisy", format!("the readings of `{name}` do not fit its stated `noise`: they scatter at least {} times as much, and are trusted less", short(factor))),
+                Trouble::Misfit => ("misfit", format!("the readings of `{name}` have stopped fitting the model: {}", self.likely_cause())),
+            };
+            (format!("{name} {word}"), text)
+        };
+        let lost = self.follower.is_lost().then(|| (" lost".into(), "the estimate has overflowed, and begins again from the plant's starts".into()));
+        self.follower.troubles().map(of_trouble).chain(lost).collect()
+    }
+
+    fn likely_cause(&self) -> String {
+        let ranged = self.plant.simulation.about().iter().zip(self.follower.reference()).enumerate();
+        let mut pinned = ranged.filter(|(index, (about, value))| {
+            self.follower.estimates(*index) && about.range.is_some_and(|(low, high)| [low, high].contains(value))
+        });
+        match pinned.next() {
+            Some((_, (about, _))) => format!("`{}` is at an end of its range; widen that, or check the equations and the sensor", about.name),
+            None => "something acts that the equations lack, or the sensor is at fault".into(),
+        }
+    }
+
+    /// Takes what [`Follower::save`] gave.
+    pub(crate) fn load(&mut self, estimate: &[f64]) -> Result<()> {
+        if !self.follower.load(estimate) {
+            refuse!("its `estimate` does not fit its plant");
+        }
+        Ok(())
+    }
+
+    /// All that it needs to go on, as text.
+    pub fn to_json(&self) -> String {
+        EstimatorFile { plant: self.plant.config.clone(), estimate: self.follower.save() }.seal()
+    }
+
+    /// Goes on from what [`Estimator::to_json`] gave.
+    pub fn from_json(text: &str) -> Result<Self> {
+        EstimatorFile::open(text, |EstimatorFile { plant, estimate }| {
+            let mut fresh = Self::new(&Plant::new(Draft::of_complete(&plant)?, Vec::new())?)?;
+            fresh.load(&estimate).map(|()| fresh)
+        })
+    }
+}
