@@ -1,11 +1,9 @@
 """`solve` on problems that others have posed, against their best known costs and MPC. Start it through problems.sh."""
 
-import functools
 import json
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,9 +14,9 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from problem import Problem  # noqa: E402
 from receding import Fatrop, Osqp, Receding  # noqa: E402
+from solving import DOCS, label, row, solved  # noqa: E402
 
 TRAINER, TIMER, TINY_PYTHON = sys.argv[1:4]
-DOCS: Path = Path(__file__).parent.parent / "docs"
 HORIZONS: list[int] = [1, 2, 3, 4, 5, 7, 9, 12, 15, 20, 25, 32, 40, 50, 70, 100, 140, 200]
 LINEAR: list[str] = ["masses", "crazyflie", "column", "heat-pump"]
 # TinyMPC has no move costs, which `masses` hardly needs, and no cost that is linear or changes with time.
@@ -35,10 +33,6 @@ class Result(NamedTuple):
 
     def reaches(self, ours: "Result") -> bool:
         return self.gap <= max(ours.gap, 0) + AS_GOOD and self.breach <= 1
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
 
 
 class Benchmark:
@@ -109,19 +103,6 @@ class Benchmark:
         return f"none; best {horizon}", seconds
 
 
-@functools.cache
-def solved(file: Path, seed: int) -> tuple[str, dict[str, Any], float]:
-    """The policy's folder, its verdict and the seconds of the whole command. A rejection ends the benchmark."""
-    out, began = DOCS.parent / "runs" / "problems" / f"{file.stem}-{seed}", time.perf_counter()
-    command = [TRAINER, "solve", str(file), "--seed", str(seed), "--out", str(out), "--overwrite"]
-    subprocess.run(command, capture_output=True, check=True)
-    return str(out), json.loads((out / "summary.json").read_text())["verdict"], time.perf_counter() - began
-
-
-def label(verdict: dict[str, Any]) -> str:
-    return f"{verdict['horizon']}{' + V' if verdict['ends_on_value'] else ''}"
-
-
 def costs(benchmarks: list[Benchmark]) -> None:
     row(
         "Problem",
@@ -137,7 +118,7 @@ def costs(benchmarks: list[Benchmark]) -> None:
     for benchmark in benchmarks:
         results, labels, seconds = [], [], []
         for seed in range(5):
-            policy, verdict, taken = solved(benchmark.file, seed)
+            policy, verdict, taken = solved(TRAINER, benchmark.file, seed)
             results.append(benchmark.ours(policy))
             labels.append(label(verdict))
             seconds.append(taken)
@@ -170,7 +151,7 @@ def speed(benchmarks: list[Benchmark]) -> None:
         "÷ ours",
     )
     for benchmark in benchmarks:
-        policy, verdict, _ = solved(benchmark.file, 0)
+        policy, verdict, _ = solved(TRAINER, benchmark.file, 0)
         ours = benchmark.ours(policy, count=3)
         seconds = [
             float(word) for word in subprocess.run([TIMER, policy], capture_output=True, check=True).stdout.split()

@@ -29,7 +29,7 @@ impl<'a> Builder<'a> {
         let counts = [
             ("states", file.states.len(), 1, SIZE_LIMIT),
             ("controls", file.controls.len(), usize::from(file.cost.is_some()), SIZE_LIMIT),
-("outputs", file.outputs.len(), 0, SIZE_LIMIT),
+            ("outputs", file.outputs.len(), 0, SIZE_LIMIT),
             ("constraints", file.constraints.len(), 0, ENTRY_LIMIT),
             ("tables", file.tables.len(), 0, ENTRY_LIMIT),
         ];
@@ -39,7 +39,9 @@ impl<'a> Builder<'a> {
             return Err(format!("`{section}` must have from {least} to the limit of {most} entries, not {count}"));
         }
         if file.cost.is_none() && file.outputs.is_empty() {
-            return Err("missing field `cost`; only a plant with `outputs` can do without, to be fitted or estimated".into());
+            return Err(
+                "missing field `cost`; only a plant with `outputs` can do without, to be fitted or estimated".into()
+            );
         }
         let (own, mut reader, mut memory) = (file.states.len(), Reader::default(), Vec::new());
         let states = own + depths.values().sum::<usize>();
@@ -88,7 +90,7 @@ impl<'a> Builder<'a> {
         let (name, parameter) = (&self.file.parameters.keys()[index], &self.file.parameters[index]);
         let key = format!("parameters.{name}");
         let mut about = About { name: name.clone(), ..About::default() };
-let value = match parameter {
+        let value = match parameter {
             Parameter::Fixed(Expression::Number(value)) => *value,
             Parameter::Fixed(formula) => {
                 let id = self.read_in_order(key.clone(), formula, &self.file.parameters)?;
@@ -97,7 +99,7 @@ let value = match parameter {
                 if self.reader.graph.constant(id).is_none() {
                     return self.reader.declare("parameters", name, id);
                 }
-value
+                value
             }
             Parameter::Ranged { value, range, noise, measured } => {
                 let value = self.reader.number(&format!("{key}.value"), value, false)?;
@@ -105,7 +107,10 @@ value
                 if !(low..=high).contains(&value) {
                     return Err(format!("`{key}`: its value {value} is outside its range, {low} to {high}"));
                 }
-                about.drift = noise.as_ref().map(|noise| self.reader.number(&format!("{key}.noise"), noise, false)).transpose()?;
+                about.drift = noise
+                    .as_ref()
+                    .map(|noise| self.reader.number(&format!("{key}.noise"), noise, false))
+                    .transpose()?;
                 if about.drift.is_some_and(|drift| drift < 0.0) {
                     return Err(format!("`{key}.noise` is a standard deviation, and cannot be below 0"));
                 }
@@ -310,10 +315,13 @@ impl Builder<'_> {
             _ = self.reader.read(String::new(), expression).and_then(|id| self.reader.declare("define", name, id));
         }
         let of_states = file.states.values().flat_map(|state| state.rate.iter().chain(&state.next).chain(&state.noise));
-let of_outputs = file.outputs.values().flat_map(|output| [&output.value, &output.noise]);
+        let of_outputs = file.outputs.values().flat_map(|output| [&output.value, &output.noise]);
         let others =
             file.constraints.values().map(|constraint| &constraint.value).chain(&file.cost).chain(&file.final_cost);
-        of_states.chain(others).chain(of_outputs).for_each(|expression| _ = self.reader.read(String::new(), expression));
+        of_states
+            .chain(others)
+            .chain(of_outputs)
+            .for_each(|expression| _ = self.reader.read(String::new(), expression));
         self.reader.scope.depths
     }
 }

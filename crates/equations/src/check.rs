@@ -102,7 +102,8 @@ fn broken_slope(equations: &Equations, reader: &Reader, point: &[f64]) -> Option
 }
 
 fn broken_value(equations: &Equations, reader: &Reader, point: &[f64]) -> Option<String> {
-    let (graph, outputs) = (&equations.graph, [equations.expressions(), equations.sensing.expressions().collect()].concat());
+    let (graph, outputs) =
+        (&equations.graph, [equations.expressions(), equations.sensing.expressions().collect()].concat());
     let results = graph.evaluate(&mut Numbers, &outputs, point);
     let (broken, _) = outputs.iter().zip(results).find(|(_, value)| !value.is_finite())?;
     let terms = graph.needed(&[*broken]);

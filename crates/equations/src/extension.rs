@@ -147,7 +147,8 @@ impl Extension {
         outline.angles.resize(states, false);
         outline.jumps.resize(states, true);
         let (constraints, parameters, about, sensing) = Default::default();
-        let equations = Equations { graph, dynamics, cost, final_cost: None, constraints, parameters, about, sensing, outline };
+        let equations =
+            Equations { graph, dynamics, cost, final_cost: None, constraints, parameters, about, sensing, outline };
         Self { equations, clock, end, lift }
     }
 

@@ -38,6 +38,7 @@ pub use hint::hint;
 pub use lookup::Lookup;
 pub use mechanical::{Mechanical, positive};
 pub use operation::{Binary, Unary};
+pub use parser::is_name;
 pub use plant::{About, Equations, Stride};
 pub use sensing::{Output, Sensing};
 pub use tape::Tape;

@@ -76,7 +76,10 @@ impl Mechanical<'_> {
             let state = |(index, (name, rate)): (usize, &(&str, &str))| {
                 let (middle, spread) = (self.x0[index], self.x0_spread[index].abs());
                 let start = Start::Within(Expression::Number(middle - spread), Expression::Number(middle + spread));
-                (name.to_string(), State { rate: Some(filled(rate)), next: None, start, angle: false, bounds: None, noise: None })
+                (
+                    name.to_string(),
+                    State { rate: Some(filled(rate)), next: None, start, angle: false, bounds: None, noise: None },
+                )
             };
             let bounds = [-1.0, 1.0].map(|side| self.max_control.map(|most| Expression::Number(side * most))).into();
             PlantFile {
@@ -85,7 +88,7 @@ impl Mechanical<'_> {
                 states: rates.iter().enumerate().map(state).collect(),
                 controls: [(control.into(), Control { bounds, start: None })].into(),
                 outputs: Default::default(),
-cost: Some(Expression::Text(cost.clone())),
+                cost: Some(Expression::Text(cost.clone())),
                 substeps: Count::Whole(1),
                 tables: Default::default(),
                 constraints: Default::default(),

@@ -18,6 +18,7 @@ use crate::{Algebra, Binary, Graph, Id, Unary, hint};
 pub const LENGTH_LIMIT: usize = 10_000;
 pub const DEPTH_LIMIT: usize = 100;
 
+/// Whether a plant file can use this text as a name.
 pub fn is_name(text: &str) -> bool {
     text.starts_with(|c: char| c.is_alphabetic() || c == '_') && text.chars().all(is_in_name)
 }

@@ -94,8 +94,8 @@ impl Equations {
             final_cost: None,
             constraints: Vec::new(),
             parameters: set_point.to_vec(),
-about,
-sensing: Sensing::default(),
+            about,
+            sensing: Sensing::default(),
             outline,
         }
     }
@@ -199,7 +199,8 @@ sensing: Sensing::default(),
         for index in 0..count {
             let start = next.clone();
             for (offset, weight) in plants::RUNGE_KUTTA {
-                let (stage, later) = (moved(graph, &start, &slope, (offset, h)), graph.affine(index as f64 + offset, h, 0.0));
+                let (stage, later) =
+                    (moved(graph, &start, &slope, (offset, h)), graph.affine(index as f64 + offset, h, 0.0));
                 slope = at(graph, &self.dynamics, &stage, later);
                 next = moved(graph, &next, &slope, (weight, h));
             }
@@ -239,6 +240,15 @@ sensing: Sensing::default(),
             *term = graph.affine(scale.recip(), *term, shift);
         }
         let outline = Outline { starts: vec![(-1.0, 1.0); middle.len()], ..self.outline.clone() };
-        Self { graph, dynamics, cost, final_cost: None, constraints: Vec::new(), sensing: Sensing::default(), outline, ..self.clone() }
+        Self {
+            graph,
+            dynamics,
+            cost,
+            final_cost: None,
+            constraints: Vec::new(),
+            sensing: Sensing::default(),
+            outline,
+            ..self.clone()
+        }
     }
 }

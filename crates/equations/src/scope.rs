@@ -29,7 +29,11 @@ impl Scope {
     /// The parameters that a term uses, if it uses nothing else.
     pub fn parameters_in(&self, graph: &Graph, id: Id) -> Result<Vec<usize>, String> {
         let own = |index: usize| self.parameters.contains(&index).then(|| index - self.parameters.start);
-        graph.inputs_of(&[id]).map(own).collect::<Option<_>>().ok_or("only numbers and parameters may stand here".into())
+        graph
+            .inputs_of(&[id])
+            .map(own)
+            .collect::<Option<_>>()
+            .ok_or("only numbers and parameters may stand here".into())
     }
 
     /// A term's value at the parameters' own values.

@@ -59,7 +59,9 @@ impl Turns<'_> {
             }
             Node::Binary(Binary::Add | Binary::Subtract, x, y) if moves(x) && moves(y) => {
                 let wraps = |id: Id| self.of(id, true).filter(|_| self.of(id, false).is_none());
-                wraps(y).or_else(|| wraps(x)).or_else(|| self.of(x, false).filter(|turn| self.of(y, false) == Some(*turn)))
+                wraps(y)
+                    .or_else(|| wraps(x))
+                    .or_else(|| self.of(x, false).filter(|turn| self.of(y, false) == Some(*turn)))
             }
             Node::Binary(Binary::Add | Binary::Subtract, x, y) => self.of(if moves(x) { x } else { y }, in_sum),
             _ => None,

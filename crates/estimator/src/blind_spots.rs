@@ -49,12 +49,14 @@ fn remaining(filter: &mut PlantFilter, scales: &[f64], steps: u64, outputs: usiz
         }
         for (control, (low, high)) in outline.bounds.iter().enumerate() {
             if rng.f64() < 0.15 {
-                filter.point[n + control] = (rest[control] + sizes[n + control] * (2.0 * rng.f64() - 1.0)).clamp(*low, *high);
+                filter.point[n + control] =
+                    (rest[control] + sizes[n + control] * (2.0 * rng.f64() - 1.0)).clamp(*low, *high);
             }
         }
         let (kalman, time) = (filter.kalman.clone(), filter.point[filter.time]);
         filter.advance(filter.tau, |_, _| {});
-        let is_near = |state: usize| outline.angles[state] || (filter.point[state] - middles[state]).abs() < FAR * sizes[state];
+        let is_near =
+            |state: usize| outline.angles[state] || (filter.point[state] - middles[state]).abs() < FAR * sizes[state];
         if !(0..outline.own()).all(is_near) || !filter.kalman.covariance().iter().all(|entry| entry.is_finite()) {
             (filter.kalman, filter.point[filter.time]) = (kalman, time);
             filter.point[..n].copy_from_slice(&outline.draw_start(&mut rng));
@@ -65,32 +67,49 @@ fn remaining(filter: &mut PlantFilter, scales: &[f64], steps: u64, outputs: usiz
 
 impl BlindSpots {
     /// For runs of this many steps of τ, in which the parameters that `is_given` says so of are told.
-    pub fn new(equations: &Equations, (tau, steps): (f64, u64), is_given: impl Fn(usize) -> bool) -> Result<Self, String> {
+    pub fn new(
+        equations: &Equations,
+        (tau, steps): (f64, u64),
+        is_given: impl Fn(usize) -> bool,
+    ) -> Result<Self, String> {
         let (own, variables, seen) = (equations.outline.own(), equations.variables(), equations.seen());
         let (mut quiet, mut parameters, task) = (equations.clone(), equations.unknown(), equations.expressions());
         quiet.sensing.process_noise.fill(None);
         parameters.retain(|parameter| !is_given(*parameter));
         let is_wanted = |parameter: &usize| {
             let (about, input) = (&equations.about[*parameter], variables + parameter);
-            about.range.is_some() && !about.is_measured && !is_given(*parameter) && equations.graph.depends_on(&task, input..input + 1)
+            about.range.is_some()
+                && !about.is_measured
+                && !is_given(*parameter)
+                && equations.graph.depends_on(&task, input..input + 1)
         };
         let ranged = (0..equations.about.len()).filter(is_wanted).filter(|parameter| !seen[variables + parameter]);
-        let unseen: Vec<usize> = (0..own).filter(|state| !seen[*state]).chain(ranged.map(|index| own + index)).collect();
+        let unseen: Vec<usize> =
+            (0..own).filter(|state| !seen[*state]).chain(ranged.map(|index| own + index)).collect();
 
         let (mut filter, _) = PlantFilter::new(&quiet, tau, &Scheme { parameters, ..Scheme::default() })?;
         let (entries, sizes) = (filter.maps.entries.clone(), equations.outline.scales());
-        let range = |input: usize| equations.about[input - variables].range.map_or(1.0, |(low, high)| 0.5 * (high - low));
-        let scales: Vec<f64> = entries.iter().map(|input| if *input < variables { sizes[*input] } else { range(*input) }).collect();
-        let covariance = remaining(&mut filter, &scales, steps.clamp(STEPS.0, STEPS.1), equations.sensing.outputs.len());
-        let kept: Vec<usize> = (0..entries.len()).filter(|entry| seen[entries[*entry]] && !(own..variables).contains(&entries[*entry])).collect();
+        let range =
+            |input: usize| equations.about[input - variables].range.map_or(1.0, |(low, high)| 0.5 * (high - low));
+        let scales: Vec<f64> =
+            entries.iter().map(|input| if *input < variables { sizes[*input] } else { range(*input) }).collect();
+        let covariance =
+            remaining(&mut filter, &scales, steps.clamp(STEPS.0, STEPS.1), equations.sensing.outputs.len());
+        let kept: Vec<usize> = (0..entries.len())
+            .filter(|entry| seen[entries[*entry]] && !(own..variables).contains(&entries[*entry]))
+            .collect();
         let covariance = covariance.select_rows(&kept).select_columns(&kept);
         let is_sound = !kept.is_empty() && covariance.iter().all(|entry| entry.is_finite());
         let Some(eigen) = is_sound.then(|| covariance.try_symmetric_eigen(1e-12, 10_000)).flatten() else {
             return Ok(Self { unseen, groups: Vec::new() });
         };
         let hidden: Vec<usize> = (0..kept.len()).filter(|index| eigen.eigenvalues[*index] > HIDDEN.0).collect();
-        let projector = |i: usize, j: usize| hidden.iter().map(|k| eigen.eigenvectors[(i, *k)] * eigen.eigenvectors[(j, *k)]).sum::<f64>();
-        let index = |place: usize| entries[kept[place]].checked_sub(variables).map_or(entries[kept[place]], |parameter| own + parameter);
+        let projector = |i: usize, j: usize| {
+            hidden.iter().map(|k| eigen.eigenvectors[(i, *k)] * eigen.eigenvectors[(j, *k)]).sum::<f64>()
+        };
+        let index = |place: usize| {
+            entries[kept[place]].checked_sub(variables).map_or(entries[kept[place]], |parameter| own + parameter)
+        };
         let groups = groups(kept.len(), |i, j| projector(i, j).abs() > HIDDEN.1);
         Ok(Self { unseen, groups: groups.into_iter().map(|group| group.into_iter().map(index).collect()).collect() })
     }

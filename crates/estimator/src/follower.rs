@@ -59,10 +59,12 @@ impl Follower {
     pub fn new(equations: &Equations, tau: f64, straight: bool) -> Result<Self, String> {
         let scheme = Scheme { parameters: equations.unknown(), runs_free: false, straight };
         let (filter, _) = PlantFilter::new(equations, tau, &scheme)?;
-        let (middles, scales, variables) = (equations.outline.middle(), equations.outline.scales(), equations.variables());
+        let (middles, scales, variables) =
+            (equations.outline.middle(), equations.outline.scales(), equations.variables());
         let prior = |input: &usize| match input.checked_sub(variables) {
             None => {
-                let (scale, is_quiet) = (scales[*input].powi(2), equations.sensing.process_noise.get(*input) == Some(&None));
+                let (scale, is_quiet) =
+                    (scales[*input].powi(2), equations.sensing.process_noise.get(*input) == Some(&None));
                 let noise = f64::from(is_quiet) * knob("QX", STATE_NOISE) * scale;
                 Prior { middle: middles[*input], scale, noise, range: (f64::NEG_INFINITY, f64::INFINITY) }
             }
@@ -102,6 +104,13 @@ impl Follower {
         self.filter.begin(&[], &self.start_variances, |_, _| {});
         self.watches.fill(Vigilance::FIRST);
         (self.is_lost, self.has_moved) = (false, false);
+    }
+
+    /// Right after `restart`: the states are certain, at the middle of their starts unless `known` gives a value.
+    pub fn start_at(&mut self, known: impl Fn(usize) -> Option<f64>) {
+        let departure = |state: usize| known(state).map_or(0.0, |value| value - self.filter.point[state]);
+        let departures: Vec<f64> = (0..self.start_variances.len()).map(departure).collect();
+        self.filter.begin(&departures, &[], |_, _| {});
     }
 
     /// Sets a parameter, which is not estimated from then on.
@@ -181,7 +190,12 @@ impl Follower {
     /// Begins again if the estimate has overflowed.
     fn recover(&mut self) {
         let PlantFilter { maps, point, kalman, time, .. } = &self.filter;
-        if !maps.entries.iter().enumerate().all(|(entry, input)| (point[*input] + kalman.row(entry)[entry]).abs() < 1e150) {
+        if !maps
+            .entries
+            .iter()
+            .enumerate()
+            .all(|(entry, input)| (point[*input] + kalman.row(entry)[entry]).abs() < 1e150)
+        {
             self.restart(point[*time]);
             self.is_lost = true;
         }
@@ -211,7 +225,9 @@ impl Follower {
                 kalman.scale(entry, factor.min(most / variance).sqrt());
             }
             let variance = kalman.variance(entry);
-            *variance += (share * scale * if is_state { knob("SX", 1.0) } else { knob("SP", 1.0) }).min(most - *variance).max(0.0);
+            *variance += (share * scale * if is_state { knob("SX", 1.0) } else { knob("SP", 1.0) })
+                .min(most - *variance)
+                .max(0.0);
         }
     }
 

@@ -12,7 +12,7 @@ mod sensors;
 mod vigilance;
 
 pub use blind_spots::BlindSpots;
-pub use calibration::{Calibration, Criterion, Found, Log, LogRow, LogWriter, Rules, calibrate};
+pub use calibration::{Calibration, Criterion, Found, Log, LogRow, LogWriter, Rules, Scatter, calibrate};
 pub use follower::{Follower, Forecast};
 pub use sensors::Sensors;
 pub use vigilance::Trouble;

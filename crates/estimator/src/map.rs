@@ -46,7 +46,8 @@ impl Map {
                 terms.len() - 1
             })
         };
-        let of_row = |row: &Vec<Id>| row.iter().enumerate().filter_map(|(entry, id)| Some((entry, place(id)?))).collect();
+        let of_row =
+            |row: &Vec<Id>| row.iter().enumerate().filter_map(|(entry, id)| Some((entry, place(id)?))).collect();
         let rows = slopes.iter().map(of_row).collect();
         let noise = noise.iter().map(place).collect();
         Self { tape: Tape::new(graph, &terms, inputs), results: vec![0.0; terms.len()], terms, rows, noise }
@@ -136,7 +137,8 @@ impl Maps {
         let inputs: Vec<Id> = (0..2 * count - n).map(|index| graph.input(index)).collect();
         let origin = |state: usize| state.checked_sub(own).map_or(state, |index| outline.memory[index].origin);
         let moved: Vec<usize> = (0..n).filter(|state| origin(*state) < n).collect();
-        let entries: Vec<usize> = moved.iter().copied().chain(scheme.parameters.iter().map(|own| variables + own)).collect();
+        let entries: Vec<usize> =
+            moved.iter().copied().chain(scheme.parameters.iter().map(|own| variables + own)).collect();
         let (wanted, width) = (if scheme.runs_free { &[][..] } else { &entries }, inputs.len());
         let written = |graph: &mut Graph, id: Id| equations.graph.evaluate(graph, &[id], &inputs)[0];
 
@@ -158,21 +160,31 @@ impl Maps {
             return Err(too_large());
         }
         let is_input = |index: usize| index < variables || equations.about[index - variables].is_measured;
-        let slope = |index: usize| if scheme.straight && is_input(index) { inputs[count + 1 + index - n] } else { graph.number(0.0) };
+        let slope = |index: usize| {
+            if scheme.straight && is_input(index) { inputs[count + 1 + index - n] } else { graph.number(0.0) }
+        };
         let ramps: Vec<Id> = (n..count - 1).map(slope).collect();
         let stride = Stride { h: inputs[count], substeps: (strides > 1).then_some(1), slopes: &ramps };
-        let (next, _) = equations.stride_in(&mut graph, (&inputs[..n], &inputs[n..variables], &inputs[variables..count]), stride);
+        let (next, _) =
+            equations.stride_in(&mut graph, (&inputs[..n], &inputs[n..variables], &inputs[variables..count]), stride);
         let next: Vec<Id> = moved.iter().map(|state| next[*state]).collect();
         let f = slopes(&mut graph, &next, wanted)?;
-        let noise: Vec<Option<Id>> = sensing.process_noise.iter().map(|own| own.filter(|_| !scheme.runs_free).map(|id| written(&mut graph, id))).collect();
+        let noise: Vec<Option<Id>> = sensing
+            .process_noise
+            .iter()
+            .map(|own| own.filter(|_| !scheme.runs_free).map(|id| written(&mut graph, id)))
+            .collect();
         let noise = process_noise(&mut graph, (&noise, &jumps), &f, inputs[count]);
         let stride = Map::new(&graph, &next, &f, &noise, width);
 
         let of_outputs = sensing.outputs.iter().map(|output| (output.value, Some(output.noise)));
         let mut readings = Vec::new();
-        for (value, noise) in of_outputs.chain(equations.constraints.iter().filter_map(|own| Some((own.sides().next()?, None)))) {
+        for (value, noise) in
+            of_outputs.chain(equations.constraints.iter().filter_map(|own| Some((own.sides().next()?, None))))
+        {
             let (value, noise) = (written(&mut graph, value), noise.map(|noise| written(&mut graph, noise)));
-            let (gradient, variance) = (slopes(&mut graph, &[value], wanted)?, noise.map(|noise| graph.multiply(noise, noise)));
+            let (gradient, variance) =
+                (slopes(&mut graph, &[value], wanted)?, noise.map(|noise| graph.multiply(noise, noise)));
             readings.push(Map::new(&graph, &[value], &gradient, variance.as_slice(), width));
         }
         Ok((Self { states: moved.len(), entries, inputs: width, strides, start, stride, readings }, graph))

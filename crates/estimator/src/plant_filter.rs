@@ -113,7 +113,11 @@ impl PlantFilter {
     /// Moves on by this time, or by the whole steps that are nearest to it if the plant has only those.
     pub fn advance(&mut self, gap: f64, mut watch: impl FnMut(&Self, Move)) {
         let (n, own, time, each) = (self.outline.states(), self.outline.own(), self.time, self.maps.strides as f64);
-        let strides = if self.is_stepped { (gap / self.tau).round() * each } else { (gap / self.tau * each - 0.01).ceil().max(1.0) };
+        let strides = if self.is_stepped {
+            (gap / self.tau).round() * each
+        } else {
+            (gap / self.tau * each - 0.01).ceil().max(1.0)
+        };
         let (h, end) = (if self.is_stepped { self.tau / each } else { gap / strides }, self.point[time] + gap);
         self.point[time + 1] = h;
         for stride in 1..=strides as usize {
@@ -140,7 +144,11 @@ impl PlantFilter {
         }
         let (value, noise) = (map.results[0], map.noise(0, 0));
         let least = ROUND_OFF * explained.abs() + (ROUND_OFF * value).powi(2) + 1e-200;
-        Expectation { value, explained: if explained < 0.0 { 0.0 } else { explained }, noise: if noise < least { least } else { noise } }
+        Expectation {
+            value,
+            explained: if explained < 0.0 { 0.0 } else { explained },
+            noise: if noise < least { least } else { noise },
+        }
     }
 
     /// A reading less what was expected of it, without any whole turns.

@@ -35,8 +35,17 @@ impl Sensors {
     }
 
     /// Adds the process noise of so much time to each state for which `is_due` holds.
-    pub fn shake(&mut self, x: &mut [f64], [control, reference]: [&[f64]; 2], time: f64, is_due: impl Fn(usize) -> bool, rng: &mut fastrand::Rng) {
+    pub fn shake(
+        &mut self,
+        x: &mut [f64],
+        [control, reference]: [&[f64]; 2],
+        time: f64,
+        is_due: impl Fn(usize) -> bool,
+        rng: &mut fastrand::Rng,
+    ) {
         let noise: Vec<f64> = self.process_noise.run([x, control, reference]).collect();
-        (0..noise.len()).filter(|state| is_due(*state)).for_each(|state| x[state] += noise[state] * time.sqrt() * normal(rng));
+        (0..noise.len())
+            .filter(|state| is_due(*state))
+            .for_each(|state| x[state] += noise[state] * time.sqrt() * normal(rng));
     }
 }

@@ -25,7 +25,15 @@ const DEAD: f64 = 8.0;
 
 pub fn knob(name: &str, usual: f64) -> f64 {
     static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    ALL.get_or_init(|| std::env::vars().filter(|(k, _)| k.starts_with("K_")).map(|(k, v)| (k[2..].to_string(), v.parse().unwrap())).collect()).iter().find(|(k, _)| k == name).map_or(usual, |(_, v)| *v)
+    ALL.get_or_init(|| {
+        std::env::vars()
+            .filter(|(k, _)| k.starts_with("K_"))
+            .map(|(k, v)| (k[2..].to_string(), v.parse().unwrap()))
+            .collect()
+    })
+    .iter()
+    .find(|(k, _)| k == name)
+    .map_or(usual, |(_, v)| *v)
 }
 
 /// What is amiss with an output.
@@ -46,7 +54,10 @@ pub enum Ruling {
     SetAside,
     Take,
     /// The estimate is off by about this much in the output. Its covariance is to grow by the factor, and then by that.
-    Doubt { error: f64, factor: f64 },
+    Doubt {
+        error: f64,
+        factor: f64,
+    },
 }
 
 #[derive(Clone)]
@@ -67,7 +78,16 @@ pub struct Vigilance {
 
 impl Vigilance {
     /// A plant may start outside its stated starts, so the first reading is believed unless it is absurd.
-    pub const FIRST: Self = Self { means: [0.0; 2], recent: 1e3, last_error: 0.0, roughness: 1.0, streak: 0.0, wild: 0.0, drifts: 0.0, misfits: 0.0 };
+    pub const FIRST: Self = Self {
+        means: [0.0; 2],
+        recent: 1e3,
+        last_error: 0.0,
+        roughness: 1.0,
+        streak: 0.0,
+        wild: 0.0,
+        drifts: 0.0,
+        misfits: 0.0,
+    };
 
     pub fn memory(&mut self) -> impl Iterator<Item = &mut f64> {
         let Self { means, recent, last_error, roughness, streak, wild, drifts, misfits } = self;
@@ -86,12 +106,19 @@ impl Vigilance {
         let is_absurd = error * error > ABSURD.0.powi(2) * (scale + variance) && scale > 0.0;
         let is_wild = is_absurd || size * size > WILD.0.powi(2) * self.recent.max(1.0);
         let is_repeated = is_absurd && reading == self.wild;
-        self.streak = if !is_wild { 0.0 } else if self.streak * error > 0.0 { self.streak + error.signum() } else { error.signum() };
+        self.streak = if !is_wild {
+            0.0
+        } else if self.streak * error > 0.0 {
+            self.streak + error.signum()
+        } else {
+            error.signum()
+        };
         self.wild = if is_wild { reading } else { self.wild };
         // Noise changes the error from one reading to the next, where a wrong estimate hardly does.
         let change = 0.5 * (error - self.last_error).powi(2) / variance;
         if self.streak.abs() <= 1.0 && !is_absurd {
-            let surplus = (change.min(knob("CLIP", 5.0)) - 1.0) * (2.0 * expected.explained / variance).max(1.0).recip();
+            let surplus =
+                (change.min(knob("CLIP", 5.0)) - 1.0) * (2.0 * expected.explained / variance).max(1.0).recip();
             let level = self.noise(1.0);
             self.roughness += ROUGHNESS * (level * (1.0 + surplus) - self.roughness);
         }
@@ -117,7 +144,10 @@ impl Vigilance {
             return Ruling::Take;
         }
         let error = if size.abs() > WILD.0 { error } else { worst.1 * variance.sqrt() };
-        Ruling::Doubt { error, factor: (knob("FADE", 2.0) * size * size).clamp(knob("FADE", 2.0), knob("MOSTFADE", 10.0)) }
+        Ruling::Doubt {
+            error,
+            factor: (knob("FADE", 2.0) * size * size).clamp(knob("FADE", 2.0), knob("MOSTFADE", 10.0)),
+        }
     }
 
     /// What is amiss after the last reading.

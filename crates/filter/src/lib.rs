@@ -17,7 +17,8 @@ mod votes;
 pub use bank::Bank;
 pub use design::{BankSetup, BankTask, Design};
 pub use fit::{
-    Angle, CHECKED_COLUMNS, Correlation, FitOptions, FitReport, Fitted, Forecaster, Residuals, Samples, Standing, fit,
+    Angle, CHECKED_COLUMNS, Correlation, FitOptions, FitReport, Fitted, Forecaster, Residuals, Samples, Standing,
+    StepResponses, Surrogate, fit,
 };
 pub use jacobian::Jacobian;
 pub use kalman::Kalman;

@@ -122,15 +122,15 @@ impl MemberFilter {
                 self.widen(0..self.kalman.sizes().0, WIDENING * excess);
             }
             let explained = self.explained(model, output);
-            
+
             if explained < 0.0 {
                 // Only round-off can do this. The estimate stays; the confidence in it starts again.
                 self.reset();
                 continue;
             }
             let moves = self.kalman.correct(error, explained + measurement_variance);
-model.estimate().iter_mut().zip(moves).for_each(|(entry, by)| *entry += by);
-model.read_out();
+            model.estimate().iter_mut().zip(moves).for_each(|(entry, by)| *entry += by);
+            model.read_out();
         }
         self.loosen(
             self.constants.on_weights * if self.constants.weights_follow_noise { self.mean_noise() } else { 1.0 },

@@ -96,7 +96,7 @@ impl Planner {
             plan,
             costates: vec![0.0; stages * pattern.states],
             prices: vec![0.0; pattern.rows.len()],
-margins: vec![0.0; pattern.rows.len()],
+            margins: vec![0.0; pattern.rows.len()],
             reference: vec![0.0; parameters + 1],
             t: 0.0,
             expanded: 0,

@@ -55,6 +55,8 @@ class Controller(Steering):
         Raises:
             DivergedError: The control is not finite. After that only "mpc" is of further use.
         """
+        if self.plant._names_outputs(state):
+            return self.control_from_outputs(state, t, **parameters)
         return self._control(self.plant._state(state), self.plant._beside(state), t, parameters)
 
     def __getstate__(self) -> tuple[Plant, str]:

@@ -1,17 +1,19 @@
 """Identifying a plant from a record."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array
 from ._linear import LinearModel, linear_model
 from ._listener import Listener
 from ._names import labels
-from ._record import Record, one_column_flat, record
+from ._plant import Plant
+from ._record import Record, first_rows, one_column_flat, record
 from ._settings import Path, existing, model_options, optional_whole, whole
 
 _MOST_FORECAST: int = 10_000_000
@@ -58,6 +60,24 @@ class Model:
         if text is None:
             raise AttributeError("this model has no linear one: that takes 1 to 40 inputs, and a file of version 3")
         return linear_model(text)
+
+    def plant(self, disturbances: str | int | Sequence[str | int] = ()) -> Plant:
+        """The plant that `trainer fit` leaves in `plant.json`, ready for `solve`.
+
+        It is one state-space model with a bias and a set point for each target, whose outputs are the targets.
+
+        Args:
+            disturbances: The inputs that cannot be steered, by name or by number from 0. They become parameters.
+
+        Raises:
+            NoSolutionError: No single model is good enough to control by. It says why.
+        """
+        places: list[int] = []
+        for own in [disturbances] if isinstance(disturbances, (str, int)) else disturbances:
+            if isinstance(own, str) and own not in self.inputs:
+                raise ValueError(f"`disturbances` names {own!r}, which is not among the inputs {self.inputs}")
+            places.append(self.inputs.index(own) if isinstance(own, str) else whole("disturbances", own))
+        return Plant(json.loads(self._native.plant(places)))
 
     def save_checks(self, folder: Path) -> None:
         """Draw `checks.png` and `checks.svg` into a folder, as `trainer fit` does."""
@@ -134,17 +154,6 @@ def _real_names(names: list[str]) -> list[str]:
     return [] if any(name.isdecimal() for name in names) else names
 
 
-def _first_rows(trial: ArrayLike | None, length: int) -> list[int]:
-    if trial is None:
-        return []
-    marks: NDArray[Any] = np.asarray(trial.tolist() if isinstance(trial, np.ma.MaskedArray) else trial, dtype=object)
-    if marks.shape != (length,):
-        raise ValueError(f"`trial` must have the shape ({length},), with a label for each row, not {marks.shape}")
-    # As text, a missing label equals the next missing one.
-    text: NDArray[np.str_] = marks.astype(str)
-    return [int(row) + 1 for row in np.flatnonzero(text[1:] != text[:-1])]
-
-
 def _by_column(setting: str, value: Any, names: list[str], count: int) -> list[Any]:
     if isinstance(value, Mapping):
         for name in value:
@@ -215,6 +224,6 @@ def fit(
     )
     with Listener(progress) as listener:
         native: _native.Model = _native.fit(
-            given, _first_rows(trial, length), names, options, optional_whole("threads", threads), listener
+            given, first_rows(trial, length), names, options, optional_whole("threads", threads), listener
         )
         return listener.deliver(Model(native))

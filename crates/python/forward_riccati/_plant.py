@@ -10,7 +10,7 @@ from . import _native
 from ._arrays import Array, numbers, one_row, seconds
 from ._errors import warn
 from ._names import Entry, entries, matches
-from ._settings import Path, finite, overrides, source, whole
+from ._settings import Path, finite, optional_whole, overrides, source, whole
 
 PlantLike = Union["Plant", Mapping[str, Any], Path]
 Vector = ArrayLike | Mapping[str, Any]
@@ -27,6 +27,7 @@ class Plant:
     Attributes:
         states: The names of the states, in order.
         controls: The names of the controls, in order.
+        outputs: The names of what its sensors read, in order.
         tau: The time for which a control is held.
         steps: The length of a run.
         constraints: The names of the constraints: the states that have bounds, and then the file's `constraints`.
@@ -38,6 +39,7 @@ class Plant:
 
     states: tuple[str, ...]
     controls: tuple[str, ...]
+    outputs: tuple[str, ...]
     tau: float
     steps: int
     constraints: tuple[str, ...]
@@ -50,11 +52,11 @@ class Plant:
 
     def _adopt(self, native: _native.Plant) -> "Plant":
         self._native: _native.Plant = native
-        self.states, self.controls, self.constraints = (tuple(names) for names in native.names())
+        self.states, self.controls, self.constraints, self.outputs, self._inputs = map(tuple, native.names())
         self.tau, self.steps, self.is_finite = native.timing()
         self._whole_width: int = len(native.start(0))
         self._parameters: dict[str, float] = dict(native.parameters())
-        self._names: tuple[str, ...] = (*self.states, *self.controls, *self._parameters)
+        self._names: tuple[str, ...] = (*self.states, *self.controls, *self._parameters, *self.outputs)
         return self
 
     @property
@@ -75,8 +77,15 @@ class Plant:
         beside: dict[str, Array] = self._beside(state)
         self._refuse_other_parameters(beside, "this plant has", "make another by Plant(plant, {}=...)")
         time: float | None = agreed(beside, {} if t is None else {"t": t}).get("t")
-        applied: Array = numbers("the control", control, self.controls, self._names, True)
-        return self._native.step(self._state(state), one_row("the control", applied, len(self.controls)), time or 0.0)
+        return self._native.step(self._state(state), self._control(control), time or 0.0)
+
+    def read(self, state: Vector, control: Vector | None = None, t: float = 0.0, seed: int | None = None) -> Array:
+        """What the sensors read at a state and a time, under the control that was held before it, or else under 0.
+
+        With a seed the readings have their noise, which differs from one `t` to the next.
+        """
+        held: Array = np.zeros(len(self.controls)) if control is None else self._control(control)
+        return self._native.read(self._state(state), held, finite("t", t), optional_whole("seed", seed))
 
     def final_cost(self, state: Vector) -> float:
         """What is added to the cost of a run that ends in this state."""
@@ -86,6 +95,25 @@ class Plant:
         """One state, in order or by name. In order it may have the plant's memory after it."""
         state: Array = numbers("the state", value, self.states, self._names, True)
         return one_row("the state", state, state.size if state.size == self._whole_width else len(self.states))
+
+    def _control(self, value: Vector) -> Array:
+        return one_row("the control", numbers("the control", value, self.controls, self._names, True), len(self.controls))
+
+    def _expect_outputs(self) -> None:
+        if not self.outputs:
+            raise ValueError("the plant has no `outputs`; add what its sensors read, each with a `value` and a `noise`")
+
+    def _readings(self, value: Vector) -> Array:
+        self._expect_outputs()
+        return one_row("the readings", numbers("the readings", value, self.outputs, self._names, True), len(self.outputs))
+
+    def _names_outputs(self, value: Vector) -> bool:
+        """As for the command, the states come first, unless each of them is an output's name too."""
+        found: list[Entry] = (entries("the state", value, True) or []) if self.outputs else []
+        has_outputs, has_states = (
+            all(matches(name, found, self._names) for name in names) for names in (self.outputs, self.states)
+        )
+        return bool(found) and has_outputs and (not has_states or set(self.states) <= set(self.outputs))
 
     def _beside(self, state: Vector) -> dict[str, Array]:
         """The parameters and the time that stand beside the states, as the command takes them from columns."""

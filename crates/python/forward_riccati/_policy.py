@@ -37,7 +37,7 @@ class Policy(Steering):
     It carries no guarantee, and a trained law is good only near the states that it was trained on. It keeps track of
     the time, the ranged parameters and what `previous` needs, and a look-ahead starts from its last plan. A policy for
     a plant that has none of these and no constraint, with V and a horizon up to 7, remembers nothing between calls.
-    A file or a pickle holds nothing of a run.
+    A file or a pickle holds nothing of a run, unless that is from the outputs: then it goes on from its estimate.
 
     Attributes:
         plant: The plant that it was trained on.
@@ -85,6 +85,8 @@ class Policy(Steering):
         A batch is a table, or an array whose last axis is the state, and gives the same shape with the controls on that
         axis. Each of its rows is taken as the first of a run, and the policy's own run is left as it is.
         """
+        if self.plant._names_outputs(state):
+            return self.control_from_outputs(state, t, **parameters)
         width: int = len(self.plant.states)
         states: Array = numbers("the state", state, self.plant.states, self.plant._names, True)
         beside: dict[str, Array] = self.plant._beside(state)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Array, rows, seconds
 from ._errors import warn
@@ -52,3 +52,14 @@ def _note_other_indexes(u: Any, y: Any, targets_name: str) -> None:
 def one_column_flat(predictions: Array) -> Array:
     """Drop the last axis, which counts the targets, if there is one target."""
     return predictions[..., 0] if predictions.shape[-1] == 1 else predictions
+
+
+def first_rows(trial: ArrayLike | None, length: int) -> list[int]:
+    if trial is None:
+        return []
+    marks: NDArray[Any] = np.asarray(trial.tolist() if isinstance(trial, np.ma.MaskedArray) else trial, dtype=object)
+    if marks.shape != (length,):
+        raise ValueError(f"`trial` must have the shape ({length},), with a label for each row, not {marks.shape}")
+    # As text, a missing label equals the next missing one.
+    text: NDArray[np.str_] = marks.astype(str)
+    return [int(row) + 1 for row in np.flatnonzero(text[1:] != text[:-1])]

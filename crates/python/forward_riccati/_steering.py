@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, numbers
 from ._errors import warn
-from ._plant import Plant, agreed
+from ._estimator import Estimator
+from ._plant import Plant, Vector, agreed
 
 
 class Steering:
@@ -16,15 +17,34 @@ class Steering:
     plant: Plant
     _native: _native.Controller | _native.Policy
 
-    def _control(self, state: Array, beside: dict[str, Array], t: float | None, parameters: dict[str, Any]) -> Array:
+    def _control(self, values: Array, beside: dict[str, Array], t: float | None, parameters: dict[str, Any], are_readings: bool = False) -> Array:
         changes: dict[str, float] = {}
         if beside or parameters or t is not None:
             changes = agreed(beside, parameters if t is None else {**parameters, "t": t})
         time: float | None = changes.pop("t", None)
-        control, notes = self._native.control(state, time, list(changes.items()))
+        control, notes = self._native.control(values, are_readings, time, list(changes.items()))
         for note in notes:
             warn(note)
         return control
+
+    def control_from_outputs(self, readings: Vector, /, t: float | None = None, **parameters: float) -> Array:
+        """The control from a reading of each output. Calling the object itself does this if the readings have names.
+
+        An `Estimator` finds the state, and each ranged parameter that has not been given. What the outputs cannot
+        reveal, a wild reading, and readings that stop fitting the model get a `Note`.
+
+        Args:
+            readings: In the order of `plant.outputs`, or anything with those names. NaN or None is a missing one.
+            t: The time. Otherwise it counts on by `plant.tau`.
+            **parameters: New values, such as a set point, which hold from this call on.
+        """
+        return self._control(self.plant._readings(readings), self.plant._beside(readings), t, parameters, True)
+
+    @property
+    def estimator(self) -> Estimator | None:
+        """A copy of its estimator, if the last control came from the outputs."""
+        native: _native.Estimator | None = self._native.estimator()
+        return None if native is None else Estimator.__new__(Estimator)._adopt(native)
 
     def set_table(self, name: str, x: ArrayLike, y: ArrayLike) -> None:
         """Give one of the plant's tables other points, such as tomorrow's prices, from the next call on.
@@ -39,7 +59,7 @@ class Steering:
         self._native.set_table(name, points[0].tolist(), points[1].tolist())
 
     def restart(self) -> None:
-        """Begin a new run: the time is 0, and the last plan and what `previous` recalls are forgotten."""
+        """Begin a new run: the time is 0, and the last plan, the estimate and what `previous` recalls are forgotten."""
         self._native.restart()
 
     @property

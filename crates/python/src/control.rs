@@ -2,13 +2,14 @@
 
 use crate::arrays::{Array, Rows, Vector, copied, shaped};
 use crate::errors::{exception, write_failure};
+use crate::estimator::PyEstimator;
 use crate::shared::Shared;
 use crate::waiting::{Listener, OnInterrupt, by_rows, cut_short, in_background, tell};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use trainer::internal::{self, Given, Lookout, Override};
+use trainer::internal::{self, Given, Lookout, Override, Seen};
 use trainer::{Error, PlantController, Score};
 
 pub fn source(text: String, is_json: bool) -> Given {
@@ -16,7 +17,7 @@ pub fn source(text: String, is_json: bool) -> Given {
 }
 
 #[pyclass(frozen, module = "forward_riccati._native", name = "Plant")]
-pub struct PyPlant(Shared<trainer::Plant>);
+pub struct PyPlant(pub Shared<trainer::Plant>);
 
 #[pymethods]
 impl PyPlant {
@@ -37,10 +38,16 @@ impl PyPlant {
         Ok(self.0.lock()?.notes().into())
     }
 
-    /// The names of the states, the controls and the constraints.
-    fn names(&self) -> PyResult<(Vec<String>, Vec<String>, Vec<String>)> {
+    /// The names of the states, the controls, the constraints, the outputs, and the inputs that a record must give.
+    fn names(&self) -> PyResult<[Vec<String>; 5]> {
         let plant = self.0.lock()?;
-        Ok((plant.states().into(), plant.controls().into(), plant.constraints().into()))
+        Ok([
+            plant.states().into(),
+            plant.controls().into(),
+            plant.constraints().into(),
+            plant.outputs().into(),
+            internal::inputs(&plant),
+        ])
     }
 
     fn parameters(&self) -> PyResult<Vec<(String, f64)>> {
@@ -71,9 +78,24 @@ impl PyPlant {
         Ok((PyArray1::from_vec(state.py(), next), cost))
     }
 
+    fn read<'py>(
+        &self,
+        state: PyReadonlyArray1<'py, f64>,
+        control: PyReadonlyArray1<'_, f64>,
+        t: f64,
+        seed: Option<u64>,
+    ) -> PyResult<Vector<'py>> {
+        let readings = self.0.lock()?.read(&copied(&state), &copied(&control), t, seed).map_err(exception)?;
+        Ok(PyArray1::from_vec(state.py(), readings))
+    }
+
     fn final_cost(&self, state: PyReadonlyArray1<'_, f64>) -> PyResult<f64> {
         self.0.lock()?.final_cost(&copied(&state)).map_err(exception)
     }
+}
+
+fn seen(values: &[f64], are_readings: bool) -> Seen<'_> {
+    if are_readings { Seen::Readings(values) } else { Seen::State(values) }
 }
 
 /// A control, and the notes that come with it.
@@ -125,18 +147,26 @@ impl PyController {
         Ok(self.controller.lock()?.0.is_over())
     }
 
+    fn estimator(&self) -> PyResult<Option<PyEstimator>> {
+        Ok(self.controller.lock()?.0.estimator().cloned().map(PyEstimator::from))
+    }
+
     fn unkept(&self) -> PyResult<Vec<String>> {
         Ok(self.controller.lock()?.0.unkept().map(String::from).collect())
     }
 
     fn control<'py>(
         &self,
-        state: PyReadonlyArray1<'py, f64>,
+        values: PyReadonlyArray1<'py, f64>,
+        are_readings: bool,
         t: Option<f64>,
         parameters: Vec<(String, f64)>,
     ) -> PyResult<Answer<'py>> {
-        let (py, state) = (state.py(), copied(&state));
-        let control = || internal::steer(&mut *self.controller.lock()?, internal::Seen::State(&state), t, &parameters).map_err(exception);
+        let (py, values) = (values.py(), copied(&values));
+        let control = || {
+            internal::steer(&mut *self.controller.lock()?, seen(&values, are_readings), t, &parameters)
+                .map_err(exception)
+        };
         let (control, notes) = if self.started.load(Ordering::Relaxed) { control() } else { py.detach(control) }?;
         self.started.store(true, Ordering::Relaxed);
         Ok((PyArray1::from_vec(py, control), notes))
@@ -198,18 +228,24 @@ impl PyPolicy {
         Ok(self.0.lock()?.0.is_over())
     }
 
+    fn estimator(&self) -> PyResult<Option<PyEstimator>> {
+        Ok(self.0.lock()?.0.estimator().cloned().map(PyEstimator::from))
+    }
+
     fn unkept(&self) -> PyResult<Vec<String>> {
         Ok(self.0.lock()?.0.unkept().map(String::from).collect())
     }
 
     fn control<'py>(
         &self,
-        state: PyReadonlyArray1<'py, f64>,
+        values: PyReadonlyArray1<'py, f64>,
+        are_readings: bool,
         t: Option<f64>,
         parameters: Vec<(String, f64)>,
     ) -> PyResult<Answer<'py>> {
-        let (py, state) = (state.py(), copied(&state));
-        let (control, notes) = internal::steer(&mut *self.0.lock()?, internal::Seen::State(&state), t, &parameters).map_err(exception)?;
+        let (py, values) = (values.py(), copied(&values));
+        let (control, notes) =
+            internal::steer(&mut *self.0.lock()?, seen(&values, are_readings), t, &parameters).map_err(exception)?;
         Ok((PyArray1::from_vec(py, control), notes))
     }
 

@@ -7,6 +7,7 @@
 mod arrays;
 mod control;
 mod errors;
+mod estimator;
 mod experiments;
 mod filter;
 mod model;
@@ -21,6 +22,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         control::{PyController, PyPlant, PyPolicy, solve},
+        estimator::{PyEstimator, fit_plant},
         experiments::{lq, run},
         filter::PyFilter,
         model::{PyModel, PyOptions, fit},

@@ -8,7 +8,7 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 use trainer::ModelOptions;
-use trainer::internal::{self, Columns, Fitting, Monitor};
+use trainer::internal::{self, Columns, Fitting, Monitor, RowWriter};
 
 /// The names of the inputs, of the targets and of the time, where they have any.
 type ColumnNames = (Vec<String>, Vec<String>, Option<String>);
@@ -50,6 +50,20 @@ impl RecordArrays<'_> {
 }
 
 /// `starts` are the first rows of the trials, in order.
+pub fn write_rows(
+    (inputs, targets, times): &(Rows, Rows, Option<Vec<f64>>),
+    starts: &[usize],
+    writer: &mut RowWriter,
+) -> Result<(), trainer::Error> {
+    for row in 0..targets.count {
+        if starts.binary_search(&row).is_ok() {
+            writer.begin_trial();
+        }
+        writer.add(times.as_ref().map(|times| times[row]), inputs.row(row), targets.row(row)).map_err(in_row(row))?;
+    }
+    Ok(())
+}
+
 #[pyfunction]
 pub fn fit(
     record: RecordArrays<'_>,
@@ -59,18 +73,11 @@ pub fn fit(
     threads: Option<usize>,
     listener: &Listener<'_>,
 ) -> PyResult<PyModel> {
-    let ((inputs, targets, times), options) = (record.copied(), options.0.clone());
+    let (rows, options) = (record.copied(), options.0.clone());
     let columns = Columns { inputs: names.0, targets: names.1, time: names.2, ..Columns::default() };
     let model = in_background(listener, threads, OnInterrupt::KeepBest, move |watch| {
-        let mut fitting = Fitting::new(inputs.width, targets.width, &options)?;
-        for row in 0..targets.count {
-            if starts.binary_search(&row).is_ok() {
-                fitting.begin_trial();
-            }
-            fitting
-                .add(times.as_ref().map(|times| times[row]), inputs.row(row), targets.row(row))
-                .map_err(in_row(row))?;
-        }
+        let mut fitting = Fitting::new(rows.0.width, rows.1.width, &options)?;
+        write_rows(&rows, &starts, &mut fitting.rows)?;
         let mut model = fitting.finish(columns, watch)?;
         model.take_notes().iter().for_each(|note| watch.note(note));
         Ok(model)
@@ -116,6 +123,10 @@ impl PyModel {
 
     fn linear(&self) -> PyResult<Option<String>> {
         Ok(internal::linear_file(&*self.0.lock()?))
+    }
+
+    fn plant(&self, disturbances: Vec<usize>) -> PyResult<String> {
+        internal::plant_file(&*self.0.lock()?, &disturbances).map_err(exception)
     }
 
     fn save_checks(&self, folder: PathBuf) -> PyResult<()> {

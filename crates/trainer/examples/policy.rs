@@ -1,4 +1,4 @@
-//! Runs a stored policy on its own plant, and prints the seconds that a control takes: `policy DIR`.
+//! Runs a stored policy on its own plant, and prints the seconds that a control takes: `policy DIR [outputs]`.
 //! They are the mean, the most for a run's first control, and the most for any other.
 
 use std::time::Instant;
@@ -9,14 +9,21 @@ const RUNS: u64 = 12;
 const REPEATS: usize = 3;
 
 fn run(policy: &mut Policy, plant: &mut Plant, seed: u64, seconds: &mut [f64]) -> Result<(), Error> {
-    let mut state = plant.start(seed);
+    let (mut state, mut held) = (plant.start(seed), vec![0.0; plant.controls().len()]);
+    let is_sensed = std::env::args().nth(2).is_some_and(|word| word == "outputs");
     policy.restart();
     for (step, least) in seconds.iter_mut().enumerate() {
+        let t = step as f64 * plant.tau();
+        let readings = is_sensed.then(|| plant.read(&state, &held, t, Some(seed))).transpose()?;
         let began = Instant::now();
-        let control = policy.control(&state)?;
+        let control = match &readings {
+            Some(readings) => policy.control_from_outputs(readings)?,
+            None => policy.control(&state)?,
+        };
         *least = least.min(began.elapsed().as_secs_f64());
         // Your own simulator or device goes here.
-        plant.step(&mut state, control, step as f64 * plant.tau())?;
+        plant.step(&mut state, control, t)?;
+        held.copy_from_slice(control);
     }
     Ok(())
 }

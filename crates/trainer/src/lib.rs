@@ -4,6 +4,7 @@
 //! - For a near-optimal feedback law over a whole region, [`solve()`] the plant and use the [`Policy`].
 //! - With sensors in place of the state, either controls from its outputs, by an [`Estimator`].
 //! - To predict a series as it arrives, step a [`Filter`]. To identify a record, [`fit()`] a [`Model`].
+//! - To find a plant's parameters from a record, use [`fit_plant`]. Without equations, [`Model::plant`] makes a plant.
 //! - To steer one that is written as Burn tensor code, implement `ControlProblem` and hand it to a `Controller`.
 //!   `examples/van_der_pol.rs` is a whole program. Only these two need one of the backend features.
 
@@ -22,6 +23,8 @@ pub use control::solve::{EndRange, Score, Solution, Verdict, solve};
 pub use control::{Breach, Estimate, Estimator, Plant, PlantController, Policy};
 pub use ensemble::SolveOptions;
 pub use error::Error;
+pub use estimator::Criterion;
+pub use identify::grey_box::{PlantFit, PlantFitOptions, fit_plant};
 pub use identify::{Filter, LinearModel, Model, ModelOptions, Prediction, fit};
 #[cfg(feature = "wgpu")]
 pub use paper::on_burn::device::prefer_wgpu;

@@ -24,7 +24,8 @@ impl Gauge {
     }
 
     pub fn moved(self, value: f64, by: f64) -> f64 {
-        let free = if self.is_logarithmic() { value * (by * value.signum()).exp() } else { value + by * self.slope(value) };
+        let free =
+            if self.is_logarithmic() { value * (by * value.signum()).exp() } else { value + by * self.slope(value) };
         free.clamp(self.0, self.1)
     }
 
@@ -70,13 +71,16 @@ impl Descent<'_> {
     /// The next values, what they promise, and how far they are. An unknown that its bound stops is held there, and the
     /// others are found again.
     fn propose(&self, values: &[f64], assay: &Assay, radius: f64) -> Option<(Vec<f64>, f64, f64)> {
-        let slopes = DVector::from_iterator(values.len(), self.gauges.iter().zip(values).map(|(own, at)| own.slope(*at)));
+        let slopes =
+            DVector::from_iterator(values.len(), self.gauges.iter().zip(values).map(|(own, at)| own.slope(*at)));
         // With this weight, one step brings a noise level that is far too low to its place.
         let weight = if assay.misfit() > 1.01 { (assay.misfit() - 1.0) / assay.misfit().ln() } else { 1.0 };
-        let curvature = (&assay.information[0] + &assay.information[1] * weight).component_mul(&(&slopes * slopes.transpose()));
+        let curvature =
+            (&assay.information[0] + &assay.information[1] * weight).component_mul(&(&slopes * slopes.transpose()));
         let (gradient, mut whole) = (assay.gradient.component_mul(&slopes), DVector::zeros(values.len()));
         let is_pushed_out = |i: usize| values[i] == if gradient[i] > 0.0 { self.gauges[i].0 } else { self.gauges[i].1 };
-        let (mut free, mut next): (Vec<usize>, _) = ((0..values.len()).filter(|i| !is_pushed_out(*i)).collect(), values.to_vec());
+        let (mut free, mut next): (Vec<usize>, _) =
+            ((0..values.len()).filter(|i| !is_pushed_out(*i)).collect(), values.to_vec());
         while !free.is_empty() {
             free.iter().for_each(|i| whole[*i] = 0.0);
             let slope = (&gradient + &curvature * &whole).select_rows(&free);

@@ -60,13 +60,27 @@ pub struct Likelihood {
 
 impl Likelihood {
     /// A start that is not among the `starts` is spread over its range.
-    pub fn new(equations: &Equations, tau: f64, scheme: &Scheme, (parameters, starts): (&[usize], &[usize])) -> Result<Self, String> {
+    pub fn new(
+        equations: &Equations,
+        tau: f64,
+        scheme: &Scheme,
+        (parameters, starts): (&[usize], &[usize]),
+    ) -> Result<Self, String> {
         let (filter, graph) = PlantFilter::new(equations, tau, scheme)?;
-        let inputs: Vec<usize> = parameters.iter().map(|own| equations.variables() + own).chain(starts.iter().copied()).collect();
+        let inputs: Vec<usize> =
+            parameters.iter().map(|own| equations.variables() + own).chain(starts.iter().copied()).collect();
         let (mut variances, outputs) = (filter.start_variances(), equations.sensing.outputs.len());
         starts.iter().for_each(|state| variances[*state] = 0.0);
         let sensitivity = Sensitivity::new(&filter, graph, outputs, inputs.clone());
-        Ok(Self { filter, sensitivity, inputs, parameters: parameters.len(), variances, straight: scheme.straight, outputs })
+        Ok(Self {
+            filter,
+            sensitivity,
+            inputs,
+            parameters: parameters.len(),
+            variances,
+            straight: scheme.straight,
+            outputs,
+        })
     }
 
     /// The place among all unknowns of one of a trial's.
@@ -106,7 +120,8 @@ impl Likelihood {
             let (gradient, information) = sums[row.trial * own * (1 + 2 * own)..].split_at_mut(own);
             for (output, reading) in row.readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
                 let expected = self.filter.expect(output);
-                let (error, variance) = (self.filter.error(output, *reading, expected.value), expected.explained + expected.noise);
+                let (error, variance) =
+                    (self.filter.error(output, *reading, expected.value), expected.explained + expected.noise);
                 self.sensitivity.correct(&self.filter, output, error, variance);
                 self.filter.correct(error, variance);
                 let (Sensitivity { of_error, of_variance, .. }, inverse) = (&self.sensitivity, variance.recip());
@@ -114,7 +129,9 @@ impl Likelihood {
                 cost += 0.5 * (variance.ln() + size * size);
                 for i in 0..own {
                     gradient[i] += (0.5 * of_variance[i] * (1.0 - size * size) + error * of_error[i]) * inverse;
-                    for (part, (slopes, weight)) in [(of_error, inverse), (of_variance, 0.5 * inverse * inverse)].into_iter().enumerate() {
+                    for (part, (slopes, weight)) in
+                        [(of_error, inverse), (of_variance, 0.5 * inverse * inverse)].into_iter().enumerate()
+                    {
                         let (row, factor) = (&mut information[(part * own + i) * own..][..=i], weight * slopes[i]);
                         if factor != 0.0 {
                             row.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += factor * slope);
@@ -122,7 +139,8 @@ impl Likelihood {
                     }
                 }
                 (tally.count, tally.squares) = (tally.count + 1.0, tally.squares + size * size);
-                (tally.neighbours, tally.raw_squares) = (tally.neighbours + size * tally.last, tally.raw_squares + error * error);
+                (tally.neighbours, tally.raw_squares) =
+                    (tally.neighbours + size * tally.last, tally.raw_squares + error * error);
                 tally.last = size;
             }
             cost.is_finite()
@@ -132,7 +150,8 @@ impl Likelihood {
             for (i, j) in (0..own).flat_map(|i| (0..own).map(move |j| (i, j))) {
                 let place = (self.place(trial, i), self.place(trial, j));
                 gradient[place.0] += if j == 0 { sums[i] } else { 0.0 };
-                (0..2).for_each(|part| information[part][place] += sums[own + (part * own + i.max(j)) * own + i.min(j)]);
+                (0..2)
+                    .for_each(|part| information[part][place] += sums[own + (part * own + i.max(j)) * own + i.min(j)]);
             }
         }
         let is_finite = (cost + sums.iter().sum::<f64>()).is_finite();

@@ -58,6 +58,17 @@ pub struct Found {
     pub is_at_bound: bool,
 }
 
+/// How one output's readings lie about the fit.
+#[derive(Clone, Copy)]
+pub struct Scatter {
+    /// Their number.
+    pub count: f64,
+    /// The RMS of their errors.
+    pub rms: f64,
+    /// That of each error over its standard deviation.
+    pub size: f64,
+}
+
 /// What a record says of a plant.
 pub struct Calibration {
     /// The unknown parameters.
@@ -70,8 +81,8 @@ pub struct Calibration {
     pub confounded: Vec<(Vec<usize>, Vec<usize>)>,
     /// With its constant.
     pub log_likelihood: f64,
-    /// For each output: the RMS of its errors, and that of each over its standard deviation.
-    pub errors: Vec<[f64; 2]>,
+    /// For each output.
+    pub errors: Vec<Scatter>,
     /// The correlation of neighbouring errors by which the standard errors were widened, or 0.
     pub correlation: f64,
     /// Whether the errors are those of a free run.
@@ -105,7 +116,8 @@ pub fn calibrate(
     let runs_free = rules.criterion == Criterion::Simulation || !equations.has_process_noise();
     let (outline, seen, trials) = (&equations.outline, equations.seen(), log.lengths.len());
     let half = |state: &usize| 0.5 * (outline.starts[*state].1 - outline.starts[*state].0);
-    let (parameters, starts): (_, Vec<usize>) = (sought(equations, runs_free), (0..outline.own()).filter(|state| seen[*state] && half(state) > 0.0).collect());
+    let (parameters, starts): (_, Vec<usize>) =
+        (sought(equations, runs_free), (0..outline.own()).filter(|state| seen[*state] && half(state) > 0.0).collect());
     if parameters.len() + trials * starts.len() > MOST_UNKNOWNS {
         return Err(InputError(format!(
             "with the starts of {trials} trials there are more than the limit of {MOST_UNKNOWNS} unknowns; fit fewer trials, or fix some starts"
@@ -114,16 +126,26 @@ pub fn calibrate(
     let range = |index: &usize| equations.about[*index].range.map(|(low, high)| Gauge(low, high));
     // An angle is the same a turn later, so a whole turn of starts has no bound.
     let reach = |state: &usize| half(state) * if outline.angles[*state] && half(state) > 3.0 { 2.0 } else { 1.0 };
-    let of_starts: Vec<Gauge> = (0..trials).flat_map(|_| starts.iter().map(|state| Gauge(-reach(state), reach(state)))).collect();
-    let gauges: Vec<Gauge> = parameters.iter().filter_map(range).chain(of_starts.iter().copied().filter(|_| runs_free)).collect();
+    let of_starts: Vec<Gauge> =
+        (0..trials).flat_map(|_| starts.iter().map(|state| Gauge(-reach(state), reach(state)))).collect();
+    let gauges: Vec<Gauge> =
+        parameters.iter().filter_map(range).chain(of_starts.iter().copied().filter(|_| runs_free)).collect();
     let scheme = Scheme { parameters: Vec::new(), runs_free, straight: rules.straight };
-    let likelihood = Likelihood::new(equations, tau, &scheme, (&parameters, if runs_free { &starts } else { &[] })).map_err(InputError)?;
+    let likelihood = Likelihood::new(equations, tau, &scheme, (&parameters, if runs_free { &starts } else { &[] }))
+        .map_err(InputError)?;
     let mut guess: Vec<f64> = parameters.iter().map(|index| equations.parameters[*index]).collect();
     guess.resize(gauges.len(), 0.0);
     let descent = Descent { log, gauges: &gauges, share: 1.0, gain: search::GAIN, interrupted };
-    let Some((peak, guesses)) = Hunt { descent: &descent, likelihood, seed: rules.seed }.run(&guess)? else { return Ok(None) };
+    let Some((peak, guesses)) = Hunt { descent: &descent, likelihood, seed: rules.seed }.run(&guess)? else {
+        return Ok(None);
+    };
     let (count, precision) = (parameters.len(), Precision::new(&peak, &gauges));
-    let found = |index: usize, (value, error, Gauge(low, high)): (f64, f64, Gauge)| Found { index, value, error, is_at_bound: value == low || value == high };
+    let found = |index: usize, (value, error, Gauge(low, high)): (f64, f64, Gauge)| Found {
+        index,
+        value,
+        error,
+        is_at_bound: value == low || value == high,
+    };
 
     let mut fitted = equations.clone();
     parameters.iter().zip(&peak.values).for_each(|(index, value)| fitted.parameters[*index] = *value);
@@ -131,14 +153,18 @@ pub fn calibrate(
         (peak.values[count..].to_vec(), precision.errors[count..].to_vec())
     } else {
         let mut likelihood = Likelihood::new(&fitted, tau, &scheme, (&[], &starts)).map_err(InputError)?;
-        let peak = Descent { gauges: &of_starts, share: search::first_rows(log), ..descent }.run(&mut likelihood, vec![0.0; of_starts.len()])?;
+        let peak = Descent { gauges: &of_starts, share: search::first_rows(log), ..descent }
+            .run(&mut likelihood, vec![0.0; of_starts.len()])?;
         let errors = Precision::new(&peak, &of_starts).errors;
         (peak.values, errors)
     };
     let middles = fitted.middles();
     let start = |place: usize| {
         let state = starts[place % starts.len()];
-        Found { value: middles[state] + departures[place], ..found(state, (departures[place], errors[place], of_starts[place])) }
+        Found {
+            value: middles[state] + departures[place],
+            ..found(state, (departures[place], errors[place], of_starts[place]))
+        }
     };
     let split = |group: &Vec<usize>| {
         let (own, others): (Vec<usize>, Vec<usize>) = group.iter().partition(|place| **place < count);
@@ -148,12 +174,25 @@ pub fn calibrate(
         (own, states)
     };
     Ok(Some(Calibration {
-        parameters: (0..count).map(|i| found(parameters[i], (peak.values[i], precision.errors[i], gauges[i]))).collect(),
-        starts: (0..trials).map(|trial| (trial * starts.len()..(trial + 1) * starts.len()).map(start).collect()).collect(),
+        parameters: (0..count)
+            .map(|i| found(parameters[i], (peak.values[i], precision.errors[i], gauges[i])))
+            .collect(),
+        starts: (0..trials)
+            .map(|trial| (trial * starts.len()..(trial + 1) * starts.len()).map(start).collect())
+            .collect(),
         correlations: (0..count).map(|i| (0..count).map(|j| precision.correlations[(i, j)]).collect()).collect(),
         confounded: precision.groups.iter().map(split).collect(),
         log_likelihood: -peak.assay.cost - 0.5 * peak.assay.count() * std::f64::consts::TAU.ln(),
-        errors: peak.assay.errors.iter().map(|own| [own.raw_squares, own.squares].map(|sum| (sum / own.count).sqrt())).collect(),
+        errors: peak
+            .assay
+            .errors
+            .iter()
+            .map(|own| Scatter {
+                count: own.count,
+                rms: (own.raw_squares / own.count).sqrt(),
+                size: (own.squares / own.count).sqrt(),
+            })
+            .collect(),
         correlation: precision.correlation,
         ran_free: runs_free,
         guesses,

@@ -34,19 +34,22 @@ impl Precision {
             + &assay.information[1] * ((1.0 - correlation.powi(2)) / (1.0 + correlation.powi(2)));
         // An unknown whose whole range moves the errors by less than round-off has no effect.
         let has_effect = |i: usize| information[(i, i)] * (gauges[i].1 - gauges[i].0).powi(2) > 1e-12;
-        let scales = DVector::from_fn(size, |i, _| if has_effect(i) { information[(i, i)].sqrt().recip() } else { 0.0 });
+        let scales =
+            DVector::from_fn(size, |i, _| if has_effect(i) { information[(i, i)].sqrt().recip() } else { 0.0 });
         let (mut inverse, mut null) = (DMatrix::zeros(size, size), DMatrix::<f64>::zeros(size, size));
         let scaled = information.component_mul(&(&scales * scales.transpose()));
         match (size > 0).then(|| scaled.try_symmetric_eigen(1e-15, 100_000)).flatten() {
             Some(eigen) => {
                 for (value, vector) in eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()) {
-                    let (sum, weight) = if *value > CONFOUNDED { (&mut inverse, value.recip()) } else { (&mut null, 1.0) };
+                    let (sum, weight) =
+                        if *value > CONFOUNDED { (&mut inverse, value.recip()) } else { (&mut null, 1.0) };
                     sum.ger(weight, &vector, &vector, 1.0);
                 }
             }
             None => null.fill_with_identity(),
         }
-        let error = |i: usize| if null[(i, i)] > SHARE { f64::INFINITY } else { scales[i] * f64::sqrt(inverse[(i, i)]) };
+        let error =
+            |i: usize| if null[(i, i)] > SHARE { f64::INFINITY } else { scales[i] * f64::sqrt(inverse[(i, i)]) };
         let covariance = &inverse + &null / CONFOUNDED.powi(2);
         let own = |i: usize, j: usize| if null[(i, i)].min(null[(j, j)]) > SHARE { &covariance } else { &inverse };
         let correlated = |i: usize, j: usize| match own(i, j) {

@@ -31,15 +31,24 @@ impl Hunt<'_> {
     /// A wrong frequency leaves many peaks on a long record and few on a short one, so every other guess is fitted to a
     /// growing share of it.
     fn attempt(&self, guess: &[f64], number: usize) -> Result<Peak, InputError> {
-        let (mut likelihood, mut rng) = (self.likelihood.clone(), fastrand::Rng::with_seed(self.seed ^ number as u64).fork());
+        let (mut likelihood, mut rng) =
+            (self.likelihood.clone(), fastrand::Rng::with_seed(self.seed ^ number as u64).fork());
         let reach = if number < GUESSES.0 { 0.0 } else { GUESSES.2 };
-        let moved = self.descent.gauges.iter().zip(guess).map(|(own, value)| own.moved(*value, reach * (2.0 * rng.f64() - 1.0)));
+        let moved = self
+            .descent
+            .gauges
+            .iter()
+            .zip(guess)
+            .map(|(own, value)| own.moved(*value, reach * (2.0 * rng.f64() - 1.0)));
         let mut values: Vec<f64> = moved.collect();
         for share in STAGES.into_iter().filter(|_| number % 2 == 1) {
-            values = Descent { share, gain: knob("STAGEGAIN", 1.0), ..*self.descent }.run(&mut likelihood, values)?.values;
+            values =
+                Descent { share, gain: knob("STAGEGAIN", 1.0), ..*self.descent }.run(&mut likelihood, values)?.values;
         }
         let peak = self.descent.run(&mut likelihood, values)?;
-        if knob("TRACE", 0.0) > 0.0 { eprintln!("{number}: {} in {} {:?}", peak.assay.cost, peak.passes, peak.values); }
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!("{number}: {} in {} {:?}", peak.assay.cost, peak.passes, peak.values);
+        }
         Ok(peak)
     }
 
@@ -51,7 +60,8 @@ impl Hunt<'_> {
             peaks.extend(numbers.map(|number| self.attempt(guess, number)).collect::<Result<Vec<_>, _>>()?);
             peaks.sort_by(|a, b| a.assay.cost.total_cmp(&b.assay.cost));
             let best = &peaks[0].assay;
-            let agreeing = peaks.iter().filter(|own| own.assay.cost - best.cost <= SAME * best.misfit().max(1.0)).count();
+            let agreeing =
+                peaks.iter().filter(|own| own.assay.cost - best.cost <= SAME * best.misfit().max(1.0)).count();
             if agreeing > 1 || peaks.len() >= GUESSES.1 || (self.descent.interrupted)() {
                 return Ok(best.cost.is_finite().then(|| (peaks[0].clone(), [peaks.len(), agreeing])));
             }

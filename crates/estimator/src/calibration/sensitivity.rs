@@ -68,13 +68,18 @@ impl Sensitivity {
     pub fn new(filter: &PlantFilter, mut graph: Graph, outputs: usize, unknowns: Vec<usize>) -> Self {
         let (maps, n, count) = (&filter.maps, filter.kalman.sizes().0, unknowns.len().div_ceil(LANES));
         let moves = |input: usize| maps.entries.contains(&input) || unknowns.contains(&input);
-        let direction: Vec<Id> = (0..maps.inputs).map(|input| if moves(input) { graph.input(maps.inputs + input) } else { graph.number(0.0) }).collect();
+        let direction: Vec<Id> = (0..maps.inputs)
+            .map(|input| if moves(input) { graph.input(maps.inputs + input) } else { graph.number(0.0) })
+            .collect();
         let mut tangent = |map: &Map| Tangent::new(&mut graph, map, &direction);
         Self {
             start: tangent(&maps.start),
             stride: tangent(&maps.stride),
             outputs: maps.readings[..outputs].iter().map(tangent).collect(),
-            octaves: vec![Octave { point: vec![Lanes::zeros(); maps.inputs], covariance: vec![Lanes::zeros(); n * n] }; count],
+            octaves: vec![
+                Octave { point: vec![Lanes::zeros(); maps.inputs], covariance: vec![Lanes::zeros(); n * n] };
+                count
+            ],
             product: vec![0.0; n * n],
             scratch: vec![Lanes::zeros(); n * n],
             of_error: vec![0.0; count * LANES],
@@ -98,7 +103,8 @@ impl Sensitivity {
             self.restart();
         }
         let (maps, kalman, n) = (&filter.maps, &filter.kalman, filter.kalman.sizes().0);
-        let (map, tangent) = if which == Move::Start { (&maps.start, &mut self.start) } else { (&maps.stride, &mut self.stride) };
+        let (map, tangent) =
+            if which == Move::Start { (&maps.start, &mut self.start) } else { (&maps.stride, &mut self.stride) };
         for (product, row) in self.product.chunks_exact_mut(n.max(1)).zip(&map.rows) {
             product.fill(0.0);
             for (k, place) in row {
@@ -120,7 +126,8 @@ impl Sensitivity {
             for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
                 let mut sum = map.noise_place(i, j).map_or(Lanes::zeros(), |place| tangent.term(place));
                 for (k, place) in &map.rows[j] {
-                    sum += self.scratch[i * n + k] * map.results[*place] + tangent.term(*place) * self.product[i * n + k];
+                    sum +=
+                        self.scratch[i * n + k] * map.results[*place] + tangent.term(*place) * self.product[i * n + k];
                 }
                 (covariance[i * n + j], covariance[j * n + i]) = (sum, sum);
             }
@@ -142,12 +149,15 @@ impl Sensitivity {
                     *sum += of_p * map.results[*place] + tangent.term(*place) * *p;
                 }
             }
-            map.rows[0].iter().for_each(|(k, place)| of_variance += tangent.term(*place) * a[*k] + of_a[*k] * map.results[*place]);
+            map.rows[0]
+                .iter()
+                .for_each(|(k, place)| of_variance += tangent.term(*place) * a[*k] + of_a[*k] * map.results[*place]);
             let relative = of_variance * inverse;
             for i in 0..n {
                 point[filter.maps.entries[i]] += (of_a[i] * error + (of_error - relative * error) * a[i]) * inverse;
                 for j in 0..=i {
-                    let entry = covariance[i * n + j] - (of_a[i] * a[j] + of_a[j] * a[i] - relative * (a[i] * a[j])) * inverse;
+                    let entry =
+                        covariance[i * n + j] - (of_a[i] * a[j] + of_a[j] * a[i] - relative * (a[i] * a[j])) * inverse;
                     (covariance[i * n + j], covariance[j * n + i]) = (entry, entry);
                 }
             }

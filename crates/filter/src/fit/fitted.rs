@@ -5,7 +5,7 @@ use super::doubt::Doubt;
 use super::mixture::Agreement;
 use super::residuals::Residuals;
 use crate::bands::Bands;
-use crate::{BankTask, Caveat, Design, Deviations, Member};
+use crate::{BankTask, Caveat, Design, Deviations, Member, Surrogate};
 use serde::{Deserialize, Serialize};
 use signals::Range;
 
@@ -48,6 +48,9 @@ pub struct Fitted {
     /// The linear model of the lowest order that is as good as any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub linear: Option<Deviations>,
+    /// The one model to control by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub surrogate: Option<Surrogate>,
     /// For each target, each input's dead time in rows. Empty if none was looked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub dead_times: Vec<Vec<usize>>,
@@ -111,6 +114,10 @@ impl Fitted {
                     || dead_times.iter().any(|own| own.len() != task.inputs)
                     || residuals.len() > task.outputs
                     || residuals.iter().any(|own| own.inputs.len() > task.inputs),
+            ),
+            (
+                "`surrogate` does not fit its columns",
+                self.surrogate.as_ref().is_some_and(|own| !own.is_sound(task.inputs, task.outputs)),
             ),
             (
                 "`linear` does not fit its columns",

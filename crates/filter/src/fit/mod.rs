@@ -17,6 +17,7 @@ mod report;
 mod residuals;
 mod samples;
 mod split;
+mod surrogate;
 mod systems;
 mod warm_up;
 
@@ -26,6 +27,7 @@ pub use forecaster::Forecaster;
 pub use report::{FitReport, Standing};
 pub use residuals::{CHECKED_COLUMNS, Correlation, Residuals};
 pub use samples::Samples;
+pub use surrogate::{StepResponses, Surrogate};
 
 use crate::linear::Identification;
 use crate::models::{Baseline, Spreads};

@@ -150,6 +150,7 @@ impl Fit<'_> {
             doubt: None,
             angles: self.record.angles.clone(),
             linear: self.linear_model(),
+            surrogate: None,
             dead_times: self.linear.dead_times.clone(),
             caveats: self.linear.caveats.iter().cloned().chain(self.instability()).collect(),
             residuals: Vec::new(),
@@ -220,7 +221,13 @@ impl Fit<'_> {
             weights: mixes.weights(index),
         };
         Ok(FitReport {
-            fitted: Fitted { members: latest.collect(), residuals, doubt, ..before_held_out.clone() },
+            fitted: Fitted {
+                members: latest.collect(),
+                residuals,
+                doubt,
+                surrogate: self.surrogate()?,
+                ..before_held_out.clone()
+            },
             before_held_out,
             linear: linear?,
             first_held_out,

@@ -103,6 +103,11 @@ impl Deviations {
         self.matrix.len() - self.targets.len()
     }
 
+    /// [A B; C D] by rows, and the input and the dead time of each entry of v.
+    pub(crate) fn parts(&self) -> (&[Vec<f64>], &[[usize; 2]]) {
+        (&self.matrix, &self.arrivals)
+    }
+
     fn part(&self, rows: std::ops::Range<usize>, columns: std::ops::Range<usize>) -> DMatrix<f64> {
         DMatrix::from_fn(rows.len(), columns.len(), |i, j| self.matrix[rows.start + i][columns.start + j])
     }

@@ -3,9 +3,10 @@
 mod in_memory;
 
 pub use crate::command::run_command_line;
-pub use crate::control::{Lookout, Seen};
 pub use crate::control::solve::attempt as solve;
-pub use crate::identify::{Fitting, turn};
+pub use crate::control::{Lookout, Seen};
+pub use crate::identify::grey_box::calibrate_rows;
+pub use crate::identify::{Fitting, RowWriter, turn};
 pub use crate::monitor::{GRACE, Monitor};
 pub use crate::run::config::Override;
 pub use in_memory::InMemory;
@@ -56,6 +57,16 @@ pub fn parameters(plant: &Plant) -> Vec<(String, f64)> {
     plant.simulation.names.parameters.iter().cloned().zip(plant.simulation.reference.iter().copied()).collect()
 }
 
+/// The inputs that a record of a plant must give.
+pub fn inputs(plant: &Plant) -> Vec<String> {
+    crate::identify::grey_box::Wiring::new(plant).names
+}
+
+/// The plant of an estimator.
+pub fn estimated(estimator: &crate::Estimator) -> &Plant {
+    &estimator.plant
+}
+
 /// The controller with the method that the plant's settings name.
 pub fn controller(plant: &Plant) -> Result<PlantController> {
     PlantController::new(plant, plant.config.method)
@@ -74,6 +85,11 @@ pub fn filter_names(filter: &mut Filter) -> &mut (Vec<String>, Vec<String>) {
 /// The columns that a model was fitted to.
 pub fn columns(model: &Model) -> &Columns {
     &model.origin().columns
+}
+
+/// The text of a model's `plant.json`.
+pub fn plant_file(model: &Model, disturbances: &[usize]) -> Result<String> {
+    crate::identify::plant_of(model, model.origin().labels(), disturbances).map(|plant| plant.text())
 }
 
 /// The text of a model's `linear.json`, if it has one.

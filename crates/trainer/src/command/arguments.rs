@@ -63,7 +63,7 @@ pub enum Command {
     Solve(SolveFlags),
     /// Steer a device or another simulator: reads rows of states or of outputs, and answers each with a row of controls
     Control(ControlFlags),
-    /// Learn a model of a record in several passes, and test it on rows held out
+    /// Learn a model of a record and test it on rows held out, or find a plant's parameters
     Fit(Box<FitFlags>),
     /// Run a model from `fit` on another record, or on future inputs
     Predict(Box<PredictFlags>),
@@ -189,6 +189,11 @@ pub struct FitFlags {
     pub data: Vec<PathBuf>,
     #[command(flatten)]
     pub table: TableFlags,
+    /// An input that cannot be steered, such as the weather; plant.json takes it as a measured parameter; repeatable
+    #[arg(long, value_name = "COL")]
+    pub disturbance: Vec<String>,
+    #[command(flatten)]
+    pub grey_box: GreyBoxFlags,
     #[command(flatten)]
     pub knowledge: Knowledge,
     /// The rows by which an input, or every input, acts late; 0 denies a dead time; repeatable [default: found, up to 200]
@@ -197,7 +202,7 @@ pub struct FitFlags {
     /// Whether a target, or every target, wraps around; repeatable [default: found from its jumps]
     #[arg(long, value_name = "[COL=]radians|degrees|none", value_parser = angle)]
     pub angle: Vec<(Option<String>, f64)>,
-    /// Draws the members' first weights
+    /// Draws the members' first weights, or a plant's further guesses
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
     /// The most passes over the data [default: until the rows held out gain no more]
@@ -213,8 +218,21 @@ pub struct FitFlags {
 }
 
 #[derive(Args)]
+pub struct GreyBoxFlags {
+    /// Find this plant's ranged parameters instead. Its inputs and outputs name the columns, unless --input and --target give them, in order or as NAME=COL
+    #[arg(long, value_name = "PLANT.json", conflicts_with_all = ["disturbance", "period", "floor", "dead_time", "angle", "passes", "members"])]
+    pub plant: Option<PathBuf>,
+    /// With --plant: maximise the filter's likelihood, or minimise the error of a free run [default: likelihood]
+    #[arg(long, value_parser = ["likelihood", "simulation"], requires = "plant")]
+    pub criterion: Option<String>,
+    /// With --plant: the inputs were not held, but moved straight from row to row
+    #[arg(long, requires = "plant")]
+    pub straight_inputs: bool,
+}
+
+#[derive(Args)]
 pub struct PredictFlags {
-    /// The folder that `fit` wrote, or its model.json
+    /// The folder that `fit` wrote, its model.json, or a plant file with outputs
     #[arg(value_name = "DIR")]
     pub model: PathBuf,
     /// A record, or future inputs alone; the columns are those of the fit unless they are given

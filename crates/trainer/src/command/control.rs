@@ -18,15 +18,24 @@ pub fn command(
     terminal: &Terminal,
 ) -> Result<()> {
     let (path, out) = (std::path::Path::new(&plant), (destination.out.as_deref(), destination.overwrite));
-    let stored = Some(path.join(FileKind::Controller.file_name())).filter(|file| file.exists() && !path.join(FileKind::Policy.file_name()).exists());
+    let stored = FileKind::Controller.instead_of(FileKind::Policy, path);
     let path = stored.as_deref().unwrap_or(path);
-    let kind = if path.is_dir() { Some(FileKind::Policy) } else { json::read(path).ok().and_then(|file| FileKind::of(&file)) };
+    let kind =
+        if path.is_dir() { Some(FileKind::Policy) } else { json::read(path).ok().and_then(|file| FileKind::of(&file)) };
     if matches!(kind, Some(FileKind::Policy | FileKind::Controller)) && (method.is_some() || !set.is_empty()) {
-        refuse!("a policy is fixed by its training, and a stored controller by its run; --method and --set go with a plant file");
+        refuse!(
+            "a policy is fixed by its training, and a stored controller by its run; --method and --set go with a plant file"
+        );
     }
     if kind == Some(FileKind::Controller) {
         let (plant, mut controller) = PlantController::load(path)?;
-        return live::control(&plant, (&json::name(&plant.config.method), &mut controller), standard_input()?, out, terminal);
+        return live::control(
+            &plant,
+            (&json::name(&plant.config.method), &mut controller),
+            standard_input()?,
+            out,
+            terminal,
+        );
     }
     if kind == Some(FileKind::Policy) {
         let mut policy = Policy::load(path)?;

@@ -4,11 +4,13 @@ use super::arguments::{FitFlags, PredictFlags};
 use super::console::{self, Terminal};
 use super::summary::baselines;
 use crate::error::{Error, Result, refuse};
-use crate::identify::{ModelReport, Trials, fit_into, predict_into};
+use crate::identify::grey_box::{self, FittedPlant};
+use crate::identify::{Errand, ModelReport, Trials, fit_into};
 use crate::monitor::Noting;
-use crate::store::json;
-use crate::{Model, ModelOptions};
+use crate::store::{FileKind, json};
+use crate::{Criterion, Model, ModelOptions, PlantFitOptions};
 use report::short;
+use signals::Columns;
 use std::path::Path;
 
 fn members(path: &Path) -> Result<Vec<filter::Design>> {
@@ -60,13 +62,67 @@ fn tell(ModelReport { headline, targets, scores, linear, covered, findings, fold
     console::print(format!("  plot: {}", folder.join("plot.png").display()));
 }
 
-pub fn fit(
-    FitFlags { data, table, knowledge, dead_time, angle, seed, passes, members: list, threads, destination }: FitFlags,
-    terminal: &Terminal,
+fn fit_plant(
+    path: &Path,
+    FitFlags { data, table, grey_box, seed, destination, .. }: &FitFlags,
+    terminal: &Noting<'_>,
 ) -> Result<()> {
-    super::use_threads(threads)?;
-    let (members, terminal) = (list.as_deref().map(members).transpose()?, &Noting::new(terminal));
-    let tables = Trials::open(&data, table.columns(), !table.no_guard, terminal)?;
+    let guess = FittedPlant::open(path)?;
+    guess.plant.notes().iter().for_each(console::note);
+    let tables = guess.provenance.open(&guess.plant, data, (table.columns(), !table.no_guard), terminal)?;
+    let options = PlantFitOptions {
+        criterion: if grey_box.criterion.as_deref() == Some("simulation") {
+            Criterion::Simulation
+        } else {
+            Criterion::Likelihood
+        },
+        straight_inputs: grey_box.straight_inputs,
+        seed: *seed,
+        no_guard: table.no_guard,
+    };
+    let outcome = grey_box::fit_into(
+        (guess, path),
+        &tables,
+        &options,
+        (destination.out.as_deref(), destination.overwrite),
+        terminal,
+    )?;
+    tell(&outcome);
+    console::print(format!(
+        "  `predict` and `solve` take {}",
+        outcome.folder.join(FileKind::Plant.file_name()).display()
+    ));
+    Ok(())
+}
+
+pub fn fit(flags: FitFlags, terminal: &Terminal) -> Result<()> {
+    super::use_threads(flags.threads)?;
+    let terminal = &Noting::new(terminal);
+    if let Some(path) = &flags.grey_box.plant {
+        return fit_plant(path, &flags, terminal);
+    }
+    let FitFlags {
+        data,
+        table,
+        disturbance,
+        knowledge,
+        dead_time,
+        angle,
+        seed,
+        passes,
+        members: list,
+        destination,
+        ..
+    } = flags;
+    let (members, mut columns, mut disturbances) =
+        (list.as_deref().map(members).transpose()?, table.columns(), Vec::new());
+    for name in disturbance {
+        disturbances.push(columns.inputs.iter().position(|own| *own == name).unwrap_or_else(|| {
+            columns.inputs.push(name);
+            columns.inputs.len() - 1
+        }));
+    }
+    let tables = Trials::open(&data, columns, !table.no_guard, terminal)?;
     let (given, names) = (&tables.columns, tables.names());
     let options = ModelOptions {
         seed,
@@ -77,7 +133,13 @@ pub fn fit(
         dead_times: by_column(("--dead-time", "--input"), &dead_time, [&given.inputs, &names.inputs])?,
         turns: by_column(("--angle", "--target"), &angle, [&given.targets, &names.targets])?,
     };
-    let outcome = fit_into(&tables, &options, members, (destination.out.as_deref(), destination.overwrite), terminal)?;
+    let outcome = fit_into(
+        &tables,
+        &options,
+        (members, &disturbances),
+        (destination.out.as_deref(), destination.overwrite),
+        terminal,
+    )?;
     tell(&outcome);
     console::print(format!("  checks: {}", outcome.folder.join("checks.png").display()));
     console::print(format!("  use it with: trainer predict {} --data FILE", outcome.folder.display()));
@@ -88,8 +150,20 @@ pub fn predict(
     PredictFlags { model, data, table, warm_up, forecast, destination }: PredictFlags,
     terminal: &Terminal,
 ) -> Result<()> {
-    let (model, terminal) = (Model::load(model)?, &Noting::new(terminal));
-    let tables = Trials::open(&[data], model.columns(table.columns())?, !table.no_guard, terminal)?;
-    predict_into(model, &tables, (warm_up, forecast), (destination.out.as_deref(), destination.overwrite), terminal)
-        .map(|outcome| tell(&outcome))
+    let (monitor, asked, guard) = (&Noting::new(terminal), table.columns(), !table.no_guard);
+    let (out, overwrite) = (destination.out.as_deref(), destination.overwrite);
+    let outcome = match FileKind::Plant.instead_of(FileKind::Model, &model) {
+        Some(path) => {
+            let (fitted, asked) =
+                (FittedPlant::open(&path)?, Columns { optional_targets: asked.targets.is_empty(), ..asked });
+            let tables = &fitted.provenance.open(&fitted.plant, &[data], (asked, guard), monitor)?;
+            Errand { tables, warm_up, forecast, out, overwrite, monitor }.run_plant(&fitted)
+        }
+        None => {
+            let model = Model::load(model)?;
+            let tables = &Trials::open(&[data], model.columns(asked)?, guard, monitor)?;
+            Errand { tables, warm_up, forecast, out, overwrite, monitor }.run_model(model)
+        }
+    };
+    outcome.map(|outcome| tell(&outcome))
 }

@@ -39,7 +39,9 @@ fn verdict(verdict: &Value) -> Vec<String> {
         )
     };
     lines.extend(verdict["excess"].as_f64().map(excess));
-    let told = |share: f64| format!("  these runs have the estimator and the noise; told everything, the excess is {:.2}%", 100.0 * share);
+    let told = |share: f64| {
+        format!("  these runs have the estimator and the noise; told everything, the excess is {:.2}%", 100.0 * share)
+    };
     lines.extend(verdict["excess_if_told"].as_f64().map(told));
     lines.extend(super::summary::breaches(&verdict["breaches"]));
     let end = |end: &Value| {

@@ -38,14 +38,21 @@ pub struct StoredRun {
 }
 
 /// The number of a parameter, if it can take this value. Each comes with whether it must keep the value that it has.
-pub fn find_parameter<'a>(known: impl Iterator<Item = (&'a str, bool)> + Clone, values: &[f64], name: &str, value: f64) -> Result<usize> {
+pub fn find_parameter<'a>(
+    known: impl Iterator<Item = (&'a str, bool)> + Clone,
+    values: &[f64],
+    name: &str,
+    value: f64,
+) -> Result<usize> {
     let Some((index, (_, is_pinned))) = known.clone().enumerate().find(|(_, (known, _))| *known == name) else {
         let known: Vec<&str> = known.map(|(name, _)| name).collect();
         refuse!("the plant has no parameter `{name}`; its parameters are: {}", known.join(", "))
     };
     check_numbers("parameter", &[value], 1)?;
     if is_pinned && value != values[index] {
-        refuse!("`{name}` sets a control's bounds, a table or a count, so it cannot change in a run; set it on the plant");
+        refuse!(
+            "`{name}` sets a control's bounds, a table or a count, so it cannot change in a run; set it on the plant"
+        );
     }
     Ok(index)
 }
@@ -109,7 +116,12 @@ impl Context {
 
     /// The parameter's number, if it can take this value.
     pub fn find(&self, name: &str, value: f64) -> Result<usize> {
-        find_parameter(self.parameters.iter().map(|(name, is_pinned)| (name.as_str(), *is_pinned)), &self.reference, name, value)
+        find_parameter(
+            self.parameters.iter().map(|(name, is_pinned)| (name.as_str(), *is_pinned)),
+            &self.reference,
+            name,
+            value,
+        )
     }
 
     pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
@@ -228,7 +240,10 @@ impl Context {
             refuse!("its `steps` or its `epoch` is impossible");
         }
         // A parameter that has left its value without an estimator has been set.
-        self.given.iter_mut().zip(self.reference.iter().zip(reference)).for_each(|(given, (own, stored))| *given |= own != stored);
+        self.given
+            .iter_mut()
+            .zip(self.reference.iter().zip(reference))
+            .for_each(|(given, (own, stored))| *given |= own != stored);
         if let Some((Sensed { given, estimate }, estimator)) = sensed.as_ref().zip(self.estimator.as_mut()) {
             self.given.clone_from(given);
             estimator.load(estimate)?;

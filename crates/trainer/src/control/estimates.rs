@@ -23,8 +23,10 @@ pub struct EstimateColumns {
 impl EstimateColumns {
     pub fn new(plant: &Plant) -> Self {
         let (about, has_outputs) = (plant.simulation.about(), !plant.outputs().is_empty());
-        let parameters: Vec<usize> = (0..about.len()).filter(|index| has_outputs && about[*index].range.is_some()).collect();
-        let (mut names, ranged) = ([plant.states(), plant.controls()].concat(), parameters.iter().map(|index| &about[*index].name));
+        let parameters: Vec<usize> =
+            (0..about.len()).filter(|index| has_outputs && about[*index].range.is_some()).collect();
+        let (mut names, ranged) =
+            ([plant.states(), plant.controls()].concat(), parameters.iter().map(|index| &about[*index].name));
         let banded = plant.states().iter().filter(|_| has_outputs).chain(ranged.clone());
         let ends = banded.flat_map(|name| ["lower", "upper"].map(|end| format!("{name}_{end}")));
         let (first_output, states) = (names.len(), plant.states().len());
@@ -50,10 +52,13 @@ impl EstimateColumns {
     /// Writes its columns into a row's extras, which hold the states already.
     pub fn write(&self, context: &Context, readings: &[f64], extras: &mut [f64]) {
         extras[self.first_output..self.first_parameter].copy_from_slice(readings);
-        (self.first_parameter..).zip(&self.parameters).for_each(|(column, index)| extras[column] = context.reference[*index]);
+        (self.first_parameter..)
+            .zip(&self.parameters)
+            .for_each(|(column, index)| extras[column] = context.reference[*index]);
         let (values, ends) = extras.split_at_mut(self.first_band());
         for ((column, index), ends) in self.banded().zip(ends.as_chunks_mut().0) {
-            let half_width = context.estimator().map_or(f64::NAN, |estimator| BAND * estimator.follower.deviation(index));
+            let half_width =
+                context.estimator().map_or(f64::NAN, |estimator| BAND * estimator.follower.deviation(index));
             *ends = [values[column] - half_width, values[column] + half_width];
         }
     }
@@ -79,17 +84,25 @@ impl<'a> EstimateCurves<'a> {
     }
 
     fn panel(&self, column: usize, series: Vec<Series>) -> Panel {
-        Panel { x: ("t".into(), Scale::Linear), y: (self.columns.names[column].clone(), Scale::Linear), series, ..Panel::default() }
+        Panel {
+            x: ("t".into(), Scale::Linear),
+            y: (self.columns.names[column].clone(), Scale::Linear),
+            series,
+            ..Panel::default()
+        }
     }
 
     pub fn figure(&self, title: &str) -> Figure {
         let columns = self.columns;
-        let plain = |column: usize, label: &str, colour: Colour| self.panel(column, vec![self.series(column, label, colour)]);
-        let outputs = (columns.first_output..columns.first_parameter).map(|column| plain(column, "readings", Colour(110, 110, 110)));
+        let plain =
+            |column: usize, label: &str, colour: Colour| self.panel(column, vec![self.series(column, label, colour)]);
+        let outputs = (columns.first_output..columns.first_parameter)
+            .map(|column| plain(column, "readings", Colour(110, 110, 110)));
         let controls = (columns.states..columns.first_output).map(|column| plain(column, "control", Colour::BLUE));
         let mut estimates: Vec<Panel> = (columns.banded().zip((columns.first_band()..).step_by(2)))
             .map(|((column, _), lower)| {
-                let [below, above] = [(lower, "90% band"), (lower + 1, "")].map(|(end, label)| self.series(end, label, Colour::BAND));
+                let [below, above] =
+                    [(lower, "90% band"), (lower + 1, "")].map(|(end, label)| self.series(end, label, Colour::BAND));
                 let is_given = below.points.iter().zip(&above.points).all(|(low, high)| low.1 == high.1);
                 if is_given {
                     return plain(column, "given", Colour::BLACK);
@@ -98,7 +111,8 @@ impl<'a> EstimateCurves<'a> {
             })
             .collect();
         let parameters = estimates.split_off(columns.states).into_iter().take(MOST_SHOWN);
-        let shown = outputs.take(MOST_SHOWN).chain(controls.take(MOST_SHOWN)).chain(estimates.into_iter().take(MOST_SHOWN));
+        let shown =
+            outputs.take(MOST_SHOWN).chain(controls.take(MOST_SHOWN)).chain(estimates.into_iter().take(MOST_SHOWN));
         let mut panels: Vec<Panel> = shown.chain(parameters).collect();
         panels[0].title = title.chars().take(36).collect();
         Figure { columns: if panels.len() > 3 { 2 } else { 1 }, panels }

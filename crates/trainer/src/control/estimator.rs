@@ -1,10 +1,10 @@
 //! A plant's states and unknown parameters from its sensors.
 
 use super::context::find_parameter;
-use crate::Plant;
 use crate::error::{Error, Result, check_numbers, refuse};
 use crate::run::config::{Config, Draft};
 use crate::store::{Contents, FileKind};
+use crate::{Plant, Prediction};
 use estimator::{BlindSpots, Follower, Trouble};
 use report::short;
 use serde::{Deserialize, Serialize};
@@ -25,7 +25,10 @@ pub struct Estimate {
 
 /// Some estimates as a summary has them.
 pub fn by_name(estimates: &[Estimate]) -> serde_json::Value {
-    estimates.iter().map(|own| (own.name.as_str(), serde_json::json!({ "value": own.value, "error": own.error }))).collect()
+    estimates
+        .iter()
+        .map(|own| (own.name.as_str(), serde_json::json!({ "value": own.value, "error": own.error })))
+        .collect()
 }
 
 /// An estimator between two calls.
@@ -66,7 +69,7 @@ impl Contents for EstimatorFile {
 /// ```
 #[derive(Clone)]
 pub struct Estimator {
-    plant: Arc<Plant>,
+    pub(crate) plant: Arc<Plant>,
     pub(crate) follower: Follower,
 }
 
@@ -105,12 +108,18 @@ impl Estimator {
             let value = signals::exact(equations.parameters[index]);
             format!("`{}` {why}, so it stays at {value} until it is given", names[n + index])
         };
-        let untold = (0..equations.about.len()).filter(|index| equations.about[*index].is_measured && !is_given(*index));
+        let untold =
+            (0..equations.about.len()).filter(|index| equations.about[*index].is_measured && !is_given(*index));
         let of_group = |group: &Vec<usize>| match listed(group.iter().map(|index| &names[*index])) {
-            one if group.len() == 1 => format!("the outputs hardly reveal {one}: a run leaves it about as uncertain as it was"),
-            several => format!("the outputs cannot tell {several} apart: a run leaves some combination of them as uncertain as it was"),
+            one if group.len() == 1 => {
+                format!("the outputs hardly reveal {one}: a run leaves it about as uncertain as it was")
+            }
+            several => format!(
+                "the outputs cannot tell {several} apart: a run leaves some combination of them as uncertain as it was"
+            ),
         };
-        let parameters = parameters.into_iter().map(|index| kept(index - n, "acts on no output and cannot be estimated"));
+        let parameters =
+            parameters.into_iter().map(|index| kept(index - n, "acts on no output and cannot be estimated"));
         let untold = untold.map(|index| kept(index, "is marked as measured"));
         unseen.into_iter().chain(parameters).chain(untold).chain(spots.groups.iter().map(of_group)).collect()
     }
@@ -153,6 +162,11 @@ impl Estimator {
         Ok(())
     }
 
+    /// What each output should read now, with its band.
+    pub fn predict(&mut self) -> Vec<Prediction> {
+        (0..self.plant.outputs().len()).map(|output| Prediction::of(self.follower.forecast(output))).collect()
+    }
+
     /// The estimate of each state that the file names.
     pub fn state(&self) -> &[f64] {
         &self.follower.state()[..self.plant.states().len()]
@@ -164,7 +178,11 @@ impl Estimator {
         let names = self.plant.states().iter().chain(&self.plant.simulation.names.parameters);
         let all = names.zip(self.state().iter().chain(follower.reference())).enumerate();
         all.filter(|(index, _)| *index < n || follower.estimates(index - n))
-            .map(|(index, (name, value))| Estimate { name: name.clone(), value: *value, error: follower.deviation(index) })
+            .map(|(index, (name, value))| Estimate {
+                name: name.clone(),
+                value: *value,
+                error: follower.deviation(index),
+            })
             .collect()
     }
 
@@ -179,14 +197,33 @@ impl Estimator {
         let of_trouble = |(output, trouble): (usize, Trouble)| {
             let name = &self.plant.outputs()[output];
             let (word, text) = match trouble {
-                Trouble::Wild(value) => ("wild", format!("the reading {} of `{name}` is wild, and is set aside", signals::exact(value))),
-                Trouble::Dead => ("dead", format!("the readings of `{name}` do not fit the model at all, and are all set aside; check that sensor")),
-                Trouble::Noisier(factor) => ("noisy", format!("the readings of `{name}` do not fit its stated `noise`: they scatter at least {} times as much, and are trusted less", short(factor))),
-                Trouble::Misfit => ("misfit", format!("the readings of `{name}` have stopped fitting the model: {}", self.likely_cause())),
+                Trouble::Wild(value) => {
+                    ("wild", format!("the reading {} of `{name}` is wild, and is set aside", signals::exact(value)))
+                }
+                Trouble::Dead => (
+                    "dead",
+                    format!(
+                        "the readings of `{name}` do not fit the model at all, and are all set aside; check that sensor"
+                    ),
+                ),
+                Trouble::Noisier(factor) => (
+                    "noisy",
+                    format!(
+                        "the readings of `{name}` do not fit its stated `noise`: they scatter at least {} times as much, and are trusted less",
+                        short(factor)
+                    ),
+                ),
+                Trouble::Misfit => (
+                    "misfit",
+                    format!("the readings of `{name}` have stopped fitting the model: {}", self.likely_cause()),
+                ),
             };
             (format!("{name} {word}"), text)
         };
-        let lost = self.follower.is_lost().then(|| (" lost".into(), "the estimate has overflowed, and begins again from the plant's starts".into()));
+        let lost = self
+            .follower
+            .is_lost()
+            .then(|| (" lost".into(), "the estimate has overflowed, and begins again from the plant's starts".into()));
         self.follower.troubles().map(of_trouble).chain(lost).collect()
     }
 
@@ -196,7 +233,9 @@ impl Estimator {
             self.follower.estimates(*index) && about.range.is_some_and(|(low, high)| [low, high].contains(value))
         });
         match pinned.next() {
-            Some((_, (about, _))) => format!("`{}` is at an end of its range; widen that, or check the equations and the sensor", about.name),
+            Some((_, (about, _))) => {
+                format!("`{}` is at an end of its range; widen that, or check the equations and the sensor", about.name)
+            }
             None => "something acts that the equations lack, or the sensor is at fault".into(),
         }
     }

@@ -27,15 +27,18 @@ impl Picker {
         let lacking = |names: &[String]| names.iter().find(|name| !header.contains(name)).cloned();
         let shown = header.join(",").escape_debug().to_string();
         match (lacking(states), lacking(outputs)) {
-            (Some(name), _) if outputs.is_empty() => {
-                Err(format!("the header `{shown}` lacks the state `{name}`; the first line must name {}", states.join(", ")))
-            }
+            (Some(name), _) if outputs.is_empty() => Err(format!(
+                "the header `{shown}` lacks the state `{name}`; the first line must name {}",
+                states.join(", ")
+            )),
             (Some(_), Some(name)) => Err(format!(
                 "the header `{shown}` lacks the output `{name}`; the first line must name the outputs {}, or the states {}",
                 outputs.join(", "),
                 states.join(", ")
             )),
-            (state, output) => Ok(state.is_some() || (output.is_none() && states.iter().all(|name| outputs.contains(name)))),
+            (state, output) => {
+                Ok(state.is_some() || (output.is_none() && states.iter().all(|name| outputs.contains(name))))
+            }
         }
     }
 
@@ -55,7 +58,8 @@ impl Picker {
         let mut columns: Vec<Option<usize>> = self.names.iter().map(find).collect::<Result<_, _>>()?;
         let (reads, first) = (self.names_outputs(header)?, self.states + self.outputs);
         let is_given = |parameter: usize| columns[first + parameter].is_some();
-        let kept: Vec<&String> = self.unknown.iter().filter(|own| !is_given(**own)).map(|own| &self.names[first + own]).collect();
+        let kept: Vec<&String> =
+            self.unknown.iter().filter(|own| !is_given(**own)).map(|own| &self.names[first + own]).collect();
         match &self.estimator {
             Some(estimator) if reads => notes.extend(estimator.blind_spots(is_given)),
             Some(_) if !kept.is_empty() => notes.push(format!(

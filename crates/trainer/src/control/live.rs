@@ -4,12 +4,12 @@ use super::context::StoredRun;
 use super::estimates::{EstimateColumns, EstimateCurves};
 use super::heading::Picker;
 use super::{Audit, Breach, Context, Lookout, Regulate, Seen, by_name};
-use crate::{Estimator, Plant};
 use crate::error::{Error, Result, refuse};
 use crate::monitor::{Monitor, answer};
 use crate::run::outcome::{Curves, Legend};
 use crate::run::{Poll, Process, Stop, drive};
 use crate::store::{FileKind, Folder, Summary, TRAJECTORY, Trajectory, envelope, json};
+use crate::{Estimator, Plant};
 use equations::When;
 use interfaces::DiscreteSystem;
 use plants::Steered;
@@ -18,8 +18,8 @@ use serde::Deserialize;
 use signals::{Content, Feed, Heard, Reading, Readings};
 use std::io::Read;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 const SOURCE: &str = "standard input";
 
@@ -78,7 +78,7 @@ impl Steering<'_> {
         record.lagrangian = self.system.lagrangian(&context.state, control, &context.reference);
         context.apply(control);
         self.columns.write(own, readings, &mut record.extras);
-Ok(self.lookout.news(self.controller))
+        Ok(self.lookout.news(self.controller))
     }
 
     fn replace_table(&mut self, name: &str, text: &str) -> Result<Vec<String>> {
@@ -144,7 +144,8 @@ pub fn control(
     let choose = move |header: &[String], notes: &mut Vec<String>| {
         let (columns, reads) = picker.pick(header, notes)?;
         if reads != *first.get_or_init(|| reads) {
-            return Err("the new header names the states, where the first named the outputs".into());
+            let [now, before] = if reads { ["outputs", "states"] } else { ["states", "outputs"] };
+            return Err(format!("the new header names the {now}, where the first named the {before}"));
         }
         named.store(reads, Ordering::Release);
         Ok(columns)
@@ -198,10 +199,13 @@ pub fn control(
             steering.controller.stored().iter().try_for_each(|text| envelope::save(&folder.path.join(stored), text))?;
         }
         Summary::new(name, &stop).with(details).write(&folder.path)?;
-        let (mut curves, mut of_estimates) = (Curves::new(&legend, steps), estimates.map(|_| EstimateCurves::new(&columns, steps)));
-        let add = |record: &Record| of_estimates.as_mut().map_or_else(|| curves.add(record, false), |own| own.add(record));
+        let (mut curves, mut of_estimates) =
+            (Curves::new(&legend, steps), estimates.map(|_| EstimateCurves::new(&columns, steps)));
+        let add =
+            |record: &Record| of_estimates.as_mut().map_or_else(|| curves.add(record, false), |own| own.add(record));
         if Trajectory::replay(&path, &legend.header, monitor, add)? {
-            let figure = of_estimates.map_or_else(|| curves.figure(None), |own| own.figure(&format!("{name}, {method}")));
+            let figure =
+                of_estimates.map_or_else(|| curves.figure(None), |own| own.figure(&format!("{name}, {method}")));
             figure.save(&folder.path, "plot")?;
         }
         Ok(())

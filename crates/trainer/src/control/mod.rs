@@ -25,6 +25,7 @@ mod steerer;
 pub use audit::{Audit, Breach};
 pub use context::{Context, Seen};
 pub use ending::Review;
+pub use estimates::BAND;
 pub use estimator::{Estimate, Estimator, by_name, listed};
 pub use feedback::{Feedback, check_feedback};
 pub use hindsight::plan_again;

@@ -53,7 +53,7 @@ impl Clone for Plant {
             config,
             system: simulation.actual.steered(),
             audit: self.audit.clone(),
-sensors: self.sensors.clone(),
+            sensors: self.sensors.clone(),
             before: simulation.x0.clone(),
             simulation,
         }
@@ -159,7 +159,8 @@ impl Plant {
         check_numbers("control", control, self.controls().len())?;
         let (state, mut reference) = (self.with_memory(state)?, self.simulation.reference.clone());
         reference.last_mut().into_iter().for_each(|time| *time = t);
-        let mut rng = seed.map(|seed| fastrand::Rng::with_seed(fastrand::Rng::with_seed(seed).u64(..) ^ t.to_bits()).fork());
+        let mut rng =
+            seed.map(|seed| fastrand::Rng::with_seed(fastrand::Rng::with_seed(seed).u64(..) ^ t.to_bits()).fork());
         let mut readings = vec![0.0; self.outputs().len()];
         self.sensors.read([&state, control, &reference], rng.as_mut(), &mut readings);
         if let Some(output) = readings.iter().position(|reading| !reading.is_finite()) {

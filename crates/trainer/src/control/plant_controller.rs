@@ -2,12 +2,12 @@
 
 use super::context::{Sensed, StoredRun};
 use super::{Context, Seen, Steerer, broken_term, check_feedback};
-use crate::{Estimator, Plant};
 use crate::error::{Error, Result, refuse};
 use crate::paper::Engine;
 use crate::run::config::{Config, Draft};
 use crate::run::learner::remedy;
 use crate::store::{Contents, FileKind};
+use crate::{Estimator, Plant};
 use serde::{Deserialize, Serialize};
 use settings::Method;
 
@@ -133,7 +133,8 @@ impl PlantController {
 
     /// All that it needs to go on, as text. One that has diverged gives its error instead.
     pub fn to_json(&self) -> Result<String> {
-        let (StoredRun { reference, state, steps, epoch, feedback, sensed }, plant) = (self.context.stored(self.steerer.save()), self.config.clone());
+        let (StoredRun { reference, state, steps, epoch, feedback, sensed }, plant) =
+            (self.context.stored(self.steerer.save()), self.config.clone());
         if !feedback.iter().all(|value| value.is_finite()) {
             return Err(Error::Diverged { step: steps, remedy: remedy(plant.method, &plant.settings), cause: None });
         }
@@ -150,9 +151,13 @@ impl PlantController {
         ControllerFile::load(path, Self::restore)
     }
 
-    fn restore(ControllerFile { plant, reference, state, steps, epoch, feedback, sensed }: ControllerFile) -> Result<(Plant, Self)> {
-        let (method, lead_time, plant) = (plant.method, plant.settings.lead_time, Plant::new(Draft::of_complete(&plant)?, Vec::new())?);
-        let (mut fresh, run) = (Self::new(&plant, method)?, StoredRun { reference, state, steps, epoch, feedback, sensed });
+    fn restore(
+        ControllerFile { plant, reference, state, steps, epoch, feedback, sensed }: ControllerFile,
+    ) -> Result<(Plant, Self)> {
+        let (method, lead_time, plant) =
+            (plant.method, plant.settings.lead_time, Plant::new(Draft::of_complete(&plant)?, Vec::new())?);
+        let (mut fresh, run) =
+            (Self::new(&plant, method)?, StoredRun { reference, state, steps, epoch, feedback, sensed });
         if fresh.steerer.save().len() != run.feedback.len() {
             refuse!("its state does not fit its plant");
         }

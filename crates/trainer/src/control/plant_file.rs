@@ -8,9 +8,19 @@ use equations::{Equations, Expression, PlantFile, hint};
 use serde_json::{Value, json};
 use settings::Settings;
 
-const PLANT_KEYS: [&str; 10] =
-    ["parameters", "tables", "define", "states", "controls", "outputs", "constraints", "cost", "final_cost", "substeps"];
-const OTHER_KEYS: [&str; 5] = ["tau", "steps", "name", "description", "version"];
+const PLANT_KEYS: [&str; 10] = [
+    "parameters",
+    "tables",
+    "define",
+    "states",
+    "controls",
+    "outputs",
+    "constraints",
+    "cost",
+    "final_cost",
+    "substeps",
+];
+const OTHER_KEYS: [&str; 6] = ["tau", "steps", "name", "description", "version", "record"];
 /// The length of a run, if a plant without a cost does not say.
 const STEPS_WITHOUT_A_TASK: f64 = 100.0;
 /// `neural`'s discount per step.
@@ -27,6 +37,26 @@ pub fn experiment(value: &Value) -> Result<Option<(Value, Vec<String>)>> {
         () if PLANT_KEYS.iter().any(|key| has(key)) => equations(value).map(Some),
         () => Ok(None),
     }
+}
+
+/// A plant file as people write it, with a line for each entry of a section.
+pub fn text(file: &Value) -> String {
+    fn written(value: &Value, depth: usize) -> String {
+        let entry =
+            |(key, own): (&String, &Value)| format!("{}: {}", Value::from(key.as_str()), written(own, depth + 1));
+        match value {
+            Value::Object(map) if depth < 2 && !map.is_empty() => {
+                let (indent, entries) = ("  ".repeat(depth), map.iter().map(entry).collect::<Vec<_>>());
+                format!("{{\n{indent}  {}\n{indent}}}", entries.join(&format!(",\n{indent}  ")))
+            }
+            Value::Object(map) => format!("{{{}}}", map.iter().map(entry).collect::<Vec<_>>().join(", ")),
+            Value::Array(list) => {
+                format!("[{}]", list.iter().map(|own| written(own, 2)).collect::<Vec<_>>().join(", "))
+            }
+            _ => value.to_string(),
+        }
+    }
+    written(file, 0) + "\n"
 }
 
 fn linear(value: &Value) -> Result<(Value, Vec<String>)> {

@@ -2,10 +2,10 @@
 
 use super::context::StoredRun;
 use super::{Context, Foresight, Pilot, Seen};
-use crate::{Estimator, Plant};
 use crate::error::{Error, Result, check_numbers, refuse};
 use crate::run::config::{Config, Draft};
 use crate::store::{Contents, FileKind, envelope, json};
+use crate::{Estimator, Plant};
 use ensemble::Law;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -103,7 +103,7 @@ impl Policy {
     /// with its estimate, so that a loaded policy goes on from there. Otherwise it holds nothing of a run.
     pub fn to_json(&self) -> String {
         let run = self.estimator().map(|_| self.context.stored(self.pilot.save()));
-Self::file_of(&self.plant, self.law(), self.foresight, run)
+        Self::file_of(&self.plant, self.law(), self.foresight, run)
     }
 
     pub(crate) fn file_of(plant: &Plant, law: Option<&Law>, foresight: Foresight, run: Option<StoredRun>) -> String {

@@ -112,15 +112,25 @@ impl Lookout {
     }
 
     /// Of these concerns.
-    pub(crate) fn sift(&mut self, concerns: Vec<(String, String)>) -> Vec<String> {
+    fn sift(&mut self, concerns: Vec<(String, String)>) -> Vec<String> {
         const MOST: u32 = 10;
         let known = std::mem::replace(&mut self.current, concerns.iter().map(|(word, _)| word.clone()).collect());
-        let tell = |(word, text): (String, String)| match *self.counts.entry(word).and_modify(|count| *count = count.saturating_add(1)).or_insert(1) {
+        let tell = |(word, text): (String, String)| match *self
+            .counts
+            .entry(word)
+            .and_modify(|count| *count = count.saturating_add(1))
+            .or_insert(1)
+        {
             ..MOST => Some(text),
             MOST => Some(format!("{text}. Further notes of this kind are left out")),
             _ => None,
         };
         concerns.into_iter().filter(|(word, _)| !known.contains(word)).filter_map(tell).collect()
+    }
+
+    /// After an estimator's readings.
+    pub fn news_of(&mut self, estimator: &crate::Estimator) -> Vec<String> {
+        self.sift(estimator.concerns())
     }
 
     /// After a control.

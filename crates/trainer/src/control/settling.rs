@@ -88,6 +88,14 @@ impl Settling {
         (self.late_means()[0] - late) / (other.peak.max(start_cost) - late).max(late.abs()).max(1e-20)
     }
 
+    /// Whether it stays clearly above a cost of 0, if this other run has come down to that.
+    pub fn has_offset_from(&self, other: &Self) -> Option<bool> {
+        /// As shares of the other's peak.
+        const ZERO: (f64, f64) = (1e-4, 1e-6);
+        let late = other.late_means().into_iter().map(f64::abs).fold(0.0, f64::max);
+        (late < ZERO.0 * other.peak).then(|| self.late_means()[0] > 4.0 * late + ZERO.1 * other.peak)
+    }
+
     /// Whether it neither is at the goal nor is getting closer.
     pub fn is_stuck(&self, goal: Goal) -> bool {
         let [last, before] = self.late_means();

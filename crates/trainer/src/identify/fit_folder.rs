@@ -5,13 +5,14 @@ use super::model::Origin;
 use super::notes::ColumnLabels;
 use super::passes::{gather, run_fit};
 use super::scoring::{FreeRun, ModelReport, Scoring, legend};
+use super::surrogate::plant_of;
 use super::{LinearModel, Model, ModelOptions, Trials};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Noting, Silent};
 use crate::run::outcome::Curves;
 use crate::run::{Stop, drive};
 use crate::store::{FileKind, Folder, Summary, Trajectory, envelope};
-use filter::{Design, Fitted, Samples};
+use filter::{Design, Fitted};
 use report::short;
 use signals::{Clock, Columns};
 use std::path::Path;
@@ -21,6 +22,17 @@ const BETWEEN_SAVES: Duration = Duration::from_millis(200);
 /// In seconds. A shorter experiment has no seasons that could be fitted.
 const THREE_DAYS: f64 = 3.0 * 86_400.0;
 const HELD_OUT: &str = "held-out.csv";
+
+/// What a fit of either kind may leave, beside the files of any run.
+pub fn own_files() -> Vec<String> {
+    let stored = [FileKind::Model, FileKind::LinearModel, FileKind::Plant].map(FileKind::file_name);
+    stored
+        .into_iter()
+        .chain([HELD_OUT])
+        .map(String::from)
+        .chain(["png", "svg"].map(|ending| format!("{CHECKS}.{ending}")))
+        .collect()
+}
 
 /// The linear model's order and slowest time constant, and the dead times.
 fn findings(linear: &LinearModel, labels: ColumnLabels<'_>) -> Vec<String> {
@@ -39,25 +51,18 @@ fn findings(linear: &LinearModel, labels: ColumnLabels<'_>) -> Vec<String> {
     lines
 }
 
-/// Without `members`, it takes the built-in bank.
+/// Without `members`, it takes the built-in bank. The `disturbances` are the inputs that cannot be steered.
 pub fn fit_into(
     tables: &Trials,
     options: &ModelOptions,
-    members: Option<Vec<Design>>,
+    (members, disturbances): (Option<Vec<Design>>, &[usize]),
     (out, overwrite): (Option<&Path>, bool),
     monitor: &Noting<'_>,
 ) -> Result<ModelReport> {
     let (names, started, rows) = (tables.names(), Instant::now(), tables.rows());
     let task = options.task(names.inputs.len(), names.targets.len());
     let fit_options = options.for_fit(&task, members)?;
-    let (samples, mut intake) = gather(|trusted| {
-        let (mut read, mut samples) =
-            (tables.read(Clock::default(), u64::MAX, trusted), Samples::new(task.inputs, task.outputs));
-        while read.take()? {
-            samples.add(&read.sample, read.in_trial == 0)?;
-        }
-        Ok((samples, read.intake))
-    })?;
+    let (samples, mut intake) = gather(tables, &task)?;
     intake.take_notes().iter().for_each(|note| monitor.note(note));
     let (trials, clock, trusted) = (samples.trials(), intake.clock, samples.ranges());
     let may_have_seasons = task.inputs == 0 || rows as f64 * clock.usual_step().unwrap_or(0.0) >= THREE_DAYS;
@@ -66,18 +71,7 @@ pub fn fit_into(
         .filter(|_| may_have_seasons && options.periods.is_empty())
         .iter()
         .for_each(|note| monitor.note(note));
-    let folder = Folder::fresh_with(
-        out,
-        &format!("{}-fit", tables.name()),
-        overwrite,
-        &[
-            FileKind::Model.file_name().into(),
-            FileKind::LinearModel.file_name().into(),
-            HELD_OUT.into(),
-            format!("{CHECKS}.png"),
-            format!("{CHECKS}.svg"),
-        ],
-    )?;
+    let folder = Folder::fresh_with(out, &format!("{}-fit", tables.name()), overwrite, &own_files())?;
     let Columns { targets, inputs, time, time_parts, missing, .. } = tables.columns.clone();
     let columns = Columns { targets, inputs, time, time_parts, missing, ..Columns::default() };
     let origin = Origin { columns, clock, warm_up: 0, floor: options.floor };
@@ -106,6 +100,22 @@ pub fn fit_into(
         envelope::save(&folder.path.join(FileKind::LinearModel.file_name()), &text)?;
     }
 
+    let (plant_path, written) = (
+        folder.path.join(FileKind::Plant.file_name()),
+        (task.inputs > 0).then(|| plant_of(&whole, labels, disturbances)),
+    );
+    let (plant, of_plant) = match written {
+        Some(Ok(own)) => {
+            envelope::save(&plant_path, &own.text())?;
+            let advice = format!("to control it: trainer solve {}", plant_path.display());
+            (own.summary(), own.findings().into_iter().chain([advice]).collect())
+        }
+        Some(Err(cause)) => {
+            (serde_json::json!({ "refused": cause.to_string() }), vec![format!("no plant.json: {cause}")])
+        }
+        None => (serde_json::Value::Null, Vec::new()),
+    };
+
     let (legend, first) = (legend(tables, "rows held out", trials), fitted.first_held_out);
     let first_drawn = first.saturating_sub((rows - first) / 2);
     let run_free = |fitted: &Fitted, mut table: Option<&mut Trajectory>| {
@@ -131,12 +141,12 @@ pub fn fit_into(
         "seed": options.seed, "rows": rows, "trials": trials, "rows_held_out": rows - first, "compute_seconds": seconds,
         "held_out": scores.masked, "linear": linear.as_ref().map(|linear| &linear.masked), "covered": covered,
         "dead_times": fitted.fitted.dead_times, "linear_model": linear_model.as_ref().map(LinearModel::properties),
-        "notes": monitor.notes(), "members": fitted.standings,
+        "plant": plant, "notes": monitor.notes(), "members": fitted.standings,
     });
     let stop = if monitor.interrupted() { Stop::Interrupted } else { Stop::Done };
     Summary::new(&tables.name(), &Ok(stop)).with(details).write(&folder.path)?;
     whole.draw_checks(&folder.path, labels, names.dates)?;
-    let findings = linear_model.map_or(Vec::new(), |linear_model| findings(&linear_model, labels));
+    let findings = [linear_model.map_or(Vec::new(), |linear_model| findings(&linear_model, labels)), of_plant].concat();
     let kept = fitted.standings.iter().filter(|standing| standing.weights.iter().any(|weight| *weight > 0.0)).count();
     let headline = format!(
         "{}: {rows} rows in {} s, {kept} of {} members kept; on the last {} rows, held out:",

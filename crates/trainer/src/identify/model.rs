@@ -1,10 +1,12 @@
 //! A model from `fit`, and its file.
 
 use super::notes::{ColumnLabels, RangeWatch};
+use super::scoring::Predictor;
+use super::surrogate::plant_of;
 use super::{checks, set_time};
 use crate::error::{Error, Result, refuse};
 use crate::store::{Contents, FileKind, envelope};
-use crate::{LinearModel, Prediction};
+use crate::{LinearModel, Plant, Prediction};
 use filter::{Fitted, Forecaster};
 use serde::{Deserialize, Serialize};
 use signals::{Clock, Columns, Intake, Place, Sample};
@@ -128,6 +130,13 @@ impl Model {
         LinearModel::new(self.fitted(), self.origin().clock.usual_step().unwrap_or(1.0))
     }
 
+    /// The plant that `trainer fit` leaves in `plant.json`: one state-space model with a bias and a set point for each
+    /// target, ready for [`solve`](crate::solve()). `disturbances` are the numbers, from 0, of the inputs that cannot be
+    /// steered. If no single model is good enough to control by, [`Error::NoSolution`] says why.
+    pub fn plant(&self, disturbances: &[usize]) -> Result<Plant> {
+        Plant::from_json(&plant_of(self, self.origin().labels(), disturbances)?.text())
+    }
+
     /// Draws `checks.png` and `checks.svg` into a folder, as `trainer fit` does: the linear model's step and frequency
     /// responses, the residuals' correlations, and the error against the number of steps ahead.
     pub fn save_checks(&self, folder: impl AsRef<Path>) -> Result<()> {
@@ -196,8 +205,39 @@ impl Model {
             .collect()
     }
 
-    /// `predict` for a row that has been screened already.
-    pub(crate) fn advance(&mut self, sample: &Sample) -> Result<&[Prediction]> {
+    pub(crate) fn origin(&self) -> &Origin {
+        &self.stored.origin
+    }
+
+    pub(crate) fn fitted(&self) -> &Fitted {
+        &self.stored.fitted
+    }
+
+    /// The columns to read for it: those asked for, and otherwise those of the fit.
+    pub(crate) fn columns(&self, asked: Columns) -> Result<Columns> {
+        let (task, optional_targets) = (&self.stored.fitted.task, asked.targets.is_empty());
+        let columns = Columns { optional_targets, ..asked.or(&self.stored.origin.columns) };
+        if (columns.inputs.len(), columns.targets.len()) != (task.inputs, task.outputs) {
+            refuse!("this model takes {} --input and {} --target columns", task.inputs, task.outputs);
+        }
+        Ok(columns)
+    }
+}
+
+impl Predictor for Model {
+    fn periods(&self) -> &[usize] {
+        &self.fitted().task.periods
+    }
+
+    fn watch(&self) -> RangeWatch {
+        RangeWatch::new(self.fitted())
+    }
+
+    fn begin_trial(&mut self) {
+        self.restart();
+    }
+
+    fn advance(&mut self, sample: &Sample) -> Result<&[Prediction]> {
         if std::mem::replace(&mut self.waiting, true) {
             self.forecaster.correct(&self.missing);
         }
@@ -215,27 +255,16 @@ impl Model {
         Ok(&self.predictions)
     }
 
-    /// `correct` for such a row.
-    pub(crate) fn observe(&mut self, sample: &Sample) {
+    fn observe(&mut self, sample: &Sample) {
         self.waiting = false;
         self.forecaster.correct(&sample.targets);
     }
 
-    pub(crate) fn origin(&self) -> &Origin {
-        &self.stored.origin
-    }
-
-    pub(crate) fn fitted(&self) -> &Fitted {
-        &self.stored.fitted
-    }
-
-    /// The columns to read for it: those asked for, and otherwise those of the fit.
-    pub(crate) fn columns(&self, asked: Columns) -> Result<Columns> {
-        let (task, optional_targets) = (&self.stored.fitted.task, asked.targets.is_empty());
-        let columns = Columns { optional_targets, ..asked.or(&self.stored.origin.columns) };
-        if (columns.inputs.len(), columns.targets.len()) != (task.inputs, task.outputs) {
-            refuse!("this model takes {} --input and {} --target columns", task.inputs, task.outputs);
-        }
-        Ok(columns)
+    fn near(&self, output: usize, target: f64, predicted: f64) -> f64 {
+        self.fitted()
+            .angles
+            .iter()
+            .find(|angle| angle.target == output)
+            .map_or(target, |angle| angle.near(target, predicted))
     }
 }

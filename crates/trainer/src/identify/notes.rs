@@ -29,11 +29,11 @@ impl ColumnLabels<'_> {
         self.inputs.get(index).map_or(self.input(index), |name| format!("the input `{name}`"))
     }
 
-    fn quoted_target(&self, index: usize) -> String {
+    pub fn quoted_target(&self, index: usize) -> String {
         self.targets.get(index).map_or(self.target(index), |name| format!("the target `{name}`"))
     }
 
-    fn caveat(&self, caveat: &Caveat) -> String {
+    pub fn caveat(&self, caveat: &Caveat) -> String {
         match caveat {
             Caveat::Constant(input) => format!(
                 "{} is constant in the record of the fit, so its effect is unknown and the model ignores it",
@@ -104,7 +104,7 @@ impl Watched {
 }
 
 /// Compares inputs with the ranges that a model was trained on.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct RangeWatch {
     inputs: Vec<Watched>,
     rows: u64,

@@ -1,5 +1,6 @@
 //! The steps of a fit that the command and the library share.
 
+use super::rows::Replay;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use filter::{BankTask, FitOptions, FitReport, Fitted, Samples};
@@ -24,9 +25,15 @@ pub fn run_fit(
     Ok(report?)
 }
 
-/// Gathers the rows by `read`, which gets the ranges that the guard is to trust. The guard knows only the past, and
-/// may set aside a value whose like it later lets through. The rows are then read again, and that value is kept.
-pub fn gather(read: impl Fn(&[[f64; 2]]) -> Result<(Samples, Intake)>) -> Result<(Samples, Intake)> {
-    let (samples, intake) = read(&[])?;
-    if intake.has_set_aside() { read(&samples.ranges()) } else { Ok((samples, intake)) }
+/// The guard knows only the past, and may set aside a value whose like it later lets through. The rows are then read
+/// again, and that value is kept.
+pub fn gather(rows: &dyn Replay, task: &BankTask) -> Result<(Samples, Intake)> {
+    let read = |trusted: &[[f64; 2]]| {
+        let mut samples = Samples::new(task.inputs, task.outputs);
+        let intake = rows.replay(trusted, &mut |sample, starts_trial| Ok(samples.add(sample, starts_trial)?))?;
+        Ok((samples, intake))
+    };
+    read(&[]).and_then(
+        |(samples, intake)| if intake.has_set_aside() { read(&samples.ranges()) } else { Ok((samples, intake)) },
+    )
 }

@@ -22,6 +22,10 @@ impl Prediction {
         Self { value, lower, upper }
     }
 
+    pub(crate) fn of(forecast: estimator::Forecast) -> Self {
+        Self::new(forecast.value, crate::control::BAND * forecast.deviation, None)
+    }
+
     /// Writes it as one output of a record, whose extras are all lower ends and then all upper ends.
     pub(crate) fn write(self, output: usize, record: &mut Record) {
         let outputs = record.outputs.len();

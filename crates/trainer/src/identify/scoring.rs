@@ -2,12 +2,15 @@
 
 use super::notes::RangeWatch;
 use super::trials::{TrialRows, Trials};
-use crate::Model;
+use crate::Prediction;
 use crate::error::Result;
+use crate::monitor::Monitor;
 use crate::run::outcome::{Curves, Legend};
-use crate::run::{Poll, Process, sample_after};
+use crate::run::{Poll, Process, Stop, drive, sample_after};
+use crate::store::{TRAJECTORY, Trajectory};
 use report::{Record, Scorer, Scores};
-use std::path::PathBuf;
+use signals::Sample;
+use std::path::{Path, PathBuf};
 
 /// How a command came out.
 pub struct ModelReport {
@@ -32,8 +35,32 @@ pub struct FreeRun {
     pub forecast: u64,
 }
 
-pub struct Scoring<'a> {
-    model: Model,
+/// A model, or a plant under its estimator.
+pub trait Predictor {
+    /// The lengths of its seasons.
+    fn periods(&self) -> &[usize] {
+        &[]
+    }
+
+    /// It knows the ranges of the inputs that it was trained on, if there are any.
+    fn watch(&self) -> RangeWatch {
+        RangeWatch::default()
+    }
+
+    fn begin_trial(&mut self);
+
+    /// Moves on to a row that has been screened, whose targets it does not see.
+    fn advance(&mut self, sample: &Sample) -> Result<&[Prediction]>;
+
+    /// Shows it those targets.
+    fn observe(&mut self, sample: &Sample);
+
+    /// A target, in the turn of its prediction if it is an angle.
+    fn near(&self, output: usize, target: f64, predicted: f64) -> f64;
+}
+
+pub struct Scoring<'a, P> {
+    model: P,
     pub rows: TrialRows<'a>,
     free_run: FreeRun,
     steps: u64,
@@ -55,13 +82,13 @@ pub fn legend(tables: &Trials, what: &str, trials: u64) -> Legend {
     Legend::of_model(&tables.name(), what, &names)
 }
 
-impl<'a> Scoring<'a> {
-    pub fn new(model: Model, trials: &Trials, rows: TrialRows<'a>, free_run: FreeRun) -> Self {
-        let outputs = model.sizes().1;
+impl<'a, P: Predictor> Scoring<'a, P> {
+    pub fn new(model: P, trials: &Trials, rows: TrialRows<'a>, free_run: FreeRun) -> Self {
+        let outputs = trials.names().targets.len();
         let record = Record { outputs: vec![0.0; outputs], lagrangian: f64::NAN, ..Record::default() };
-        let scorer = Scorer::new(trials.rows(), outputs).with_periods(&model.fitted().task.periods);
+        let scorer = Scorer::new(trials.rows(), outputs).with_periods(model.periods());
         Self {
-            watch: RangeWatch::new(model.fitted()),
+            watch: model.watch(),
             model,
             rows,
             free_run,
@@ -81,18 +108,38 @@ impl<'a> Scoring<'a> {
         self.record.t = t;
     }
 
+    /// Runs to the end, and leaves the rows and their plot in a folder.
+    pub fn run_into(&mut self, tables: &Trials, what: &str, folder: &Path, monitor: &dyn Monitor) -> Result<Stop> {
+        let trials = tables.count()?;
+        let legend = legend(tables, what, trials);
+        let mut trajectory = Trajectory::create(&folder.join(TRAJECTORY), &legend.header)?;
+        let mut curves = Curves::new(&legend, tables.rows() + self.free_run.forecast);
+        let stop = drive(self, monitor, |run, _| {
+            run.draw(&mut curves, trials > 1, run.masked || !tables.has_targets());
+            trajectory.add(&run.record).map(|()| None)
+        })?;
+        trajectory.flush(false)?;
+        curves.figure(None).save(folder, "plot")?;
+        Ok(stop)
+    }
+
+    pub fn report(&self, headline: String, findings: Vec<String>, folder: &Path) -> ModelReport {
+        let (targets, scores, covered) = (self.rows.names.targets.clone(), self.scorer.scores(), self.covered());
+        ModelReport { headline, targets, scores, linear: None, covered, findings, folder: folder.into() }
+    }
+
     pub fn covered(&self) -> Vec<Option<f64>> {
         self.within.iter().map(|[inside, all]| (*all > 0.0).then(|| inside / all)).collect()
     }
 }
 
-impl Process for Scoring<'_> {
+impl<P: Predictor> Process for Scoring<'_, P> {
     /// Predicts a row, and then shows the model its targets unless they are masked.
     fn advance(&mut self) -> Result<Poll> {
         let (FreeRun { first, warm_up, forecast }, rows) = (self.free_run, &mut self.rows);
         if rows.take()? {
             if rows.in_trial == 0 {
-                self.model.restart();
+                self.model.begin_trial();
             }
             self.masked = self.steps >= first && rows.in_trial >= warm_up;
         } else if self.steps < rows.rows + forecast {
@@ -111,8 +158,8 @@ impl Process for Scoring<'_> {
             .enumerate()
             .for_each(|(output, prediction)| prediction.write(output, record));
         // An angle is scored with whole turns taken off its error.
-        for angle in &self.model.fitted().angles {
-            record.targets[angle.target] = angle.near(sample.targets[angle.target], record.outputs[angle.target]);
+        for (output, target) in record.targets.iter_mut().enumerate() {
+            *target = self.model.near(output, *target, record.outputs[output]);
         }
         for (output, (target, [inside, all])) in record.targets.iter().zip(&mut self.within).enumerate() {
             if self.masked && !target.is_nan() {

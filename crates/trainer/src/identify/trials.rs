@@ -1,6 +1,7 @@
 //! Tables as a row of trials.
 
 use super::notes::ColumnLabels;
+use super::rows::{Replay, Take};
 use crate::error::{Result, refuse};
 use crate::monitor::Monitor;
 use crate::run::config::is_stream;
@@ -82,11 +83,26 @@ impl Trials {
         }
     }
 
+    /// What is known after the last row.
+    pub fn read_all(&self) -> Result<Intake> {
+        self.replay(&[], &mut |_, _| Ok(()))
+    }
+
     /// The number of trials.
     pub fn count(&self) -> Result<u64> {
         let mut rows = self.read(Clock::default(), 0, &[]);
         while rows.take()? {}
         Ok(rows.trials)
+    }
+}
+
+impl Replay for Trials {
+    fn replay(&self, trusted: &[[f64; 2]], take: Take<'_>) -> Result<Intake> {
+        let mut rows = self.read(Clock::default(), u64::MAX, trusted);
+        while rows.take()? {
+            take(&rows.sample, rows.in_trial == 0)?;
+        }
+        Ok(rows.intake)
     }
 }
 

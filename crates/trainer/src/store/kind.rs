@@ -57,7 +57,7 @@ impl FileKind {
             Self::Model => (3, 2),
             Self::Policy | Self::Filter | Self::Controller => (2, 2),
             Self::Estimator => (1, 1),
-Self::Config => (2, u64::MAX),
+            Self::Config => (2, u64::MAX),
             Self::LinearModel | Self::Plant | Self::Matrices | Self::Summary => (1, u64::MAX),
         }
     }
@@ -85,7 +85,9 @@ Self::Config => (2, u64::MAX),
             Self::Policy => ("a policy", "`trainer control` and `Policy` load it"),
             Self::Model => ("a model", "`trainer predict` and `Model` load it"),
             Self::Filter => ("a filter", "the library's `Filter` loads it"),
-            Self::Controller => ("a controller's state", "`trainer control` and the library's controller go on from it"),
+            Self::Controller => {
+                ("a controller's state", "`trainer control` and the library's controller go on from it")
+            }
             Self::Estimator => ("an estimator's state", "the library's `Estimator` goes on from it"),
             Self::LinearModel => {
                 ("a fit's linear model", "copy its `A`, `B` and `dt` into a file with a cost `Q` and `R`")
@@ -102,6 +104,15 @@ Self::Config => (2, u64::MAX),
             Some((found, purpose)) => refuse!("this is {found}, not {}; {purpose}", kinds[0].description().0),
             None => Ok(()),
         }
+    }
+
+    /// The file of this kind that a path means, if it is such a file, or a folder with one and without the `usual` kind.
+    pub fn instead_of(self, usual: Self, path: &Path) -> Option<PathBuf> {
+        if path.is_dir() {
+            return Some(path.join(self.file_name()))
+                .filter(|file| file.exists() && !path.join(usual.file_name()).exists());
+        }
+        (Self::of(&super::json::read(path).ok()?) == Some(self)).then(|| path.into())
     }
 
     /// The file of this kind that a path means: the path itself, or the file in that folder.

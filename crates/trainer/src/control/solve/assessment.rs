@@ -104,7 +104,9 @@ impl Assessment {
         let mut plans =
             if allowed > 0.0 { Plans::new(arena, &cases, &runs, (allowed, PLANNED.0)) } else { Plans::default() };
         let (sampled, ideal_excess) = (plans.best.len(), plans.excess(&runs));
-        let all = |realism: Realism| cases.par_iter().map(|case| arena.run(case, &policy.pilot, realism)).collect::<Vec<Trial>>();
+        let all = |realism: Realism| {
+            cases.par_iter().map(|case| arena.run(case, &policy.pilot, realism)).collect::<Vec<Trial>>()
+        };
         // From here on, `runs` are those of the loop as it will run.
         let sensed = arena.is_noisy().then(|| all(Realism::Sensed));
         let shaken = (arena.follower.is_some() && arena.equations.has_process_noise()).then(|| all(Realism::Shaken));
@@ -141,7 +143,8 @@ impl Assessment {
         };
         let (ours, theirs) = (arrivals(runs), arrivals(&local));
         let is_lost = |(run, told): &(&Trial, &Trial)| {
-            told.cost.is_finite() && (!run.cost.is_finite() || run.settling.lag_behind(&told.settling, goals.nominal.start_cost) > LOST)
+            told.cost.is_finite()
+                && (!run.cost.is_finite() || run.settling.lag_behind(&told.settling, goals.nominal.start_cost) > LOST)
         };
         let lost = runs.iter().zip(shaken.as_ref().unwrap_or(ideal)).filter(is_lost).count() as f64 / runs.len() as f64;
         let fair = || {
@@ -181,7 +184,7 @@ impl Assessment {
             quadratic_breaking: local.iter().filter(|run| breaks(run)).count() as f64 / local.len() as f64,
             is_from_the_end,
             stuck: share_of(&if arena.is_noisy() { arrivals(ideal) } else { ours.clone() }, Arrival::Stuck),
-lost: if arena.follower.is_some() { lost } else { 0.0 },
+            lost: if arena.follower.is_some() { lost } else { 0.0 },
             lessons: planned
                 .iter()
                 .zip(&plans.best)
@@ -207,7 +210,10 @@ lost: if arena.follower.is_some() { lost } else { 0.0 },
     }
 
     fn blind(&self) -> String {
-        format!("from the outputs, {} of the runs overflow or end far worse than if they were told the state", percent(self.lost))
+        format!(
+            "from the outputs, {} of the runs overflow or end far worse than if they were told the state",
+            percent(self.lost)
+        )
     }
 
     fn infeasible(&self, arena: &Arena<'_>) -> Option<String> {
@@ -235,9 +241,14 @@ lost: if arena.follower.is_some() { lost } else { 0.0 },
                 let how = if arena.is_noisy() { "told everything, " } else { "" };
                 format!("{how}it costs {} more than the plans{why}", percent(excess))
             }),
-            (verdict.excess.zip(verdict.excess_if_told).filter(|(real, told)| real - told > MOST_EXCESS)).map(|(real, _)| {
-                format!("as it will run it costs {} more than plans that know everything and meet no noise", percent(real))
-            }),
+            (verdict.excess.zip(verdict.excess_if_told).filter(|(real, told)| real - told > MOST_EXCESS)).map(
+                |(real, _)| {
+                    format!(
+                        "as it will run it costs {} more than plans that know everything and meet no noise",
+                        percent(real)
+                    )
+                },
+            ),
             (self.lost > 0.0).then(|| self.blind()),
             (verdict.planned == 0)
                 .then(|| "no run was planned, so how near the policy is to the optimum is not known".into()),

@@ -155,8 +155,10 @@ impl Attempt {
             other => Some(other?),
         };
         let allowed = WORK * model.as_ref().map_or(1.0, |model| if model.is_stiff() { 5.0 } else { 1.0 });
-        let follower = (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?.map(|own| own.follower);
-        let (arena, mut rng) = (Arena { plant, equations, model, follower, monitor }, fastrand::Rng::with_seed(!options.seed));
+        let follower =
+            (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?.map(|own| own.follower);
+        let (arena, mut rng) =
+            (Arena { plant, equations, model, follower, monitor }, fastrand::Rng::with_seed(!options.seed));
         monitor.allow_interrupts();
         let cases = arena.draw(CHOOSING_STARTS.0, &mut fastrand::Rng::with_seed(options.seed).fork());
         let plan = |observer: &mut dyn Observer| {
@@ -195,7 +197,7 @@ impl Attempt {
                 monitor: &Lenient(monitor),
                 equations: arena.equations.clone(),
                 model: arena.model.clone(),
-follower: arena.follower.clone(),
+                follower: arena.follower.clone(),
                 plant,
             };
             let assessment =

@@ -24,6 +24,9 @@ const AS_GOOD_IF_STATIC: f64 = 0.015;
 const FIRST_CASES: usize = 8;
 const HOPELESS: f64 = 3.0;
 
+/// A candidate has an offset if this share of its runs do, and that counts as the second number in excess.
+const OFFSET: (f64, f64) = (0.2, 0.03);
+
 /// A controller that was tried.
 #[derive(Clone, Serialize)]
 pub struct Candidate {
@@ -33,6 +36,9 @@ pub struct Candidate {
     starts: usize,
     failures: usize,
     pub excess: Option<f64>,
+    /// Whether many runs of a plant with outputs rest beside a set point that their plans reach.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    has_offset: bool,
     /// Its counted work for a control, which is roughly nanoseconds.
     work: f64,
 }
@@ -40,7 +46,9 @@ pub struct Candidate {
 impl Candidate {
     /// Its excess, in which a failure counts as ten runs' cost. Less is better.
     pub fn merit(&self) -> f64 {
-        10.0 * self.failures as f64 / self.starts.max(1) as f64 + self.excess.unwrap_or(0.0).max(0.0)
+        10.0 * self.failures as f64 / self.starts.max(1) as f64
+            + self.excess.unwrap_or(0.0).max(0.0)
+            + f64::from(self.has_offset) * OFFSET.1
     }
 }
 
@@ -61,7 +69,7 @@ impl Ladder<'_> {
         } else {
             AS_GOOD
         };
-        candidate.failures == 0 && candidate.excess.is_none_or(|excess| excess <= most)
+        candidate.failures == 0 && !candidate.has_offset && candidate.excess.is_none_or(|excess| excess <= most)
     }
 
     /// Runs it from all cases, or with `may_drop` only for as long as there is hope.
@@ -76,17 +84,28 @@ impl Ladder<'_> {
         let mut runs: Vec<Trial> = Vec::new();
         loop {
             let until = if runs.is_empty() && may_drop { FIRST_CASES.min(count) } else { count };
-            runs.par_extend(self.plans.cases[runs.len()..until].par_iter().map(|case| arena.run(case, &pilot, Realism::Ideal)));
+            runs.par_extend(
+                self.plans.cases[runs.len()..until].par_iter().map(|case| arena.run(case, &pilot, Realism::Ideal)),
+            );
             self.plans.learn_from(arena, &runs);
             let fails = |(index, run): &(usize, &Trial)| {
                 self.plans.is_feasible(*index) && run.breach(&self.plans.tolerances) > KEPT
             };
             let (failures, excess) = (runs.iter().enumerate().filter(fails).count(), self.plans.excess(&runs));
-            if until == count || failures > 0 || excess.is_some_and(|excess| excess > HOPELESS * AS_GOOD) {
+            let offsets: Vec<bool> = runs
+                .iter()
+                .zip(&self.plans.best)
+                .filter_map(|(run, plan)| run.settling.has_offset_from(&plan.settling))
+                .collect();
+            let has_offset = arena.follower.is_some()
+                && !arena.equations.is_finite()
+                && offsets.iter().filter(|own| **own).count() as f64 > OFFSET.0 * offsets.len() as f64;
+            if until == count || failures > 0 || has_offset || excess.is_some_and(|excess| excess > HOPELESS * AS_GOOD)
+            {
                 let work: f64 = runs.iter().map(|run| run.work).sum();
                 self.allowed -= work;
                 let work = (work / (until as u64 * arena.plant.steps()).max(1) as f64).round();
-                return Ok(Candidate { foresight, starts: until, failures, excess, work });
+                return Ok(Candidate { foresight, starts: until, failures, excess, has_offset, work });
             }
         }
     }

@@ -38,7 +38,8 @@ impl Arena<'_> {
     pub fn is_told(&self, parameter: usize) -> bool {
         let (equations, input) = (&self.equations, self.equations.variables() + parameter);
         let of_outputs = equations.sensing.outputs.iter().map(|output| output.value);
-        let terms: Vec<_> = of_outputs.chain(equations.dynamics.iter().chain(&equations.sensing.middles).copied()).collect();
+        let terms: Vec<_> =
+            of_outputs.chain(equations.dynamics.iter().chain(&equations.sensing.middles).copied()).collect();
         equations.about[parameter].is_measured || !equations.graph.depends_on(&terms, input..input + 1)
     }
 
@@ -52,7 +53,8 @@ impl Reality {
     pub fn new(arena: &Arena<'_>, case: &Case, realism: Realism) -> Self {
         let noisy = |seed: u64| (arena.plant.sensors.clone(), fastrand::Rng::with_seed(seed).fork());
         let sensing = arena.follower.as_ref().filter(|_| realism == Realism::Sensed).map(|follower| {
-            let (mut follower, told) = (follower.clone(), (0..arena.equations.about.len()).filter(|own| arena.is_told(*own)));
+            let (mut follower, told) =
+                (follower.clone(), (0..arena.equations.about.len()).filter(|own| arena.is_told(*own)));
             told.for_each(|parameter| follower.give(parameter, case.reference[parameter]));
             follower.restart(0.0);
             (noisy(!case.seed), follower)

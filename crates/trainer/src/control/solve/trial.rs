@@ -77,7 +77,9 @@ impl<C: FnMut(View<'_>, &mut [f64]) -> bool> Process for ClosedLoop<'_, C> {
         let (n, time, tau) = (self.system.sizes().0, self.reference.len() - 1, self.plant.tau());
         self.reference[time] = self.steps as f64 * tau;
         let (x, control) = self.point.split_at_mut(n);
-        if !(x.iter().all(|value| value.is_finite()) && (self.controller)(self.reality.view(x, &self.reference), control)) {
+        if !(x.iter().all(|value| value.is_finite())
+            && (self.controller)(self.reality.view(x, &self.reference), control))
+        {
             return Err(Error::NoSolution("the run overflows".into()));
         }
         self.points.extend(x.iter().chain(&*control));
@@ -108,7 +110,11 @@ impl Arena<'_> {
     pub fn draw(&self, count: usize, rng: &mut fastrand::Rng) -> Vec<Case> {
         let equations = &self.equations;
         (0..count)
-            .map(|_| Case { start: equations.outline.draw_start(rng), reference: equations.draw_reference(rng), seed: rng.get_seed() })
+            .map(|_| Case {
+                start: equations.outline.draw_start(rng),
+                reference: equations.draw_reference(rng),
+                seed: rng.get_seed(),
+            })
             .collect()
     }
 
@@ -133,7 +139,12 @@ impl Arena<'_> {
         Trial { cost: cost.unwrap_or(f64::INFINITY), points, costs, audit, settling, work }
     }
 
-    fn simulate(&self, case: &Case, realism: Realism, controller: impl FnMut(View<'_>, &mut [f64]) -> bool) -> Vec<f64> {
+    fn simulate(
+        &self,
+        case: &Case,
+        realism: Realism,
+        controller: impl FnMut(View<'_>, &mut [f64]) -> bool,
+    ) -> Vec<f64> {
         let (system, point) =
             (self.plant.simulation.actual.steered(), [case.start.clone(), self.equations.outline.rest()].concat());
         let mut run = ClosedLoop {

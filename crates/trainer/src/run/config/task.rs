@@ -114,7 +114,9 @@ impl Task {
     /// Refuses a plant that can only be fitted or estimated.
     pub fn expect_cost(&self) -> Result<()> {
         if matches!(self, Self::Plant(file) if file.cost.is_none()) {
-            refuse!("the plant has no `cost`, so it can be fitted and estimated but not controlled; add one, and `bounds` for its controls");
+            refuse!(
+                "the plant has no `cost`, so it can be fitted and estimated but not controlled; add one, and `bounds` for its controls"
+            );
         }
         Ok(())
     }

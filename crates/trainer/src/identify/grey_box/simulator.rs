@@ -1,0 +1,128 @@
+//! A plant as a predictor of its outputs.
+
+use super::timeline::Timeline;
+use super::{Provenance, Wiring};
+use crate::error::{Error, Result};
+use crate::identify::Trials;
+use crate::identify::scoring::{FreeRun, Predictor, Scoring};
+use crate::monitor::Monitor;
+use crate::run::config::{Draft, Task};
+use crate::store::{FileKind, json};
+use crate::{Estimate, Plant, Prediction};
+use estimator::Follower;
+use serde_json::Value;
+use signals::{Clock, Sample};
+use std::path::Path;
+
+/// A plant, with what is known of the record of its fit.
+pub struct FittedPlant {
+    pub plant: Plant,
+    /// As a plant file.
+    pub file: Value,
+    pub provenance: Provenance,
+    /// For each trial, the starts that are known.
+    pub starts: Vec<Vec<Estimate>>,
+}
+
+/// Its parameters stay at their values, unless the file says that they drift.
+pub struct Simulator<'a> {
+    fitted: &'a FittedPlant,
+    follower: Follower,
+    wiring: Wiring,
+    timeline: Timeline,
+    /// The trials begun, and the last row's time unless the next is the first of one.
+    trials: usize,
+    last: Option<f64>,
+    predictions: Vec<Prediction>,
+}
+
+impl FittedPlant {
+    /// From a plant file or a config.
+    pub fn open(path: &Path) -> Result<Self> {
+        let mut file = json::read(path)?;
+        let plant = Draft::file(path, file.clone())
+            .and_then(|draft| Plant::new(draft, Vec::new()))
+            .map_err(json::in_file(path))?;
+        plant.expect_outputs().map_err(json::in_file(path))?;
+        if let (Some(FileKind::Config), Task::Plant(own)) = (FileKind::of(&file), &plant.config.task) {
+            file = json::encode(own);
+            json::supply(&mut file, "tau", plant.tau().into());
+            json::supply(&mut file, "steps", plant.steps().into());
+        }
+        let provenance = file.get("record").map(json::decode).transpose();
+        let provenance = provenance.map_err(|error| Error::Input(format!("{}: `record`: {error}", path.display())))?;
+        Ok(Self { plant, file, provenance: provenance.unwrap_or_default(), starts: Vec::new() })
+    }
+
+    /// Its run over some tables.
+    pub fn scoring<'a>(
+        &'a self,
+        tables: &'a Trials,
+        free_run: FreeRun,
+        monitor: &dyn Monitor,
+    ) -> Result<Scoring<'a, Simulator<'a>>> {
+        let (plant, equations) = (&self.plant, self.plant.simulation.equations());
+        let (timeline, trusted) = Timeline::survey(plant, tables, tables.names().dates, monitor)?;
+        let mut follower =
+            Follower::new(&equations, plant.tau(), self.provenance.straight_inputs).map_err(Error::Input)?;
+        for parameter in equations.unknown().into_iter().filter(|own| equations.about[*own].drift.is_none()) {
+            follower.give(parameter, equations.parameters[parameter]);
+        }
+        let simulator = Simulator {
+            fitted: self,
+            follower,
+            wiring: Wiring::new(plant),
+            timeline,
+            trials: 0,
+            last: None,
+            predictions: Vec::new(),
+        };
+        Ok(Scoring::new(simulator, tables, tables.read(Clock::default(), free_run.warm_up, &trusted), free_run))
+    }
+}
+
+impl Predictor for Simulator<'_> {
+    fn begin_trial(&mut self) {
+        (self.trials, self.last) = (self.trials + 1, None);
+    }
+
+    fn advance(&mut self, sample: &Sample) -> Result<&[Prediction]> {
+        let (FittedPlant { plant, provenance, starts, .. }, follower) = (self.fitted, &mut self.follower);
+        let (t, inputs) = (self.timeline.time(sample.t, self.last.is_none())?, self.wiring.driven(sample)?);
+        match self.last.replace(t) {
+            Some(last) => {
+                if provenance.straight_inputs {
+                    follower.aim(inputs, t - last);
+                }
+                follower.advance(t - last);
+                follower.drive(inputs);
+            }
+            None => {
+                follower.drive(inputs);
+                follower.restart(t);
+                if let Some(starts) = starts.get(self.trials - 1) {
+                    let known =
+                        |state: usize| starts.iter().find(|own| own.name == plant.states()[state]).map(|own| own.value);
+                    follower.start_at(known);
+                }
+            }
+        }
+        self.predictions.clear();
+        self.predictions.extend((0..plant.outputs().len()).map(|output| Prediction::of(follower.forecast(output))));
+        if follower.is_lost() || self.predictions.iter().any(|own| !own.value.is_finite()) {
+            return Err(Error::NoSolution(format!(
+                "the plant's run overflows at the time {}; an unstable plant can only be followed, with --warm-up all",
+                report::short(t)
+            )));
+        }
+        Ok(&self.predictions)
+    }
+
+    fn observe(&mut self, sample: &Sample) {
+        self.follower.correct(&sample.targets);
+    }
+
+    fn near(&self, output: usize, target: f64, predicted: f64) -> f64 {
+        predicted + self.follower.error(output, target, predicted)
+    }
+}

@@ -1,0 +1,27 @@
+"""What the benchmarks of `solve` share."""
+
+import functools
+import json
+import subprocess
+import time
+from pathlib import Path
+from typing import Any
+
+DOCS: Path = Path(__file__).parents[2] / "docs"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+@functools.cache
+def solved(trainer: str, file: Path, seed: int) -> tuple[str, dict[str, Any], float]:
+    """The policy's folder, its verdict and the seconds of the whole command. A rejection ends the benchmark."""
+    out, began = DOCS.parent / "runs" / file.parent.name / f"{file.stem}-{seed}", time.perf_counter()
+    command = [trainer, "solve", str(file), "--seed", str(seed), "--out", str(out), "--overwrite"]
+    subprocess.run(command, capture_output=True, check=True)
+    return str(out), json.loads((out / "summary.json").read_text())["verdict"], time.perf_counter() - began
+
+
+def label(verdict: dict[str, Any]) -> str:
+    return f"{verdict['horizon']}{' + V' if verdict['ends_on_value'] else ''}"
