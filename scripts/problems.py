@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from problem import Problem  # noqa: E402
 from receding import Fatrop, Osqp, Receding  # noqa: E402
-from solving import DOCS, label, row, solved  # noqa: E402
+from solving import DOCS, ask, label, row, solved, steering  # noqa: E402
 
 TRAINER, TIMER, TINY_PYTHON = sys.argv[1:4]
 HORIZONS: list[int] = [1, 2, 3, 4, 5, 7, 9, 12, 15, 20, 25, 32, 40, 50, 70, 100, 140, 200]
@@ -51,20 +50,9 @@ class Benchmark:
 
     def ours(self, *words: str, count: int = 8) -> Result:
         """Simulated here, and steered through `trainer control`."""
-        with tempfile.TemporaryDirectory() as out:
-            command = [TRAINER, "control", *words, "--out", out]
-            with subprocess.Popen(
-                command, stdin=-1, stdout=-1, stderr=subprocess.DEVNULL, text=True, bufsize=1
-            ) as pipes:
-
-                def ask(*cells: object) -> str:
-                    assert pipes.stdin and pipes.stdout
-                    print(*cells, sep=",", file=pipes.stdin)
-                    return pipes.stdout.readline()
-
-                n, tau = len(self.problem.states), self.problem.tau
-                ask(*self.problem.states, *self.problem.ranged, "t")
-                return self.measure(lambda p: lambda z, k: np.array(ask(*z[:n], *p, k * tau).split(","), float), count)
+        n, tau = len(self.problem.states), self.problem.tau
+        with steering(TRAINER, words, [*self.problem.states, *self.problem.ranged, "t"]) as pipes:
+            return self.measure(lambda p: lambda z, k: np.array(ask(pipes, [*z[:n], *p, k * tau]).split(","), float), count)
 
     def matrices(self, ours: Result) -> str:
         """A linear problem as tiny.py reads it, with the cost to reach from the first three starts."""

@@ -5,16 +5,14 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from problem import Problem  # noqa: E402
-from solving import DOCS, label, row, solved  # noqa: E402
+from solving import DOCS, ask, label, row, solved, steering  # noqa: E402
 
 TRAINER, TIMER = sys.argv[1:3]
 FAULTS: list[str] = ["none", "jump", "kick", "wild", "missing", "noisier", "stuck"]
@@ -35,14 +33,6 @@ class Rig:
         self.best: dict[str, Any] = json.loads(best.read_text()) if best.exists() else {}
         drawn = [(list(rng.uniform(*self.starts.T)), list(rng.uniform(*self.ranges.T))) for _ in range(8)]
         self.cases: list[Case] = list(zip(self.best["starts"], self.best["parameters"])) if self.best else drawn
-
-    @contextmanager
-    def session(self, policy: str, header: list[str], notes: IO[str]) -> Iterator["subprocess.Popen[str]"]:
-        with tempfile.TemporaryDirectory() as out:
-            command = [TRAINER, "control", policy, "--out", out]
-            with subprocess.Popen(command, stdin=-1, stdout=-1, stderr=notes, text=True, bufsize=1) as pipes:
-                ask(pipes, header)
-                yield pipes
 
     def read(self, point: tuple[Any, ...], fault: str, rng: np.random.Generator, last: np.ndarray) -> np.ndarray:
         noise = self.problem.noise(*point).full().ravel() * (5 if fault == "noisier" else 1)
@@ -89,17 +79,11 @@ class Rig:
         header, runs, warnings = [*names, *np.array(self.problem.ranged)[self.given(mode)], "t"], [], []
         for number, case in enumerate(self.cases):
             with tempfile.TemporaryFile("w+") as notes:
-                with self.session(policy, header, notes) as pipes:
+                with steering(TRAINER, [policy], header, notes) as pipes:
                     runs.append(self.run(pipes, case, mode, fault, 8 * seed + number)[: self.problem.steps * (2 if fault else 1)])
                 notes.seek(0)
-                warnings.append(" ".join(sorted(set(re.findall("is wild|stopped fitting|stated|all set aside|overflowed", notes.read())))))
+                warnings.append(" ".join(sorted(set(re.findall("is wild|is stuck|stopped fitting|stated|all set aside|overflowed", notes.read())))))
         return np.array(runs), warnings
-
-
-def ask(pipes: "subprocess.Popen[str]", cells: list[Any]) -> str:
-    assert pipes.stdin and pipes.stdout
-    print(*cells, sep=",", file=pipes.stdin)
-    return pipes.stdout.readline()
 
 
 def costs(rigs: list[Rig]) -> None:

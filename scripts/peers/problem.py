@@ -113,7 +113,7 @@ class Problem:
 
     def start(self, x: Sequence[float]) -> np.ndarray:
         before = dict(zip(self.states, x))
-        for (name, entry), low, high in zip(self.file["controls"].items(), self.low, self.high):
+        for (name, entry), low, high in zip(self.file.get("controls", {}).items(), self.low, self.high):
             before[name] = float(evaluate(entry.get("start", np.clip(0, low, high)), self.known))
         return np.array([*x, *(before[name] for name, _ in self.memory)], float)
 

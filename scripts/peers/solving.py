@@ -3,9 +3,12 @@
 import functools
 import json
 import subprocess
+import tempfile
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 DOCS: Path = Path(__file__).parents[2] / "docs"
 
@@ -25,3 +28,19 @@ def solved(trainer: str, file: Path, seed: int) -> tuple[str, dict[str, Any], fl
 
 def label(verdict: dict[str, Any]) -> str:
     return f"{verdict['horizon']}{' + V' if verdict['ends_on_value'] else ''}"
+
+
+def ask(pipes: "subprocess.Popen[str]", cells: Sequence[Any]) -> str:
+    assert pipes.stdin and pipes.stdout
+    print(*cells, sep=",", file=pipes.stdin)
+    return pipes.stdout.readline()
+
+
+@contextmanager
+def steering(trainer: str, words: Sequence[str], header: Sequence[str], notes: IO[str] | int = subprocess.DEVNULL) -> Iterator["subprocess.Popen[str]"]:
+    """`trainer control`, once it has answered the header."""
+    with tempfile.TemporaryDirectory() as out:
+        command = [trainer, "control", *words, "--out", out]
+        with subprocess.Popen(command, stdin=-1, stdout=-1, stderr=notes, text=True, bufsize=1) as pipes:
+            ask(pipes, header)
+            yield pipes

@@ -5,13 +5,17 @@
 
 use crate::map::Scheme;
 use crate::plant_filter::{Expectation, PlantFilter};
-use crate::vigilance::{Ruling, Trouble, Vigilance, knob};
+use crate::vigilance::{Ruling, Trouble, Vigilance};
 use equations::Equations;
 
 /// The share of its first variance that a parameter gains in a step, and the share of its scale's square that a state
 /// does, if the file gives it no noise.
-const PARAMETER_NOISE: f64 = 1e-8;
+const PARAMETER_NOISE: f64 = 1e-7;
 const STATE_NOISE: f64 = 1e-11;
+/// The factors on the doubt that a drift casts on a state, and on a parameter. That shows in the outputs only slowly.
+const BLAME: (f64, f64) = (0.3, 50.0);
+/// The share of its squared move that a parameter's variance gets back.
+const CURVATURE: f64 = 0.05;
 /// After a gap of more steps than this, the states are found afresh.
 const LONGEST_GAP: f64 = 10_000.0;
 /// A constraint is kept by this many standard deviations of its value.
@@ -49,6 +53,8 @@ pub struct Follower {
     /// Whether each constraint is hard, and leaves room between its bounds.
     has_room: Vec<bool>,
     margins: Vec<f64>,
+    /// The estimate before the last readings.
+    before: Vec<f64>,
     /// Whether the estimate has overflowed since the last readings began, and whether it has moved since the start.
     is_lost: bool,
     has_moved: bool,
@@ -65,14 +71,14 @@ impl Follower {
             None => {
                 let (scale, is_quiet) =
                     (scales[*input].powi(2), equations.sensing.process_noise.get(*input) == Some(&None));
-                let noise = f64::from(is_quiet) * knob("QX", STATE_NOISE) * scale;
+                let noise = f64::from(is_quiet) * STATE_NOISE * scale;
                 Prior { middle: middles[*input], scale, noise, range: (f64::NEG_INFINITY, f64::INFINITY) }
             }
             Some(parameter) => {
                 let (about, middle) = (&equations.about[parameter], equations.parameters[parameter]);
                 let range @ (low, high) = about.range.unwrap_or_default();
                 let scale = (high - low).powi(2) / 12.0 + (0.5 * (low + high) - middle).powi(2);
-                let noise = about.drift.map_or(knob("QP", PARAMETER_NOISE) * scale, |drift| drift * drift * tau);
+                let noise = about.drift.map_or(PARAMETER_NOISE * scale, |drift| drift * drift * tau);
                 Prior { middle, scale, noise, range }
             }
         };
@@ -84,6 +90,7 @@ impl Follower {
             watches: vec![Vigilance::FIRST; equations.sensing.outputs.len()],
             has_room: has_room.collect(),
             margins: vec![0.0; equations.constraints.len()],
+            before: filter.point.clone(),
             is_lost: false,
             has_moved: false,
             filter,
@@ -225,9 +232,7 @@ impl Follower {
                 kalman.scale(entry, factor.min(most / variance).sqrt());
             }
             let variance = kalman.variance(entry);
-            *variance += (share * scale * if is_state { knob("SX", 1.0) } else { knob("SP", 1.0) })
-                .min(most - *variance)
-                .max(0.0);
+            *variance += (share * scale * if is_state { BLAME.0 } else { BLAME.1 }).min(most - *variance).max(0.0);
         }
     }
 
@@ -237,13 +242,23 @@ impl Follower {
         let open = || self.priors.iter().enumerate().skip(maps.states).filter(|(entry, _)| self.open[*entry] > 0.0);
         for (entry, Prior { range: (low, high), .. }) in open() {
             let (value, row) = (point[maps.entries[entry]], kalman.row(entry));
-            if (value < *low || value > *high) && row[entry] > 0.0 && knob("PROJECT", 1.0) > 0.0 {
+            if (value < *low || value > *high) && row[entry] > 0.0 {
                 let by = (value.clamp(*low, *high) - value) / row[entry];
                 maps.entries.iter().zip(row).for_each(|(input, covariance)| point[*input] += by * covariance);
             }
         }
         for (entry, Prior { range: (low, high), .. }) in open() {
             point[maps.entries[entry]] = point[maps.entries[entry]].clamp(*low, *high);
+        }
+    }
+
+    /// Where the slopes move with the estimate, its own moves would pass for information. A share of each is given back.
+    fn allow_for_curvature(&mut self) {
+        let PlantFilter { maps, point, kalman, .. } = &mut self.filter;
+        for entry in (maps.states..self.priors.len()).filter(|entry| maps.is_curved[*entry]) {
+            let (input, variance, scale) = (maps.entries[entry], kalman.variance(entry), self.priors[entry].scale);
+            let moved = (point[input] - self.before[input]).powi(2);
+            *variance += (CURVATURE * moved).min(scale - *variance).max(0.0);
         }
     }
 
@@ -271,6 +286,7 @@ impl Follower {
         if self.has_moved {
             self.update_margins();
         }
+        self.before.copy_from_slice(&self.filter.point);
         for (output, reading) in readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
             let mut expected = self.filter.expect(output);
             let (error, scale) = (self.filter.error(output, *reading, expected.value), self.output_scale(output));
@@ -290,6 +306,7 @@ impl Follower {
             self.filter.correct(error, expected.explained + self.watches[output].noise(expected.noise));
             self.confine();
         }
+        self.allow_for_curvature();
         self.recover();
         if !self.has_moved {
             self.update_margins();

@@ -101,6 +101,8 @@ pub struct Maps {
     pub stride: Map,
     /// One for each output, and then one for each constraint.
     pub readings: Vec<Map>,
+    /// For each entry, whether a slope in it depends on the estimate.
+    pub is_curved: Vec<bool>,
 }
 
 /// The lower triangle of the covariance that the process noise builds up in a stride of length h, whose Jacobian is F.
@@ -187,6 +189,14 @@ impl Maps {
                 (slopes(&mut graph, &[value], wanted)?, noise.map(|noise| graph.multiply(noise, noise)));
             readings.push(Map::new(&graph, &[value], &gradient, variance.as_slice(), width));
         }
-        Ok((Self { states: moved.len(), entries, inputs: width, strides, start, stride, readings }, graph))
+        let is_curved = |entry: usize| {
+            let maps = [&stride].into_iter().chain(&readings[..sensing.outputs.len()]);
+            let of_map = |map: &Map| {
+                map.rows.iter().flatten().filter(|own| own.0 == entry).map(|own| map.terms[own.1]).collect::<Vec<Id>>()
+            };
+            graph.inputs_of(&maps.flat_map(of_map).collect::<Vec<Id>>()).any(|input| entries.contains(&input))
+        };
+        let is_curved = (0..entries.len()).map(is_curved).collect();
+        Ok((Self { is_curved, states: moved.len(), entries, inputs: width, strides, start, stride, readings }, graph))
     }
 }

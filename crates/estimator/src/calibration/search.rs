@@ -3,7 +3,6 @@
 use super::descent::{Descent, Peak};
 use super::likelihood::Likelihood;
 use super::log::Log;
-use crate::vigilance::knob;
 use rayon::prelude::*;
 use signals::InputError;
 
@@ -13,8 +12,9 @@ pub const GAIN: f64 = 1e-3;
 const SAME: f64 = 0.05;
 /// The guesses that are tried at a time, the most of them, and how far along each axis they lie from the user's.
 const GUESSES: (usize, usize, f64) = (2, 16, 1.0);
-/// The shares of each trial that are fitted before all of it.
+/// The shares of each trial that are fitted before all of it, and the promise at which each of those descents ends.
 const STAGES: [f64; 2] = [0.25, 0.5];
+const STAGE_GAIN: f64 = 1.0;
 
 /// The share of each trial that is enough to tell its start.
 pub fn first_rows(log: &Log) -> f64 {
@@ -42,14 +42,9 @@ impl Hunt<'_> {
             .map(|(own, value)| own.moved(*value, reach * (2.0 * rng.f64() - 1.0)));
         let mut values: Vec<f64> = moved.collect();
         for share in STAGES.into_iter().filter(|_| number % 2 == 1) {
-            values =
-                Descent { share, gain: knob("STAGEGAIN", 1.0), ..*self.descent }.run(&mut likelihood, values)?.values;
+            values = Descent { share, gain: STAGE_GAIN, ..*self.descent }.run(&mut likelihood, values)?.values;
         }
-        let peak = self.descent.run(&mut likelihood, values)?;
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!("{number}: {} in {} {:?}", peak.assay.cost, peak.passes, peak.values);
-        }
-        Ok(peak)
+        self.descent.run(&mut likelihood, values)
     }
 
     /// Tries guesses until two agree on the highest peak. Gives that, the guesses tried, and those that agree.

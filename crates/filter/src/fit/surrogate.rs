@@ -13,8 +13,8 @@ use std::collections::VecDeque;
 const ROWS: (u64, usize) = (30_000, 3000);
 /// A network must have this share of the linear model's mean square error, and that must be above the second number.
 const CLEARLY: (f64, f64) = (0.5, 1e-3);
-/// A smaller network is as good if its mean square error is within this factor.
-const AS_GOOD: f64 = 1.5;
+/// A smaller network is as good if its mean square error is within this factor, and the second number on top.
+const AS_GOOD: (f64, f64) = (1.5, 1e-4);
 /// A network's steady gain must keep this share of its usual size everywhere, where that is this share of the largest.
 const GAINS: (f64, f64) = (0.02, 0.25);
 
@@ -310,7 +310,10 @@ impl Fit<'_> {
         let least = networks.iter().map(|(error, _)| *error).fold(f64::INFINITY, f64::min);
         networks.sort_by(|a, b| {
             let rank = |(error, own): &(f64, Surrogate)| {
-                (if *error <= AS_GOOD * least { own.order + own.hidden.len() } else { usize::MAX }, *error)
+                (
+                    if *error <= AS_GOOD.0 * least + AS_GOOD.1 { own.order + own.hidden.len() } else { usize::MAX },
+                    *error,
+                )
             };
             rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal)
         });

@@ -51,10 +51,14 @@ fn tell(ModelReport { headline, targets, scores, linear, covered, findings, fold
             .map(|part| format!("linear {}, ", short(part.rmse)));
         let band = covered[output].map(|share| format!("; {:.0}% within the band", 100.0 * share));
         console::print(format!(
-            "  RMSE, {name}, {how}: {} ({}{}){}",
+            "  RMSE, {name}, {how}: {}{}{}",
             short(part.rmse),
-            linear.unwrap_or_default(),
-            baselines(part),
+            // A baseline that has seen no value says nothing.
+            if scores.seen[output].is_some() {
+                format!(" ({}{})", linear.unwrap_or_default(), baselines(part))
+            } else {
+                String::new()
+            },
             band.unwrap_or_default()
         ));
     }

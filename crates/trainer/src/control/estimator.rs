@@ -206,6 +206,13 @@ impl Estimator {
                         "the readings of `{name}` do not fit the model at all, and are all set aside; check that sensor"
                     ),
                 ),
+                Trouble::Stuck(value) => (
+                    "stuck",
+                    format!(
+                        "`{name}` is stuck at {}, and is set aside until it moves; check that sensor",
+                        signals::exact(value)
+                    ),
+                ),
                 Trouble::Noisier(factor) => (
                     "noisy",
                     format!(

@@ -72,6 +72,24 @@ impl Ladder<'_> {
         candidate.failures == 0 && !candidate.has_offset && candidate.excess.is_none_or(|excess| excess <= most)
     }
 
+    /// Whether the plant has outputs, and its plans come to rest at different points, as under a load or a set point.
+    fn follows_loads(&self) -> bool {
+        /// As a share of a state's or a control's scale.
+        const DIFFERENT: f64 = 0.05;
+        let (equations, late) = (&self.arena.equations, 4 * self.arena.plant.steps() as usize / 5);
+        let (width, scales) = (equations.variables(), equations.outline.scales());
+        let differs = |index: usize| {
+            let mut values: Vec<f64> =
+                self.plans.best.iter().filter_map(|plan| plan.points.get(late * width + index).copied()).collect();
+            values.sort_by(f64::total_cmp);
+            !values.is_empty() && values[3 * values.len() / 4] - values[values.len() / 4] > DIFFERENT * scales[index]
+        };
+        let is_angle = |index: &usize| equations.outline.angles.get(*index) == Some(&true);
+        self.arena.follower.is_some()
+            && !equations.is_finite()
+            && (0..width).filter(|index| !is_angle(index)).any(differs)
+    }
+
     /// Runs it from all cases, or with `may_drop` only for as long as there is hope.
     pub fn rate(&mut self, foresight: Foresight, may_drop: bool) -> Result<Candidate> {
         let (arena, count) = (self.arena, self.plans.cases.len());
@@ -97,8 +115,7 @@ impl Ladder<'_> {
                 .zip(&self.plans.best)
                 .filter_map(|(run, plan)| run.settling.has_offset_from(&plan.settling))
                 .collect();
-            let has_offset = arena.follower.is_some()
-                && !arena.equations.is_finite()
+            let has_offset = self.follows_loads()
                 && offsets.iter().filter(|own| **own).count() as f64 > OFFSET.0 * offsets.len() as f64;
             if until == count || failures > 0 || has_offset || excess.is_some_and(|excess| excess > HOPELESS * AS_GOOD)
             {

@@ -1,26 +1,22 @@
 //! The plant file that a plain fit leaves: its one model to control by, with biases, set points and a cost.
 
+mod text;
+mod tuning;
+
 use super::Model;
 use super::notes::ColumnLabels;
 use crate::control::{listed, plant_file};
 use crate::error::{Error, Result, refuse};
-use filter::{Caveat, Fitted, Surrogate};
-use nalgebra::DMatrix;
+use filter::Surrogate;
 use serde_json::{Map, Value, json};
 use signals::Range;
+use text::{Namer, round, sum};
+use tuning::{Tuning, trusted};
 
-/// A model is not good enough if its error is this share of a target's changes.
-const MOST_ERROR: f64 = 0.5;
-/// A target that the controls move by less than this share of its range cannot be steered.
-const LEAST_GAIN: f64 = 0.05;
+/// The range of the factor on a control's effect, and its drift in a step.
+const GAIN: ([f64; 2], f64) = ([0.5, 2.0], 0.002);
 /// The states start within this of 0.
 const STARTS: f64 = 1.5;
-/// A run lasts this many rise times, within these numbers of steps.
-const RUN: (f64, [f64; 2]) = (8.0, [60.0, 600.0]);
-
-fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(format!("K_{name}")).map_or(usual, |own| own.parse().unwrap())
-}
 
 pub struct WrittenPlant {
     file: Value,
@@ -55,146 +51,6 @@ impl WrittenPlant {
             .into_iter()
             .chain(renamed)
             .collect()
-    }
-}
-
-/// To six digits, so that people can read it.
-fn round(value: f64) -> f64 {
-    format!("{value:.5e}").parse().unwrap_or(value)
-}
-
-/// The sum of weights times names, in which an empty name stands for 1.
-fn sum<'a>(terms: impl IntoIterator<Item = (f64, &'a str)>) -> String {
-    let mut text = String::new();
-    for (weight, name) in terms.into_iter().filter(|(weight, _)| *weight != 0.0) {
-        text += match (text.is_empty(), weight < 0.0) {
-            (true, false) => "",
-            (true, true) => "-",
-            (false, false) => " + ",
-            (false, true) => " - ",
-        };
-        let size = signals::exact(format!("{:.11e}", weight.abs()).parse().unwrap_or(weight.abs()));
-        text += &if name.is_empty() {
-            size
-        } else if weight.abs() == 1.0 {
-            name.into()
-        } else {
-            format!("{size}*{name}")
-        };
-    }
-    if text.is_empty() { "0".into() } else { text }
-}
-
-/// The names that a file has given away.
-struct Namer(Vec<String>);
-
-impl Namer {
-    /// The name that is nearest to this text, and is free.
-    fn take(&mut self, text: &str) -> String {
-        let words: Vec<&str> =
-            text.split(|c: char| !equations::is_name(&format!("_{c}"))).filter(|word| !word.is_empty()).collect();
-        let mut name: String = words.join("_").chars().take(60).collect();
-        if !equations::is_name(&name) {
-            name.insert_str(0, "column_");
-        }
-        while self.0.contains(&name) {
-            name.push('_');
-        }
-        self.0.push(name.clone());
-        name
-    }
-}
-
-/// The surrogate, unless it is not good enough.
-fn trusted<'a>(
-    fitted: &'a Fitted,
-    labels: ColumnLabels<'_>,
-    controls: &[usize],
-) -> std::result::Result<&'a Surrogate, String> {
-    let rules_out = |caveat: &&Caveat| match caveat {
-        Caveat::Collinear(input, others) => others.iter().chain([input]).any(|own| controls.contains(own)),
-        Caveat::FewFrequencies(input, _) | Caveat::Feedback(input, _) | Caveat::Constant(input) => {
-            controls.contains(input)
-        }
-        Caveat::Unstable(_) => false,
-    };
-    if let Some(caveat) = fitted.caveats.iter().find(rules_out) {
-        return Err(labels.caveat(caveat));
-    }
-    if let Some(angle) = fitted.angles.first() {
-        return Err(format!(
-            "{} wraps around; write its equations, and use `fit --plant`",
-            labels.quoted_target(angle.target)
-        ));
-    }
-    let surrogate = fitted.surrogate.as_ref().ok_or("the fit holds no state-space model")?;
-    let is_unstable = fitted.caveats.iter().any(|caveat| matches!(caveat, Caveat::Unstable(_)));
-    match surrogate.errors.iter().enumerate().find(|(_, error)| **error > MOST_ERROR && !is_unstable) {
-        Some((target, error)) => Err(format!(
-            "the best misses {:.0}% of the changes in {}; record larger steps, add the inputs that are missing, or write equations for `fit --plant`",
-            100.0 * error.min(1.0),
-            labels.quoted_target(target)
-        )),
-        None => Ok(surrogate),
-    }
-}
-
-/// What follows from a surrogate's step responses, in its scaled units.
-struct Tuning {
-    /// For each control, the load that each target's bias stands for; and for each target, what is left of each bias.
-    loads: DMatrix<f64>,
-    rests: DMatrix<f64>,
-    /// For each target.
-    noise: Vec<f64>,
-    drifts: Vec<f64>,
-    move_price: f64,
-    steps: f64,
-}
-
-impl Tuning {
-    fn new(
-        model: &Model,
-        surrogate: &Surrogate,
-        labels: ColumnLabels<'_>,
-        controls: &[usize],
-    ) -> std::result::Result<Self, String> {
-        let (responses, targets) = (surrogate.responses(&surrogate.means, controls), surrogate.noise.len());
-        let (gain, rise) = (responses.gain(), responses.rise as f64);
-        let reach = |target: usize| responses.rows.iter().map(|own| own.row(target).norm()).fold(0.0, f64::max);
-        if let Some(target) = (0..targets).find(|target| reach(*target) < LEAST_GAIN) {
-            return Err(format!("the inputs that can be steered hardly move {}", labels.quoted_target(target)));
-        }
-        // A load that would have to be huge, because the controls can hardly move the targets that way, stays a bias.
-        let damped = &gain * gain.transpose()
-            + DMatrix::identity(targets, targets) * (knob("RIDGE", 0.1) * gain.norm().max(0.5)).powi(2);
-        let loads = gain.transpose() * damped.try_inverse().ok_or("its step response overflows")?;
-        let early = responses.rows[responses.rise.min(responses.rows.len() - 1)].norm();
-        let dead_time = responses.rows.iter().position(|own| own.norm() > 0.02 * early).unwrap_or(0) as f64;
-        let error = surrogate.errors.iter().copied().fold(0.0, f64::max).min(MOST_ERROR);
-        // The loop is to answer in about this many rows, once the dead time is over.
-        let time = (knob("RISE", 0.05) + knob("ERR", 0.3) * error) * (rise - dead_time)
-            + (knob("DEAD", 0.1) + knob("DEADERR", 1.0) * error) * dead_time
-            + 1.0;
-        let within = responses.rows[((dead_time + time) as usize - 1).min(responses.rows.len() - 1)].norm_squared()
-            / controls.len().min(targets) as f64;
-        let noise = |target: usize| {
-            let ahead = model
-                .fitted()
-                .errors_ahead(target)
-                .first()
-                .map(|(_, error)| error / Range(model.fitted().ranges[surrogate.means.len() + target]).half());
-            surrogate.noise[target].min(ahead.unwrap_or(f64::INFINITY)).max(1e-3)
-        };
-        let noise: Vec<f64> = (0..targets).map(noise).collect();
-        let share = (within.sqrt() / gain.norm()).clamp(1e-3, 1.0);
-        Ok(Self {
-            rests: DMatrix::identity(targets, targets) - &gain * &loads,
-            drifts: noise.iter().map(|noise| knob("BIAS", 0.3) * noise / (share * time)).collect(),
-            move_price: knob("MOVE", 0.5) * within * time * time,
-            steps: (RUN.0 * rise).clamp(RUN.1[0], RUN.1[1]).round(),
-            loads,
-            noise,
-        })
     }
 }
 
@@ -253,7 +109,7 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
     }
     let unfit = |cause: String| Error::NoSolution(format!("no single model is good enough to control by: {cause}"));
     let surrogate = trusted(fitted, labels, &controls).map_err(unfit)?;
-    let tuning = Tuning::new(model, surrogate, labels, &controls).map_err(unfit)?;
+    let tuning = Tuning::new(fitted, surrogate, labels, &controls).map_err(unfit)?;
     let (Surrogate { order, arrivals, weights, hidden, means, .. }, ranges) = (surrogate, &fitted.ranges);
     let (middle, half) =
         (|channel: usize| Range(ranges[channel]).restore(0.0), |channel: usize| Range(ranges[channel]).half());
@@ -272,13 +128,14 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
         costs.push(format!("(({name} - {set_point})/{})^2", signals::exact(round(half(target)))));
     }
     for (target, name) in channels[m..].iter().enumerate() {
-        let reach = round(knob("REACH", 2.0) * half(m + target));
+        let reach = round(2.0 * half(m + target));
         let mut entry = ranged(0.0, [-reach, reach]);
         entry["noise"] = round(tuning.drifts[target] * half(m + target) / tau.sqrt()).into();
         biases.push(file.parameter(&format!("{name}_bias"), entry));
     }
     let move_price = file.parameter("move_price", round(tuning.move_price).into());
-    let mut loads = vec![String::new(); m];
+    // For each control, the names of its gain and its load.
+    let mut unknowns = vec![None; m];
     for (input, name) in channels[..m].iter().enumerate().filter(|(input, _)| half(*input) > 0.0) {
         let mean = Range(ranges[input]).restore(means[input]);
         let mut entry = ranged(mean, ranges[input]);
@@ -292,14 +149,11 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
         let terms = (0..p).map(|target| {
             (round(tuning.loads[(control, target)] * half(input) / half(m + target)), biases[target].as_str())
         });
-        loads[input] = format!(" + {}", file.definition(&format!("{name}_load"), sum(terms)));
+        let gain = json!({ "value": 1, "range": GAIN.0, "noise": round(GAIN.1 / tau.sqrt()) });
+        unknowns[input] =
+            Some((file.parameter(&format!("{name}_gain"), gain), file.definition(&format!("{name}_load"), sum(terms))));
     }
 
-    // A reading comes before the control of its step, so a control that acts at once in the record is seen a step later.
-    let acts_at_once = |(column, [input, late]): (usize, &[usize; 2])| {
-        *late == 0 && controls.contains(input) && weights[*order..].iter().chain(hidden).any(|row| row[column] != 0.0)
-    };
-    let shift = usize::from((*order..).zip(arrivals).any(acts_at_once));
     let mut features: Vec<String> = (1..=*order).map(|state| file.names.take(&format!("state{state}"))).collect();
     features.iter().for_each(|name| drop(file.states.insert(name.clone(), Value::Null)));
     for [input, late] in arrivals {
@@ -307,8 +161,12 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
             0.0 => "0".into(),
             half => {
                 let (value, from) =
-                    (file.late(&channels[*input], late + shift), sum([(1.0, "x"), (-middle(*input), "")]));
-                format!("({value}{}{})/{}", loads[*input], &from[1..], signals::exact(half))
+                    (file.late(&channels[*input], late + tuning.shift), sum([(1.0, "x"), (-middle(*input), "")]));
+                let centred = format!("({value}{})", &from[1..]);
+                let felt = unknowns[*input]
+                    .as_ref()
+                    .map_or(centred.clone(), |(gain, load)| format!("({gain}*{centred} + {load})"));
+                format!("{felt}/{}", signals::exact(half))
             }
         };
         features.push(file.definition(&format!("{}_scaled", channels[*input]), text));
@@ -336,7 +194,7 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
 
     let Sections { parameters, define, states, controls, outputs, .. } = file;
     let description = format!(
-        "A model of a record, from `fit`. Each bias stands for whatever it lacks, and acts as a load on {}. A higher `{move_price}`, or less `noise` on a bias, makes the control gentler.",
+        "A model of a record, from `fit`. The estimator finds a gain for each control, and a bias for each output, which acts as a load on {}. A higher `{move_price}`, or less `noise` on a bias, makes the control gentler.",
         listed(controls.keys())
     );
     let file = json!({
