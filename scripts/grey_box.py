@@ -102,10 +102,11 @@ def honesty(work: Path) -> None:
 
 
 def speed(work: Path) -> None:
-    """Both on one core, from the equations and the record to the values. Each takes its best of three runs."""
-    row("Record", "Our seconds", "SciPy with CasADi", "Ratio", "Largest difference, in standard errors")
+    """From the equations and the record to the values. Each takes its best of three runs."""
+    row("Record", "Our seconds", "on one core", "SciPy with CasADi", "Ratio", "on one core", "Largest difference, in standard errors")
     for name in FILES:
-        ours = min((fit(work, plant(name), record(name), "--threads=1") for _ in range(3)), key=lambda own: own["compute_seconds"])
+        runs = [[fit(work, plant(name), record(name), f"--threads={threads}") for _ in range(3)] for threads in (2, 1)]
+        ours, taken = runs[0][0], np.min([[run["compute_seconds"] for run in own] for own in runs], axis=1)
         seconds = []
         for _ in range(3):
             began = time.perf_counter()
@@ -114,7 +115,7 @@ def speed(work: Path) -> None:
             theirs = grey_box_peer.fit(problem, inputs, readings)
             seconds.append(time.perf_counter() - began)
         apart = max(abs(theirs[key] - own["value"]) / own["error"] for key, own in ours["parameters"].items() if "noise" not in key)
-        row(name, ours["compute_seconds"], min(seconds), min(seconds) / ours["compute_seconds"], apart)
+        row(name, *taken, min(seconds), *min(seconds) / taken, apart)
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ def fit(problem: Problem, inputs: np.ndarray, readings: np.ndarray) -> dict[str,
         first = np.diag(np.ptp(starts, axis=1) ** 2 / 12)
         total = casadi.sum2(run(starts.mean(axis=1), first, inputs.T, readings.T, values(w))[2])
         both = casadi.Function("both", [w], [total, casadi.gradient(total, w)])
-        found = minimize(lambda w: [own.full().ravel() for own in both(w)], guess, jac=True, bounds=np.c_[low, high]).x
+        found = minimize(lambda w: [own.full().ravel() for own in both(w)], guess, jac=True, bounds=np.c_[low, high], tol=1e-12).x
     else:
         free = np.flatnonzero(np.ptp(starts, axis=1))
         w = casadi.MX.sym("w", count + len(free))

@@ -108,3 +108,11 @@ fn no_look_ahead_allocates_from_its_first_plan_on() {
     let mut policy = trainer::Policy::load(crate::support::fixture("v3/policy.json")).unwrap();
     assert_eq!(allocations(|| [0.0, 0.1, 0.5].iter().for_each(|x| _ = policy.control(&[*x]).unwrap())), 0);
 }
+
+#[test]
+fn no_control_from_the_outputs_allocates() {
+    let plant = trainer::Plant::open(crate::support::example_with_sensors("servo")).unwrap();
+    let mut controller = trainer::PlantController::new(&plant, Method::Mpc).unwrap();
+    let readings = [0.0, 0.01, f64::NAN, 999.0, 0.05, 3.0, 3.0, 3.0, 3.0];
+    assert_eq!(allocations(|| readings.iter().for_each(|y| _ = controller.control_from_outputs(&[*y]).unwrap())), 0);
+}

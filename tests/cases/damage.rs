@@ -2,7 +2,7 @@
 
 use crate::support::{Sandbox, fixture, plant_rows, table};
 use serde_json::{Value, json};
-use trainer::{Error, Filter, Model, Plant, PlantController, Policy};
+use trainer::{Error, Estimator, Filter, Model, Plant, PlantController, Policy};
 
 /// Loads a file, uses what it holds for a few steps, and gives the text that it saved before those.
 pub type Loader = fn(&str) -> Result<String, Error>;
@@ -65,6 +65,38 @@ pub fn task_files() -> [(String, Loader); 2] {
     files.map(|(name, load)| (std::fs::read_to_string(fixture(name)).unwrap(), load))
 }
 
+fn estimator(text: &str) -> Result<String, Error> {
+    let mut estimator = Estimator::from_json(text)?;
+    let saved = estimator.to_json();
+    for row in 0..4 {
+        _ = (estimator.correct(&[f64::from(row).powi(9)]), estimator.advance(&[0.5]));
+        finite(estimator.state());
+    }
+    Ok(saved)
+}
+
+fn sensing_policy(text: &str) -> Result<String, Error> {
+    let mut policy = Policy::from_json(text)?;
+    let saved = policy.to_json();
+    (0..3).for_each(|_| policy.control_from_outputs(&[0.3]).into_iter().for_each(finite));
+    Ok(saved)
+}
+
+fn surrogate(text: &str) -> Result<String, Error> {
+    Model::from_json(text).inspect(|model| drop(model.plant(&[]))).map(|model| model.to_json())
+}
+
+/// Files that hold an estimate, or a model to control by.
+pub fn sensing_files() -> [(String, Loader); 4] {
+    let files: [(&str, Loader); 4] = [
+        ("estimator", estimator),
+        ("sensing-policy", sensing_policy),
+        ("sensing-controller", controller),
+        ("surrogate-model", surrogate),
+    ];
+    files.map(|(name, load)| (std::fs::read_to_string(fixture(&format!("v3/{name}.json"))).unwrap(), load))
+}
+
 /// The pointer of every key, and of the first and the last entry of every list.
 pub fn places(value: &Value, at: &str) -> Vec<String> {
     let own: Vec<(String, &Value)> = match value {
@@ -107,7 +139,7 @@ fn damaged(file: &Value, place: &str, values: &[Value]) -> Vec<Value> {
 
 #[test]
 fn any_damage_to_a_file_in_its_envelope_is_refused() {
-    for (old, load) in old_files().into_iter().chain(task_files()) {
+    for (old, load) in old_files().into_iter().chain(task_files()).chain(sensing_files()) {
         let text = load(&old).unwrap();
         let file: Value = serde_json::from_str(&text).unwrap();
         assert_eq!(load(&format!("{file:#}").replace(".0,", ",")).unwrap(), text);

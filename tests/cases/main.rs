@@ -11,6 +11,7 @@ mod devices;
 #[cfg(feature = "ndarray")]
 mod engines;
 mod equations;
+mod estimator;
 mod experiments;
 mod exports;
 mod filter;
@@ -18,6 +19,7 @@ mod fit;
 mod forecast;
 mod fuzz;
 mod golden;
+mod grey_box;
 #[cfg(target_os = "linux")]
 mod interrupts;
 mod levels;
@@ -33,10 +35,12 @@ mod refusals;
 mod resume;
 mod rigs;
 mod seasons;
+mod sensors;
 mod slopes;
 mod solve;
 mod stored;
 mod support;
+mod surrogate;
 mod sweep;
 mod tables;
 mod tasks;

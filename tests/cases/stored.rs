@@ -193,3 +193,25 @@ fn a_policy_and_a_controller_with_a_look_ahead_answer_as_when_they_were_saved() 
         "controls",
     );
 }
+
+#[test]
+fn files_with_an_estimate_go_on_and_a_fitted_plant_knows_its_columns() {
+    let [(estimator, _), (policy, _), (controller, _), (model, _)] = crate::damage::sensing_files();
+    // Each has followed a tank with the load 0.4, which rests at 1 under the inflow 0.1.
+    let load = trainer::Estimator::from_json(&estimator).unwrap().estimates()[1].value;
+    let of_policy = trainer::Policy::from_json(&policy).unwrap().control_from_outputs(&[1.0]).unwrap()[0];
+    let of_controller =
+        trainer::PlantController::from_json(&controller).unwrap().control_from_outputs(&[1.0]).unwrap()[0];
+    crate::support::assert_close(
+        &[load, of_policy, of_controller],
+        &[0.4, 0.1, 0.1],
+        0.01,
+        "the load and the controls",
+    );
+    assert_eq!(trainer::Model::from_json(&model).unwrap().plant(&[]).unwrap().outputs(), ["level"]);
+    let sandbox = Sandbox::new();
+    sandbox.write("rest.csv", format!("level,pump\n{}", "1,0.1\n".repeat(20)));
+    let summary =
+        sandbox.summary(&format!("predict {} --data rest.csv", crate::support::fixture("v3/fitted-plant.json")));
+    assert!(crate::rigs::rmse(&summary) < 0.01);
+}

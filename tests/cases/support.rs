@@ -267,3 +267,24 @@ pub fn eventually(mut holds: impl FnMut() -> bool) {
     }
     panic!("it never happened");
 }
+
+pub fn example_with_sensors(name: &str) -> String {
+    example_plant(name).replace("/plants/", "/sensors/")
+}
+
+/// A leaky tank with an unknown load, which is read by one gauge.
+pub fn tank() -> Value {
+    serde_json::json!({
+        "parameters": {"goal": {"value": 1, "range": [0, 2], "measured": true}, "load": {"value": 0, "range": [-1, 1]}},
+        "states": {"level": {"rate": "inflow + load - 0.5*level", "start": [0, 2]}},
+        "controls": {"inflow": {"bounds": [-3, 3]}},
+        "outputs": {"gauge": {"value": "level", "noise": 0.01}},
+        "cost": "(level - goal)^2 + 0.05*(inflow + load - 0.5*goal)^2",
+        "tau": 0.1,
+        "steps": 60
+    })
+}
+
+pub fn plant_of(file: &Value) -> trainer::Plant {
+    trainer::Plant::from_json(&file.to_string()).unwrap()
+}

@@ -58,6 +58,7 @@ pub struct Follower {
     /// Whether the estimate has overflowed since the last readings began, and whether it has moved since the start.
     is_lost: bool,
     has_moved: bool,
+    minds_drifts: bool,
 }
 
 impl Follower {
@@ -93,6 +94,7 @@ impl Follower {
             before: filter.point.clone(),
             is_lost: false,
             has_moved: false,
+            minds_drifts: true,
             filter,
         };
         follower.restart(0.0);
@@ -118,6 +120,11 @@ impl Follower {
         let departure = |state: usize| known(state).map_or(0.0, |value| value - self.filter.point[state]);
         let departures: Vec<f64> = (0..self.start_variances.len()).map(departure).collect();
         self.filter.begin(&departures, &[], |_, _| {});
+    }
+
+    /// From now on it keeps to the plant as its file states it, unless a reading is far off: a drift opens nothing.
+    pub fn keep_to_the_plant(&mut self) {
+        self.minds_drifts = false;
     }
 
     /// Sets a parameter, which is not estimated from then on.
@@ -183,7 +190,7 @@ impl Follower {
         self.filter.advance(gap, |_, _| {});
         for (entry, prior) in self.priors.iter().enumerate() {
             let variance = self.filter.kalman.variance(entry);
-            *variance += self.open[entry] * (steps * prior.noise).min(prior.scale - *variance).max(0.0);
+            *variance += self.open[entry] * (steps * prior.noise).min(3.0 * prior.scale - *variance).max(0.0);
         }
         (self.is_lost, self.has_moved) = (false, true);
         self.recover();
@@ -298,7 +305,8 @@ impl Follower {
             match self.watches[output].judge((*reading, error), expected, scale) {
                 Ruling::SetAside => continue,
                 Ruling::Take => {}
-                Ruling::Doubt { error, factor } => {
+                Ruling::Doubt { is_drift: true, .. } if !self.minds_drifts => {}
+                Ruling::Doubt { error, factor, .. } => {
                     self.doubt(factor, if scale > 0.0 { error * error / scale } else { 0.0 });
                     expected = self.filter.expect(output);
                 }

@@ -58,6 +58,8 @@ pub enum Ruling {
     Doubt {
         error: f64,
         factor: f64,
+        /// Whether it shows only in the mean of several errors.
+        is_drift: bool,
     },
 }
 
@@ -198,7 +200,11 @@ impl Vigilance {
             self.distrust = (DISTRUST.0 * self.distrust).min(DISTRUST.1);
             return Ruling::Take;
         }
-        Ruling::Doubt { error, factor: (FADING.0 * size * size).clamp(FADING.0, FADING.1) }
+        Ruling::Doubt {
+            error,
+            is_drift: size.abs() <= WILD.0,
+            factor: (FADING.0 * size * size).clamp(FADING.0, FADING.1),
+        }
     }
 
     /// What is amiss after the last reading.

@@ -10,7 +10,7 @@ from . import _native
 from ._arrays import Array, numbers, one_row, seconds
 from ._errors import warn
 from ._names import Entry, entries, matches
-from ._settings import Path, finite, optional_whole, overrides, source, whole
+from ._settings import Path, finite, overrides, source, whole
 
 PlantLike = Union["Plant", Mapping[str, Any], Path]
 Vector = ArrayLike | Mapping[str, Any]
@@ -85,7 +85,7 @@ class Plant:
         With a seed the readings have their noise, which differs from one `t` to the next.
         """
         held: Array = np.zeros(len(self.controls)) if control is None else self._control(control)
-        return self._native.read(self._state(state), held, finite("t", t), optional_whole("seed", seed))
+        return self._native.read(self._state(state), held, finite("t", t), None if seed is None else whole("seed", seed))
 
     def final_cost(self, state: Vector) -> float:
         """What is added to the cost of a run that ends in this state."""

@@ -27,3 +27,8 @@ def test_gymnasium_pendulum(tmp_path):
     """scripts/bindings.sh measures the return of dynamic programming from the same starts."""
     (mean_return,) = numbers_printed("gymnasium_pendulum.py", tmp_path)
     assert 1.04 * -132.8 < mean_return < -132.0
+
+
+def test_tclab_heaters(tmp_path):
+    ours, pi = numbers_printed("tclab_heaters.py", tmp_path)
+    assert ours < pi < 1.5 and (tmp_path / "tclab_heaters.png").stat().st_size > 5000

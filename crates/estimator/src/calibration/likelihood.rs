@@ -158,3 +158,48 @@ impl Likelihood {
         Ok(Assay { cost: if is_finite { cost } else { f64::INFINITY }, gradient, information, errors })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::LogWriter;
+
+    #[test]
+    fn the_gradient_is_that_of_finite_differences() {
+        let ranged = |value: f64| serde_json::json!({ "value": value, "range": [0.01, 10] });
+        let file = serde_json::json!({
+            "parameters": { "a": ranged(1.1), "b": ranged(0.4), "c": ranged(0.7), "d": ranged(1.3), "e": ranged(0.2), "f": ranged(0.3), "g": ranged(0.5) },
+            "states": {
+                "x": { "rate": "v", "start": ["g - 1", "g + 1"] },
+                "v": { "rate": "-a*sin(x) - b*v*x^2 + c*u", "start": [-1, 1], "noise": "e*(1 + x^2)" }
+            },
+            "controls": { "u": {} },
+            "outputs": { "y": { "value": "d*x + v^2", "noise": "f*(1 + x^2)" }, "z": { "value": "v", "noise": 0.3 } },
+            "substeps": 2
+        });
+        let equations = Equations::new(&serde_json::from_value(file).unwrap(), 0.2).unwrap();
+        let (mut writer, mut rng) = (LogWriter::new(1, 2), fastrand::Rng::with_seed(0));
+        for row in 0..30 {
+            let t = 0.25 * f64::from(row % 15) + 0.2 * rng.f64();
+            writer
+                .add(row % 15 == 0, t, &[rng.f64()], &[rng.f64(), if row % 3 == 0 { f64::NAN } else { rng.f64() }])
+                .unwrap();
+        }
+        let (log, values) = (writer.finish().unwrap(), [&equations.parameters[..], &[0.1, -0.2, 0.3, 0.2]].concat());
+        for (runs_free, straight) in [(false, false), (false, true), (true, false)] {
+            let scheme = Scheme { parameters: Vec::new(), runs_free, straight };
+            let mut likelihood = Likelihood::new(&equations, 0.2, &scheme, (&[0, 1, 2, 3, 4, 5, 6], &[0, 1])).unwrap();
+            for (index, slope) in likelihood.assay(&log, 1.0, &values).unwrap().gradient.iter().enumerate() {
+                let [up, down] = [1e-6, -1e-6].map(|by| {
+                    let mut moved = values.clone();
+                    moved[index] += by;
+                    likelihood.assay(&log, 1.0, &moved).unwrap().cost
+                });
+                assert!(
+                    ((up - down) / 2e-6 - slope).abs() < 1e-5 * (1.0 + slope.abs()),
+                    "{runs_free} {straight} {index}"
+                );
+            }
+        }
+    }
+}

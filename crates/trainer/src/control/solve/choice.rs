@@ -20,6 +20,9 @@ pub const AS_GOOD: f64 = 0.006;
 const KEPT: f64 = 0.7;
 /// The first for a plain plant, whose law alone remembers nothing and is cheaper than any look-ahead.
 const AS_GOOD_IF_STATIC: f64 = 0.015;
+/// Under loads, the excess of the runs that can reach their set point counts this many times. Most of their cost is that
+/// of getting there, which hides a poorly damped loop.
+const UNDER_LOADS: f64 = 8.0;
 /// A candidate is dropped after this many cases if its excess is this many times too large.
 const FIRST_CASES: usize = 8;
 const HOPELESS: f64 = 3.0;
@@ -36,6 +39,9 @@ pub struct Candidate {
     starts: usize,
     failures: usize,
     pub excess: Option<f64>,
+    /// That as it counts, which is never below 0.
+    #[serde(skip)]
+    shortfall: f64,
     /// Whether many runs of a plant with outputs rest beside a set point that their plans reach.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     has_offset: bool,
@@ -46,9 +52,7 @@ pub struct Candidate {
 impl Candidate {
     /// Its excess, in which a failure counts as ten runs' cost. Less is better.
     pub fn merit(&self) -> f64 {
-        10.0 * self.failures as f64 / self.starts.max(1) as f64
-            + self.excess.unwrap_or(0.0).max(0.0)
-            + f64::from(self.has_offset) * OFFSET.1
+        10.0 * self.failures as f64 / self.starts.max(1) as f64 + self.shortfall + f64::from(self.has_offset) * OFFSET.1
     }
 }
 
@@ -69,7 +73,7 @@ impl Ladder<'_> {
         } else {
             AS_GOOD
         };
-        candidate.failures == 0 && !candidate.has_offset && candidate.excess.is_none_or(|excess| excess <= most)
+        candidate.failures == 0 && !candidate.has_offset && candidate.shortfall <= most
     }
 
     /// Whether the plant has outputs, and its plans come to rest at different points, as under a load or a set point.
@@ -99,7 +103,7 @@ impl Ladder<'_> {
             (self.law.filter(|_| foresight.tail == Tail::Value), foresight),
             arena.model.as_ref().filter(|_| !arena.plant.simulation.units.is_empty()),
         )?;
-        let mut runs: Vec<Trial> = Vec::new();
+        let (mut runs, follows_loads): (Vec<Trial>, _) = (Vec::new(), self.follows_loads());
         loop {
             let until = if runs.is_empty() && may_drop { FIRST_CASES.min(count) } else { count };
             runs.par_extend(
@@ -110,19 +114,20 @@ impl Ladder<'_> {
                 self.plans.is_feasible(*index) && run.breach(&self.plans.tolerances) > KEPT
             };
             let (failures, excess) = (runs.iter().enumerate().filter(fails).count(), self.plans.excess(&runs));
-            let offsets: Vec<bool> = runs
-                .iter()
-                .zip(&self.plans.best)
-                .filter_map(|(run, plan)| run.settling.has_offset_from(&plan.settling))
+            let pairs = runs.iter().zip(&self.plans.best).filter(|_| follows_loads);
+            let reaching: Vec<(bool, f64, f64)> = pairs
+                .filter_map(|(run, plan)| Some((run.settling.has_offset_from(&plan.settling)?, run.cost, plan.cost)))
                 .collect();
-            let has_offset = self.follows_loads()
-                && offsets.iter().filter(|own| **own).count() as f64 > OFFSET.0 * offsets.len() as f64;
-            if until == count || failures > 0 || has_offset || excess.is_some_and(|excess| excess > HOPELESS * AS_GOOD)
-            {
+            let has_offset = reaching.iter().filter(|own| own.0).count() as f64 > OFFSET.0 * reaching.len() as f64;
+            let (ours, planned) = reaching.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + own.2));
+            let shortfall = (if ours < f64::INFINITY { UNDER_LOADS * (ours / planned - 1.0) } else { 0.0 })
+                .max(excess.unwrap_or(0.0))
+                .max(0.0);
+            if until == count || failures > 0 || has_offset || shortfall > HOPELESS * AS_GOOD {
                 let work: f64 = runs.iter().map(|run| run.work).sum();
                 self.allowed -= work;
                 let work = (work / (until as u64 * arena.plant.steps()).max(1) as f64).round();
-                return Ok(Candidate { foresight, starts: until, failures, excess, has_offset, work });
+                return Ok(Candidate { foresight, starts: until, failures, excess, shortfall, has_offset, work });
             }
         }
     }

@@ -65,6 +65,7 @@ impl FittedPlant {
         let (timeline, trusted) = Timeline::survey(plant, tables, tables.names().dates, monitor)?;
         let mut follower =
             Follower::new(&equations, plant.tau(), self.provenance.straight_inputs).map_err(Error::Input)?;
+        follower.keep_to_the_plant();
         for parameter in equations.unknown().into_iter().filter(|own| equations.about[*own].drift.is_none()) {
             follower.give(parameter, equations.parameters[parameter]);
         }

@@ -128,7 +128,7 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
         costs.push(format!("(({name} - {set_point})/{})^2", signals::exact(round(half(target)))));
     }
     for (target, name) in channels[m..].iter().enumerate() {
-        let reach = round(2.0 * half(m + target));
+        let reach = round(tuning.reach * half(m + target));
         let mut entry = ranged(0.0, [-reach, reach]);
         entry["noise"] = round(tuning.drifts[target] * half(m + target) / tau.sqrt()).into();
         biases.push(file.parameter(&format!("{name}_bias"), entry));
@@ -162,10 +162,11 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
             half => {
                 let (value, from) =
                     (file.late(&channels[*input], late + tuning.shift), sum([(1.0, "x"), (-middle(*input), "")]));
-                let centred = format!("({value}{})", &from[1..]);
-                let felt = unknowns[*input]
-                    .as_ref()
-                    .map_or(centred.clone(), |(gain, load)| format!("({gain}*{centred} + {load})"));
+
+                let felt = match &unknowns[*input] {
+                    Some((gain, load)) => format!("{gain}*({value} + {load}{})", &from[1..]),
+                    None => format!("({value}{})", &from[1..]),
+                };
                 format!("{felt}/{}", signals::exact(half))
             }
         };
@@ -186,8 +187,12 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
     }
     for (target, name) in channels[m..].iter().enumerate() {
         let (unit, own) = (half(m + target), format!("({})", row(&weights[order + target], &features)));
-        let rests =
-            (0..p).map(|other| (round(tuning.rests[(target, other)] * unit / half(m + other)), biases[other].as_str()));
+        let rests = (0..p).map(|other| {
+            (
+                round((tuning.rests[(target, other)] * 1e9).round() / 1e9 * unit / half(m + other)),
+                biases[other].as_str(),
+            )
+        });
         file.define.insert(name.clone(), sum([(middle(m + target), ""), (unit, &own)].into_iter().chain(rests)).into());
         file.outputs.insert(name.clone(), json!({ "value": name, "noise": round(tuning.noise[target] * unit) }));
     }

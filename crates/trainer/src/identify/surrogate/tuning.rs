@@ -17,7 +17,9 @@ const BRISKNESS: (f64, f64) = (0.05, 0.2);
 /// The factors on the price of a move and on a bias's drift with which it does.
 const MOVES: f64 = 2.0;
 const DRIFT: f64 = 0.15;
-/// A way in which the controls move the targets by less than this share of their gain is hardly used for a load.
+/// The largest load, as a share of half of a control's range.
+const LOAD: f64 = 0.8;
+/// Where the controls move the targets by less than this share of their largest gain, a bias makes up the rest directly.
 const WEAK: f64 = 0.1;
 /// No sensor is taken to be better than this.
 const LEAST_NOISE: f64 = 1e-3;
@@ -62,6 +64,8 @@ pub struct Tuning {
     /// For each target: its sensor's noise, and its bias's drift in a step.
     pub noise: Vec<f64>,
     pub drifts: Vec<f64>,
+    /// The largest size of a bias.
+    pub reach: f64,
     pub move_price: f64,
     pub steps: f64,
     /// A reading comes before the control of its step, so a control that acts at once in the record is seen a step later.
@@ -81,13 +85,23 @@ impl Tuning {
         if let Some(target) = (0..targets).find(|target| reach(*target) < LEAST_GAIN) {
             return Err(format!("the inputs that can be steered hardly move {}", labels.quoted_target(target)));
         }
-        let damped =
-            &gain * gain.transpose() + DMatrix::identity(targets, targets) * (WEAK * gain.norm().max(0.5)).powi(2);
-        let loads = gain.transpose() * damped.try_inverse().ok_or("its step response overflows")?;
-        let size = |row: f64| responses.rows[(row as usize).min(responses.rows.len() - 1)].norm();
-        let dead_time = responses.rows.iter().position(|own| own.norm() > 0.02 * size(rise)).unwrap_or(0) as f64;
+        // The loads are at right angles to each other, so that their ranges make a box of inputs however alike those act.
+        let svd = gain
+            .clone()
+            .try_svd(true, true, f64::EPSILON, 10_000)
+            .and_then(|own| Some((own.u?, own.singular_values, own.v_t?)));
+        let (ways, gains, inputs) = svd.ok_or("its step response overflows")?;
+        let (largest, direct) =
+            (gains.max().max(LEAST_GAIN), gains.map(|own| (WEAK - own / gains.max()).max(0.0) - 1.0));
+        // The part of a response that goes the way that it will go. A network may wiggle at first.
+        let response = |row: f64| &responses.rows[(row as usize).min(responses.rows.len() - 1)];
+        let size = |row: f64| response(row).dot(response(rise)) / response(rise).norm();
+        let dead_time =
+            (0..responses.rise).rfind(|row| size(*row as f64) < 0.02 * size(rise)).map_or(0.0, |row| row as f64 + 1.0);
+        // An integrator's rise only says how far the record has happened to wander.
+        let climb = (rise - dead_time) * if size(6.0 * rise) > 3.0 * size(rise) { 0.4 } else { 1.0 };
         let caution = 1.0 + (surrogate.errors.iter().copied().fold(0.0, f64::max) / MOST_ERROR).min(1.0);
-        let time = caution * (BRISKNESS.0 * (rise - dead_time) + BRISKNESS.1 * dead_time) + 1.0;
+        let time = caution * (BRISKNESS.0 * climb + BRISKNESS.1 * dead_time) + 1.0;
         let effect = size(dead_time + time - 1.0) / (controls.len().min(targets) as f64).sqrt();
         let noise = |target: usize| {
             let unit = Range(fitted.ranges[surrogate.means.len() + target]).half();
@@ -97,12 +111,13 @@ impl Tuning {
         let (noise, share): (Vec<f64>, _) =
             ((0..targets).map(noise).collect(), (effect / gain.norm()).clamp(1e-3, 1.0));
         Ok(Self {
-            rests: DMatrix::identity(targets, targets) - &gain * &loads,
+            rests: DMatrix::identity(targets, targets) + &ways * DMatrix::from_diagonal(&direct) * ways.transpose(),
             drifts: noise.iter().map(|noise| DRIFT * noise / (share * time)).collect(),
             move_price: MOVES * (effect * time).powi(2),
             steps: (RUN.0 * rise).clamp(RUN.1[0], RUN.1[1]).round(),
-            shift: usize::from(size(0.0) > AT_ONCE * size(rise)),
-            loads,
+            shift: usize::from(dead_time == 0.0 && size(0.0) > AT_ONCE * size(rise)),
+            loads: (ways * inputs).transpose() / largest,
+            reach: LOAD * largest,
             noise,
         })
     }

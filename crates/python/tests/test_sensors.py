@@ -1,0 +1,90 @@
+"""The estimator, control from the outputs, and the two ways from a record to a plant."""
+
+import json
+import pickle
+from pathlib import Path
+
+import forward_riccati as fr
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import series
+
+TANK = {
+    "parameters": {"goal": {"value": 1, "range": [0, 2], "measured": True}, "load": {"value": 0, "range": [-1, 1]}},
+    "states": {"level": {"rate": "inflow + load - 0.5*level", "start": [0, 2]}},
+    "controls": {"inflow": {"bounds": [-3, 3]}},
+    "outputs": {"gauge": {"value": "level", "noise": 0.01}},
+    "cost": "(level - goal)^2 + 0.05*(inflow + load - 0.5*goal)^2",
+    "tau": 0.1,
+    "steps": 60,
+}
+
+
+def logged(law, rows=100):
+    truth, state, table = fr.Plant(TANK, load=0.4), np.array([0.3]), []
+    for row in range(rows):
+        reading = truth.read(state, t=0.1 * row, seed=0)[0]
+        table.append((0.1 * row, reading, law(reading, row)[0]))
+        state, _ = truth.step(state, [table[-1][2]])
+    return pd.DataFrame(table, columns=["t", "gauge", "inflow"])
+
+
+def test_an_estimator_finds_a_load_and_survives_a_pickle():
+    estimator = fr.Estimator(TANK, goal=1)
+    for _, row in logged(lambda _, row: [np.sin(row / 5)]).iterrows():
+        estimator.correct(row)
+        estimator.advance(row)
+        estimator = pickle.loads(pickle.dumps(estimator))
+    value, error = estimator.estimates["load"]
+    assert abs(value - 0.4) < 3 * error < 0.005 and estimator.warnings == []
+    expected, lower, upper = estimator.predict()
+    assert lower < expected < upper and expected == estimator.state
+    with pytest.warns(fr.Note, match="wild"):
+        assert estimator.correct([-999]) == expected
+    assert estimator.correct({"gauge": None}) == expected
+    with pytest.raises(ValueError, match="no `outputs`"):
+        fr.Estimator("pendulum")
+
+
+def test_control_from_the_outputs_is_the_commands(trainer):
+    Path("tank.json").write_text(json.dumps(TANK))
+    trainer("solve tank.json --set rounds=100 --out policy")
+    for target, make in ("tank.json", fr.Controller), ("policy", fr.Policy.load):
+        by_name, by_position = make(target), make(target)
+        table = logged(lambda reading, _: by_name({"gauge": reading, "goal": 1.5}))
+        for reading, control in zip(table["gauge"], table["inflow"]):
+            assert by_position.control_from_outputs([reading], goal=1.5) == control
+            by_position = pickle.loads(pickle.dumps(by_position))
+        answers = trainer(f"control {target}", table[["gauge"]].assign(goal=1.5).to_csv(index=False))
+        assert [float(line) for line in answers.split()[1:]] == list(table["inflow"])
+        assert abs(table["gauge"][-20:].mean() - 1.5) < 0.01
+        assert abs(by_name.estimator.estimates["load"].value - 0.4) < 0.01 and make(target).estimator is None
+
+
+def test_fit_plant_is_the_commands(trainer):
+    table = logged(lambda _, row: [np.sin(row / 5)]).drop([7, 30])
+    table.to_csv("log.csv", index=False)
+    Path("tank.json").write_text(json.dumps(TANK))
+    trainer("fit --plant tank.json --data log.csv --out fit")
+    found = fr.fit_plant(TANK, table, table, t=table["t"])
+    assert found.parameters["load"]._asdict() == json.loads(Path("fit/summary.json").read_text())["parameters"]["load"]
+    assert found.plant.parameters == fr.Plant("fit/plant.json").parameters and abs(found.starts[0]["level"].value - 0.3) < 0.02
+    with pytest.warns(fr.Note, match="in seconds"):
+        dated = fr.fit_plant(TANK, table, table, t=pd.Timestamp("2020-01-01") + pd.to_timedelta(table["t"], "s"))
+    assert dated.parameters["load"].value == pytest.approx(found.parameters["load"].value, abs=1e-4)
+    with pytest.raises(ValueError, match="criterion"):
+        fr.fit_plant(TANK, table, table, criterion="best")
+
+
+def test_a_models_plant_is_the_commands(trainer):
+    table = series(400).assign(wind=np.random.default_rng(1).normal(size=400))
+    table.to_csv("log.csv", index=False)
+    trainer("fit --data log.csv --input valve --disturbance wind --target level --passes 3 --out fit")
+    model = fr.fit(table[["valve", "wind"]], table["level"], passes=3)
+    plant = model.plant("wind")
+    assert plant.parameters == fr.Plant("fit/plant.json").parameters and plant.controls == ("valve",)
+    with pytest.raises(fr.NoSolutionError, match="hardly move"):
+        model.plant(["valve"])
+    with pytest.raises(ValueError, match="not among the inputs"):
+        model.plant("rain")
