@@ -62,7 +62,9 @@ ours: pd.DataFrame = run(lambda y, row: policy.control_from_outputs(y, T1_set_po
 # The PI controller has the advantage: it is tuned on this very test.
 tuned = minimize(lambda own: absolute_error(under_pi(own)), np.log([15, 20, 100, 100]), method="Powell", options={"maxfev": 120})
 pi: pd.DataFrame = under_pi(tuned.x)
-print(f"Mean absolute error: {absolute_error(ours):.3f} °C, and with the tuned PI {absolute_error(pi):.3f} °C")
+for title, table in ("From the record", ours), ("Tuned PI", pi):
+    moves: float = float(np.abs(np.diff(table[HEATERS], axis=0)).mean())
+    print(f"{title}: a mean absolute error of {absolute_error(table):.3f} °C, with moves of {moves:.2f}% a step")
 
 figure, axes = plt.subplots(2, 2, figsize=(11, 5), sharex=True, layout="constrained")
 for loop in range(2):

@@ -23,3 +23,10 @@ peers() {
     .venv/bin/pip install --quiet "$@"
     PYTHON=$PWD/.venv/bin/python
 }
+
+# TinyMPC needs NumPy 1, and so an environment of its own. Names its interpreter TINY_PYTHON.
+tinympc() {
+    [ -d "$TARGET/tinympc" ] || python3 -m venv "$TARGET/tinympc"
+    "$TARGET/tinympc/bin/pip" install --quiet tinympc
+    TINY_PYTHON=$TARGET/tinympc/bin/python
+}

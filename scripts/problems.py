@@ -7,7 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import casadi
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
@@ -53,23 +52,6 @@ class Benchmark:
         n, tau = len(self.problem.states), self.problem.tau
         with steering(TRAINER, words, [*self.problem.states, *self.problem.ranged, "t"]) as pipes:
             return self.measure(lambda p: lambda z, k: np.array(ask(pipes, [*z[:n], *p, k * tau]).split(","), float), count)
-
-    def matrices(self, ours: Result) -> str:
-        """A linear problem as tiny.py reads it, with the cost to reach from the first three starts."""
-        problem, n = self.problem, len(self.problem.states)
-        w = casadi.SX.sym("w", n + problem.m)
-        point: tuple[Any, ...] = (casadi.vertcat(w[:n], casadi.SX.zeros(problem.n - n)), w[n:], [], 0)
-        parts = [casadi.jacobian(problem.step(*point)[:n], w), *casadi.hessian(problem.cost(*point), w)]
-        slopes, hessian, gradient = (np.array(part) for part in casadi.Function("f", [w], parts)(0))
-        after, allowed = problem.limits["after"], (max(ours.gap, 0) + AS_GOOD) * self.best["scale"]
-        arrays = {"slopes": slopes, "weights": np.diag(hessian) / 2, "goal": -gradient.ravel() / np.diag(hessian)}
-        arrays |= {"low": np.r_[after.low, problem.low], "high": np.r_[after.high, problem.high]}
-        task = {"steps": problem.steps, "starts": self.best["starts"][:3], "horizons": HORIZONS[:12]}
-        task |= {
-            "cost": np.mean(self.best["best_known"][:3]) + allowed,
-            "tolerances": [self.best["tolerance"][name] for name in after.names],
-        }
-        return json.dumps(task | {key: array.tolist() for key, array in arrays.items()})
 
     def shortest(self, ours: Result, kind: type[Receding], count: int) -> tuple[str, float]:
         """The shortest horizon with which a peer reaches our cost, and its mean seconds. If none does, the best one."""
@@ -157,7 +139,9 @@ def speed(benchmarks: list[Benchmark]) -> None:
         row(benchmark.name, label(verdict), *cells)
         if benchmark.name in TINY:
             command = [TINY_PYTHON, str(Path(__file__).parent / "peers" / "tiny.py")]
-            ran = subprocess.run(command, input=benchmark.matrices(ours), capture_output=True, text=True, check=True)
+            cost = np.mean(benchmark.best["best_known"][:3]) + (max(ours.gap, 0) + AS_GOOD) * benchmark.best["scale"]
+            task = json.dumps(benchmark.problem.matrices(benchmark.best, 3) | {"cost": cost})
+            ran = subprocess.run(command, input=task, capture_output=True, text=True, check=True)
             horizon, rho, taken = ran.stdout.split()[-3:]
             print(f"TinyMPC needs the horizon {horizon} with rho = {rho}; ÷ ours: {float(taken) / seconds[0]:.3g}")
 

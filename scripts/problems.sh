@@ -3,8 +3,7 @@
 # Keep the machine otherwise idle.
 source "$(dirname "$0")/common.sh"
 peers numpy scipy casadi osqp
-[ -d "$TARGET/tinympc" ] || python3 -m venv "$TARGET/tinympc"
-"$TARGET/tinympc/bin/pip" install --quiet tinympc
+tinympc
 build --no-default-features
 cargo build -p trainer --no-default-features --example policy
-"$PYTHON" scripts/problems.py "$TRAINER" "$TARGET/debug/examples/policy" "$TARGET/tinympc/bin/python" "$@"
+"$PYTHON" scripts/problems.py "$TRAINER" "$TARGET/debug/examples/policy" "$TINY_PYTHON" "$@"

@@ -111,6 +111,19 @@ class Problem:
         moved = [evaluate(own["next"], now) if "next" in own else z[index] for index, own in enumerate(entries)]
         return moved + [now[name if ago == 1 else f"{name}_ago{ago - 1}"] for name, ago in self.memory]
 
+    def matrices(self, best: dict[str, Any], count: int) -> dict[str, Any]:
+        """A linear problem as tiny.py reads it, with the first starts of its best known runs."""
+        n, after = len(self.states), self.limits["after"]
+        w = casadi.SX.sym("w", n + self.m)
+        point: tuple[Any, ...] = (casadi.vertcat(w[:n], casadi.SX.zeros(self.n - n)), w[n:], [], 0)
+        parts = [casadi.jacobian(self.step(*point)[:n], w), *casadi.hessian(self.cost(*point), w)]
+        slopes, hessian, gradient = (np.array(part) for part in casadi.Function("f", [w], parts)(0))
+        arrays = {"slopes": slopes, "weights": np.diag(hessian) / 2, "goal": -gradient.ravel() / np.diag(hessian)}
+        arrays |= {"low": np.r_[after.low, self.low], "high": np.r_[after.high, self.high]}
+        task = {"steps": self.steps, "starts": best["starts"][:count]}
+        task["tolerances"] = [best["tolerance"][name] for name in after.names]
+        return task | {key: array.tolist() for key, array in arrays.items()}
+
     def start(self, x: Sequence[float]) -> np.ndarray:
         before = dict(zip(self.states, x))
         for (name, entry), low, high in zip(self.file.get("controls", {}).items(), self.low, self.high):

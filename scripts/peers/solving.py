@@ -18,10 +18,11 @@ def row(*cells: object) -> None:
 
 
 @functools.cache
-def solved(trainer: str, file: Path, seed: int) -> tuple[str, dict[str, Any], float]:
+def solved(trainer: str, file: Path, seed: int, *settings: str) -> tuple[str, dict[str, Any], float]:
     """The policy's folder, its verdict and the seconds of the whole command. A rejection ends the benchmark."""
-    out, began = DOCS.parent / "runs" / file.parent.name / f"{file.stem}-{seed}", time.perf_counter()
+    out, began = DOCS.parent / "runs" / file.parent.name / "-".join([file.stem, *settings, str(seed)]), time.perf_counter()
     command = [trainer, "solve", str(file), "--seed", str(seed), "--out", str(out), "--overwrite"]
+    command += [f"--set={setting}" for setting in settings]
     subprocess.run(command, capture_output=True, check=True)
     return str(out), json.loads((out / "summary.json").read_text())["verdict"], time.perf_counter() - began
 

@@ -70,11 +70,14 @@ impl Law {
 
     /// The first state that lies outside the region by more than half of its width. Angles never do.
     pub fn far_outside(&self, x: &[f64], angles: &[bool]) -> Option<usize> {
-        (0..x.len()).find(|state| {
-            let (low, high) = self.region[*state];
-            let margin = 0.5 * (high - low).max(1e-6 * self.units.scales[*state]);
-            !angles[*state] && !(low - margin..=high + margin).contains(&x[*state])
-        })
+        (0..x.len()).find(|state| !angles[*state] && !self.surroundings(*state).contains(&x[*state]))
+    }
+
+    /// The values of a state that are not far outside.
+    pub fn surroundings(&self, state: usize) -> std::ops::RangeInclusive<f64> {
+        let (low, high) = self.region[state];
+        let margin = 0.5 * (high - low).max(1e-6 * self.units.scales[state]);
+        low - margin..=high + margin
     }
 
     /// For each of these extended states, its estimate of the excess cost to come and then its controls.

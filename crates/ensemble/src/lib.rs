@@ -34,6 +34,7 @@ pub use course::{Example, Examples};
 pub use law::{Evaluator, Law};
 pub use network::Shape;
 pub use options::{SolveOptions, limits};
+pub use tapes::TapeTerms;
 pub use terminal::TerminalValue;
 pub use training::{Halt, Observer, Training, train};
 pub use units::Units;

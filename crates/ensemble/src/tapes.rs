@@ -31,7 +31,33 @@ fn features(graph: &mut Graph, x: &[Id], angles: &[bool], units: &Units) -> Vec<
     features
 }
 
+/// The terms of each of the tapes.
+#[allow(missing_docs)]
+pub struct TapeTerms {
+    pub graph: Graph,
+    pub features: Vec<Id>,
+    step: Vec<Id>,
+    stride: Vec<Id>,
+    pub probe: Vec<Id>,
+    adjoint: Vec<Id>,
+}
+
 impl<const L: usize> Tapes<L> {
+    pub fn new(equations: &Equations, tau: f64, units: &Units) -> Self {
+        let TapeTerms { graph, features, step, stride, probe, adjoint } = TapeTerms::new(equations, tau, units);
+        let batch = |terms: &[Id]| Batch::new(&graph, terms, equations.variables() + features.len());
+        Self {
+            features: batch(&features),
+            step: batch(&step),
+            stride: batch(&stride),
+            probe: batch(&probe),
+            adjoint: batch(&adjoint),
+        }
+    }
+}
+
+impl TapeTerms {
+    /// For a plant as it was trained on.
     pub fn new(equations: &Equations, tau: f64, units: &Units) -> Self {
         let (n, variables, angles, graph) =
             (equations.outline.states(), equations.variables(), &equations.outline.angles, &mut Graph::default());
@@ -62,13 +88,13 @@ impl<const L: usize> Tapes<L> {
         let gradient = graph.gradient(hamiltonian, n);
         let adjoint: Vec<Id> =
             gradient.iter().zip(&units.scales).map(|(slope, scale)| graph.affine(*scale, *slope, 0.0)).collect();
-        let batch = |parts: &[&[Id]]| Batch::new(graph, &parts.concat(), variables + ahead.len());
         Self {
-            features: batch(&[&now]),
-            step: batch(&[&first, &[cost]]),
-            stride: batch(&[&next, &outcome]),
-            probe: batch(&[&outcome, &slopes.concat(), &curvatures]),
-            adjoint: batch(&[&adjoint]),
+            graph: std::mem::take(graph),
+            features: now,
+            step: [&first[..], &[cost]].concat(),
+            stride: [&next[..], &outcome].concat(),
+            probe: [outcome, slopes.concat(), curvatures].concat(),
+            adjoint,
         }
     }
 }

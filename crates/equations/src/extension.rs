@@ -25,6 +25,8 @@ pub struct Extension {
     pub end: Option<f64>,
     /// From the plant's states, its parameters and the time to the extended state.
     lift: Tape,
+    /// The same as terms.
+    pub lifted: Arc<(Graph, Vec<Id>)>,
 }
 
 impl Equations {
@@ -111,11 +113,12 @@ impl Extension {
         let t = graph.input(given);
         lifted.extend(plant.timed_states(&mut graph, t, tau, steps));
         let (lift, end) = (Tape::new(&graph, &lifted, given + 1), plant.is_finite().then_some(steps as f64 * tau));
+        let (states, lifted) = (lifted.len(), Arc::new((graph, lifted)));
         if plant.is_plain() {
-            return Self { equations: plant.clone(), clock, end, lift };
+            return Self { equations: plant.clone(), clock, end, lift, lifted };
         }
 
-        let (states, mut graph) = (lifted.len(), Graph::default());
+        let mut graph = Graph::default();
         let own: Vec<Id> = (0..=states + plant.outline.controls()).map(|index| graph.input(index)).collect();
         let (within_step, controls) = (own[own.len() - 1], &own[states..own.len() - 1]);
         let mut reference = plant.reference_in(&mut graph);
@@ -149,7 +152,7 @@ impl Extension {
         let (constraints, parameters, about, sensing) = Default::default();
         let equations =
             Equations { graph, dynamics, cost, final_cost: None, constraints, parameters, about, sensing, outline };
-        Self { equations, clock, end, lift }
+        Self { equations, clock, end, lift, lifted }
     }
 
     /// Takes this function of the clock off the Lagrangian, which changes no control.

@@ -31,6 +31,11 @@ impl Lookup {
         Self { x: (0..y.len()).map(|index| index as f64 * h).collect(), y }
     }
 
+    /// Its x and its y.
+    pub fn points(&self) -> [&[f64]; 2] {
+        [&self.x, &self.y]
+    }
+
     /// Its value, or with `slope` its slope. At a point that is the slope to the right.
     #[inline]
     pub fn of(&self, slope: bool, at: f64) -> f64 {

@@ -32,12 +32,13 @@ pub struct Forecast {
 
 /// What is known of an entry of the estimate before any reading.
 #[derive(Clone)]
-struct Prior {
-    middle: f64,
+pub struct Prior {
+    /// The middle of a state's starts, or a parameter's value.
+    pub middle: f64,
     /// A parameter's first variance, or the square of a state's scale.
-    scale: f64,
+    pub scale: f64,
     /// The variance that it gains in a step.
-    noise: f64,
+    pub noise: f64,
     range: (f64, f64),
 }
 
@@ -45,13 +46,15 @@ struct Prior {
 #[derive(Clone)]
 pub struct Follower {
     filter: PlantFilter,
-    priors: Vec<Prior>,
-    start_variances: Vec<f64>,
+    /// For each entry of the estimate.
+    pub priors: Vec<Prior>,
+    /// For each state that the file names.
+    pub start_variances: Vec<f64>,
     /// For each entry, 1 unless it is a parameter that has been given.
     open: Vec<f64>,
     watches: Vec<Vigilance>,
     /// Whether each constraint is hard, and leaves room between its bounds.
-    has_room: Vec<bool>,
+    pub has_room: Vec<bool>,
     margins: Vec<f64>,
     /// The estimate before the last readings.
     before: Vec<f64>,

@@ -13,6 +13,7 @@ mod vigilance;
 
 pub use blind_spots::BlindSpots;
 pub use calibration::{Calibration, Criterion, Found, Log, LogRow, LogWriter, Rules, Scatter, calibrate};
-pub use follower::{Follower, Forecast};
+pub use follower::{Follower, Forecast, Prior};
+pub use map::{Map, Maps, Scheme};
 pub use sensors::Sensors;
 pub use vigilance::Trouble;

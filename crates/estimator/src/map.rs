@@ -53,11 +53,11 @@ impl Map {
         Self { tape: Tape::new(graph, &terms, inputs), results: vec![0.0; terms.len()], terms, rows, noise }
     }
 
-    pub fn evaluate(&mut self, point: &[f64]) {
+    pub(crate) fn evaluate(&mut self, point: &[f64]) {
         self.results.iter_mut().zip(self.tape.run([point])).for_each(|(result, value)| *result = value);
     }
 
-    pub fn write(&self, jacobian: &mut Jacobian) {
+    pub(crate) fn write(&self, jacobian: &mut Jacobian) {
         jacobian.clear();
         for row in &self.rows {
             row.iter().for_each(|(entry, place)| jacobian.add(*entry, self.results[*place], &[1.0]));
@@ -70,7 +70,7 @@ impl Map {
         self.noise.get(i * (i + 1) / 2 + j).copied().flatten()
     }
 
-    pub fn noise(&self, i: usize, j: usize) -> f64 {
+    pub(crate) fn noise(&self, i: usize, j: usize) -> f64 {
         self.noise_place(i, j).map_or(0.0, |place| self.results[place])
     }
 }
@@ -92,12 +92,15 @@ pub struct Scheme {
 pub struct Maps {
     /// The input of each entry of the estimate. The states come first, without those that only recall a control.
     pub entries: Vec<usize>,
+    /// The number of those states.
     pub states: usize,
+    /// The number of the inputs.
     pub inputs: usize,
     /// The strides in τ.
     pub strides: usize,
     /// It adds the middle of the starts to a departure from it.
     pub start: Map,
+    /// It moves the states on.
     pub stride: Map,
     /// One for each output, and then one for each constraint.
     pub readings: Vec<Map>,

@@ -17,11 +17,11 @@ mod sqp;
 mod sweep;
 mod transcription;
 
-pub use look_ahead::{LookAhead, Tail};
+pub use look_ahead::{LookAhead, SCOUTING, Tail};
 pub use plan::{After, Guess, Planned, Planner};
 pub use sizes::Sizes;
 pub use sqp::Effort;
-pub use transcription::Transcription;
+pub use transcription::{Pattern, Side, Slot, StageTerms, Transcription};
 
 /// An estimate of the cost after a plan's last step. `reference` holds the parameters and the time.
 pub trait CostToGo {

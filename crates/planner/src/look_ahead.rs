@@ -12,7 +12,7 @@ const LATER: Effort = Effort { iterations: 10, gain: 1e-5, surprise: 0.2 };
 const JUMP: f64 = 0.7;
 /// A first plan that is more than twice as long as this has a run under this horizon among its guesses. From constant
 /// controls, long plans often end in poor local optima.
-const SCOUTING: usize = 20;
+pub const SCOUTING: usize = 20;
 
 /// What a look-ahead ends on while the task goes on beyond it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

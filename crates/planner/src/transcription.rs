@@ -19,6 +19,7 @@ const TERM_LIMIT: usize = 3_000_000;
 
 /// One side of a constraint, or of a control's bounds.
 #[derive(Clone)]
+#[allow(missing_docs)]
 pub struct Side {
     /// The number of the constraint, unless it is a control's bound; and whether that is a hard one.
     pub constraint: Option<usize>,
@@ -30,6 +31,7 @@ pub struct Side {
 
 /// What all stages have in common.
 #[derive(Clone)]
+#[allow(missing_docs)]
 pub struct Pattern {
     pub states: usize,
     pub variables: usize,
@@ -46,6 +48,7 @@ pub struct Pattern {
 
 /// Where a number of a stage's expansion goes.
 #[derive(Clone, Copy)]
+#[allow(missing_docs)]
 pub enum Slot {
     /// A row and a column of [A B], or of the Hessian, where it stands for its mirror image too.
     Dynamics(usize, usize),
@@ -90,9 +93,10 @@ pub struct Transcription {
     pub(crate) tau: f64,
     /// The sizes that it is scaled by.
     pub sizes: Sizes,
-    pub(crate) pattern: Pattern,
+    /// What all of its stages have in common.
+    pub pattern: Pattern,
     /// Whether the dynamics or a row have curvature, so that the Hessian needs the costate and the multipliers.
-    pub(crate) is_curved: bool,
+    pub is_curved: bool,
     /// Whether the plant has no kink or jump, which leave no trace in second derivatives.
     is_smooth: bool,
     /// The next state, the cost and the rows; and at the last state, the final cost and the rows from `first_after` on.
@@ -100,6 +104,16 @@ pub struct Transcription {
     pub(crate) last: Tape,
     pub(crate) expansion: (Batch<LANES>, Entries),
     pub(crate) last_expansion: (Tape, Entries),
+}
+
+/// The terms of a stage, and then those of the last state.
+pub struct StageTerms {
+    /// Its inputs are those of a [`Transcription`]'s tapes.
+    pub graph: Graph,
+    /// What a simulation needs.
+    pub runs: [Vec<Id>; 2],
+    /// What the quadratic programme needs.
+    pub expansions: [Vec<(Slot, Id)>; 2],
 }
 
 /// Each row's term, constraint and price, and where the second and the third kind of row begin.
@@ -149,6 +163,11 @@ fn derivatives(graph: &mut Graph, cost: Id, lagrangian: Id, variables: usize) ->
 impl Transcription {
     /// For steps of τ. A plant whose derivatives are past the limit is refused.
     pub fn new(equations: &Equations, tau: f64, sizes: Sizes) -> Result<Self, String> {
+        Self::with_terms(equations, tau, sizes).map(|(transcription, _)| transcription)
+    }
+
+    /// The same, with the terms that its tapes are made of.
+    pub fn with_terms(equations: &Equations, tau: f64, sizes: Sizes) -> Result<(Self, StageTerms), String> {
         let (outline, graph) = (&equations.outline, &mut Graph::default());
         let (n, variables, count) = (outline.states(), equations.variables(), equations.inputs());
         let inputs: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
@@ -203,21 +222,24 @@ impl Transcription {
             [derivatives(graph, weighted, last_lagrangian, n), slopes[slopes_from(first_after)..].to_vec()].concat();
 
         let [(stage_entries, stage_terms), (last_entries, last_terms)] =
-            [of_stage, of_last].map(|terms| Entries::of(graph, terms.into_iter()));
+            [&of_stage, &of_last].map(|terms| Entries::of(graph, terms.iter().copied()));
+        let runs =
+            [[&next[..], &[cost], &terms[..first_end]].concat(), [&[final_cost], &terms[first_after..]].concat()];
         let tape = |outputs: &[Id]| Tape::new(graph, outputs, count + rows.len() + n);
         let metric = sizes.variables.iter().map(|size| size.powi(-2)).collect();
-        Ok(Self {
+        let transcription = Self {
             is_curved: graph.depends_on(&stage_terms, count..usize::MAX),
             is_smooth: !equations.graph.has_kink(&equations.expressions(), 0..variables),
-            step: tape(&[&next[..], &[cost], &terms[..first_end]].concat()),
-            last: tape(&[&[final_cost], &terms[first_after..]].concat()),
+            step: tape(&runs[0]),
+            last: tape(&runs[1]),
             expansion: (Batch::new(graph, &stage_terms, count + rows.len() + n), stage_entries),
             last_expansion: (tape(&last_terms), last_entries),
             pattern: Pattern { states: n, variables, rows, first_after, first_end, columns, reached, metric },
             outline: outline.clone(),
             tau,
             sizes,
-        })
+        };
+        Ok((transcription, StageTerms { graph: std::mem::take(graph), runs, expansions: [of_stage, of_last] }))
     }
 
     /// Whether its dynamics and its constraints are linear and its cost is quadratic, so that there is one optimum.

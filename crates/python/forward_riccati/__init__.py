@@ -17,7 +17,7 @@ from ._lq import LqSolution, lq
 from ._model import Model, fit
 from ._plant import Plant
 from ._plant_fit import PlantFit, fit_plant
-from ._policy import Policy, Score, solve
+from ._policy import Export, Policy, Score, solve
 from ._run import Run, run
 
 __version__: str = _native.VERSION
@@ -27,6 +27,7 @@ __all__ = [
     "DivergedError",
     "Estimate",
     "Estimator",
+    "Export",
     "Filter",
     "LinearModel",
     "LqSolution",

@@ -1,7 +1,7 @@
 """A controller for a whole region."""
 
 import json
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,24 @@ class Score(NamedTuple):
     median_cost: float
     settled: float
     overflowed: float
+
+
+class Export(NamedTuple):
+    """What `Policy.export` has written.
+
+    Attributes:
+        name: The controller's type in C. Its functions and its constants begin so too.
+        precision: "single" or "double".
+        iterations: The most of its look-ahead in a step, if that has fewer than the policy's.
+        excess: What it cost more than the policy in closed loop, as a share, or None if there was no C compiler.
+        notes: What is doubtful. Each was a `Note` too.
+    """
+
+    name: str
+    precision: str
+    iterations: int | None
+    excess: float | None
+    notes: list[str]
 
 
 class Policy(Steering):
@@ -73,6 +91,38 @@ class Policy(Steering):
     def save(self, path: Path) -> None:
         """Write the policy's file, which holds its plant too. `trainer control` reads it."""
         self._native.save(path)
+
+    def export(
+        self,
+        folder: Path,
+        *,
+        name: str | None = None,
+        precision: Literal["single", "double"] | None = None,
+        thorough: bool = False,
+        overwrite: bool = False,
+        progress: bool | None = None,
+    ) -> Export:
+        """Write the controller as C99, as `trainer export` does: `controller.h`, `controller.c` and `example.c`.
+
+        With a C compiler it tries the code in closed loop, and takes the cheapest form that is as good as the policy.
+
+        Args:
+            folder: It is made if need be.
+            name: The public names in C begin with this and `_controller`. By default it is the plant's name.
+            precision: By default it is single, unless that loses cost or breaks a constraint.
+            thorough: The look-ahead does all that the policy's does, even where fewer iterations are as good.
+            overwrite: Replace the files that are there already.
+            progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
+
+        Raises:
+            NoSolutionError: The code is clearly worse than the policy.
+        """
+        if precision not in ("single", "double", None):
+            raise ValueError(f'`precision` must be "single" or "double", not {precision!r:.60}')
+        asked: bool | None = None if precision is None else precision == "single"
+        with Listener(progress) as listener:
+            own, is_single, iterations, excess, notes = self._native.export(folder, name, asked, [bool(thorough), bool(overwrite)], listener)
+            return listener.deliver(Export(own, "single" if is_single else "double", iterations, excess, notes))
 
     def __call__(
         self, state: Vector, /, t: float | None = None, *, progress: bool | None = None, **parameters: float

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use trainer::internal::{self, Given, Lookout, Override, Seen};
-use trainer::{Error, PlantController, Score};
+use trainer::{Error, ExportOptions, PlantController, Precision, Score};
 
 pub fn source(text: String, is_json: bool) -> Given {
     if is_json { Given::Text(text) } else { Given::Name(text) }
@@ -97,6 +97,8 @@ impl PyPlant {
 fn seen(values: &[f64], are_readings: bool) -> Seen<'_> {
     if are_readings { Seen::Readings(values) } else { Seen::State(values) }
 }
+
+type ExportFields = (String, bool, Option<usize>, Option<f64>, Vec<String>);
 
 /// A control, and the notes that come with it.
 type Answer<'py> = (Vector<'py>, Vec<String>);
@@ -208,6 +210,26 @@ impl PyPolicy {
 
     fn plant(&self) -> PyResult<PyPlant> {
         Ok(PyPlant(self.0.lock()?.0.plant().clone().into()))
+    }
+
+    /// `how` says whether it is thorough, and whether it overwrites. Gives the type's name, whether the precision is single,
+    /// the iterations, the excess and the notes.
+    fn export(
+        &self,
+        folder: PathBuf,
+        name: Option<String>,
+        is_single: Option<bool>,
+        how: [bool; 2],
+        listener: &Listener<'_>,
+    ) -> PyResult<ExportFields> {
+        let (policy, mut options) = (self.0.lock()?.0.clone(), ExportOptions::default());
+        options.precision = is_single.map(|is_single| if is_single { Precision::Single } else { Precision::Double });
+        (options.name, [options.thorough, options.overwrite]) = (name, how);
+        let written = in_background(listener, None, OnInterrupt::KeepBest, move |watch| {
+            internal::export_into(&policy, Some(&folder), &options, watch)
+        })?;
+        tell(listener, written.notes.clone())?;
+        Ok((written.name, written.precision == Precision::Single, written.iterations, written.excess, written.notes))
     }
 
     /// Its horizon, and whether it is a law in the state alone.

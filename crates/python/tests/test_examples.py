@@ -30,5 +30,6 @@ def test_gymnasium_pendulum(tmp_path):
 
 
 def test_tclab_heaters(tmp_path):
-    ours, pi = numbers_printed("tclab_heaters.py", tmp_path)
-    assert ours < pi < 1.5 and (tmp_path / "tclab_heaters.png").stat().st_size > 5000
+    ours, our_moves, pi, its_moves = numbers_printed("tclab_heaters.py", tmp_path)
+    assert ours < 1.02 * pi < 0.6 and our_moves < 0.5 * its_moves
+    assert (tmp_path / "tclab_heaters.png").stat().st_size > 5000

@@ -3,6 +3,7 @@
 //! - To steer a plant that is written as equations, make a [`Plant`] and a [`PlantController`].
 //! - For a near-optimal feedback law over a whole region, [`solve()`] the plant and use the [`Policy`].
 //! - With sensors in place of the state, either controls from its outputs, by an [`Estimator`].
+//! - For a microcontroller, [`Policy::export`] writes C.
 //! - To predict a series as it arrives, step a [`Filter`]. To identify a record, [`fit()`] a [`Model`].
 //! - To find a plant's parameters from a record, use [`fit_plant`]. Without equations, [`Model::plant`] makes a plant.
 //! - To steer one that is written as Burn tensor code, implement `ControlProblem` and hand it to a `Controller`.
@@ -19,11 +20,13 @@ mod run;
 mod store;
 mod sweep;
 
+pub use control::export::{Export, ExportOptions};
 pub use control::solve::{EndRange, Score, Solution, Verdict, solve};
 pub use control::{Breach, Estimate, Estimator, Plant, PlantController, Policy};
 pub use ensemble::SolveOptions;
 pub use error::Error;
 pub use estimator::Criterion;
+pub use export::Precision;
 pub use identify::grey_box::{PlantFit, PlantFitOptions, fit_plant};
 pub use identify::{Filter, LinearModel, Model, ModelOptions, Prediction, fit};
 #[cfg(feature = "wgpu")]

@@ -3,20 +3,20 @@
 //! Without process noise that filter is a free run from an unknown start, and its likelihood is least squares. With it,
 //! each start is spread over its range while the parameters are sought, and is found afterwards.
 
+mod certainty;
 mod descent;
 mod likelihood;
 mod log;
-mod precision;
 mod search;
 mod sensitivity;
 
 pub use log::{Log, LogRow, LogWriter};
 
 use crate::map::Scheme;
+use certainty::Certainty;
 use descent::{Descent, Gauge};
 use equations::Equations;
 use likelihood::Likelihood;
-use precision::Precision;
 use search::Hunt;
 use signals::InputError;
 
@@ -139,7 +139,7 @@ pub fn calibrate(
     let Some((peak, guesses)) = Hunt { descent: &descent, likelihood, seed: rules.seed }.run(&guess)? else {
         return Ok(None);
     };
-    let (count, precision) = (parameters.len(), Precision::new(&peak, &gauges));
+    let (count, certainty) = (parameters.len(), Certainty::new(&peak, &gauges));
     let found = |index: usize, (value, error, Gauge(low, high)): (f64, f64, Gauge)| Found {
         index,
         value,
@@ -150,12 +150,12 @@ pub fn calibrate(
     let mut fitted = equations.clone();
     parameters.iter().zip(&peak.values).for_each(|(index, value)| fitted.parameters[*index] = *value);
     let (departures, errors) = if runs_free || starts.is_empty() {
-        (peak.values[count..].to_vec(), precision.errors[count..].to_vec())
+        (peak.values[count..].to_vec(), certainty.errors[count..].to_vec())
     } else {
         let mut likelihood = Likelihood::new(&fitted, tau, &scheme, (&[], &starts)).map_err(InputError)?;
         let peak = Descent { gauges: &of_starts, share: search::first_rows(log), ..descent }
             .run(&mut likelihood, vec![0.0; of_starts.len()])?;
-        let errors = Precision::new(&peak, &of_starts).errors;
+        let errors = Certainty::new(&peak, &of_starts).errors;
         (peak.values, errors)
     };
     let middles = fitted.middles();
@@ -175,13 +175,13 @@ pub fn calibrate(
     };
     Ok(Some(Calibration {
         parameters: (0..count)
-            .map(|i| found(parameters[i], (peak.values[i], precision.errors[i], gauges[i])))
+            .map(|i| found(parameters[i], (peak.values[i], certainty.errors[i], gauges[i])))
             .collect(),
         starts: (0..trials)
             .map(|trial| (trial * starts.len()..(trial + 1) * starts.len()).map(start).collect())
             .collect(),
-        correlations: (0..count).map(|i| (0..count).map(|j| precision.correlations[(i, j)]).collect()).collect(),
-        confounded: precision.groups.iter().map(split).collect(),
+        correlations: (0..count).map(|i| (0..count).map(|j| certainty.correlations[(i, j)]).collect()).collect(),
+        confounded: certainty.groups.iter().map(split).collect(),
         log_likelihood: -peak.assay.cost - 0.5 * peak.assay.count() * std::f64::consts::TAU.ln(),
         errors: peak
             .assay
@@ -193,7 +193,7 @@ pub fn calibrate(
                 size: (own.squares / own.count).sqrt(),
             })
             .collect(),
-        correlation: precision.correlation,
+        correlation: certainty.correlation,
         ran_free: runs_free,
         guesses,
         converged: peak.converged,

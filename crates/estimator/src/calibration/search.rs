@@ -1,9 +1,9 @@
 //! The highest peak among those that several guesses lead to.
 
+use super::certainty::Certainty;
 use super::descent::{Descent, Peak};
 use super::likelihood::Likelihood;
 use super::log::Log;
-use super::precision::Precision;
 use rayon::prelude::*;
 use signals::InputError;
 
@@ -56,11 +56,11 @@ impl Hunt<'_> {
 
     /// It may be a plateau, where a sensor is saturated or a state has run off.
     fn is_doubtful(&self, peak: &Peak) -> bool {
-        let (precision, mut bounded) =
-            (Precision::new(peak, self.descent.gauges), peak.values.iter().zip(self.descent.gauges));
+        let (certainty, mut bounded) =
+            (Certainty::new(peak, self.descent.gauges), peak.values.iter().zip(self.descent.gauges));
         !peak.converged
-            || !precision.groups.is_empty()
-            || precision.correlation > 0.99
+            || !certainty.groups.is_empty()
+            || certainty.correlation > 0.99
             || bounded.any(|(value, own)| [own.0, own.1].contains(value))
     }
 

@@ -3,6 +3,7 @@
 mod in_memory;
 
 pub use crate::command::run_command_line;
+pub use crate::control::export::export_into;
 pub use crate::control::solve::attempt as solve;
 pub use crate::control::{Lookout, Seen};
 pub use crate::identify::grey_box::calibrate_rows;

@@ -63,6 +63,8 @@ pub enum Command {
     Solve(SolveFlags),
     /// Steer a device or another simulator: reads rows of states or of outputs, and answers each with a row of controls
     Control(ControlFlags),
+    /// Write a policy as C99 for a microcontroller, with its estimator and its look-ahead
+    Export(ExportFlags),
     /// Learn a model of a record and test it on rows held out, or find a plant's parameters
     Fit(Box<FitFlags>),
     /// Run a model from `fit` on another record, or on future inputs
@@ -126,6 +128,24 @@ pub struct ControlFlags {
     /// Draws the first weights of `neural`
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
+    #[command(flatten)]
+    pub destination: Destination,
+}
+
+#[derive(Args)]
+pub struct ExportFlags {
+    /// The folder that `solve` wrote, or its policy.json
+    #[arg(value_name = "DIR")]
+    pub policy: PathBuf,
+    /// The public names in C begin with this and `_controller` [default: the plant's name]
+    #[arg(long)]
+    pub name: Option<String>,
+    /// [default: single, unless that loses cost or breaks a constraint]
+    #[arg(long, value_parser = ["single", "double"])]
+    pub precision: Option<String>,
+    /// Let the look-ahead do all that it does in `control`, even where fewer iterations are as good
+    #[arg(long)]
+    pub thorough: bool,
     #[command(flatten)]
     pub destination: Destination,
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod console;
 mod control;
+mod export;
 mod fit;
 mod interrupts;
 mod lq;
@@ -69,6 +70,7 @@ fn execute(cli: Cli, terminal: &Terminal) -> Result<()> {
         Some(Command::Sweep(arguments)) => run_sweep(*arguments, terminal),
         Some(Command::Control(arguments)) => control::command(arguments, terminal),
         Some(Command::Solve(arguments)) => solve::command(arguments, terminal),
+        Some(Command::Export(arguments)) => export::command(arguments, terminal),
         Some(Command::Fit(arguments)) => fit::fit(*arguments, terminal),
         Some(Command::Predict(arguments)) => fit::predict(*arguments, terminal),
         Some(Command::Lq { file }) => lq::command(&file),

@@ -5,6 +5,7 @@ mod context;
 mod ending;
 mod estimates;
 mod estimator;
+pub mod export;
 mod feedback;
 mod heading;
 mod hindsight;

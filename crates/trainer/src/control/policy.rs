@@ -51,7 +51,7 @@ fn order_of(plant: &Plant) -> Vec<String> {
 #[derive(Clone)]
 pub struct Policy {
     plant: Plant,
-    foresight: Foresight,
+    pub(crate) foresight: Foresight,
     pub(crate) pilot: Pilot,
     pub(crate) context: Context,
 }

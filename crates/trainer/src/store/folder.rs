@@ -61,12 +61,18 @@ impl Folder {
         Self::fresh_with(out, name, overwrite, &[])
     }
 
-    /// The same for a command that leaves these other files.
+    /// The path of a folder for files that may stand among any others.
+    pub fn beside(out: Option<&Path>, name: &str) -> Result<PathBuf> {
+        let path = out.map_or_else(|| vacant(name), |out| Ok(out.into()))?;
+        std::fs::create_dir_all(&path).map_err(FileError::at(&path))?;
+        Ok(path)
+    }
+
+    /// [`Folder::fresh`] for a command that leaves these other files.
     pub fn fresh_with(out: Option<&Path>, name: &str, overwrite: bool, others: &[String]) -> Result<Self> {
         let files: Vec<&str> =
             ESSENTIAL.into_iter().chain(DERIVED_FILES).chain(others.iter().map(String::as_str)).collect();
-        let path = out.map_or_else(|| vacant(name), |out| Ok(out.into()))?;
-        std::fs::create_dir_all(&path).map_err(FileError::at(&path))?;
+        let path = Self::beside(out, name)?;
         let folder = Self::existing(&path)?;
         if let Some(file) = files.iter().find(|file| path.join(file).exists()).filter(|_| !overwrite) {
             let resume =

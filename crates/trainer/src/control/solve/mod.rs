@@ -12,6 +12,9 @@ mod trial;
 mod verdict;
 
 pub use folder::{solve_into, split_overrides};
+pub use plans::tolerances;
+pub use realism::Realism;
+pub use trial::{Arena, Case, Trial};
 pub use verdict::{EndRange, Score, Verdict};
 
 use crate::error::{Error, Result};

@@ -128,11 +128,10 @@ impl Plans {
         self.best[index].breach(&self.tolerances) <= 1.0
     }
 
-    /// The size of the plans' mean cost. Where gains and losses nearly cancel, it is a tenth of their sum.
+    /// The mean size of the plans' costs.
     pub fn scale(&self) -> f64 {
         let finite = || self.best.iter().filter(|plan| plan.cost.is_finite());
-        let size = |plan: &Trial| plan.cost.abs().max(0.1 * plan.costs.iter().map(|cost| cost.abs()).sum::<f64>());
-        (finite().map(size).sum::<f64>() / finite().count() as f64).max(f64::MIN_POSITIVE)
+        (finite().map(Trial::size).sum::<f64>() / finite().count() as f64).max(f64::MIN_POSITIVE)
     }
 
     /// What runs from the first cases cost more than their plans, in the mean and over the scale. Only feasible cases

@@ -36,6 +36,11 @@ pub struct Trial {
 }
 
 impl Trial {
+    /// The size of its cost. Where gains and losses nearly cancel, it is a tenth of their sum.
+    pub fn size(&self) -> f64 {
+        self.cost.abs().max(0.1 * self.costs.iter().map(|cost| cost.abs()).sum::<f64>())
+    }
+
     /// Its worst breach of a hard constraint, in these tolerances. A run that overflows breaks them all.
     pub fn breach(&self, tolerances: &[f64]) -> f64 {
         let ledger = &self.audit.ledger;
@@ -139,7 +144,8 @@ impl Arena<'_> {
         Trial { cost: cost.unwrap_or(f64::INFINITY), points, costs, audit, settling, work }
     }
 
-    fn simulate(
+    /// The points of a run under a controller that writes its control, and gives false if it has none.
+    pub fn simulate(
         &self,
         case: &Case,
         realism: Realism,

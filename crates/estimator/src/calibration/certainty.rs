@@ -11,7 +11,7 @@ const SHARE: f64 = 1e-4;
 /// A correlation of neighbouring errors counts past this many of its standard deviations, and up to the second number.
 const CORRELATED: (f64, f64) = (3.5, 0.999);
 
-pub struct Precision {
+pub struct Certainty {
     /// Infinite where the record says nothing.
     pub errors: Vec<f64>,
     pub correlations: DMatrix<f64>,
@@ -21,7 +21,7 @@ pub struct Precision {
     pub correlation: f64,
 }
 
-impl Precision {
+impl Certainty {
     /// The inverse of Fisher's information, for errors of the size and the correlation that they have in fact.
     pub fn new(peak: &Peak, gauges: &[Gauge]) -> Self {
         let (assay, size) = (&peak.assay, peak.values.len());

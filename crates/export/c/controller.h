@@ -1,0 +1,110 @@
+#if NAME_IS_SINGLE
+typedef float name_real;
+#else
+typedef double name_real;
+#endif
+
+/* What a step gives back: 0, or the sum of some of these. The controls are within their bounds in any case. */
+enum {
+    NAME_BAD_READING = 1, /* A reading was infinite, wild or stuck, and was set aside; or a state was not finite. */
+    NAME_UNKEPT = 2,      /* A constraint cannot be kept from here, and is broken as little as possible. */
+    NAME_OUTSIDE = 4,     /* A state is far outside the region of training, or a parameter outside its range. */
+    NAME_MISFIT = 8,      /* The readings have stopped fitting the model, or the estimate has begun again. */
+    NAME_HELD = 16,       /* No control could be found, so the last one is repeated. */
+    NAME_OVER = 32        /* The task is finite, and has had its last control. */
+};
+
+/* C has no empty arrays. */
+#define NAME_AT_LEAST_1(count) ((count) > 0 ? (count) : 1)
+
+#if NAME_OUTPUTS
+/* What one sensor's errors have said. */
+typedef struct {
+    name_real means[2], recent, last_error, roughness, streak, wild, reading, finest, swings, distrust, drifts;
+    int repeats, misfits;
+} name_vigilance;
+#endif
+
+#if NAME_HORIZON
+/* A run of the plant: at each stage its state and control, and its rows. A row is a side of a bound, kept if below 0. */
+typedef struct {
+    name_real points[NAME_HORIZON + 1][NAME_VARIABLES], rows[NAME_HORIZON + 1][NAME_AT_LEAST_1(NAME_ROWS)], cost;
+} name_path;
+
+/* One stage of the quadratic programme. */
+typedef struct {
+    name_real expansion[NAME_AT_LEAST_1(NAME_EXPANSION)];
+    name_real pivot_rows[NAME_CONTROLS][NAME_VARIABLES], inverse_pivots[NAME_CONTROLS];
+    name_real reduced[NAME_VARIABLES], step[NAME_VARIABLES];
+    name_real value[NAME_AT_LEAST_1(NAME_ROWS)], change[NAME_AT_LEAST_1(NAME_ROWS)];
+    name_real multiplier[NAME_AT_LEAST_1(NAME_ROWS)];
+    name_real weight[NAME_AT_LEAST_1(NAME_ROWS)], pull[NAME_AT_LEAST_1(NAME_ROWS)];
+#if NAME_IS_CURVED
+    name_real riccati[NAME_WHOLE_STATE][NAME_WHOLE_STATE], costate[NAME_WHOLE_STATE];
+#endif
+#if !NAME_ITERATIONS
+    name_real barriers[NAME_AT_LEAST_1(NAME_ROWS)][10], iterate[NAME_VARIABLES];
+#endif
+} name_stage;
+
+typedef struct {
+    name_path paths[2];
+    name_stage stages[NAME_HORIZON + 1];
+    name_real reference[NAME_PARAMETERS + 1], t, damping, hard_price;
+    name_real prices[NAME_AT_LEAST_1(NAME_ROWS)], margins[NAME_AT_LEAST_1(NAME_ROWS)];
+#if NAME_HAS_VALUE
+    name_real value_gradient[NAME_WHOLE_STATE], value_hessian[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
+#endif
+#if NAME_SCOUTS && !NAME_ITERATIONS
+    name_real scouted[NAME_HORIZON + 1][NAME_VARIABLES];
+#endif
+    int current, length, after, has_plan;
+} name_planner;
+#endif
+
+/* All that a controller remembers. It holds no pointer, so it may be copied or stored as it is. */
+typedef struct {
+    /* To be read only: the state or its estimate, what `previous` recalls, the last controls, the parameters, and the
+     * time of the last step. The last entry is scratch. */
+    name_real point[NAME_VARIABLES + NAME_PARAMETERS + 2];
+    name_real wanted[NAME_AT_LEAST_1(NAME_PARAMETERS)], epoch;
+    unsigned long steps;
+    unsigned char is_given[NAME_AT_LEAST_1(NAME_PARAMETERS)], has_begun, is_estimated;
+#if NAME_OUTPUTS
+    name_real covariance[NAME_ENTRIES][NAME_ENTRIES];
+    name_vigilance watches[NAME_OUTPUTS];
+    unsigned char is_open[NAME_ENTRIES], has_moved;
+#endif
+#if NAME_HORIZON
+    name_planner planner;
+#endif
+} name;
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Begins a run at the time 0. Call it before anything else. */
+void name_init(name *controller);
+
+/* Writes the controls to hold for NAME_TAU, and gives the status. `values` are the outputs' readings, with NAN for a
+ * missing one, or the states if the plant has no outputs. It takes bounded time. */
+int name_step(name *controller, const name_real *values, name_real *controls);
+
+/* The same from the states, whether or not the plant has outputs. */
+int name_step_from_state(name *controller, const name_real *state, name_real *controls);
+
+/* Sets a parameter from the next step on. One that has been set is not estimated. Gives NAME_BAD_READING,
+ * and changes nothing, if there is no such parameter or the value is not finite. */
+int name_set_parameter(name *controller, int parameter, name_real value);
+
+/* Sets the time of the next step, with the same answer. Otherwise it counts on by NAME_TAU. Going back to
+ * 0 begins a new run. */
+int name_set_time(name *controller, name_real t);
+
+/* After a step, says that the plant got these controls instead, as under manual control. The answer is the same. */
+int name_set_controls(name *controller, const name_real *controls);
+
+#ifdef __cplusplus
+}
+#endif

@@ -1,0 +1,107 @@
+/* ---- The sure way to solve the programme: Mehrotra's predictor and corrector ----
+ *
+ * Each row has a slack and a breach, with c + Jz + slack - breach = 0. The slack times the multiplier, and the breach
+ * times the rest of the price, both equal the gap. */
+
+#if !NAME_ITERATIONS
+#define LAST_GAP BY_PRECISION(1e-5, 1e-8)
+
+/* A row's barrier: its point, Newton's step in that, its Jz, and what the two products lack. */
+enum { SLACK, BREACH, MULTIPLIER, REST, BY_SLACK, BY_BREACH, BY_MULTIPLIER, CHANGE, LACKS };
+
+/* Sets the pulls that aim at this gap, and takes Newton's step. Gives the longest share of it that stays inside. */
+static real newton_step(planner *p, real gap, int corrects) {
+    real most = 0;
+    for (int k = 0; k <= p->length; k++) {
+        stage *s = &p->stages[k];
+        EACH_ROW(p, k, row) {
+            real *b = s->barriers[row], by = corrects ? b[BY_MULTIPLIER] : 0;
+            b[LACKS] = (gap - b[BY_SLACK] * by) / b[MULTIPLIER] - b[SLACK];
+            b[LACKS + 1] = (gap + b[BY_BREACH] * by) / b[REST] - b[BREACH];
+            s->pull[row] = b[MULTIPLIER] + s->weight[row] * (s->value[row] + b[SLACK] - b[BREACH] + b[LACKS] - b[LACKS + 1]);
+        }
+    }
+    substitute(p);
+    for (int k = 0; k <= p->length; k++) {
+        stage *s = &p->stages[k];
+        EACH_ROW(p, k, row) {
+            real *b = s->barriers[row], by = s->pull[row] + s->weight[row] * s->change[row] - b[MULTIPLIER];
+            b[BY_SLACK] = b[LACKS] - b[SLACK] * (by / b[MULTIPLIER]);
+            b[BY_BREACH] = b[LACKS + 1] + b[BREACH] * (by / b[REST]);
+            b[BY_MULTIPLIER] = by;
+            most = at_least(at_least(most, -b[BY_SLACK] / b[SLACK]), -b[BY_BREACH] / b[BREACH]);
+            most = at_least(at_least(most, -by / b[MULTIPLIER]), by / b[REST]);
+        }
+    }
+    return 1 / most;
+}
+
+/* The mean gap after this share of the step. */
+static real gap_after(const planner *p, real share) {
+    real sum = 0, count = 0;
+    for (int k = 0; k <= p->length; k++) {
+        EACH_ROW(p, k, row) {
+            const real *b = p->stages[k].barriers[row];
+            sum += (b[SLACK] + share * b[BY_SLACK]) * (b[MULTIPLIER] + share * b[BY_MULTIPLIER]);
+            sum += (b[BREACH] + share * b[BY_BREACH]) * (b[REST] - share * b[BY_MULTIPLIER]);
+            count += 2;
+        }
+    }
+    return sum / at_least(count, 2);
+}
+
+static void take_share(planner *p, real share) {
+    for (int k = 0; k <= p->length; k++) {
+        stage *s = &p->stages[k];
+        EACH_ROW(p, k, row) {
+            real *b = s->barriers[row];
+            for (int i = SLACK; i <= MULTIPLIER; i++) b[i] += share * b[BY_SLACK + i];
+            b[REST] -= share * b[BY_MULTIPLIER];
+            b[CHANGE] += share * (s->change[row] - b[CHANGE]);
+        }
+        for (int i = 0; i < W; i++) s->iterate[i] += share * (s->step[i] - s->iterate[i]);
+    }
+}
+
+/* Gives 0 if no damping makes the curvature positive. If the iterations run out, it leaves the last iterate. */
+static int by_interior_point(planner *p) {
+    for (int k = 0; k <= p->length; k++) {
+        fill(p->stages[k].iterate, 0, W);
+        EACH_ROW(p, k, row) {
+            real *b = p->stages[k].barriers[row];
+            fill(b, 0, LACKS);
+            b[SLACK] = at_least(-p->stages[k].value[row], R(0.1));
+            b[MULTIPLIER] = at_most(R(0.1) / b[SLACK], R(0.5) * price_of(p, row));
+            b[REST] = price_of(p, row) - b[MULTIPLIER];
+            b[BREACH] = R(0.1) / b[REST];
+        }
+    }
+    real gap = gap_after(p, 0), residual = 1;
+    for (int iteration = 0; iteration < 50; iteration++) {
+        for (int k = 0; k <= p->length; k++) {
+            EACH_ROW(p, k, row) {
+                const real *b = p->stages[k].barriers[row];
+                p->stages[k].weight[row] = b[MULTIPLIER] * b[REST] / (b[SLACK] * b[REST] + b[BREACH] * b[MULTIPLIER]);
+            }
+        }
+        if (!factorise_damped(p)) return 0;
+        real share = at_most(newton_step(p, 0, 0), 1), ratio = gap_after(p, share) / gap;
+        real aim = at_least(gap * (ratio < 1 ? ratio * ratio * ratio : 1), R(0.3) * LAST_GAP);
+        /* After a short predictor, its products are a poor guide. */
+        share = at_most(R(0.995) * newton_step(p, aim, share > R(0.05)), 1);
+        take_share(p, share);
+        gap = gap_after(p, 0), residual *= 1 - share;
+        if ((gap <= LAST_GAP && residual <= R(0.01) * KEPT) || gap != gap) break;
+    }
+    for (int k = 0; k <= p->length; k++) {
+        stage *s = &p->stages[k];
+        copy(s->step, s->iterate, W);
+        EACH_ROW(p, k, row) {
+            const real *b = s->barriers[row];
+            s->change[row] = b[CHANGE];
+            s->multiplier[row] = b[MULTIPLIER] < b[SLACK] ? 0 : b[REST] < b[BREACH] ? price_of(p, row) : b[MULTIPLIER];
+        }
+    }
+    return is_finite(gap);
+}
+#endif

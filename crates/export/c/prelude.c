@@ -1,0 +1,57 @@
+/* ---- Short names, and small helpers ---- */
+
+#include "controller.h"
+
+#include <math.h>
+
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "the controller looks for NaN, so it cannot be built with -ffast-math"
+#endif
+
+typedef name_real real;
+#define R(number) ((real)(number))
+#define ENDLESS R(HUGE_VAL)
+#define TURN R(6.283185307179586)
+#if NAME_IS_SINGLE
+#define MATH(function) function##f
+#define BY_PRECISION(of_single, of_double) R(of_single)
+#else
+#define MATH(function) function
+#define BY_PRECISION(of_single, of_double) R(of_double)
+#endif
+
+/* A point is the N states with the plant's memory, then the M controls. The reference is the P parameters, then the time. */
+enum { OWN = NAME_STATES, N = NAME_WHOLE_STATE, M = NAME_CONTROLS, W = N + M, P = NAME_PARAMETERS, TIME = W + P };
+#define TAU R(NAME_TAU)
+
+/* These three pass on a NaN in x. */
+static real at_least(real x, real low) { return x < low ? low : x; }
+static real at_most(real x, real high) { return x > high ? high : x; }
+static real within(real x, real low, real high) { return at_most(at_least(x, low), high); }
+
+static int is_finite(real x) { return MATH(fabs)(x) < ENDLESS; }
+
+/* x less the whole turns that bring it nearest to 0. */
+static real wrapped(real x, real turn) { return MATH(fabs)(x) < R(0.5) * turn ? x : x - turn * MATH(round)(x / turn); }
+
+static void fill(real *to, real value, int count) {
+    for (int i = 0; i < count; i++) to[i] = value;
+}
+
+static void copy(real *to, const real *from, int count) {
+    for (int i = 0; i < count; i++) to[i] = from[i];
+}
+
+static int are_finite(const real *values, int count) {
+    for (int i = 0; i < count; i++) {
+        if (!is_finite(values[i])) return 0;
+    }
+    return 1;
+}
+
+static real dot(const real *a, const real *b, int count) {
+    real sum = 0;
+    for (; count >= 4; count -= 4, a += 4, b += 4) sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+    for (; count > 0; count--) sum += *a++ * *b++;
+    return sum;
+}

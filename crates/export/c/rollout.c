@@ -1,0 +1,127 @@
+/* ---- Running the plant along a guess, a shifted plan or a step of the programme ---- */
+
+#define PLAN(p) (&(p)->paths[(p)->current])
+#define TRIAL(p) (&(p)->paths[1 - (p)->current])
+
+/* How a run finds its controls. */
+enum { AT_REST, NEAR_0, BY_LAW, AS_SCOUTED, SHIFTED, MOVED };
+
+/* A margin grows along the plan, so that a state which noise has moved toward a bound can come back at leisure. */
+static real margin_at(const planner *p, int k, int row) { return p->margins[row] * (1 + R(0.1) * (real)(k < 10 ? k : 10)); }
+
+/* The controls of the plan's stage `from` plus a share of its step, with the sweep's feedback if the point `departs`. */
+static void feed_back(const planner *p, int from, real share, int departs, real *point) {
+    const stage *s = &p->stages[from];
+    real departure[W];
+    for (int i = 0; i < W; i++) {
+        real aim = PLAN(p)->points[from][i] + (share == 0 ? 0 : share * s->step[i]);
+        if (i < N) {
+            departure[i] = !departs ? 0 : IS_ANGLE[i] ? wrapped(point[i] - aim, TURN) : point[i] - aim;
+            continue;
+        }
+        real wanted = aim - dot(s->pivot_rows[i - N], departure, i) * s->inverse_pivots[i - N];
+        point[i] = within(wanted != wanted ? aim : wanted, LOWEST[i - N], HIGHEST[i - N]);
+        departure[i] = point[i] - aim;
+    }
+}
+
+/* Runs the plant from x into the trial. A shifted plan had `before` steps, and a moved one takes this share of the step. */
+static void simulate(planner *p, const real *x, int how, int before, real share) {
+    path *trial = TRIAL(p);
+    real results[N + 1 + ROWS];
+    copy(trial->points[0], x, N);
+    trial->cost = 0;
+    for (int k = 0; k < p->length; k++) {
+        real *point = trial->points[k];
+        if (how == AT_REST || how == NEAR_0) copy(point + N, how == AT_REST ? MIDDLE_CONTROL : LEAST_CONTROL, M);
+#ifdef HAS_LAW
+        p->reference[P] = at_most(p->t + (real)k * TAU, LATEST);
+        if (how == BY_LAW) act(point, p->reference, NAME_ITERATIONS ? 1 : NEWTON_STEPS);
+#endif
+#if NAME_SCOUTS && !NAME_ITERATIONS
+        if (how == AS_SCOUTED) copy(point, p->scouted[k], W);
+#endif
+        /* The step that a shift adds repeats the control before it, and has no plan to depart from. */
+        if (how == SHIFTED) feed_back(p, k + 1 < before ? k + 1 : before - 1, 0, k + 1 < before, point);
+        if (how == MOVED) feed_back(p, k, share, 1, point);
+        p->reference[P] = p->t + (real)k * TAU;
+        run_stage(point, p->reference, results);
+        copy(trial->points[k + 1], results, N);
+        trial->cost += results[N];
+        EACH_ROW(p, k, row) trial->rows[k][row] = results[N + 1 + row] + (NAME_OUTPUTS ? margin_at(p, k, row) : 0);
+    }
+    const real *last = trial->points[p->length];
+    p->reference[P] = p->t + (real)p->length * TAU;
+    run_last(last, p->reference, results);
+    EACH_ROW(p, p->length, row) trial->rows[p->length][row] = results[1 + row - FIRST_AFTER] + margin_at(p, p->length, row);
+    if (p->after == FINAL_COST || p->after == END) trial->cost += results[0];
+#if NAME_HAS_VALUE
+    network net;
+    if (p->after == VALUE) trial->cost += value_at(&net, last, p->reference);
+#endif
+    if (!is_finite(trial->cost) || !are_finite(last, N)) trial->cost = ENDLESS;
+}
+
+/* The cost with the price of the breaches. */
+static real merit(const planner *p, const path *run) {
+    real sum = run->cost;
+    for (int k = 0; k <= p->length && is_finite(sum); k++) {
+        EACH_ROW(p, k, row) {
+            if (!(run->rows[k][row] <= KEPT)) sum += p->prices[row] * (run->rows[k][row] - KEPT);
+        }
+    }
+    return is_finite(sum) ? sum : ENDLESS;
+}
+
+static void pose(planner *p, const real *reference, int length, int after) {
+    copy(p->reference, reference, P + 1);
+    p->t = reference[P], p->length = length, p->after = after;
+}
+
+static void forget_multipliers(planner *p, real damping) {
+    p->damping = damping;
+    for (int k = 0; k <= NAME_HORIZON; k++) {
+        fill(p->stages[k].multiplier, 0, ROWS);
+#if NAME_IS_CURVED
+        fill(p->stages[k].costate, 0, N);
+#endif
+    }
+}
+
+/* Simulates a guess, which becomes the plan if it is the best so far. */
+static void consider(planner *p, const real *x, int how) {
+    simulate(p, x, how, 0, 0);
+    if (merit(p, TRIAL(p)) < merit(p, PLAN(p))) p->current = 1 - p->current;
+}
+
+/* Forgets the plan, and poses a new one. While guesses are compared, a whole breach counts as 100 steps' cost. */
+static void begin(planner *p, const real *reference, int length, int after) {
+    pose(p, reference, length, after);
+    PLAN(p)->cost = ENDLESS;
+    forget_multipliers(p, LEAST_DAMPING);
+    for (int row = 0; row < ROWS; row++) p->prices[row] = at_most(PRICES[row], 100);
+}
+
+static void consider_constants(planner *p, const real *x) {
+    consider(p, x, AT_REST);
+    if (HAS_TWO_CONSTANTS) consider(p, x, NEAR_0);
+}
+
+/* Moves the plan on by one step, to begin at x. It may become shorter. Gives 0 if it is no longer finite. */
+static int shift(planner *p, const real *x, const real *reference, int length, int after) {
+    int before = p->length;
+    for (int k = 0; k < before; k++) {
+        stage *s = &p->stages[k];
+        /* The last state's multipliers stand for all that lies beyond it, and so suit no other stage. */
+        if (k + 1 < before || length < before) {
+            EACH_ROW(p, k + 1, row) s->multiplier[row] = s[1].multiplier[row];
+        }
+#if NAME_IS_CURVED
+        copy(s->costate, s[1].costate, N);
+#endif
+    }
+    pose(p, reference, length, after);
+    simulate(p, x, SHIFTED, before, 0);
+    p->current = 1 - p->current;
+    return is_finite(merit(p, PLAN(p)));
+}

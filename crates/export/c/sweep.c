@@ -1,0 +1,130 @@
+/* ---- The Riccati sweep that solves the quadratic programme of a plan, for given weights and pulls on its rows ----
+ *
+ * In each stage's change z: minimise the sum of z'Hz/2 + g'z + price * max(c + Jz, 0), where the next state changes by
+ * [A B] z. A row's multiplier is taken to be pull + weight * Jz. */
+
+typedef name_planner planner;
+typedef name_stage stage;
+typedef name_path path;
+
+enum { ROWS = NAME_ROWS, ROOM = NAME_AT_LEAST_1(NAME_ROWS) };
+/* What follows a plan's last step. */
+enum { NOTHING, FINAL_COST, VALUE, END };
+
+/* The price of a hard constraint; a breach that counts as none; and the least damping. */
+#define HARD R(1e6)
+#define KEPT BY_PRECISION(3e-5, 3e-6)
+#define LEAST_DAMPING R(1e-9)
+
+/* The rows that hold at a stage: those with a control come first, then those after a step, then those at the end. */
+static int first_row(const planner *p, int k) { return k == p->length ? FIRST_AFTER : 0; }
+static int end_row(const planner *p, int k) {
+    return k == p->length && p->after == END ? (int)ROWS : k == 0 ? FIRST_AFTER : FIRST_END;
+}
+#define EACH_ROW(p, k, row) for (int row = first_row(p, k), end_of_##row = end_row(p, k); row < end_of_##row; row++)
+
+static real price_of(const planner *p, int row) { return PRICES[row] == HARD ? p->hard_price : PRICES[row]; }
+
+/* Gives 0 once the damping is so large that no step is left. */
+static int dampen(planner *p, real factor) {
+    p->damping = within(factor * p->damping, R(1e-4), R(1e10));
+    return p->damping < R(1e10);
+}
+
+/* Backward on the matrices. Gives 0 if the curvature in some control is not positive. */
+static int factorise(planner *p) {
+    real matrix[W * W] = {0}, product[W][N], row[W];
+    for (int k = p->length; k >= 0; k--) {
+        stage *s = &p->stages[k];
+        /* The first state is given, so only its controls' rows are needed. */
+        int first = k == 0 ? N : 0;
+        if (k == p->length) {
+            add_last_curvature(s->expansion, s->weight, matrix);
+#if NAME_HAS_VALUE
+            for (int i = 0; i < N && p->after == VALUE; i++) {
+                for (int j = 0; j <= i; j++) matrix[i * W + j] += p->value_hessian[i][j];
+            }
+#endif
+        } else {
+            for (int i = 0; i < N; i++) {
+                times_transposed(s->expansion, matrix + i * W, row);
+                for (int j = first; j < W; j++) product[j][i] = row[j];
+            }
+            for (int j = first; j < W; j++) times_transposed(s->expansion, product[j], matrix + j * W);
+            add_curvature(s->expansion, s->weight, matrix);
+        }
+        for (int i = first; i < W; i++) matrix[i * W + i] += p->damping * METRIC[i];
+        for (int control = W - 1; control >= N && k < p->length; control--) {
+            real *own = s->pivot_rows[control - N], pivot = matrix[control * W + control];
+            if (!(pivot > R(1e-10) * METRIC[control] && is_finite(pivot))) return 0;
+            real inverse = s->inverse_pivots[control - N] = 1 / pivot;
+            copy(own, matrix + control * W, control);
+            for (int i = first; i < control; i++) {
+                real factor = own[i] * inverse;
+                for (int j = 0; j <= i; j++) matrix[i * W + j] -= factor * own[j];
+            }
+        }
+        for (int i = first; i < N; i++) {
+            for (int j = 0; j < i; j++) matrix[j * W + i] = matrix[i * W + j];
+        }
+#if NAME_IS_CURVED
+        for (int i = first; i < N; i++) copy(s->riccati[i], matrix + i * W, N);
+#endif
+    }
+    return 1;
+}
+
+/* The same, with more damping where that is needed. */
+static int factorise_damped(planner *p) {
+    for (int tries = 0; !factorise(p); tries++) {
+        if (!dampen(p, NAME_ITERATIONS ? 300 : 8) || (NAME_ITERATIONS && tries == 1)) return 0;
+    }
+    return 1;
+}
+
+/* g + J'pull at a stage. */
+static void pulled_gradient(const planner *p, int k, const real *pull, real *gradient) {
+    (k == p->length ? last_gradient : stage_gradient)(p->stages[k].expansion, pull, gradient);
+#if NAME_HAS_VALUE
+    for (int i = 0; i < N && k == p->length && p->after == VALUE; i++) gradient[i] += p->value_gradient[i];
+#endif
+}
+
+/* Backward on the gradients, and then forward to z and Jz. */
+static void substitute(planner *p) {
+    real carried[W];
+    for (int k = p->length; k >= 0; k--) {
+        stage *s = &p->stages[k];
+        pulled_gradient(p, k, s->pull, s->reduced);
+        if (k == p->length) continue;
+        times_transposed(s->expansion, s[1].reduced, carried);
+        for (int i = 0; i < W; i++) s->reduced[i] += carried[i];
+        for (int control = W - 1; control >= N; control--) {
+            real factor = s->reduced[control] * s->inverse_pivots[control - N];
+            for (int i = 0; i < control; i++) s->reduced[i] -= factor * s->pivot_rows[control - N][i];
+        }
+    }
+    fill(p->stages[0].step, 0, N);
+    for (int k = 0; k < p->length; k++) {
+        stage *s = &p->stages[k];
+        for (int j = 0; j < M; j++) {
+            s->step[N + j] = -(s->reduced[N + j] + dot(s->pivot_rows[j], s->step, N + j)) * s->inverse_pivots[j];
+        }
+        times_dynamics(s->expansion, s->step, s[1].step);
+        times_rows(s->expansion, s->step, s->change);
+    }
+    stage *last = &p->stages[p->length];
+    fill(last->step + N, 0, M);
+    times_last_rows(last->expansion, last->step, last->change);
+}
+
+/* z'Hz/2 + g'z at the solution, which is (g - J'multiplier)'z/2. */
+static real objective(const planner *p) {
+    real sum = 0, pull[ROOM] = {0}, gradient[W];
+    for (int k = 0; k <= p->length; k++) {
+        for (int row = 0; row < ROWS; row++) pull[row] = -p->stages[k].multiplier[row];
+        pulled_gradient(p, k, pull, gradient);
+        sum += dot(gradient, p->stages[k].step, W);
+    }
+    return R(0.5) * sum;
+}

@@ -1,0 +1,67 @@
+//! `example.c`: a program that answers rows as `trainer control` does, or replays recorded steps.
+
+use crate::Code;
+use crate::names::{named, quoted};
+use crate::source::array;
+
+const OPENING: &str = "/* The controller as a program. Build it with:  cc -std=c99 -O2 controller.c example.c -lm
+ *
+ * It reads a header and rows from standard input, and answers each row with the controls, as `trainer control` does.
+ * With the argument `replay`, or if it is built with -DREPLAY, it reads nothing: it gives the controller some recorded
+ * steps, and says whether the controls are those recorded. That checks a board, its compiler and its math library. */
+
+#include \"controller.h\"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define R(number) ((name_real)(number))
+";
+
+/// Some steps of a run, to check a board by.
+pub struct Recital {
+    /// For each ranged parameter, its value if the controller was told it.
+    pub told: Vec<Option<f64>>,
+    /// For each of at least one step: the readings, or else the states; and then the controls.
+    pub rows: Vec<Vec<f64>>,
+}
+
+impl Code<'_> {
+    /// The text of `example.c`.
+    pub fn example(&self, Recital { told, rows }: &Recital) -> String {
+        let (blueprint, equations, [states, controls]) =
+            (self.blueprint, self.blueprint.equations, self.blueprint.names);
+        let outputs: Vec<&String> = equations.sensing.outputs.iter().map(|output| &output.name).collect();
+        let parameters = blueprint.ranged().into_iter().map(|index| &equations.about[index].name);
+        let columns = states
+            .iter()
+            .chain(outputs.iter().copied())
+            .chain(parameters)
+            .map(|name| quoted(name))
+            .chain([quoted("t")]);
+        let real = |value: f64| format!("R({value:?})");
+        let recorded =
+            rows.iter().map(|row| format!("{{{}}}", row.iter().copied().map(real).collect::<Vec<_>>().join(", ")));
+        let own = |text: &str| named(text, blueprint.name);
+        [
+            own(OPENING),
+            format!(
+                "#define OUTPUTS_NAME_THE_STATES {}\n",
+                u8::from(states.iter().all(|state| outputs.contains(&state)))
+            ),
+            format!("#define CONTROL_NAMES {}\n", quoted(&controls.join(","))),
+            array("char *const COLUMNS[]", columns),
+            array(
+                &own("name_real CONTROL_SIZE[]"),
+                blueprint.sizes.variables[equations.outline.states()..].iter().copied().map(real),
+            ),
+            array("char IS_TOLD[]", told.iter().map(|own| u8::from(own.is_some()).to_string())),
+            array(&own("name_real TOLD[]"), told.iter().map(|own| real(own.unwrap_or(0.0)))),
+            array(&format!("{} RECORDED[][{}]", own("name_real"), rows[0].len()), recorded),
+            own(concat!("\n", include_str!("../c/example.c"))),
+        ]
+        .concat()
+    }
+}

@@ -1,0 +1,176 @@
+//! A graph's terms as the statements of a C function.
+
+use crate::source::literal;
+use equations::{Algebra, Binary, Graph, Id, Lookup, Unary};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// An expression that is longer than this gets a variable.
+const LONGEST: usize = 70;
+
+/// Each is written only if it is used. They act as the operations of the graph do.
+pub const HELPERS: [(&str, &str); 7] = [
+    ("least_of", "(real x, real y) { return y < x || y != y ? y : x; }"),
+    ("most_of", "(real x, real y) { return x < y || y != y ? y : x; }"),
+    ("sign_of", "(real x) { return x < 0 ? -1 : x > 0 ? 1 : x; }"),
+    ("reciprocal_or_0", "(real x) { return x == 0 ? 0 : 1 / x; }"),
+    ("power_or_0", "(real x, real y) { return x == 0 && y < 0 ? 0 : MATH(pow)(x, y); }"),
+    (
+        "product_or_0",
+        "(real x, real y) {\n    real product = x * y;\n    return product != product && (x == 0 || y == 0) ? 0 : product;\n}",
+    ),
+    (
+        "look_up",
+        "(const real *x, const real *y, int count, int wants_slope, real at) {
+    int low = 0, high = count - 1;
+    if (at != at) return at;
+    if (at < x[low] || at >= x[high]) return wants_slope ? 0 : at < x[low] ? y[low] : y[high];
+    while (high - low > 1) {
+        int middle = (low + high) / 2;
+        *(x[middle] <= at ? &low : &high) = middle;
+    }
+    real rise = (y[high] - y[low]) / (x[high] - x[low]);
+    return wants_slope ? rise : y[low] + rise * (at - x[low]);
+}",
+    ),
+];
+
+/// What the functions so far have called on.
+#[derive(Default)]
+pub struct Needs {
+    pub helpers: BTreeSet<&'static str>,
+    pub tables: Vec<Arc<Lookup>>,
+    pub operations: usize,
+}
+
+/// An operation's text has a `$` for each operand.
+struct Piece {
+    text: String,
+    operands: Vec<usize>,
+    uses: usize,
+}
+
+struct Writer<'a> {
+    pieces: Vec<Piece>,
+    needs: &'a mut Needs,
+}
+
+impl Writer<'_> {
+    fn add(&mut self, text: String, operands: &[usize]) -> usize {
+        operands.iter().for_each(|operand| self.pieces[*operand].uses += 1);
+        self.needs.operations += usize::from(!operands.is_empty());
+        self.pieces.push(Piece { text, operands: operands.into(), uses: 0 });
+        self.pieces.len() - 1
+    }
+
+    fn call(&mut self, function: &'static str, operands: &[usize]) -> usize {
+        let arguments = vec!["$"; operands.len()].join(", ");
+        if HELPERS.iter().any(|(name, _)| *name == function) {
+            self.needs.helpers.insert(function);
+            return self.add(format!("{function}({arguments})"), operands);
+        }
+        self.add(format!("MATH({function})({arguments})"), operands)
+    }
+
+    /// The text of a piece. Each that is used again, or is long, is first given a variable in `lines`.
+    fn spell(&mut self, wanted: usize, lines: &mut Vec<String>) -> String {
+        let mut open = vec![wanted];
+        while let Some(&top) = open.last() {
+            if let Some(operand) = self.pieces[top].operands.iter().find(|own| !self.pieces[**own].operands.is_empty())
+            {
+                open.push(*operand);
+                continue;
+            }
+            open.pop();
+            let operands = std::mem::take(&mut self.pieces[top].operands);
+            let mut texts = operands.iter().map(|operand| self.pieces[*operand].text.as_str());
+            let text: String =
+                self.pieces[top].text.split('$').flat_map(|part| [part, texts.next().unwrap_or("")]).collect();
+            let piece = &mut self.pieces[top];
+            piece.text = text;
+            if !operands.is_empty() && (piece.uses > 1 || (piece.text.len() > LONGEST && top != wanted)) {
+                let variable = format!("v{}", lines.len());
+                lines.push(format!("const real {variable} = {};", bare(&piece.text)));
+                piece.text = variable;
+            }
+        }
+        bare(&self.pieces[wanted].text).into()
+    }
+}
+
+/// Without the brackets that every operator has around it.
+fn bare(text: &str) -> &str {
+    text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).unwrap_or(text)
+}
+
+impl Algebra for Writer<'_> {
+    type Value = usize;
+
+    fn number(&mut self, value: f64) -> usize {
+        self.add(literal(value), &[])
+    }
+
+    fn unary(&mut self, operation: Unary, x: usize) -> usize {
+        let function = match operation {
+            Unary::Negate => return self.add("(-$)".into(), &[x]),
+            Unary::Sin => "sin",
+            Unary::Cos => "cos",
+            Unary::Asin => "asin",
+            Unary::Atan => "atan",
+            Unary::Sinh => "sinh",
+            Unary::Cosh => "cosh",
+            Unary::Tanh => "tanh",
+            Unary::Exp => "exp",
+            Unary::Log => "log",
+            Unary::Sqrt => "sqrt",
+            Unary::Abs => "fabs",
+            Unary::Floor => "floor",
+            Unary::Sign => "sign_of",
+            Unary::ReciprocalOrZero => "reciprocal_or_0",
+        };
+        self.call(function, &[x])
+    }
+
+    fn binary(&mut self, operation: Binary, x: usize, y: usize) -> usize {
+        let text = match operation {
+            Binary::Add => "($ + $)",
+            Binary::Subtract => "($ - $)",
+            Binary::Multiply => "($ * $)",
+            Binary::Divide => "($ / $)",
+            Binary::Less => "R($ < $)",
+            Binary::Power => return self.call("pow", &[x, y]),
+            Binary::Atan2 => return self.call("atan2", &[x, y]),
+            Binary::Min => return self.call("least_of", &[x, y]),
+            Binary::Max => return self.call("most_of", &[x, y]),
+            Binary::ProductOrZero => return self.call("product_or_0", &[x, y]),
+            Binary::PowerOrZero => return self.call("power_or_0", &[x, y]),
+        };
+        self.add(text.into(), &[x, y])
+    }
+
+    fn lookup(&mut self, table: &Arc<Lookup>, slope: bool, x: usize) -> usize {
+        let tables = &mut self.needs.tables;
+        let number = tables.iter().position(|known| known == table).unwrap_or_else(|| {
+            tables.push(table.clone());
+            tables.len() - 1
+        });
+        self.needs.helpers.insert("look_up");
+        self.add(
+            format!("look_up(TABLE_{number}_X, TABLE_{number}_Y, {}, {}, $)", table.points()[0].len(), u8::from(slope)),
+            &[x],
+        )
+    }
+}
+
+/// The statements that give each term to its target, such as `out[3] =`. `inputs` are the texts of the graph's inputs.
+pub fn statements(graph: &Graph, inputs: Vec<String>, stores: &[(String, Id)], needs: &mut Needs) -> Vec<String> {
+    let (mut writer, mut lines) = (Writer { pieces: Vec::new(), needs }, Vec::new());
+    let inputs: Vec<usize> = inputs.into_iter().map(|text| writer.add(text, &[])).collect();
+    let results = graph.evaluate(&mut writer, &stores.iter().map(|(_, id)| *id).collect::<Vec<Id>>(), &inputs);
+    results.iter().for_each(|result| writer.pieces[*result].uses += 1);
+    for ((target, _), result) in stores.iter().zip(results) {
+        let text = writer.spell(result, &mut lines);
+        lines.push(format!("{target} {text};"));
+    }
+    lines
+}

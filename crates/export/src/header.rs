@@ -1,0 +1,140 @@
+//! `controller.h`: the order, the names and the ranges of the values, the precision and the pace.
+
+use crate::names::{constants, named, remark};
+use crate::{Blueprint, Code};
+
+/// The type of the C code's numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// `float`.
+    Single,
+    /// `double`.
+    Double,
+}
+
+/// How much a look-ahead may do in a step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pace {
+    /// The most iterations of a plan, or 0 for all that the library's look-ahead does.
+    pub iterations: usize,
+    /// The most guesses, in each, at the rows that are on their bounds.
+    pub guesses: usize,
+}
+
+impl Pace {
+    /// That of the library.
+    pub const THOROUGH: Self = Self { iterations: 0, guesses: 7 };
+}
+
+fn span((low, high): (f64, f64)) -> String {
+    match (low.is_finite(), high.is_finite()) {
+        (true, true) => format!("from {low:?} to {high:?}"),
+        (true, false) => format!("from {low:?} up"),
+        (false, true) => format!("up to {high:?}"),
+        (false, false) => "without bounds".into(),
+    }
+}
+
+impl Blueprint<'_> {
+    /// An enumeration of some values, each with its own name and what is known of it.
+    fn listing(&self, (kind, purpose): (&str, &str), values: Vec<(&String, String)>) -> String {
+        let (prefix, words) = (self.name.to_ascii_uppercase(), constants(values.iter().map(|(name, _)| *name)));
+        let line = |(index, (word, (name, about))): (usize, (String, &(&String, String)))| {
+            format!(
+                "    {prefix}_{kind}_{word}{} /* {}: {about} */\n",
+                if index + 1 < values.len() { "," } else { "" },
+                remark(name)
+            )
+        };
+        let lines: String = words.into_iter().zip(&values).enumerate().map(line).collect();
+        if lines.is_empty() { lines } else { format!("\n/* {purpose} */\nenum {{\n{lines}}};\n") }
+    }
+
+    fn listings(&self) -> String {
+        let (equations, outline) = (self.equations, &self.equations.outline);
+        let of_state = |state: usize| {
+            let name = &self.names[0][state];
+            let bounds = equations
+                .constraints
+                .iter()
+                .find(|own| own.name == *name)
+                .map(|own| format!("; is kept {}", span(own.bounds)));
+            let kind = if outline.angles[state] { "an angle in radians that " } else { "" };
+            (name, format!("{kind}starts {}{}", span(outline.starts[state]), bounds.unwrap_or_default()))
+        };
+        let of_output =
+            |turn: Option<f64>| turn.map_or("a reading".into(), |turn| format!("a reading that may wrap by {turn:?}"));
+        let (unknown, is_sensed) = (equations.unknown(), self.follower.is_some());
+        let of_parameter = |index: usize| {
+            let (about, value) = (&equations.about[index], equations.parameters[index]);
+            let fate = if is_sensed && unknown.contains(&index) { "estimated".into() } else { format!("{value:?}") };
+            (&about.name, format!("{}; {fate} until it is set", span(about.range.unwrap_or_default())))
+        };
+        let outputs = equations.sensing.outputs.iter().map(|own| (&own.name, of_output(own.turn)));
+        [
+            (("STATE", "The states, in order."), (0..outline.own()).map(of_state).collect()),
+            (("OUTPUT", "The outputs, in order."), outputs.collect()),
+            (
+                ("CONTROL", "The controls, in order."),
+                self.names[1].iter().zip(outline.bounds.iter().copied().map(span)).collect(),
+            ),
+            (("PARAMETER", "The parameters that can be set."), self.ranged().into_iter().map(of_parameter).collect()),
+        ]
+        .map(|(kind, values)| self.listing(kind, values))
+        .concat()
+    }
+}
+
+impl Code<'_> {
+    /// The text of `controller.h`.
+    pub fn header(&self, precision: Precision, pace: Pace) -> String {
+        let (blueprint @ Blueprint { name, equations, timing, .. }, is_single) =
+            (self.blueprint, precision == Precision::Single);
+        let defined = |counts: &[(&str, usize)]| {
+            counts.iter().map(|(word, count)| format!("#define NAME_{word} {count}\n")).collect::<String>()
+        };
+        let (outline, outputs) = (&equations.outline, equations.sensing.outputs.len());
+        let counts = [
+            ("STATES", outline.own()),
+            ("OUTPUTS", outputs),
+            ("CONTROLS", outline.controls()),
+            ("PARAMETERS", blueprint.ranged().len()),
+        ];
+        let sizes = [
+            ("WHOLE_STATE", outline.states()),
+            ("VARIABLES", equations.variables()),
+            ("HORIZON", blueprint.foresight.0),
+        ];
+        let opening = format!(
+            "/* A controller from `trainer export`: C99 that needs only math.h, with no allocation, recursion or mutable global.
+ *
+ *     static name controller;
+ *     name_init(&controller);
+ *     status = name_step(&controller, values, controls);    once in every NAME_TAU
+ */
+#ifndef NAME_H
+#define NAME_H
+
+#define NAME_TAU {:?}
+{}",
+            timing.0,
+            defined(&counts)
+        );
+        let closing = format!(
+            "
+/* What `trainer export` has chosen. The look-ahead takes at most so many iterations in a step, each with so many guesses
+ * at the bounds that it meets. With 0 iterations it does all that `trainer control` does. */
+{}
+/* The sizes of the types below. */
+{}
+{}
+#endif
+",
+            defined(&[("IS_SINGLE", usize::from(is_single)), ("ITERATIONS", pace.iterations), ("GUESSES", pace.guesses)]),
+            defined(&[&sizes[..], &self.sizes].concat()),
+            include_str!("../c/controller.h")
+        );
+        [named(&opening, name), blueprint.listings(), named(&closing, name)].concat()
+    }
+}

@@ -1,0 +1,51 @@
+//! The network's weights, and the plant as the law and V see it.
+
+use crate::Blueprint;
+use crate::source::{Routine, Source};
+use ensemble::{Law, TapeTerms};
+use equations::Id;
+
+pub fn write(blueprint: &Blueprint<'_>, law: &Law, source: &mut Source) -> Result<(), String> {
+    let (&Blueprint { equations, timing: (tau, steps), .. }, Law { units, shape, .. }) = (blueprint, law);
+    let extension = law.extension(equations, tau, steps)?;
+    let (terms, n) = (TapeTerms::new(&extension.equations, tau, units), equations.outline.states());
+    let of_point = |array: (&'static str, usize), wanted: &[Id]| {
+        let (mut routine, [point, given]) = Routine::new([array, ("reference", blueprint.ranged().len() + 1)]);
+        let (reference, (graph, lifted)) = (blueprint.reference(&mut routine.graph, &given), &*extension.lifted);
+        let extended = graph.evaluate(&mut routine.graph, lifted, &[&point[..n], &reference].concat());
+        let results = terms.graph.evaluate(&mut routine.graph, wanted, &[&extended, &point[n..]].concat());
+        (routine, results)
+    };
+    source.heading("The network");
+    source.counts(&[
+        ("FEATURES", shape.features),
+        ("FIRST", shape.hidden[0]),
+        ("SECOND", shape.hidden[1]),
+        ("HEADS", shape.heads),
+        ("OUTPUTS", shape.outputs),
+    ]);
+    // The shortest decimal of a weight is the same weight in single precision, and near enough in double.
+    source.reals("THETA", law.theta.iter().map(|weight| weight.to_string().parse().unwrap_or(f64::from(*weight))));
+    source.fixed(include_str!("../c/network.c"));
+
+    source.fixed("/* With few iterations, a plan on a linear plant needs no guess from the law. */\n#if !NAME_HORIZON || !NAME_ITERATIONS || NAME_IS_CURVED\n#define HAS_LAW\n");
+    source.heading("The law");
+    source.counts(&[("NEWTON_STEPS", law.newton_steps)]);
+    source.number("DISCOUNT", if equations.is_finite() { 1.0 } else { units.discount });
+    source.reals("FIRST_CONTROL", units.rest.clone());
+    source.reals("REACHES", units.reaches.clone());
+    let (routine, probed) = of_point(("point", equations.variables()), &terms.probe);
+    source.function(("probe", "What a control leads to, with the derivatives in it."), &routine, &probed);
+    source.fixed(include_str!("../c/law.c"));
+    source.fixed("#endif\n");
+
+    if blueprint.foresight.0 > 0 {
+        source.heading("V");
+        source.number("VALUE_UNIT", units.value / blueprint.sizes.cost);
+        source.reals("PER_SCALE", units.scales[..n].iter().map(|scale| scale.recip()));
+        let (routine, features) = of_point(("x", n), &terms.features);
+        source.function(("features", "What the network sees of a state."), &routine, &features);
+        source.fixed(include_str!("../c/value.c"));
+    }
+    Ok(())
+}

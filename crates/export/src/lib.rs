@@ -1,0 +1,104 @@
+//! A controller as C99. The algorithms are the fixed files in `c/`, and all that belongs to one plant is generated from
+//! its graph. Internal to `trainer`.
+
+mod estimating;
+mod example;
+mod expression;
+mod header;
+mod law;
+mod names;
+mod planning;
+mod source;
+
+pub use example::Recital;
+pub use header::{Pace, Precision};
+pub use names::identifier;
+
+use ensemble::Law;
+use equations::{Equations, Id};
+use estimator::Follower;
+use planner::{Sizes, Tail};
+use source::Source;
+
+/// All that makes a controller.
+pub struct Blueprint<'a> {
+    /// Its public names begin with this, which is an [`identifier`].
+    pub name: &'a str,
+    /// The plant.
+    pub equations: &'a Equations,
+    /// The names of its states, and of its controls.
+    pub names: [&'a [String]; 2],
+    /// τ, and the steps of a run.
+    pub timing: (f64, u64),
+    /// What training has left, if that is used.
+    pub law: Option<&'a Law>,
+    /// The steps of the look-ahead, which may be 0, and what it ends on.
+    pub foresight: (usize, Tail),
+    /// Whether each plan is made afresh.
+    pub is_static: bool,
+    /// If the plant has outputs.
+    pub follower: Option<&'a Follower>,
+    /// Those of its numbers.
+    pub sizes: &'a Sizes,
+}
+
+impl Blueprint<'_> {
+    /// The parameters that can change. The others become numbers in the code.
+    fn ranged(&self) -> Vec<usize> {
+        (0..self.equations.about.len()).filter(|index| self.equations.about[*index].range.is_some()).collect()
+    }
+
+    /// All parameters and the time, from the ranged ones and the time.
+    fn reference(&self, graph: &mut equations::Graph, given: &[Id]) -> Vec<Id> {
+        let (mut reference, time) = (self.equations.reference_in(graph), self.equations.parameters.len());
+        self.ranged().into_iter().chain([time]).zip(given).for_each(|(index, id)| reference[index] = *id);
+        reference
+    }
+
+    /// The tables that every controller has.
+    fn outline(&self, source: &mut Source) {
+        let (equations, outline, (tau, steps)) = (self.equations, &self.equations.outline, self.timing);
+        let (own, ranged) = (outline.own(), self.ranged());
+        let ranges = || ranged.iter().filter_map(|index| equations.about[*index].range);
+        source.heading("The plant");
+        source.number("TASK_STEPS", if equations.is_finite() { steps as f64 } else { 0.0 });
+        source.number("LATEST", if equations.is_finite() { (steps - 1) as f64 * tau } else { f64::INFINITY });
+        source.bounds(&outline.bounds);
+        source.reals("CONTROL_BEFORE", outline.before());
+        source.wholes("IS_ANGLE", outline.angles.iter().map(|angle| usize::from(*angle)));
+        source.wholes("ORIGIN", (0..own).chain(outline.memory.iter().map(|recall| recall.origin)));
+        source.wholes("SOURCE", (0..own).chain(outline.memory.iter().map(|recall| recall.source)));
+        source.reals("FIRST_MEMORY", outline.starts.iter().map(|(low, _)| *low));
+        source.reals("PARAMETER_VALUE", ranged.iter().map(|index| equations.parameters[*index]));
+        source.reals("RANGE_LOW", ranges().map(|(low, _)| low));
+        source.reals("RANGE_HIGH", ranges().map(|(_, high)| high));
+        let region = |state: usize| self.law.filter(|_| !outline.angles[state]).map(|law| law.surroundings(state));
+        source.reals("REGION_LOW", (0..own).map(|state| region(state).map_or(f64::NEG_INFINITY, |own| *own.start())));
+        source.reals("REGION_HIGH", (0..own).map(|state| region(state).map_or(f64::INFINITY, |own| *own.end())));
+    }
+}
+
+/// A controller's code. Its precision and its pace stand in the header alone.
+pub struct Code<'a> {
+    blueprint: &'a Blueprint<'a>,
+    /// The text of `controller.c`.
+    pub text: String,
+    /// The sizes that the header's types need.
+    sizes: Vec<(&'static str, usize)>,
+}
+
+impl<'a> Code<'a> {
+    /// A plant that is too large for C is refused.
+    pub fn new(blueprint: &'a Blueprint<'a>) -> Result<Self, String> {
+        let mut source = Source::new(blueprint.name);
+        blueprint.outline(&mut source);
+        source.fixed(include_str!("../c/memory.c"));
+        blueprint.law.map_or(Ok(()), |law| law::write(blueprint, law, &mut source))?;
+        let mut sizes = if blueprint.foresight.0 > 0 { planning::write(blueprint, &mut source)? } else { Vec::new() };
+        if let Some(follower) = blueprint.follower {
+            sizes.push(("ENTRIES", estimating::write(blueprint, follower, &mut source)?));
+        }
+        source.fixed(include_str!("../c/step.c"));
+        Ok(Self { blueprint, text: source.finish()?, sizes })
+    }
+}

@@ -1,0 +1,197 @@
+//! The text of `controller.c`, as it is put together.
+
+use crate::expression::{HELPERS, Needs, statements};
+use crate::names::named;
+use equations::{Algebra, Graph, Id};
+
+/// The most operations in the generated functions. A compiler takes minutes for that many, and they fill some 4 MB.
+const OPERATION_LIMIT: usize = 500_000;
+
+pub fn literal(value: f64) -> String {
+    match value {
+        f64::INFINITY => "ENDLESS".into(),
+        f64::NEG_INFINITY => "R(-ENDLESS)".into(),
+        _ if value.is_nan() => "R(NAN)".into(),
+        _ => format!("R({value:?})"),
+    }
+}
+
+/// An array's declaration, in lines of a readable length. An empty one gets a 0.
+pub fn array(declaration: &str, entries: impl IntoIterator<Item = String>) -> String {
+    let mut lines = vec![String::new()];
+    for entry in entries {
+        match lines.last_mut().filter(|line| line.len() + entry.len() < 112) {
+            Some(line) => *line += &format!(" {entry},"),
+            None => lines.push(format!(" {entry},")),
+        }
+    }
+    match &lines[..] {
+        [line] if line.len() < 70 => format!(
+            "static const {declaration} = {{{}}};\n",
+            Some(line.trim().trim_end_matches(',')).filter(|own| !own.is_empty()).unwrap_or("0")
+        ),
+        _ => format!("static const {declaration} = {{\n   {}\n}};\n", lines.join("\n   ")),
+    }
+}
+
+/// A function from some arrays to the array `out`, while its terms are being made.
+pub struct Routine {
+    pub graph: Graph,
+    arrays: Vec<(&'static str, usize)>,
+}
+
+impl Routine {
+    /// Gives the terms of each array's entries too.
+    pub fn new<const K: usize>(arrays: [(&'static str, usize); K]) -> (Self, [Vec<Id>; K]) {
+        let (mut graph, mut inputs) = (Graph::default(), 0..);
+        let terms = arrays.map(|(_, count)| inputs.by_ref().take(count).map(|index| graph.input(index)).collect());
+        (Self { graph, arrays: arrays.into() }, terms)
+    }
+
+    /// For each of `count` entries, the sum of the products that are for it.
+    pub fn sums(&mut self, count: usize, products: impl IntoIterator<Item = (usize, Id, Id)>) -> Vec<Id> {
+        let mut sums = vec![self.graph.number(0.0); count];
+        for (entry, x, y) in products {
+            let product = self.graph.multiply(x, y);
+            sums[entry] = self.graph.add(sums[entry], product);
+        }
+        sums
+    }
+}
+
+/// Numbers that one function leaves for others. Only those that vary are stored, and each once.
+pub struct Packed {
+    pub stored: Vec<Id>,
+    /// Each number's place among those, or else its value.
+    places: Vec<Result<usize, f64>>,
+}
+
+impl Packed {
+    pub fn new(graph: &Graph, terms: &[Id]) -> Self {
+        let mut stored: Vec<Id> = terms.iter().copied().filter(|id| graph.constant(*id).is_none()).collect();
+        stored.sort();
+        stored.dedup();
+        let places =
+            terms.iter().map(|id| stored.binary_search(id).map_err(|_| graph.constant(*id).unwrap_or(0.0))).collect();
+        Self { stored, places }
+    }
+
+    /// A function of the stored numbers and of a vector. Gives the terms of all numbers, and of the vector.
+    pub fn reader(&self, vector: (&'static str, usize)) -> (Routine, Vec<Id>, Vec<Id>) {
+        let (mut routine, [stored, vector]) = Routine::new([("packed", self.stored.len()), vector]);
+        let numbers = self.numbers(&mut routine, &stored);
+        (routine, numbers, vector)
+    }
+
+    /// The terms of all numbers, in a function that has these of the stored ones.
+    pub fn numbers(&self, routine: &mut Routine, stored: &[Id]) -> Vec<Id> {
+        self.places
+            .iter()
+            .map(|place| place.map_or_else(|value| routine.graph.number(value), |place| stored[place]))
+            .collect()
+    }
+}
+
+pub struct Source {
+    name: String,
+    text: String,
+    needs: Needs,
+}
+
+impl Source {
+    pub fn new(name: &str) -> Self {
+        Self { name: name.into(), text: String::new(), needs: Needs::default() }
+    }
+
+    /// Text of our own, in which the controller is called `name`.
+    pub fn fixed(&mut self, text: &str) {
+        self.text += &format!("\n{}", named(text, &self.name));
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        self.text += &format!("\n/* ---- {text}: generated ---- */\n\n");
+    }
+
+    pub fn number(&mut self, name: &str, value: f64) {
+        self.text += &format!("#define {name} {}\n", literal(value));
+    }
+
+    pub fn counts(&mut self, counts: &[(&str, usize)]) {
+        counts.iter().for_each(|(name, count)| self.text += &format!("#define {name} {count}\n"));
+    }
+
+    pub fn reals(&mut self, name: &str, values: impl IntoIterator<Item = f64>) {
+        self.text += &array(&format!("real {name}[]"), values.into_iter().map(literal));
+    }
+
+    pub fn wholes(&mut self, name: &str, values: impl IntoIterator<Item = usize>) {
+        self.text += &array(&format!("short {name}[]"), values.into_iter().map(|value| value.to_string()));
+    }
+
+    /// In single precision a bound is rounded inward, so that no control passes the one in the plant's file.
+    pub fn bounds(&mut self, bounds: &[(f64, f64)]) {
+        let entry = |bound: f64, inward: fn(f32) -> f32, sign: f64| match bound as f32 {
+            single if sign * (f64::from(single) - bound) < 0.0 => {
+                format!("BY_PRECISION({}, {})", literal(inward(single).into()), literal(bound))
+            }
+            _ => literal(bound),
+        };
+        self.text += &array("real LOWEST[]", bounds.iter().map(|(low, _)| entry(*low, f32::next_up, 1.0)));
+        self.text += &array("real HIGHEST[]", bounds.iter().map(|(_, high)| entry(*high, f32::next_down, -1.0)));
+    }
+
+    fn write(&mut self, (name, purpose): (&str, &str), routine: &Routine, stores: Vec<(String, Id)>) {
+        let inputs =
+            routine.arrays.iter().flat_map(|(array, count)| (0..*count).map(move |index| format!("{array}[{index}]")));
+        let body: String = statements(&routine.graph, inputs.collect(), &stores, &mut self.needs)
+            .iter()
+            .map(|line| format!("    {line}\n"))
+            .collect();
+        let arrays = || routine.arrays.iter().map(|(array, _)| *array);
+        let is_idle = |array: &&str| {
+            !body.match_indices(&format!("{array}[")).any(|(at, _)| !body[..at].ends_with(char::is_alphabetic))
+        };
+        let idle: String =
+            arrays().chain(["out"]).filter(is_idle).map(|array| format!("    (void){array};\n")).collect();
+        let parameters: String = arrays().map(|array| format!("const real *{array}, ")).collect();
+        self.text += &format!("\n/* {purpose} */\nstatic void {name}({parameters}real *out) {{\n{idle}{body}}}\n");
+    }
+
+    /// A function that writes these terms into `out`, which must not overlap its other arrays.
+    pub fn function(&mut self, about: (&str, &str), routine: &Routine, terms: &[Id]) {
+        self.write(
+            about,
+            routine,
+            terms.iter().enumerate().map(|(index, id)| (format!("out[{index}] ="), *id)).collect(),
+        );
+    }
+
+    /// One that adds them to it.
+    pub fn addition(&mut self, about: (&str, &str), routine: &Routine, terms: &[Id]) {
+        let used = terms.iter().enumerate().filter(|(_, id)| routine.graph.constant(**id) != Some(0.0));
+        self.write(about, routine, used.map(|(index, id)| (format!("out[{index}] +="), *id)).collect());
+    }
+
+    /// With the prelude, and the helpers and the tables that the functions call on.
+    pub fn finish(self) -> Result<String, String> {
+        let Needs { helpers, tables, operations } = self.needs;
+        if operations > OPERATION_LIMIT {
+            return Err(format!(
+                "its plant and the derivatives have {operations} operations, past the limit of {OPERATION_LIMIT} for C; lower `substeps`"
+            ));
+        }
+        let mut head = Self::new(&self.name);
+        head.text += "/* A controller from `trainer export`. controller.h says how to use it. */\n";
+        head.fixed(include_str!("../c/prelude.c"));
+        for (name, rest) in HELPERS.iter().filter(|(name, _)| helpers.contains(name)) {
+            head.text += &format!("\nstatic real {name}{rest}\n");
+        }
+        for (number, table) in tables.iter().enumerate() {
+            ["X", "Y"]
+                .into_iter()
+                .zip(table.points())
+                .for_each(|(axis, values)| head.reals(&format!("TABLE_{number}_{axis}"), values.to_vec()));
+        }
+        Ok(head.text + &self.text)
+    }
+}

@@ -1,0 +1,30 @@
+//! `trainer export`.
+
+use super::arguments::ExportFlags;
+use super::console::{self, Terminal};
+use crate::control::export::export_into;
+use crate::error::Result;
+use crate::{Export, ExportOptions, Policy, Precision};
+
+pub fn command(
+    ExportFlags { policy, name, precision, thorough, destination }: ExportFlags,
+    terminal: &Terminal,
+) -> Result<()> {
+    let precision = precision.map(|word| if word == "single" { Precision::Single } else { Precision::Double });
+    let (policy, options) =
+        (Policy::load(policy)?, ExportOptions { name, precision, thorough, overwrite: destination.overwrite });
+    let Export { name, precision, iterations, excess, notes, folder } =
+        export_into(&policy, destination.out.as_deref(), &options, terminal)?;
+    notes.iter().for_each(console::note);
+    let pace = iterations.map(|count| format!(", with at most {count} iteration(s) of its look-ahead in a step"));
+    console::print(format!(
+        "{name}: in {} precision{}",
+        if precision == Precision::Single { "single" } else { "double" },
+        pace.unwrap_or_default()
+    ));
+    excess.into_iter().for_each(|excess| {
+        console::print(format!("  its cost beside the policy's, compiled and in closed loop: {:+.3}%", 100.0 * excess))
+    });
+    console::print(format!("  build it with: cc -std=c99 -O2 {} -lm", folder.join("*.c").display()));
+    Ok(())
+}

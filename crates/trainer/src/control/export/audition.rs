@@ -1,0 +1,167 @@
+//! The C code beside its policy, in closed loop from the same starts and with the same noise.
+
+use super::host::Host;
+use crate::control::pilot::transcribe;
+use crate::control::solve::{Arena, Case, Realism, Trial, tolerances};
+use crate::control::{Regulate, Seen};
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use crate::{Estimator, Policy, Precision};
+use export::Recital;
+use rayon::prelude::*;
+
+/// The starts, which are judged in groups of the second number.
+const STARTS: (usize, usize) = (32, 8);
+/// The code is as good if no group costs this share more, and all together the second. Past the third it is refused.
+const EXCESS: [f64; 3] = [0.004, 0.0015, 0.05];
+/// A run may use this share of a constraint's tolerance, or the second number more than the policy's run.
+const BREACH: (f64, f64) = (0.6, 0.1);
+/// The most steps of a recital.
+const RECITED: usize = 100;
+
+pub struct Audition<'a> {
+    pub arena: Arena<'a>,
+    cases: Vec<Case>,
+    /// The ranged parameters that a controller is told.
+    told: Vec<usize>,
+    /// The policy's own runs.
+    runs: Vec<Trial>,
+    tolerances: Vec<f64>,
+    pub recital: Recital,
+}
+
+/// How one form of the code did.
+pub struct Showing {
+    pub excess: f64,
+    /// The runs that overflow or break a constraint, where the policy's do not.
+    failures: usize,
+    pub is_as_good: bool,
+    pub recital: Recital,
+}
+
+impl Showing {
+    /// A note if it is not as good, and an error if it is much worse.
+    pub fn judge(&self, precision: Precision) -> Result<Option<String>> {
+        let remedy = if precision == Precision::Single {
+            "; take double precision"
+        } else {
+            "; round-off decides which way this plant's plans go"
+        };
+        let text = format!(
+            "the C code costs {:.2}% more than the policy, and breaks a constraint that the policy keeps in {} of {} runs{remedy}",
+            100.0 * self.excess,
+            self.failures,
+            STARTS.0
+        );
+        match self.is_as_good {
+            false if self.excess > EXCESS[2] || self.failures > STARTS.0 / 10 => Err(Error::NoSolution(text)),
+            false => Ok((self.excess > EXCESS[0] || self.failures > 0).then_some(text)),
+            true => Ok(None),
+        }
+    }
+}
+
+impl<'a> Audition<'a> {
+    pub fn new(policy: &'a Policy, monitor: &'a dyn Monitor) -> Result<Self> {
+        let (plant, equations) = (policy.plant(), policy.plant().simulation.actual_equations());
+        let model = (!equations.constraints.is_empty())
+            .then(|| transcribe(&equations, (plant.tau(), plant.steps())))
+            .transpose()?;
+        let follower =
+            (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?.map(|own| own.follower);
+        let arena = Arena { plant, equations, model, follower, monitor };
+        let is_told = |index: &usize| {
+            arena.equations.about[*index].range.is_some() && (arena.follower.is_none() || arena.is_told(*index))
+        };
+        let (told, cases) = (
+            (0..arena.equations.about.len()).filter(is_told).collect(),
+            arena.draw(STARTS.0, &mut fastrand::Rng::with_seed(0)),
+        );
+        let recital = Recital { told: Vec::new(), rows: Vec::new() };
+        let mut audition = Self { arena, cases, told, runs: Vec::new(), tolerances: Vec::new(), recital };
+        let fresh = Policy::new(plant, policy.law(), policy.foresight)?;
+        let under_policy = |case: &Case| {
+            let (mut policy, names) =
+                (fresh.clone(), audition.told.iter().map(|index| plant.simulation.names.parameters[*index].as_str()));
+            let given: Vec<(&str, f64)> = names.zip(audition.told.iter().map(|index| case.reference[*index])).collect();
+            audition.run(case, |values| {
+                let seen = if plant.outputs().is_empty() { Seen::State(values) } else { Seen::Readings(values) };
+                policy.steer(seen, None, &given).ok().map(Vec::from)
+            })
+        };
+        let (runs, recitals): (Vec<Trial>, Vec<Recital>) = audition.cases.par_iter().map(under_policy).unzip();
+        audition.recital = recitals
+            .into_iter()
+            .find(|own| !own.rows.is_empty())
+            .ok_or(Error::NoSolution("the policy has no control at any start".into()))?;
+        (audition.tolerances, audition.runs) = (tolerances(&audition.arena, runs.iter()), runs);
+        Ok(audition)
+    }
+
+    /// A run under a controller that gets the readings, or else the states.
+    fn run(&self, case: &Case, mut controller: impl FnMut(&[f64]) -> Option<Vec<f64>>) -> (Trial, Recital) {
+        let (plant, equations) = (self.arena.plant, &self.arena.equations);
+        let (mut sensors, mut rng, mut held) =
+            (plant.sensors.clone(), fastrand::Rng::with_seed(!case.seed).fork(), equations.outline.before());
+        let (mut readings, mut rows) = (vec![0.0; plant.outputs().len()], Vec::new());
+        let points = self.arena.simulate(case, Realism::Shaken, |view, control| {
+            sensors.read([view.x, &held, view.reference], Some(&mut rng), &mut readings);
+            let values = if readings.is_empty() { &view.x[..plant.states().len()] } else { &readings };
+            let Some(answer) = controller(values).filter(|own| own.len() == control.len()) else { return false };
+            control.copy_from_slice(&answer);
+            rows.extend(
+                (rows.len() < RECITED)
+                    .then(|| [values, &answer].concat())
+                    .filter(|row| row.iter().all(|value| value.abs() < 1e30)),
+            );
+            held = answer;
+            true
+        });
+        let ranged = (0..equations.about.len()).filter(|index| equations.about[*index].range.is_some());
+        let told = ranged.map(|index| self.told.contains(&index).then_some(case.reference[index])).collect();
+        (self.arena.replay(case, points, 0.0), Recital { told, rows })
+    }
+
+    /// What these runs cost more than the policy's from the same starts, over the size of those costs.
+    fn excess(&self, runs: &[Trial], first: usize) -> f64 {
+        let pairs = || runs.iter().zip(&self.runs[first..]).filter(|(run, own)| (run.cost + own.cost).is_finite());
+        pairs().map(|(run, own)| run.cost - own.cost).sum::<f64>()
+            / pairs().map(|(_, own)| own.size()).sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
+    /// Runs the program that the host has compiled. Unless it is to hear all, it stops at the first group that is worse.
+    pub fn hear(&self, host: &Host, hears_all: bool) -> Result<Showing> {
+        let plant = self.arena.plant;
+        let names = if plant.outputs().is_empty() { plant.states() } else { plant.outputs() };
+        let header: Vec<&str> = names
+            .iter()
+            .chain(self.told.iter().map(|index| &plant.simulation.names.parameters[*index]))
+            .map(String::as_str)
+            .collect();
+        let under_code = |case: &Case| {
+            let (mut conversation, given) = (
+                host.converse(&header.join(","))?,
+                self.told.iter().map(|index| case.reference[*index]).collect::<Vec<f64>>(),
+            );
+            Ok(self.run(case, |values| conversation.ask(&[values, &given].concat())))
+        };
+        let fails = |(run, own): &(&Trial, &Trial)| {
+            run.breach(&self.tolerances) > BREACH.0.max(own.breach(&self.tolerances) * (1.0 + BREACH.1) + BREACH.1)
+        };
+        let (mut runs, mut recitals, mut failures, mut is_as_good) = (Vec::new(), Vec::new(), 0, true);
+        for (first, cases) in (0..).step_by(STARTS.1).zip(self.cases.chunks(STARTS.1)) {
+            let (more, recited): (Vec<Trial>, Vec<Recital>) =
+                cases.par_iter().map(under_code).collect::<Result<Vec<_>>>()?.into_iter().unzip();
+            failures += more.iter().zip(&self.runs[first..]).filter(fails).count();
+            is_as_good &= failures == 0 && self.excess(&more, first) <= EXCESS[0];
+            runs.extend(more);
+            recitals.extend(recited);
+            if !(is_as_good || hears_all) {
+                break;
+            }
+        }
+        let (excess, recital) = (self.excess(&runs, 0), recitals.into_iter().find(|own| !own.rows.is_empty()));
+        let recital = recital.ok_or(Error::NoSolution("the compiled controller gives no answer".into()))?;
+        Ok(Showing { excess, failures, is_as_good: is_as_good && excess <= EXCESS[1], recital })
+    }
+}

@@ -1,0 +1,139 @@
+"""Exported controllers in closed loop on this computer, and their instructions on a Cortex-M4. See cortex-m4.sh."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parent / "peers"))
+from problem import Problem  # noqa: E402
+from solving import DOCS, ask, label, row, solved, steering  # noqa: E402
+
+TRAINER, TINY_PYTHON = sys.argv[1:3]
+PEERS: Path = Path(__file__).parent / "peers"
+FLAGS: list[str] = "-O2 -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16".split()
+QEMU: str = "qemu-system-arm -M mps2-an386 -nographic -monitor none -nic none -semihosting -icount shift=0 -kernel"
+# Each controller's plant file, and what `solve` is told.
+CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
+    "weak-pendulum": ("plants/weak-pendulum", ()),
+    "weak-pendulum-0": ("plants/weak-pendulum", ("horizon=0",)),
+    "swing-up": ("sensors/swing-up", ()),
+    "swing-up-3": ("sensors/swing-up", ("horizon=3", "ends_on_value=true")),
+    "reactor": ("sensors/reactor", ()),
+} | {file.stem: (f"problems/{file.stem}", ()) for file in sorted(DOCS.glob("problems/*.json"))}
+
+
+def output(*words: object, folder: Path | None = None, text: str | None = None) -> str:
+    return subprocess.run(list(map(str, words)), cwd=folder, input=text, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+def on_the_board(folder: Path, compiler: str, sources: list[Any]) -> list[int]:
+    """The mean and the most instructions, the stack, and how far the controls were from those recorded."""
+    link = ["--specs=rdimon.specs", "-Wl,--section-start=.vectors=0", "-Wl,--gc-sections", "-lm", "-o", "board.elf"]
+    output(compiler, *FLAGS, "-I.", PEERS / "board.c", *sources, *link, folder=folder)
+    return [int(word) for word in output(*QEMU.split(), "board.elf", folder=folder, text="").split()[-4:]]
+
+
+def braced(values: Any) -> str:
+    return json.dumps(np.asarray(values).tolist()).replace("[", "{").replace("]", "}")
+
+
+class Trials:
+    """Eight runs on an independent simulation: from the starts of the best known, where there are any."""
+
+    def __init__(self, file: Path) -> None:
+        self.problem, best = Problem(file), file.parent / "best" / f"{file.stem}.best.json"
+        starts = np.array([np.broadcast_to(own["start"], 2) for own in self.problem.file["states"].values()])
+        drawn = {} if best.exists() else {"starts": np.random.default_rng(0).uniform(*starts.T, (8, len(starts))), "parameters": [[]] * 8}
+        self.best: dict[str, Any] = drawn or json.loads(best.read_text())
+        self.outputs = list(self.problem.file.get("outputs", {}))
+        self.header = [*(self.outputs or self.problem.states + self.problem.ranged), "t"]
+
+    def run(self, pipes: "subprocess.Popen[str]") -> tuple[float, float, np.ndarray]:
+        """The mean cost, the worst breach in tolerances, and by runs and steps what was asked and answered."""
+        problem, rng, rows, costs, worst = self.problem, np.random.default_rng(0), [], [], 0.0
+        for x, p in zip(self.best["starts"], self.best["parameters"]):
+
+            def control(z: np.ndarray, step: int) -> np.ndarray:
+                value, noise = (own(z, 0, p, 0).full().ravel() for own in (problem.outputs, problem.noise))
+                seen = value + noise * rng.standard_normal(len(noise)) if self.outputs else [*z[: len(problem.states)], *p]
+                answer = np.array(ask(pipes, [*seen, step * problem.tau]).split(","), float)
+                rows.append([*seen, *answer])
+                return answer
+
+            cost, breaches = problem.run(control, x, p)
+            costs.append(cost)
+            worst = max([worst, *(breaches[name] / own for name, own in self.best.get("tolerance", {}).items())])
+        return float(np.mean(costs)), worst, np.reshape(rows, (len(costs), problem.steps, -1))
+
+    def subject(self, rows: np.ndarray) -> str:
+        problem, seen = self.problem, len(self.outputs or self.problem.states)
+        sizes = np.ptp(rows[..., -problem.m :], axis=(0, 1))
+        return f"""#include <math.h>
+#include "controller.h"
+enum {{ RUNS = {len(rows)}, STEPS = {problem.steps}, SEEN = {seen}, M = {problem.m}, WIDTH = {rows.shape[2]} }};
+static const m4_controller_real ROWS[RUNS][STEPS][WIDTH] = {braced(rows)}, SIZES[] = {braced(sizes)};
+static m4_controller_real controls[M];
+static m4_controller controller;
+static void begin(int run) {{
+    m4_controller_init(&controller);
+    for (int i = SEEN; i < WIDTH - M; i++) m4_controller_set_parameter(&controller, i - SEEN, ROWS[run][0][i]);
+}}
+static void step(int run, int k) {{ m4_controller_step(&controller, ROWS[run][k], controls); }}
+static double check(int run, int k) {{
+    m4_controller_set_controls(&controller, ROWS[run][k] + WIDTH - M);
+    return fabs(controls[0] - ROWS[run][k][WIDTH - M]) / SIZES[0];
+}}
+"""
+
+
+def measure(name: str) -> None:
+    file, settings = DOCS / f"{CONTROLLERS[name][0]}.json", CONTROLLERS[name][1]
+    (policy, verdict, _), trials = solved(TRAINER, file, 0, *settings), Trials(file)
+    folder = Path(policy) / "c"
+    output(TRAINER, "export", policy, "--name=m4", "--out", folder, "--overwrite")
+    output("cc", "-std=c99", "-O2", "controller.c", "example.c", "-lm", "-o", "example", folder=folder)
+    with steering(TRAINER, [policy], trials.header) as pipes:
+        expected = trials.run(pipes)[0]
+    with subprocess.Popen([folder / "example"], stdin=-1, stdout=-1, stderr=subprocess.DEVNULL, text=True, bufsize=1) as pipes:
+        ask(pipes, trials.header)
+        cost, breach, rows = trials.run(pipes)
+    (folder / "subject.h").write_text(trials.subject(rows))
+    output("arm-none-eabi-gcc", *FLAGS, "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-c", "controller.c", folder=folder)
+    mean, most, stack, apart = on_the_board(folder, "arm-none-eabi-gcc", ["controller.o"])
+    flash, data, bss = map(int, output("arm-none-eabi-size", "controller.o", folder=folder).split()[6:9])
+    symbols = output("arm-none-eabi-nm", "-S", "board.elf", folder=folder)
+    state = int(re.findall(r"(\w+) b controller$", symbols, re.MULTILINE)[0], 16)
+    if data + bss > 0 or apart > 5000:
+        sys.exit(f"{name} has a mutable global, or other controls on the board: {apart} millionths")
+    chosen = dict(re.findall(r"#define M4_CONTROLLER_(\w+) (\d+)", (folder / "controller.h").read_text()))
+    form = ["single" if chosen["IS_SINGLE"] == "1" else "double", int(chosen["ITERATIONS"]) or "all"]
+    scale = trials.best.get("scale", expected)
+    gap = f"{(cost - np.mean(trials.best['best_known'])) / scale:.2%}" if "scale" in trials.best else ""
+    row(name, label(verdict), *form, gap, f"{(cost - expected) / scale:+.2%}", f"{breach:.2f}", mean, most, flash / 1024, (state + stack) / 1024)
+    if name == "crazyflie" and "tinympc" in NAMES:
+        tinympc(trials, cost, folder.parent / "tinympc")
+
+
+def tinympc(trials: Trials, cost: float, folder: Path) -> None:
+    """Its generated code in single precision, with the settings that reach our cost with the least work at worst."""
+    shutil.rmtree(folder, ignore_errors=True)
+    task = trials.problem.matrices(trials.best, 8) | {"cost": cost + 0.001 * trials.best["scale"], "folder": str(folder)}
+    settings = output(TINY_PYTHON, PEERS / "tiny.py", text=json.dumps(task)).splitlines()[-1]
+    sources = [*folder.glob("tinympc/*.cpp"), folder / "src" / "tiny_data.cpp"]
+    includes = ["-DNDEBUG", "-w", "-ffunction-sections", "-Iinclude", "-Iinclude/Eigen", "-Itinympc"]
+    mean, most, _, apart = on_the_board(folder, "arm-none-eabi-g++", [*includes, *sources])
+    print(f"TinyMPC with the horizon, rho and iterations {settings}: {mean} in the mean, {most} at worst; {apart} millionths apart")
+
+
+if __name__ == "__main__":
+    NAMES: list[str] = sys.argv[3:] or [*CONTROLLERS, "tinympc"]
+    row("Controller", "Horizon", "Precision", "Iterations", "Gap", "Beside `control`", "Breach", "Instructions: mean", "worst", "Flash, KB", "RAM, KB")
+    for name in NAMES:
+        if name != "tinympc":
+            measure(name)

@@ -1,0 +1,54 @@
+/* Counts a controller's instructions on QEMU's mps2-an386, a Cortex-M4 with a single-precision FPU.
+ *
+ * subject.h gives RUNS, STEPS, `begin(run)`, `step(run, k)`, and `check(run, k)`, which gives how far the last
+ * controls were from the recorded ones. It prints the mean and the most instructions of a step, the bytes of
+ * stack, and the mean of `check` in millionths. */
+#include <stdint.h>
+#include <stdio.h>
+
+#include "subject.h"
+
+#define REGISTER(address) (*(volatile uint32_t *)(address))
+#define FPU_ACCESS REGISTER(0xE000ED88)
+#define TICK_CONTROL REGISTER(0xE000E010)
+#define TICK_RELOAD REGISTER(0xE000E014)
+#define TICK_VALUE REGISTER(0xE000E018)
+/* The instructions in a tick; and the words below the stack that are painted, to see how deep it goes. */
+enum { PER_TICK = 40, PAINTED = 16384 };
+#define PAINT 0xA5A5A5A5u
+
+#ifdef __cplusplus
+extern "C"
+#endif
+void _start(void);
+
+static void reset(void) {
+    FPU_ACCESS |= 0xF << 20;
+    _start();
+}
+
+__attribute__((section(".vectors"), used)) static void *const vectors[] = {(void *)0x20100000, (void *)reset};
+
+int main(void) {
+    unsigned long long sum = 0;
+    unsigned long most = 0;
+    int deepest = 0;
+    double apart = 0;
+    volatile uint32_t *top;
+    __asm__ volatile("mov %0, sp" : "=r"(top));
+    TICK_RELOAD = 0xFFFFFF, TICK_VALUE = 0, TICK_CONTROL = 5;
+    for (int i = 1; i <= PAINTED; i++) top[-i] = PAINT;
+    for (int run = 0; run < RUNS; run++) {
+        begin(run);
+        for (int k = 0; k < STEPS; k++) {
+            uint32_t before = TICK_VALUE;
+            step(run, k);
+            unsigned long taken = PER_TICK * ((before - TICK_VALUE) & 0xFFFFFF);
+            sum += taken, most = taken > most ? taken : most;
+            apart += check(run, k);
+        }
+    }
+    for (int i = 1; i <= PAINTED; i++) deepest = top[-i] != PAINT ? i : deepest;
+    printf("%lu %lu %d %lu\n", (unsigned long)(sum / (RUNS * STEPS)), most, 4 * deepest, (unsigned long)(1e6 * apart / (RUNS * STEPS)));
+    return 0;
+}
