@@ -15,6 +15,8 @@ mod estimator;
 mod experiments;
 mod exports;
 mod filter;
+#[cfg(unix)]
+mod firmware;
 mod fit;
 mod forecast;
 mod fuzz;

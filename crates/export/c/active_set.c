@@ -1,6 +1,7 @@
 /* ---- The quick way to solve the programme: guess which rows are on their bounds, and correct that ---- */
 
-#define STIFFNESS BY_PRECISION(1e5, 1e7)
+/* With few iterations a wrong guess must do little harm, and the multipliers carry over from step to step. */
+#define STIFFNESS (NAME_ITERATIONS ? R(30) : BY_PRECISION(1e5, 1e7))
 
 enum { FAILED, ROUGH, SOLVED };
 
@@ -15,11 +16,11 @@ static int by_active_set(planner *p) {
     }
     for (int guess = 0, is_new_guess = 1; guess < NAME_GUESSES; guess++) {
         int is_solved = 1;
-        if (is_new_guess && !(guess == 0 ? factorise_damped(p) : factorise(p))) return FAILED;
         for (int k = 0; k <= p->length; k++) {
             stage *s = &p->stages[k];
             EACH_ROW(p, k, row) s->pull[row] = s->multiplier[row] + s->weight[row] * s->value[row];
         }
+        if (is_new_guess && !(guess == 0 ? factorise_damped(p) : factorise(p))) return FAILED;
         substitute(p);
         is_new_guess = 0;
         for (int k = 0; k <= p->length; k++) {

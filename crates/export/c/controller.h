@@ -44,6 +44,9 @@ typedef struct {
 #endif
 #if !NAME_ITERATIONS
     name_real barriers[NAME_AT_LEAST_1(NAME_ROWS)][10], iterate[NAME_VARIABLES];
+#else
+    name_real held_change[NAME_CONTROLS], held_gradient[NAME_VARIABLES];
+    signed char side[NAME_CONTROLS];
 #endif
 } name_stage;
 

@@ -103,13 +103,14 @@ static void improve(planner *p, int iterations, real gain, real surprise) {
 #endif
         real promise = promise_of(p), fall = 0, least = gain + BY_PRECISION(2e-6, 0) * MATH(fabs)(PLAN(p)->cost);
         int is_small = outcome == SOLVED && MATH(fabs)(promise) <= least;
-        real share = outcome == ROUGH ? search(p, 0, &fall) : promise > -least ? search(p, at_least(promise, 0), &fall) : 0;
+        /* Without the multipliers of the controls' bounds, the promise is no measure of a step. */
+        real share = NAME_ITERATIONS ? search(p, 0, &fall) : promise > -least ? search(p, at_least(promise, 0), &fall) : 0;
         if (share == 0) {
             /* A rough step may fail although the model is good, and its multipliers lead on from there. */
             has_converged = outcome == SOLVED && ((is_small && keeps_what_it_can(p)) || !dampen(p, 30));
             continue;
         }
-        int is_foreseen = outcome == SOLVED && share == 1 && MATH(fabs)(fall - promise) <= surprise * promise;
+        int is_foreseen = !NAME_ITERATIONS && share == 1 && MATH(fabs)(fall - promise) <= surprise * promise;
         has_converged = (is_small || is_foreseen) && keeps_what_it_can(p);
         if (share == 1 && fall >= R(0.5) * promise) {
             p->damping = at_least(R(0.2) * p->damping, LEAST_DAMPING);

@@ -17,7 +17,7 @@ enum { NOTHING, FINAL_COST, VALUE, END };
 #define LEAST_DAMPING R(1e-9)
 
 /* The rows that hold at a stage: those with a control come first, then those after a step, then those at the end. */
-static int first_row(const planner *p, int k) { return k == p->length ? FIRST_AFTER : 0; }
+static int first_row(const planner *p, int k) { return k == p->length ? FIRST_AFTER : NAME_ITERATIONS ? FIRST_CONSTRAINT : 0; }
 static int end_row(const planner *p, int k) {
     return k == p->length && p->after == END ? (int)ROWS : k == 0 ? FIRST_AFTER : FIRST_END;
 }
@@ -29,6 +29,35 @@ static real price_of(const planner *p, int row) { return PRICES[row] == HARD ? p
 static int dampen(planner *p, real factor) {
     p->damping = within(factor * p->damping, R(1e-4), R(1e10));
     return p->damping < R(1e10);
+}
+
+/* g + J'pull at a stage. */
+static void pulled_gradient(const planner *p, int k, const real *pull, real *gradient) {
+    (k == p->length ? last_gradient : stage_gradient)(p->stages[k].expansion, pull, gradient);
+#if NAME_HAS_VALUE
+    for (int i = 0; i < N && k == p->length && p->after == VALUE; i++) gradient[i] += p->value_gradient[i];
+#endif
+}
+
+/* A stage's gradient, with that of all that follows it. */
+static void gather(planner *p, int k) {
+    stage *s = &p->stages[k];
+    real carried[W];
+    pulled_gradient(p, k, s->pull, s->reduced);
+    if (k == p->length) return;
+    times_transposed(s->expansion, s[1].reduced, carried);
+    for (int i = 0; i < W; i++) s->reduced[i] += carried[i];
+}
+
+/* Eliminates the controls from that. */
+static void reduce(stage *s) {
+#if NAME_ITERATIONS
+    for (int i = 0; i < W; i++) s->reduced[i] += s->held_gradient[i];
+#endif
+    for (int control = W - 1; control >= N; control--) {
+        real factor = s->reduced[control] * s->inverse_pivots[control - N];
+        for (int i = 0; i < control; i++) s->reduced[i] -= factor * s->pivot_rows[control - N][i];
+    }
 }
 
 /* Backward on the matrices. Gives 0 if the curvature in some control is not positive. */
@@ -54,8 +83,18 @@ static int factorise(planner *p) {
             add_curvature(s->expansion, s->weight, matrix);
         }
         for (int i = first; i < W; i++) matrix[i * W + i] += p->damping * METRIC[i];
+#if NAME_ITERATIONS
+        gather(p, k);
+        if (k < p->length && !hold_controls(s, matrix, p->paths[p->current].points[k] + N)) return 0;
+#endif
         for (int control = W - 1; control >= N && k < p->length; control--) {
             real *own = s->pivot_rows[control - N], pivot = matrix[control * W + control];
+#if NAME_ITERATIONS
+            if (s->side[control - N]) {
+                s->inverse_pivots[control - N] = 0;
+                continue;
+            }
+#endif
             if (!(pivot > R(1e-10) * METRIC[control] && is_finite(pivot))) return 0;
             real inverse = s->inverse_pivots[control - N] = 1 / pivot;
             copy(own, matrix + control * W, control);
@@ -64,6 +103,7 @@ static int factorise(planner *p) {
                 for (int j = 0; j <= i; j++) matrix[i * W + j] -= factor * own[j];
             }
         }
+        if (NAME_ITERATIONS && k < p->length) reduce(s);
         for (int i = first; i < N; i++) {
             for (int j = 0; j < i; j++) matrix[j * W + i] = matrix[i * W + j];
         }
@@ -82,33 +122,20 @@ static int factorise_damped(planner *p) {
     return 1;
 }
 
-/* g + J'pull at a stage. */
-static void pulled_gradient(const planner *p, int k, const real *pull, real *gradient) {
-    (k == p->length ? last_gradient : stage_gradient)(p->stages[k].expansion, pull, gradient);
-#if NAME_HAS_VALUE
-    for (int i = 0; i < N && k == p->length && p->after == VALUE; i++) gradient[i] += p->value_gradient[i];
-#endif
-}
-
 /* Backward on the gradients, and then forward to z and Jz. */
 static void substitute(planner *p) {
-    real carried[W];
     for (int k = p->length; k >= 0; k--) {
-        stage *s = &p->stages[k];
-        pulled_gradient(p, k, s->pull, s->reduced);
-        if (k == p->length) continue;
-        times_transposed(s->expansion, s[1].reduced, carried);
-        for (int i = 0; i < W; i++) s->reduced[i] += carried[i];
-        for (int control = W - 1; control >= N; control--) {
-            real factor = s->reduced[control] * s->inverse_pivots[control - N];
-            for (int i = 0; i < control; i++) s->reduced[i] -= factor * s->pivot_rows[control - N][i];
-        }
+        gather(p, k);
+        if (k < p->length) reduce(&p->stages[k]);
     }
     fill(p->stages[0].step, 0, N);
     for (int k = 0; k < p->length; k++) {
         stage *s = &p->stages[k];
         for (int j = 0; j < M; j++) {
             s->step[N + j] = -(s->reduced[N + j] + dot(s->pivot_rows[j], s->step, N + j)) * s->inverse_pivots[j];
+#if NAME_ITERATIONS
+            if (s->side[j]) s->step[N + j] = s->held_change[j];
+#endif
         }
         times_dynamics(s->expansion, s->step, s[1].step);
         times_rows(s->expansion, s->step, s->change);

@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 /// An expression that is longer than this gets a variable.
 const LONGEST: usize = 70;
+/// A function with more operations than this becomes a table.
+const MOST_OPERATIONS: usize = 12_000;
 
 /// Each is written only if it is used. They act as the operations of the graph do.
 pub const HELPERS: [(&str, &str); 7] = [
@@ -41,13 +43,33 @@ pub struct Needs {
     pub helpers: BTreeSet<&'static str>,
     pub tables: Vec<Arc<Lookup>>,
     pub operations: usize,
+    /// The expressions in x and y that the tables of operations use.
+    pub kinds: Vec<String>,
+}
+
+impl Needs {
+    /// The number of such an expression, from 1.
+    pub fn operation(&mut self, text: String) -> usize {
+        1 + self.kinds.iter().position(|known| *known == text).unwrap_or_else(|| {
+            self.kinds.push(text);
+            self.kinds.len() - 1
+        })
+    }
+}
+
+/// An operation's text with its operands.
+pub fn filled<'a>(text: &str, operands: impl IntoIterator<Item = &'a str>) -> String {
+    let (mut parts, mut whole) = (text.split('$'), String::new());
+    whole.extend(parts.next());
+    parts.zip(operands).for_each(|(part, operand)| whole.extend([operand, part]));
+    whole
 }
 
 /// An operation's text has a `$` for each operand.
-struct Piece {
-    text: String,
-    operands: Vec<usize>,
-    uses: usize,
+pub struct Piece {
+    pub text: String,
+    pub operands: Vec<usize>,
+    pub uses: usize,
 }
 
 struct Writer<'a> {
@@ -83,9 +105,8 @@ impl Writer<'_> {
             }
             open.pop();
             let operands = std::mem::take(&mut self.pieces[top].operands);
-            let mut texts = operands.iter().map(|operand| self.pieces[*operand].text.as_str());
-            let text: String =
-                self.pieces[top].text.split('$').flat_map(|part| [part, texts.next().unwrap_or("")]).collect();
+            let text =
+                filled(&self.pieces[top].text, operands.iter().map(|operand| self.pieces[*operand].text.as_str()));
             let piece = &mut self.pieces[top];
             piece.text = text;
             if !operands.is_empty() && (piece.uses > 1 || (piece.text.len() > LONGEST && top != wanted)) {
@@ -168,6 +189,10 @@ pub fn statements(graph: &Graph, inputs: Vec<String>, stores: &[(String, Id)], n
     let inputs: Vec<usize> = inputs.into_iter().map(|text| writer.add(text, &[])).collect();
     let results = graph.evaluate(&mut writer, &stores.iter().map(|(_, id)| *id).collect::<Vec<Id>>(), &inputs);
     results.iter().for_each(|result| writer.pieces[*result].uses += 1);
+    let is_long = writer.pieces.len() > MOST_OPERATIONS && stores.iter().all(|(target, _)| target.ends_with(" ="));
+    if let Some(lines) = is_long.then(|| crate::table::statements(&writer.pieces, &results, writer.needs)).flatten() {
+        return lines;
+    }
     for ((target, _), result) in stores.iter().zip(results) {
         let text = writer.spell(result, &mut lines);
         lines.push(format!("{target} {text};"));

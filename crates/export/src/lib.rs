@@ -9,6 +9,7 @@ mod law;
 mod names;
 mod planning;
 mod source;
+mod table;
 
 pub use example::Recital;
 pub use header::{Pace, Precision};

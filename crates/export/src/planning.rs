@@ -98,7 +98,12 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
         Tail::FinalCost => 1,
         Tail::Value => 2,
     };
-    source.counts(&[("FIRST_AFTER", pattern.first_after), ("FIRST_END", pattern.first_end), ("TAIL", tail)]);
+    source.counts(&[
+        ("FIRST_CONSTRAINT", pattern.rows.iter().take_while(|row| row.constraint.is_none()).count()),
+        ("FIRST_AFTER", pattern.first_after),
+        ("FIRST_END", pattern.first_end),
+        ("TAIL", tail),
+    ]);
     source.counts(&[
         ("IS_STATIC", usize::from(blueprint.is_static)),
         ("HAS_TWO_CONSTANTS", usize::from(middle != least)),
@@ -157,6 +162,7 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut Source) -> Result<Vec<(&'st
         longest = longest.max(expanded.packed.stored.len());
     }
     for text in [
+        include_str!("../c/box.c"),
         include_str!("../c/sweep.c"),
         include_str!("../c/active_set.c"),
         include_str!("../c/interior_point.c"),

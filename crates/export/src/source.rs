@@ -4,7 +4,7 @@ use crate::expression::{HELPERS, Needs, statements};
 use crate::names::named;
 use equations::{Algebra, Graph, Id};
 
-/// The most operations in the generated functions. A compiler takes minutes for that many, and they fill some 4 MB.
+/// The most operations in the generated functions. They fill some 4 MB.
 const OPERATION_LIMIT: usize = 500_000;
 
 pub fn literal(value: f64) -> String {
@@ -151,8 +151,11 @@ impl Source {
         let is_idle = |array: &&str| {
             !body.match_indices(&format!("{array}[")).any(|(at, _)| !body[..at].ends_with(char::is_alphabetic))
         };
-        let idle: String =
-            arrays().chain(["out"]).filter(is_idle).map(|array| format!("    (void){array};\n")).collect();
+        let idle: String = arrays()
+            .filter(is_idle)
+            .chain(stores.is_empty().then_some("out"))
+            .map(|array| format!("    (void){array};\n"))
+            .collect();
         let parameters: String = arrays().map(|array| format!("const real *{array}, ")).collect();
         self.text += &format!("\n/* {purpose} */\nstatic void {name}({parameters}real *out) {{\n{idle}{body}}}\n");
     }
@@ -174,7 +177,7 @@ impl Source {
 
     /// With the prelude, and the helpers and the tables that the functions call on.
     pub fn finish(self) -> Result<String, String> {
-        let Needs { helpers, tables, operations } = self.needs;
+        let Needs { helpers, tables, operations, kinds } = self.needs;
         if operations > OPERATION_LIMIT {
             return Err(format!(
                 "its plant and the derivatives have {operations} operations, past the limit of {OPERATION_LIMIT} for C; lower `substeps`"
@@ -191,6 +194,13 @@ impl Source {
                 .into_iter()
                 .zip(table.points())
                 .for_each(|(axis, values)| head.reals(&format!("TABLE_{number}_{axis}"), values.to_vec()));
+        }
+        if !kinds.is_empty() {
+            let cases: String = (1..)
+                .zip(kinds)
+                .map(|(number, text)| format!("        case {number}: result = {text}; break;\n"))
+                .collect();
+            head.fixed(&include_str!("../c/interpreter.c").replace("@cases", &cases));
         }
         Ok(head.text + &self.text)
     }

@@ -88,3 +88,13 @@ def test_a_models_plant_is_the_commands(trainer):
         model.plant(["valve"])
     with pytest.raises(ValueError, match="not among the inputs"):
         model.plant("rain")
+
+
+def test_export_is_the_commands(trainer, policy):
+    policy.save("policy.json")
+    trainer("export policy.json --name cart --out theirs")
+    written = policy.export("ours", name="cart")
+    assert (written.name, written.precision) == ("cart_controller", "single") and abs(written.excess) < 0.002
+    assert all(file.read_text() == Path("theirs", file.name).read_text() for file in Path("ours").iterdir())
+    with pytest.raises(ValueError, match="there already"):
+        policy.export("ours")

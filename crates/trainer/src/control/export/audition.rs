@@ -16,6 +16,8 @@ const STARTS: (usize, usize) = (32, 8);
 const EXCESS: [f64; 3] = [0.004, 0.0015, 0.05];
 /// A run may use this share of a constraint's tolerance, or the second number more than the policy's run.
 const BREACH: (f64, f64) = (0.6, 0.1);
+/// A run of the policy that costs this many times the median has run away. Round-off decides its cost, so it does not count.
+const WILD: f64 = 10.0;
 /// The most steps of a recital.
 const RECITED: usize = 100;
 
@@ -26,6 +28,8 @@ pub struct Audition<'a> {
     told: Vec<usize>,
     /// The policy's own runs.
     runs: Vec<Trial>,
+    /// From this size of its cost on, one of those has run away.
+    wild: f64,
     tolerances: Vec<f64>,
     pub recital: Recital,
 }
@@ -78,7 +82,7 @@ impl<'a> Audition<'a> {
             arena.draw(STARTS.0, &mut fastrand::Rng::with_seed(0)),
         );
         let recital = Recital { told: Vec::new(), rows: Vec::new() };
-        let mut audition = Self { arena, cases, told, runs: Vec::new(), tolerances: Vec::new(), recital };
+        let mut audition = Self { arena, cases, told, runs: Vec::new(), wild: 0.0, tolerances: Vec::new(), recital };
         let fresh = Policy::new(plant, policy.law(), policy.foresight)?;
         let under_policy = |case: &Case| {
             let (mut policy, names) =
@@ -94,6 +98,9 @@ impl<'a> Audition<'a> {
             .into_iter()
             .find(|own| !own.rows.is_empty())
             .ok_or(Error::NoSolution("the policy has no control at any start".into()))?;
+        let mut sizes: Vec<f64> = runs.iter().map(Trial::size).collect();
+        sizes.sort_by(f64::total_cmp);
+        audition.wild = WILD * sizes[sizes.len() / 2];
         (audition.tolerances, audition.runs) = (tolerances(&audition.arena, runs.iter()), runs);
         Ok(audition)
     }
@@ -124,7 +131,8 @@ impl<'a> Audition<'a> {
 
     /// What these runs cost more than the policy's from the same starts, over the size of those costs.
     fn excess(&self, runs: &[Trial], first: usize) -> f64 {
-        let pairs = || runs.iter().zip(&self.runs[first..]).filter(|(run, own)| (run.cost + own.cost).is_finite());
+        let pairs =
+            || runs.iter().zip(&self.runs[first..]).filter(|(run, own)| run.cost.is_finite() && own.size() < self.wild);
         pairs().map(|(run, own)| run.cost - own.cost).sum::<f64>()
             / pairs().map(|(_, own)| own.size()).sum::<f64>().max(f64::MIN_POSITIVE)
     }
@@ -146,7 +154,9 @@ impl<'a> Audition<'a> {
             Ok(self.run(case, |values| conversation.ask(&[values, &given].concat())))
         };
         let fails = |(run, own): &(&Trial, &Trial)| {
-            run.breach(&self.tolerances) > BREACH.0.max(own.breach(&self.tolerances) * (1.0 + BREACH.1) + BREACH.1)
+            own.size() < self.wild
+                && run.breach(&self.tolerances)
+                    > BREACH.0.max(own.breach(&self.tolerances) * (1.0 + BREACH.1) + BREACH.1)
         };
         let (mut runs, mut recitals, mut failures, mut is_as_good) = (Vec::new(), Vec::new(), 0, true);
         for (first, cases) in (0..).step_by(STARTS.1).zip(self.cases.chunks(STARTS.1)) {
