@@ -2,6 +2,7 @@
 
 void name_init(name *c) {
     unsigned char *bytes = (unsigned char *)c;
+    MENTION_HELPERS
     for (unsigned long i = 0; i < sizeof *c; i++) bytes[i] = 0;
     for (int j = 0; j < M; j++) c->point[N + j] = within(CONTROL_BEFORE[j], LOWEST[j], HIGHEST[j]);
     copy(c->point + W, PARAMETER_VALUE, P);
