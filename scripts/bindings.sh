@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# bindings.sh [PART…]: the tables of docs/python.md. The parts are overhead and gymnasium. Keep the machine otherwise idle.
+# bindings.sh [PART…]: the tables of docs/results/python.md. The parts are overhead and gymnasium. Keep the machine otherwise idle.
 source "$(dirname "$0")/common.sh"
 peers '.[examples]' scipy
 cargo build -p trainer --release --no-default-features --example timing

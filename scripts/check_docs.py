@@ -94,7 +94,7 @@ def execute(snippet: Snippet, page: Path, names: dict[str, Any]) -> None:
 def check(page: Path, options: argparse.Namespace) -> Iterator[str]:
     """The outcome of each snippet: passed, failed or skipped."""
     for reference in broken_references(page):
-        print(f"{page.name}: {reference} leads nowhere")
+        print(f"{page}: {reference} leads nowhere")
         yield "failed"
     names: dict[str, Any] = {"__name__": "__main__"}
     with scratch_folder():
@@ -122,7 +122,7 @@ def main() -> int:
     os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
     pages: list[Path] = [page.resolve() for page in options.pages] or [
         ROOT / "README.md",
-        *sorted(ROOT.glob("docs/*.md")),
+        *sorted(ROOT.glob("docs/**/*.md")),
     ]
     outcomes: list[str] = [outcome for page in pages for outcome in check(page, options)]
     print(", ".join(f"{outcomes.count(kind)} {kind}" for kind in ("passed", "failed", "skipped")))

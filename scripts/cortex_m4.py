@@ -34,7 +34,7 @@ def output(*words: object, folder: Path | None = None, text: str | None = None) 
 
 def on_the_board(folder: Path, compiler: str, sources: list[Any]) -> list[int]:
     """The mean and the most instructions, the stack, and how far the controls were from those recorded."""
-    link = ["--specs=rdimon.specs", "-Wl,--section-start=.vectors=0", "-Wl,--gc-sections", "-lm", "-o", "board.elf"]
+    link = ["--specs=rdimon.specs", "-Wl,--section-start=.vectors=0", "-Wl,--gc-sections,-u,vectors", "-lm", "-o", "board.elf"]
     output(compiler, *FLAGS, "-I.", PEERS / "board.c", *sources, *link, folder=folder)
     return [int(word) for word in output(*QEMU.split(), "board.elf", folder=folder, text="").split()[-4:]]
 
@@ -44,13 +44,11 @@ def braced(values: Any) -> str:
 
 
 class Trials:
-    """Eight runs on an independent simulation: from the starts of the best known, where there are any."""
+    """Eight runs on an independent simulation: from the starts of the best known."""
 
     def __init__(self, file: Path) -> None:
         self.problem, best = Problem(file), file.parent / "best" / f"{file.stem}.best.json"
-        starts = np.array([np.broadcast_to(own["start"], 2) for own in self.problem.file["states"].values()])
-        drawn = {} if best.exists() else {"starts": np.random.default_rng(0).uniform(*starts.T, (8, len(starts))), "parameters": [[]] * 8}
-        self.best: dict[str, Any] = drawn or json.loads(best.read_text())
+        self.best: dict[str, Any] = {"parameters": [[]] * 8} | json.loads(best.read_text())
         self.outputs = list(self.problem.file.get("outputs", {}))
         self.header = [*(self.outputs or self.problem.states + self.problem.ranged), "t"]
 

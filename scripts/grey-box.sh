@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# grey-box.sh RECORDS [PART…]: the tables of docs/grey-box.md. RECORDS is the folder that docs/fit.md describes.
+# grey-box.sh RECORDS [PART…]: the tables of docs/results/grey-box.md. RECORDS is the folder that docs/results/fit.md describes.
 # The parts are values, guesses, honesty and speed.
 records=$(realpath "${1:?give the folder of the records}")
 source "$(dirname "$0")/common.sh"

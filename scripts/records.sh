@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# records.sh [KIND…]: the table of docs/from-a-record.md.
+# records.sh [KIND…]: the table of docs/results/from-a-record.md.
 source "$(dirname "$0")/common.sh"
 peers numpy scipy
 build --no-default-features

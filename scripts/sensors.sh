@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# sensors.sh [PART…] [PLANT…]: the tables of docs/sensors.md. The parts are costs, faults and speed.
+# sensors.sh [PART…] [PLANT…]: the tables of docs/results/sensors.md. The parts are costs, faults and speed.
 source "$(dirname "$0")/common.sh"
 peers numpy casadi
 build --no-default-features

@@ -27,7 +27,7 @@ static void reset(void) {
     _start();
 }
 
-__attribute__((section(".vectors"), used)) static void *const vectors[] = {(void *)0x20100000, (void *)reset};
+__attribute__((section(".vectors"), used)) void *vectors[] = {(void *)0x20100000, (void *)reset};
 
 int main(void) {
     unsigned long long sum = 0;

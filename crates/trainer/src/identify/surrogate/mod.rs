@@ -47,7 +47,7 @@ impl WrittenPlant {
             .renamed
             .iter()
             .map(|(column, name)| format!("there the column `{}` is called `{name}`", column.escape_debug()));
-        [format!("plant.json: {kind}, which misses {error:.0}% of the targets' changes")]
+        [format!("plant.json: {kind}, which misses {error:.1}% of the targets' changes")]
             .into_iter()
             .chain(renamed)
             .collect()
