@@ -57,10 +57,14 @@ record: pd.DataFrame = run(lambda _, row: steps[row], np.full(len(steps), 21.0))
 policy: fr.Policy = fr.solve(fr.fit(record[HEATERS], record[SENSORS], t=record["t"]).plant())
 
 # 4. Control from the two thermometers.
-ours: pd.DataFrame = run(lambda y, row: policy.control_from_outputs(y, T1_set_point=GOALS[row, 0], T2_set_point=GOALS[row, 1]), ROOM)
+ours: pd.DataFrame = run(
+    lambda y, row: policy.control_from_outputs(y, T1_set_point=GOALS[row, 0], T2_set_point=GOALS[row, 1]), ROOM
+)
 
 # The PI controller has the advantage: it is tuned on this very test.
-tuned = minimize(lambda own: absolute_error(under_pi(own)), np.log([15, 20, 100, 100]), method="Powell", options={"maxfev": 120})
+tuned = minimize(
+    lambda own: absolute_error(under_pi(own)), np.log([15, 20, 100, 100]), method="Powell", options={"maxfev": 120}
+)
 pi: pd.DataFrame = under_pi(tuned.x)
 for title, table in ("From the record", ours), ("Tuned PI", pi):
     moves: float = float(np.abs(np.diff(table[HEATERS], axis=0)).mean())

@@ -29,12 +29,21 @@ CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
 
 
 def output(*words: object, folder: Path | None = None, text: str | None = None) -> str:
-    return subprocess.run(list(map(str, words)), cwd=folder, input=text, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return subprocess.run(
+        list(map(str, words)), cwd=folder, input=text, stdout=subprocess.PIPE, text=True, check=True
+    ).stdout
 
 
 def on_the_board(folder: Path, compiler: str, sources: list[Any]) -> list[int]:
     """The mean and the most instructions, the stack, and how far the controls were from those recorded."""
-    link = ["--specs=rdimon.specs", "-Wl,--section-start=.vectors=0", "-Wl,--gc-sections,-u,vectors", "-lm", "-o", "board.elf"]
+    link = [
+        "--specs=rdimon.specs",
+        "-Wl,--section-start=.vectors=0",
+        "-Wl,--gc-sections,-u,vectors",
+        "-lm",
+        "-o",
+        "board.elf",
+    ]
     output(compiler, *FLAGS, "-I.", PEERS / "board.c", *sources, *link, folder=folder)
     return [int(word) for word in output(*QEMU.split(), "board.elf", folder=folder, text="").split()[-4:]]
 
@@ -59,7 +68,9 @@ class Trials:
 
             def control(z: np.ndarray, step: int) -> np.ndarray:
                 value, noise = (own(z, 0, p, 0).full().ravel() for own in (problem.outputs, problem.noise))
-                seen = value + noise * rng.standard_normal(len(noise)) if self.outputs else [*z[: len(problem.states)], *p]
+                seen = (
+                    value + noise * rng.standard_normal(len(noise)) if self.outputs else [*z[: len(problem.states)], *p]
+                )
                 answer = np.array(ask(pipes, [*seen, step * problem.tau]).split(","), float)
                 rows.append([*seen, *answer])
                 return answer
@@ -98,11 +109,24 @@ def measure(name: str) -> None:
     output("cc", "-std=c99", "-O2", "controller.c", "example.c", "-lm", "-o", "example", folder=folder)
     with steering(TRAINER, [policy], trials.header) as pipes:
         expected = trials.run(pipes)[0]
-    with subprocess.Popen([folder / "example"], stdin=-1, stdout=-1, stderr=subprocess.DEVNULL, text=True, bufsize=1) as pipes:
+    with subprocess.Popen(
+        [folder / "example"], stdin=-1, stdout=-1, stderr=subprocess.DEVNULL, text=True, bufsize=1
+    ) as pipes:
         ask(pipes, trials.header)
         cost, breach, rows = trials.run(pipes)
     (folder / "subject.h").write_text(trials.subject(rows))
-    output("arm-none-eabi-gcc", *FLAGS, "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-c", "controller.c", folder=folder)
+    output(
+        "arm-none-eabi-gcc",
+        *FLAGS,
+        "-std=c99",
+        "-Wall",
+        "-Wextra",
+        "-pedantic",
+        "-Werror",
+        "-c",
+        "controller.c",
+        folder=folder,
+    )
     mean, most, stack, apart = on_the_board(folder, "arm-none-eabi-gcc", ["controller.o"])
     flash, data, bss = map(int, output("arm-none-eabi-size", "controller.o", folder=folder).split()[6:9])
     symbols = output("arm-none-eabi-nm", "-S", "board.elf", folder=folder)
@@ -110,10 +134,24 @@ def measure(name: str) -> None:
     if data + bss > 0 or apart > 5000:
         sys.exit(f"{name} has a mutable global, or other controls on the board: {apart} millionths")
     chosen = dict(re.findall(r"#define M4_CONTROLLER_(\w+) (\d+)", (folder / "controller.h").read_text()))
-    form = ["single" if chosen["IS_SINGLE"] == "1" else "double", int(chosen["ITERATIONS"]) or "all"]
+    form = [
+        "single" if chosen["IS_SINGLE"] == "1" else "double",
+        int(chosen["ITERATIONS"]) or ("all" if verdict["horizon"] else ""),
+    ]
     scale = trials.best.get("scale", expected)
     gap = f"{(cost - np.mean(trials.best['best_known'])) / scale:.2%}" if "scale" in trials.best else ""
-    row(name, label(verdict), *form, gap, f"{(cost - expected) / scale:+.2%}", f"{breach:.2f}", mean, most, flash / 1024, (state + stack) / 1024)
+    row(
+        name,
+        label(verdict),
+        *form,
+        gap,
+        f"{(cost - expected) / scale:+.2%}",
+        f"{breach:.2f}",
+        mean,
+        most,
+        flash / 1024,
+        (state + stack) / 1024,
+    )
     if name == "crazyflie" and "tinympc" in NAMES:
         tinympc(trials, cost, folder.parent / "tinympc")
 
@@ -121,17 +159,32 @@ def measure(name: str) -> None:
 def tinympc(trials: Trials, cost: float, folder: Path) -> None:
     """Its generated code in single precision, with the settings that reach our cost with the least work at worst."""
     shutil.rmtree(folder, ignore_errors=True)
-    task = trials.problem.matrices(trials.best, 8) | {"cost": cost + 0.001 * trials.best["scale"], "folder": str(folder)}
+    task = trials.problem.matrices(trials.best, 8) | {
+        "cost": cost + 0.001 * trials.best["scale"],
+        "folder": str(folder),
+    }
     settings = output(TINY_PYTHON, PEERS / "tiny.py", text=json.dumps(task)).splitlines()[-1]
     sources = [*folder.glob("tinympc/*.cpp"), folder / "src" / "tiny_data.cpp"]
     includes = ["-DNDEBUG", "-w", "-ffunction-sections", "-Iinclude", "-Iinclude/Eigen", "-Itinympc"]
     mean, most, _, apart = on_the_board(folder, "arm-none-eabi-g++", [*includes, *sources])
-    print(f"TinyMPC with the horizon, rho and iterations {settings}: {mean} in the mean, {most} at worst; {apart} millionths apart")
+    print(f"TinyMPC, horizon, rho and iterations {settings}: mean {mean}, worst {most}; {apart} millionths apart")
 
 
 if __name__ == "__main__":
     NAMES: list[str] = sys.argv[3:] or [*CONTROLLERS, "tinympc"]
-    row("Controller", "Horizon", "Precision", "Iterations", "Gap", "Beside `control`", "Breach", "Instructions: mean", "worst", "Flash, KB", "RAM, KB")
+    row(
+        "Controller",
+        "Horizon",
+        "Precision",
+        "Iterations",
+        "Gap",
+        "Beside `control`",
+        "Breach",
+        "Instructions: mean",
+        "worst",
+        "Flash, KB",
+        "RAM, KB",
+    )
     for name in NAMES:
         if name != "tinympc":
             measure(name)

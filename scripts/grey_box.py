@@ -16,11 +16,19 @@ from problem import Problem, evaluate  # noqa: E402
 from solving import DOCS, row  # noqa: E402
 
 TRAINER, RECORDS = sys.argv[1], Path(sys.argv[2])
-FILES: dict[str, str] = {"emps": "emps-train", "building": "building", "lynx-hare": "lynx-hare", "tclab": "tclab", "tanks": "tanks-train"}
+FILES: dict[str, str] = {
+    "emps": "emps-train",
+    "building": "building",
+    "lynx-hare": "lynx-hare",
+    "tclab": "tclab",
+    "tanks": "tanks-train",
+}
 
 
 def trainer(work: Path, *words: object) -> dict[str, Any]:
-    subprocess.run([TRAINER, *map(str, words), "--out", str(work / str(words[0])), "--overwrite"], capture_output=True, check=True)
+    subprocess.run(
+        [TRAINER, *map(str, words), "--out", str(work / str(words[0])), "--overwrite"], capture_output=True, check=True
+    )
     return json.loads((work / str(words[0]) / "summary.json").read_text())
 
 
@@ -81,9 +89,14 @@ def honesty(work: Path) -> None:
     for name in "building", "lynx-hare", "tclab", "tanks":
         best, file = fit(work, plant(name), record(name)), plant(name)
         kicks = 20 if any("noise" in own for own in file["states"].values()) else 1
-        (work / "fine.json").write_text(json.dumps(file | {"tau": file["tau"] / kicks, "substeps": 1} if kicks > 1 else file))
+        (work / "fine.json").write_text(
+            json.dumps(file | {"tau": file["tau"] / kicks, "substeps": 1} if kicks > 1 else file)
+        )
         problem, table = Problem(work / "fine.json"), np.genfromtxt(record(name), delimiter=",", names=True)
-        truth, inputs = {key: own["value"] for key, own in best["parameters"].items()}, np.array([table[own] for own in problem.controls]).reshape(-1, len(table))
+        truth, inputs = (
+            {key: own["value"] for key, own in best["parameters"].items()},
+            np.array([table[own] for own in problem.controls]).reshape(-1, len(table)),
+        )
         start = [best["starts"][0].get(key, {"value": own["start"]})["value"] for key, own in file["states"].items()]
         shakes = np.array([evaluate(own.get("noise", 0), truth) for own in file["states"].values()]) * problem.tau**0.5
         p, sizes = list(truth.values()), []
@@ -94,7 +107,13 @@ def honesty(work: Path) -> None:
                 rows.append([*a, *value + noise * rng.standard_normal(len(noise))])
                 for _ in range(kicks):
                     z = problem.step(z, a, p, 0).full().ravel() + shakes * rng.standard_normal(len(z))
-            np.savetxt(work / "drawn.csv", rows, delimiter=",", header=",".join([*problem.controls, *file["outputs"]]), comments="")
+            np.savetxt(
+                work / "drawn.csv",
+                rows,
+                delimiter=",",
+                header=",".join([*problem.controls, *file["outputs"]]),
+                comments="",
+            )
             found = fit(work, file, work / "drawn.csv")["parameters"]
             sizes.append([(found[key]["value"] - value) / found[key]["error"] for key, value in truth.items()])
         rms = np.sqrt(np.mean(np.square(sizes), axis=0))
@@ -103,18 +122,36 @@ def honesty(work: Path) -> None:
 
 def speed(work: Path) -> None:
     """From the equations and the record to the values. Each takes its best of three runs."""
-    row("Record", "Our seconds", "on one core", "SciPy with CasADi", "Ratio", "on one core", "Largest difference, in standard errors")
+    row(
+        "Record",
+        "Our seconds",
+        "on one core",
+        "SciPy with CasADi",
+        "Ratio",
+        "on one core",
+        "Largest difference, in standard errors",
+    )
     for name in FILES:
         runs = [[fit(work, plant(name), record(name), f"--threads={threads}") for _ in range(3)] for threads in (2, 1)]
         ours, taken = runs[0][0], np.min([[run["compute_seconds"] for run in own] for own in runs], axis=1)
         seconds = []
         for _ in range(3):
             began = time.perf_counter()
-            problem, table = Problem(DOCS / "grey-box" / f"{name}.json"), np.genfromtxt(record(name), delimiter=",", names=True)
-            inputs, readings = (np.array([table[own] for own in names]).reshape(-1, len(table)).T for names in (problem.controls, problem.file["outputs"]))
+            problem, table = (
+                Problem(DOCS / "grey-box" / f"{name}.json"),
+                np.genfromtxt(record(name), delimiter=",", names=True),
+            )
+            inputs, readings = (
+                np.array([table[own] for own in names]).reshape(-1, len(table)).T
+                for names in (problem.controls, problem.file["outputs"])
+            )
             theirs = grey_box_peer.fit(problem, inputs, readings)
             seconds.append(time.perf_counter() - began)
-        apart = max(abs(theirs[key] - own["value"]) / own["error"] for key, own in ours["parameters"].items() if "noise" not in key)
+        apart = max(
+            abs(theirs[key] - own["value"]) / own["error"]
+            for key, own in ours["parameters"].items()
+            if "noise" not in key
+        )
         row(name, *taken, min(seconds), *min(seconds) / taken, apart)
 
 

@@ -1,4 +1,4 @@
-"""`trainer fit` beside ARX and jax-sysid, on the public records of docs/results/fit.md. Start it through identification.sh."""
+"""`trainer fit` beside ARX and jax-sysid, on public records. Start it through identification.sh."""
 
 import json
 import os

@@ -51,7 +51,9 @@ class Benchmark:
         """Simulated here, and steered through `trainer control`."""
         n, tau = len(self.problem.states), self.problem.tau
         with steering(TRAINER, words, [*self.problem.states, *self.problem.ranged, "t"]) as pipes:
-            return self.measure(lambda p: lambda z, k: np.array(ask(pipes, [*z[:n], *p, k * tau]).split(","), float), count)
+            return self.measure(
+                lambda p: lambda z, k: np.array(ask(pipes, [*z[:n], *p, k * tau]).split(","), float), count
+            )
 
     def shortest(self, ours: Result, kind: type[Receding], count: int) -> tuple[str, float]:
         """The shortest horizon with which a peer reaches our cost, and its mean seconds. If none does, the best one."""

@@ -17,7 +17,7 @@ TRAINER: str = sys.argv[1]
 
 
 def measure(device: Device, seed: int, work: Path) -> tuple[list[float], str]:
-    """Our absolute error over the PI's, our offset and the PI's, and the seconds of both commands; and the controller."""
+    """Our error over the PI's, our offset and the PI's, and the seconds of both commands; and the controller."""
     inputs, readings = device.record(seed)
     u, y = ([f"{letter}{loop + 1}" for loop in range(device.size)] for letter in "uy")
     np.savetxt(work / "record.csv", np.c_[inputs, readings], delimiter=",", header=",".join(u + y), comments="")
@@ -29,7 +29,9 @@ def measure(device: Device, seed: int, work: Path) -> tuple[list[float], str]:
     with steering(TRAINER, [str(work / "policy")], [*y, *(f"{name}_set_point" for name in y)]) as pipes:
         ours = test.errors(lambda readings, goal: np.array([ask(pipes, [*readings[0], *goal]).split(",")], float))
     theirs, verdict = test.best_pi(), json.loads((work / "policy" / "summary.json").read_text())["verdict"]
-    return [np.abs(ours).mean() / np.abs(theirs).mean(), test.offset(ours), test.offset(theirs), seconds], label(verdict)
+    return [np.abs(ours).mean() / np.abs(theirs).mean(), test.offset(ours), test.offset(theirs), seconds], label(
+        verdict
+    )
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ class Rig:
         return readings
 
     def run(self, pipes: "subprocess.Popen[str]", case: Case, mode: str, fault: str | None, seed: int) -> np.ndarray:
-        """Each step's cost, and the worst breach after it. With a fault the run is twice as long, and that begins halfway."""
+        """Each step's cost and worst breach. A fault begins halfway through a run that is twice as long."""
         problem, rng = self.problem, np.random.default_rng(seed)
         z, p, a, readings, rows = problem.start(case[0]), np.array(case[1]), np.zeros(problem.m), np.zeros(0), []
         for step in range(problem.steps * (2 if fault else 1)):
@@ -74,21 +74,44 @@ class Rig:
         return self.is_measured | (mode != "sensed")
 
     def runs(self, policy: str, mode: str, fault: str | None = None, seed: int = 0) -> tuple[np.ndarray, list[str]]:
-        """`told` everything, `sensed`, or sensed with the parameters `fixed`. Also gives the warnings about readings."""
+        """`told` everything, `sensed`, or sensed with the parameters `fixed`. Also gives the warnings."""
         names = self.problem.states if mode == "told" else list(self.problem.file["outputs"])
         header, runs, warnings = [*names, *np.array(self.problem.ranged)[self.given(mode)], "t"], [], []
         for number, case in enumerate(self.cases):
             with tempfile.TemporaryFile("w+") as notes:
                 with steering(TRAINER, [policy], header, notes) as pipes:
-                    runs.append(self.run(pipes, case, mode, fault, 8 * seed + number)[: self.problem.steps * (2 if fault else 1)])
+                    runs.append(
+                        self.run(pipes, case, mode, fault, 8 * seed + number)[
+                            : self.problem.steps * (2 if fault else 1)
+                        ]
+                    )
                 notes.seek(0)
-                warnings.append(" ".join(sorted(set(re.findall("is wild|is stuck|stopped fitting|stated|all set aside|overflowed", notes.read())))))
+                warnings.append(
+                    " ".join(
+                        sorted(
+                            set(
+                                re.findall(
+                                    "is wild|is stuck|stopped fitting|stated|all set aside|overflowed", notes.read()
+                                )
+                            )
+                        )
+                    )
+                )
         return np.array(runs), warnings
 
 
 def costs(rigs: list[Rig]) -> None:
     """Over the best known, or where there is none over the same policy when it is told everything."""
-    row("Plant", "From the outputs: median", "worst", "Told everything", "Parameters fixed", "Breach", "Horizons", "Seconds")
+    row(
+        "Plant",
+        "From the outputs: median",
+        "worst",
+        "Told everything",
+        "Parameters fixed",
+        "Breach",
+        "Horizons",
+        "Seconds",
+    )
     for rig in rigs:
         ratios, labels, seconds, breach = [], [], [], 0.0
         for seed in range(5):
@@ -128,7 +151,9 @@ def speed(rigs: list[Rig]) -> None:
 
 if __name__ == "__main__":
     parts = {"costs": costs, "faults": faults, "speed": speed}
-    names = [word for word in sys.argv[3:] if word not in parts] or sorted(own.stem for own in DOCS.glob("sensors/*.json"))
+    names = [word for word in sys.argv[3:] if word not in parts] or sorted(
+        own.stem for own in DOCS.glob("sensors/*.json")
+    )
     for part in [word for word in sys.argv[3:] if word in parts] or parts:
         print(f"\n{part}\n")
         parts[part]([Rig(name) for name in names])

@@ -83,7 +83,7 @@ class Device:
 
 
 class Test:
-    """Six stretches: four set points, and then a load that comes and turns round. The inputs keep to the record's range."""
+    """Six stretches: four set points, then a load that comes and turns round. Inputs keep to the record's range."""
 
     STRETCH: int = 200
 
@@ -108,7 +108,7 @@ class Test:
         return float(np.abs(ends.mean(axis=1)).max() / self.device.noise)
 
     def pi(self, logarithms: np.ndarray) -> Law:
-        """One loop for each output. Its sum stands still while the input is at a bound that the error pushes it past."""
+        """One loop for each output. Its sum stands still while the error pushes the input past a bound."""
         gains, times = np.split(np.exp(logarithms.T), 2, axis=1)
         total = np.full_like(gains, 50.0)
 
@@ -128,5 +128,7 @@ class Test:
             return np.abs(self.errors(self.pi(logarithms), logarithms.shape[1])).mean(axis=(0, 2))
 
         bounds = [(-2.0, 5.0)] * size + [(1.0, 7.0)] * size
-        found = differential_evolution(absolute_errors, bounds, seed=0, maxiter=25, popsize=25, polish=False, vectorized=True, updating="deferred")
+        found = differential_evolution(
+            absolute_errors, bounds, seed=0, maxiter=25, popsize=25, polish=False, vectorized=True, updating="deferred"
+        )
         return self.errors(self.pi(found.x[:, None]))

@@ -20,7 +20,10 @@ def fit(problem: Problem, inputs: np.ndarray, readings: np.ndarray) -> dict[str,
         return casadi.vertcat(*(casadi.exp(w[i]) if is_positive[i] else w[i] * np.ptp(ranges[i]) for i in range(count)))
 
     z, a, y = casadi.SX.sym("z", problem.n), casadi.SX.sym("a", problem.m), casadi.SX.sym("y", readings.shape[1])
-    p, guess = casadi.vertcat(*(problem.known[name] for name in problem.ranged)), gauged(np.array([own["value"] for own in about]))
+    p, guess = (
+        casadi.vertcat(*(problem.known[name] for name in problem.ranged)),
+        gauged(np.array([own["value"] for own in about])),
+    )
     low, high, rows = gauged(ranges[:, 0]), gauged(ranges[:, 1]), len(readings)
     if any("noise" in own for own in states):
         covariance, w = casadi.SX.sym("P", problem.n, problem.n), casadi.MX.sym("w", count)
@@ -38,15 +41,24 @@ def fit(problem: Problem, inputs: np.ndarray, readings: np.ndarray) -> dict[str,
         first = np.diag(np.ptp(starts, axis=1) ** 2 / 12)
         total = casadi.sum2(run(starts.mean(axis=1), first, inputs.T, readings.T, values(w))[2])
         both = casadi.Function("both", [w], [total, casadi.gradient(total, w)])
-        found = minimize(lambda w: [own.full().ravel() for own in both(w)], guess, jac=True, bounds=np.c_[low, high], tol=1e-12).x
+        found = minimize(
+            lambda w: [own.full().ravel() for own in both(w)], guess, jac=True, bounds=np.c_[low, high], tol=1e-12
+        ).x
     else:
         free = np.flatnonzero(np.ptp(starts, axis=1))
         w = casadi.MX.sym("w", count + len(free))
-        run = casadi.Function("row", [z, a, y, p], [problem.step(z, a, p, 0), y - problem.outputs(z, a, p, 0)]).mapaccum(rows)
+        run = casadi.Function(
+            "row", [z, a, y, p], [problem.step(z, a, p, 0), y - problem.outputs(z, a, p, 0)]
+        ).mapaccum(rows)
         start = starts.mean(axis=1) + np.diag(np.ptp(starts, axis=1))[:, free] @ w[count:, :]
         errors = casadi.vec(run(start, inputs.T, readings.T, values(w))[1])
-        residual, jacobian = casadi.Function("e", [w], [errors]), casadi.Function("j", [w], [casadi.jacobian(errors, w)])
+        residual, jacobian = (
+            casadi.Function("e", [w], [errors]),
+            casadi.Function("j", [w], [casadi.jacobian(errors, w)]),
+        )
         bounds = np.r_[low, [-0.5] * len(free)], np.r_[high, [0.5] * len(free)]
         guess = np.r_[guess, np.zeros(len(free))]
-        found = least_squares(lambda w: residual(w).full().ravel(), guess, lambda w: jacobian(w).full(), bounds, ftol=1e-6).x
+        found = least_squares(
+            lambda w: residual(w).full().ravel(), guess, lambda w: jacobian(w).full(), bounds, ftol=1e-6
+        ).x
     return dict(zip(problem.ranged, casadi.DM(values(casadi.DM(found))).full().ravel()))

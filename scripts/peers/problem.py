@@ -46,7 +46,11 @@ def lookup(table: dict[str, list[float]]) -> Callable[[casadi.SX], casadi.SX]:
 class Problem:
     def __init__(self, path: Path) -> None:
         self.file = file = json.loads(path.read_text())
-        self.states, self.controls, self.steps = list(file["states"]), list(file.get("controls", {})), file.get("steps", 100)
+        self.states, self.controls, self.steps = (
+            list(file["states"]),
+            list(file.get("controls", {})),
+            file.get("steps", 100),
+        )
         self.tau = float(evaluate(file.get("tau", 1), NAMES))
         self.known = NAMES | {"tau": self.tau} | {name: lookup(own) for name, own in file.get("tables", {}).items()}
         self.ranged = [name for name, entry in file.get("parameters", {}).items() if isinstance(entry, dict)]
@@ -63,10 +67,15 @@ class Problem:
         def function(values: Sequence[casadi.SX]) -> casadi.Function:
             return casadi.Function("f", [z, a, p, t], [casadi.vertcat(casadi.SX(0, 1), *values)])
 
-        self.step, self.cost = function(self.advance(z, a, t)), function([self.tau * evaluate(file.get("cost", 0), now)])
+        self.step, self.cost = (
+            function(self.advance(z, a, t)),
+            function([self.tau * evaluate(file.get("cost", 0), now)]),
+        )
         self.final_cost = function([evaluate(file.get("final_cost", 0), now)])
         outputs = file.get("outputs", {}).values()
-        self.outputs, self.noise = (function([evaluate(own[key], now) for own in outputs]) for key in ("value", "noise"))
+        self.outputs, self.noise = (
+            function([evaluate(own[key], now) for own in outputs]) for key in ("value", "noise")
+        )
         entries = {name: own | {"value": name} for name, own in file["states"].items() if "bounds" in own}
         entries |= file.get("constraints", {})
         values = {name: casadi.SX(evaluate(entry["value"], now)) for name, entry in entries.items()}

@@ -20,7 +20,10 @@ def row(*cells: object) -> None:
 @functools.cache
 def solved(trainer: str, file: Path, seed: int, *settings: str) -> tuple[str, dict[str, Any], float]:
     """The policy's folder, its verdict and the seconds of the whole command. A rejection ends the benchmark."""
-    out, began = DOCS.parent / "runs" / file.parent.name / "-".join([file.stem, *settings, str(seed)]), time.perf_counter()
+    out, began = (
+        DOCS.parent / "runs" / file.parent.name / "-".join([file.stem, *settings, str(seed)]),
+        time.perf_counter(),
+    )
     command = [trainer, "solve", str(file), "--seed", str(seed), "--out", str(out), "--overwrite"]
     command += [f"--set={setting}" for setting in settings]
     subprocess.run(command, capture_output=True, check=True)
@@ -38,7 +41,9 @@ def ask(pipes: "subprocess.Popen[str]", cells: Sequence[Any]) -> str:
 
 
 @contextmanager
-def steering(trainer: str, words: Sequence[str], header: Sequence[str], notes: IO[str] | int = subprocess.DEVNULL) -> Iterator["subprocess.Popen[str]"]:
+def steering(
+    trainer: str, words: Sequence[str], header: Sequence[str], notes: IO[str] | int = subprocess.DEVNULL
+) -> Iterator["subprocess.Popen[str]"]:
     """`trainer control`, once it has answered the header."""
     with tempfile.TemporaryDirectory() as out:
         command = [trainer, "control", *words, "--out", out]

@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import tinympc
@@ -48,7 +49,9 @@ def attempt(*setting: Any) -> tuple[float, float, tuple[Any, ...], list[list[flo
 
 
 def generate(folder: Path, setting: tuple[Any, ...], points: list[list[float]]) -> None:
-    solver_for(*setting).codegen(str(folder))
+    # It would go on to build a Python module of that code with CMake.
+    with mock.patch("subprocess.check_call"):
+        solver_for(*setting).codegen(str(folder))
     types = folder / "tinympc" / "types.hpp"
     types.write_text(types.read_text().replace("typedef double tinytype", "typedef float tinytype"))
     rows, goal = (json.dumps(own).replace("[", "{").replace("]", "}") for own in (points, GOAL.tolist()))

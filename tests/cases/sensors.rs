@@ -60,6 +60,10 @@ fn solve_judges_the_loop_from_the_outputs_and_control_logs_and_resumes_it() {
     );
     assert_eq!(number(&sandbox.json("second/summary.json")["estimates"]["load"]["value"]), last("load"));
     assert!(sandbox.path("second/plot.png").exists());
+
+    assert!(sandbox.path("first/controller.json").exists());
+    let told = Device::start(&sandbox, "control policy --out first --overwrite", "level");
+    assert_eq!((told.finish().code, sandbox.path("first/controller.json").exists()), (Some(0), false));
 }
 
 #[test]

@@ -85,7 +85,9 @@ class Plant:
         With a seed the readings have their noise, which differs from one `t` to the next.
         """
         held: Array = np.zeros(len(self.controls)) if control is None else self._control(control)
-        return self._native.read(self._state(state), held, finite("t", t), None if seed is None else whole("seed", seed))
+        return self._native.read(
+            self._state(state), held, finite("t", t), None if seed is None else whole("seed", seed)
+        )
 
     def final_cost(self, state: Vector) -> float:
         """What is added to the cost of a run that ends in this state."""
@@ -97,7 +99,9 @@ class Plant:
         return one_row("the state", state, state.size if state.size == self._whole_width else len(self.states))
 
     def _control(self, value: Vector) -> Array:
-        return one_row("the control", numbers("the control", value, self.controls, self._names, True), len(self.controls))
+        return one_row(
+            "the control", numbers("the control", value, self.controls, self._names, True), len(self.controls)
+        )
 
     def _expect_outputs(self) -> None:
         if not self.outputs:
@@ -105,7 +109,9 @@ class Plant:
 
     def _readings(self, value: Vector) -> Array:
         self._expect_outputs()
-        return one_row("the readings", numbers("the readings", value, self.outputs, self._names, True), len(self.outputs))
+        return one_row(
+            "the readings", numbers("the readings", value, self.outputs, self._names, True), len(self.outputs)
+        )
 
     def _names_outputs(self, value: Vector) -> bool:
         """As for the command, the states come first, unless each of them is an output's name too."""

@@ -121,7 +121,9 @@ class Policy(Steering):
             raise ValueError(f'`precision` must be "single" or "double", not {precision!r:.60}')
         asked: bool | None = None if precision is None else precision == "single"
         with Listener(progress) as listener:
-            own, is_single, iterations, excess, notes = self._native.export(folder, name, asked, [bool(thorough), bool(overwrite)], listener)
+            own, is_single, iterations, excess, notes = self._native.export(
+                folder, name, asked, [bool(thorough), bool(overwrite)], listener
+            )
             return listener.deliver(Export(own, "single" if is_single else "double", iterations, excess, notes))
 
     def __call__(

@@ -17,7 +17,14 @@ class Steering:
     plant: Plant
     _native: _native.Controller | _native.Policy
 
-    def _control(self, values: Array, beside: dict[str, Array], t: float | None, parameters: dict[str, Any], are_readings: bool = False) -> Array:
+    def _control(
+        self,
+        values: Array,
+        beside: dict[str, Array],
+        t: float | None,
+        parameters: dict[str, Any],
+        are_readings: bool = False,
+    ) -> Array:
         changes: dict[str, float] = {}
         if beside or parameters or t is not None:
             changes = agreed(beside, parameters if t is None else {**parameters, "t": t})

@@ -69,7 +69,10 @@ def test_fit_plant_is_the_commands(trainer):
     trainer("fit --plant tank.json --data log.csv --out fit")
     found = fr.fit_plant(TANK, table, table, t=table["t"])
     assert found.parameters["load"]._asdict() == json.loads(Path("fit/summary.json").read_text())["parameters"]["load"]
-    assert found.plant.parameters == fr.Plant("fit/plant.json").parameters and abs(found.starts[0]["level"].value - 0.3) < 0.02
+    assert (
+        found.plant.parameters == fr.Plant("fit/plant.json").parameters
+        and abs(found.starts[0]["level"].value - 0.3) < 0.02
+    )
     with pytest.warns(fr.Note, match="in seconds"):
         dated = fr.fit_plant(TANK, table, table, t=pd.Timestamp("2020-01-01") + pd.to_timedelta(table["t"], "s"))
     assert dated.parameters["load"].value == pytest.approx(found.parameters["load"].value, abs=1e-4)

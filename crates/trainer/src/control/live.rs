@@ -134,7 +134,9 @@ pub fn control(
     let (mut legend, columns) = (Legend::of_plant(name, method, names.clone()), EstimateColumns::new(plant));
     legend.header.extras.clone_from(&columns.names);
     let stored = FileKind::Controller.file_name();
-    let folder = Folder::fresh(out, &format!("{name}-control"), overwrite)?;
+    // An earlier run's controller must not outlive its log, unless this run goes on from one: that may be the only copy.
+    let stale: Vec<String> = controller.context().estimator().is_none().then(|| stored.into()).into_iter().collect();
+    let folder = Folder::fresh_with(out, &format!("{name}-control"), overwrite, &stale)?;
     let (n, path) = (names.states.len(), folder.path.join(TRAJECTORY));
     let (mut trajectory, mut line) = (Trajectory::create(&path, &legend.header)?, Vec::new());
     trajectory.flush(false)?;
