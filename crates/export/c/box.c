@@ -4,16 +4,16 @@
 /* Newton's step in the free controls, from where the gradient is `slope`. Gives 0 if the curvature is not positive. */
 static int free_step(const real *matrix, const real *slope, const signed char *side, real *step) {
     real rows[M][M];
-    for (int j = 0; j < M; j++) {
-        for (int k = 0; k <= j; k++) rows[j][k] = side[j] || side[k] ? (real)(j == k) : matrix[(N + j) * W + N + k];
+    UNROLLED for (int j = 0; j < M; j++) {
+        UNROLLED for (int k = 0; k <= j; k++) rows[j][k] = side[j] || side[k] ? (real)(j == k) : matrix[(N + j) * W + N + k];
         step[j] = side[j] ? 0 : -slope[j];
     }
-    for (int j = M - 1; j >= 0; j--) {
+    UNROLLED for (int j = M - 1; j >= 0; j--) {
         if (!(rows[j][j] > 0)) return 0;
-        for (int k = 0; k < j; k++) {
+        UNROLLED for (int k = 0; k < j; k++) {
             real factor = rows[j][k] / rows[j][j];
             step[k] -= factor * step[j];
-            for (int i = 0; i <= k; i++) rows[k][i] -= factor * rows[j][i];
+            UNROLLED for (int i = 0; i <= k; i++) rows[k][i] -= factor * rows[j][i];
         }
     }
     for (int j = 0; j < M; j++) step[j] = (step[j] - dot(rows[j], step, j)) / rows[j][j];
@@ -36,9 +36,9 @@ static int keep_in_box(const real *matrix, const real *gradient, const real *con
             real room = (step[j] < 0 ? LOWEST[j] : HIGHEST[j]) - control[j] - change[j];
             if (step[j] != 0 && room / step[j] < share) share = at_least(room / step[j], 0), blocked = j;
         }
-        for (int j = 0; j < M; j++) {
+        UNROLLED for (int j = 0; j < M; j++) {
             change[j] += share * step[j];
-            for (int k = 0; k < M; k++) slope[k] += share * step[j] * matrix[(N + (j > k ? j : k)) * W + N + (j > k ? k : j)];
+            UNROLLED for (int k = 0; k < M; k++) slope[k] += share * step[j] * matrix[(N + (j > k ? j : k)) * W + N + (j > k ? k : j)];
         }
         for (int j = 0; j < M && blocked < 0; j++) {
             if (side[j] * slope[j] > pull) pull = side[j] * slope[j], freed = j;
@@ -55,7 +55,8 @@ static int hold_controls(name_stage *s, real *matrix, const real *control) {
     if (!keep_in_box(matrix, s->reduced + N, control, s->held_change, s->side)) return 0;
     fill(s->held_gradient, 0, W);
     for (int j = N; j < W; j++) {
-        for (int i = 0; i < W && s->side[j - N]; i++) {
+        if (!s->side[j - N]) continue;
+        UNROLLED for (int i = 0; i < W; i++) {
             real *entry = i < j ? &matrix[j * W + i] : &matrix[i * W + j];
             s->held_gradient[i] += *entry * s->held_change[j - N];
             *entry = 0;

@@ -12,7 +12,7 @@ typedef struct {
 #define LAST_ROW(output) (SECOND_ROW(SECOND) + (output) * (SECOND + FEATURES + 1))
 
 /* tanh by Lambert's continued fraction, as in training. */
-static real lambert(real sum) {
+static INLINED real lambert(real sum) {
     real x = within(sum, R(-4.97), R(4.97)), square = x * x;
     return x * (((square + 378) * square + 17325) * square + 135135) /
            (((28 * square + 3150) * square + 62370) * square + 135135);
@@ -35,7 +35,7 @@ static void forward(network *net) {
 }
 
 /* The slopes of `count` outputs from `output` on, along a direction in `width` features from `feature` on. */
-static void tangent(const network *net, const real *direction, int feature, int width, int output, int count, real *slopes) {
+static INLINED void tangent(const network *net, const real *direction, int feature, int width, int output, int count, real *slopes) {
     real first[FIRST], second[SECOND];
     for (int i = 0; i < FIRST; i++) {
         first[i] = dot(FIRST_ROW(i) + feature, direction, width) * (1 - net->first[i] * net->first[i]);

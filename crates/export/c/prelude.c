@@ -49,9 +49,28 @@ static int are_finite(const real *values, int count) {
     return 1;
 }
 
-static real dot(const real *a, const real *b, int count) {
+/* GCC at -O2 leaves short loops of a known length as they are, which doubles their time on a small processor. */
+#if defined(__GNUC__) && __GNUC__ >= 8 && !defined(__clang__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__) && \
+    NAME_VARIABLES <= 16
+#define INLINED inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 32")
+#define IS_KNOWN(count) __builtin_constant_p(count)
+#else
+#define INLINED
+#define UNROLLED
+#define IS_KNOWN(count) 0
+#endif
+
+static real dot_by_fours(const real *a, const real *b, int count) {
     real sum = 0;
     for (; count >= 4; count -= 4, a += 4, b += 4) sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
     for (; count > 0; count--) sum += *a++ * *b++;
+    return sum;
+}
+
+static INLINED real dot(const real *a, const real *b, int count) {
+    real sum = 0;
+    if (!IS_KNOWN(count)) return dot_by_fours(a, b, count);
+    UNROLLED for (int i = 0; i < count; i++) sum += a[i] * b[i];
     return sum;
 }

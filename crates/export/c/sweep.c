@@ -46,17 +46,17 @@ static void gather(planner *p, int k) {
     pulled_gradient(p, k, s->pull, s->reduced);
     if (k == p->length) return;
     times_transposed(s->expansion, s[1].reduced, carried);
-    for (int i = 0; i < W; i++) s->reduced[i] += carried[i];
+    UNROLLED for (int i = 0; i < W; i++) s->reduced[i] += carried[i];
 }
 
 /* Eliminates the controls from that. */
 static void reduce(stage *s) {
 #if NAME_ITERATIONS
-    for (int i = 0; i < W; i++) s->reduced[i] += s->held_gradient[i];
+    UNROLLED for (int i = 0; i < W; i++) s->reduced[i] += s->held_gradient[i];
 #endif
-    for (int control = W - 1; control >= N; control--) {
+    UNROLLED for (int control = W - 1; control >= N; control--) {
         real factor = s->reduced[control] * s->inverse_pivots[control - N];
-        for (int i = 0; i < control; i++) s->reduced[i] -= factor * s->pivot_rows[control - N][i];
+        UNROLLED for (int i = 0; i < control; i++) s->reduced[i] -= factor * s->pivot_rows[control - N][i];
     }
 }
 
@@ -77,7 +77,7 @@ static int factorise(planner *p) {
         } else {
             for (int i = 0; i < N; i++) {
                 times_transposed(s->expansion, matrix + i * W, row);
-                for (int j = first; j < W; j++) product[j][i] = row[j];
+                UNROLLED for (int j = 0; j < W; j++) product[j][i] = row[j];
             }
             for (int j = first; j < W; j++) times_transposed(s->expansion, product[j], matrix + j * W);
             add_curvature(s->expansion, s->weight, matrix);
@@ -98,17 +98,19 @@ static int factorise(planner *p) {
             if (!(pivot > R(1e-10) * METRIC[control] && is_finite(pivot))) return 0;
             real inverse = s->inverse_pivots[control - N] = 1 / pivot;
             copy(own, matrix + control * W, control);
-            for (int i = first; i < control; i++) {
+            UNROLLED for (int i = 0; i < W - 1; i++) {
+                if (i < first || i >= control) continue;
                 real factor = own[i] * inverse;
-                for (int j = 0; j <= i; j++) matrix[i * W + j] -= factor * own[j];
+                UNROLLED for (int j = 0; j <= i; j++) matrix[i * W + j] -= factor * own[j];
             }
         }
         if (NAME_ITERATIONS && k < p->length) reduce(s);
-        for (int i = first; i < N; i++) {
-            for (int j = 0; j < i; j++) matrix[j * W + i] = matrix[i * W + j];
+        if (k == 0) break;
+        UNROLLED for (int i = 0; i < N; i++) {
+            UNROLLED for (int j = 0; j < i; j++) matrix[j * W + i] = matrix[i * W + j];
         }
 #if NAME_IS_CURVED
-        for (int i = first; i < N; i++) copy(s->riccati[i], matrix + i * W, N);
+        for (int i = 0; i < N; i++) copy(s->riccati[i], matrix + i * W, N);
 #endif
     }
     return 1;

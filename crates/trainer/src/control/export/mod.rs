@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 const FILES: [&str; 3] = ["controller.h", "controller.c", "example.c"];
 /// The iterations and the guesses that are tried, the cheapest first.
-const PACES: [(usize, usize); 6] = [(1, 1), (1, 2), (2, 2), (3, 2), (4, 3), (8, 4)];
+const PACES: [(usize, usize); 8] = [(1, 1), (1, 2), (2, 1), (2, 2), (3, 1), (3, 2), (4, 3), (8, 4)];
 
 /// What [`Policy::export`] can be told. Start from `default()`.
 #[derive(Clone, Debug, Default)]
