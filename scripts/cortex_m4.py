@@ -118,7 +118,6 @@ def measure(name: str) -> None:
     output(
         "arm-none-eabi-gcc",
         *FLAGS,
-        "-std=c99",
         "-Wall",
         "-Wextra",
         "-pedantic",
@@ -164,7 +163,7 @@ def tinympc(trials: Trials, cost: float, folder: Path) -> None:
         "folder": str(folder),
     }
     settings = output(TINY_PYTHON, PEERS / "tiny.py", text=json.dumps(task)).splitlines()[-1]
-    sources = ["tinympc/admm.cpp", "tinympc/tiny_api.cpp", "src/tiny_data.cpp"]
+    sources = ["tinympc/admm.cpp", "tinympc/rho_benchmark.cpp", "tinympc/tiny_api.cpp", "src/tiny_data.cpp"]
     includes = ["-DNDEBUG", "-w", "-ffunction-sections", "-Iinclude", "-Iinclude/Eigen", "-Itinympc"]
     mean, most, _, apart = on_the_board(folder, "arm-none-eabi-g++", [*includes, *sources])
     print(f"TinyMPC, horizon, rho and iterations {settings}: mean {mean}, worst {most}; {apart} millionths apart")

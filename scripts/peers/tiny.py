@@ -55,12 +55,14 @@ def generate(folder: Path, setting: tuple[Any, ...], points: list[list[float]]) 
     types = folder / "tinympc" / "types.hpp"
     types.write_text(types.read_text().replace("typedef double tinytype", "typedef float tinytype"))
     rows, goal = (json.dumps(own).replace("[", "{").replace("]", "}") for own in (points, GOAL.tolist()))
-    (folder / "subject.h").write_text(f"""#include <tinympc/tiny_api.hpp>
+    (folder / "subject.h").write_text(f"""#include <iostream>
+#include <tinympc/tiny_api.hpp>
 #include <tinympc/tiny_data.hpp>
 enum {{ RUNS = {len(TASK["starts"])}, STEPS = {TASK["steps"]}, N = {N} }};
 static const float ROWS[][{len(GOAL)}] = {rows}, GOAL[] = {goal};
 static TinyWorkspace *first;
 static void begin(int run) {{
+    std::cout.setstate(std::ios::failbit); // It prints a line at every step.
     for (int i = 0; i < N; i++) tiny_solver.work->Xref.row(i).setConstant(GOAL[i]);
     if (run == 0) first = new TinyWorkspace(*tiny_solver.work);
     *tiny_solver.work = *first;
