@@ -12,7 +12,7 @@ mod sensors;
 mod vigilance;
 
 pub use blind_spots::BlindSpots;
-pub use calibration::{Calibration, Criterion, Found, Log, LogRow, LogWriter, Rules, Scatter, calibrate};
+pub use calibration::{Calibration, Criterion, FoundValue, Log, LogRow, LogWriter, Rules, Scatter, calibrate};
 pub use follower::{Follower, Forecast, Prior};
 pub use map::{Map, Maps, Scheme};
 pub use sensors::Sensors;

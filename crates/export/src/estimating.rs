@@ -1,7 +1,7 @@
 //! A plant's start, its stride and its readings for the estimator.
 
 use crate::Blueprint;
-use crate::source::{Packed, Routine, Source};
+use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Graph, Id};
 use estimator::{Follower, Map, Maps, Scheme};
 
@@ -26,7 +26,7 @@ impl Estimating<'_> {
     }
 
     /// Gives what it packs.
-    fn write_move(&self, map: &Map, names: [&str; 2], source: &mut Source) -> Packed {
+    fn write_move(&self, map: &Map, names: [&str; 2], source: &mut SourceText) -> Packed {
         let (states, (routine, terms)) = (self.maps.states, self.evaluated(map));
         let packed = Packed::new(&routine.graph, &terms[states..]);
         let about =
@@ -44,7 +44,7 @@ impl Estimating<'_> {
         packed
     }
 
-    fn write_process_noise(&self, packed: &Packed, source: &mut Source) {
+    fn write_process_noise(&self, packed: &Packed, source: &mut SourceText) {
         let (Maps { states, entries, stride, .. }, (mut routine, [stored])) =
             (&self.maps, Routine::new([("packed", packed.stored.len())]));
         let (numbers, zero) = (packed.numbers(&mut routine, &stored), routine.graph.number(0.0));
@@ -55,7 +55,7 @@ impl Estimating<'_> {
         source.addition(("add_process_noise", "Adds its lower triangle to the covariance."), &routine, &terms);
     }
 
-    fn write_readings(&self, follower: &Follower, source: &mut Source) {
+    fn write_readings(&self, follower: &Follower, source: &mut SourceText) {
         let (outputs, mut cases) = (self.blueprint.equations.sensing.outputs.len(), String::new());
         let is_used =
             |index: usize| index < outputs || (self.blueprint.foresight.0 > 0 && follower.has_room[index - outputs]);
@@ -82,7 +82,7 @@ impl Estimating<'_> {
 }
 
 /// Gives the length of the estimate.
-pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut Source) -> Result<usize, String> {
+pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut SourceText) -> Result<usize, String> {
     let (equations, ranged, priors) = (blueprint.equations, blueprint.ranged(), &follower.priors);
     let (maps, graph) = Maps::new(equations, &Scheme { parameters: equations.unknown(), ..Scheme::default() })?;
     let (own, outline, variables) = (Estimating { blueprint, maps, graph }, &equations.outline, equations.variables());

@@ -66,14 +66,14 @@ pub fn filled<'a>(text: &str, operands: impl IntoIterator<Item = &'a str>) -> St
 }
 
 /// An operation's text has a `$` for each operand.
-pub struct Piece {
+pub struct Fragment {
     pub text: String,
     pub operands: Vec<usize>,
     pub uses: usize,
 }
 
 struct Writer<'a> {
-    pieces: Vec<Piece>,
+    pieces: Vec<Fragment>,
     needs: &'a mut Needs,
 }
 
@@ -81,7 +81,7 @@ impl Writer<'_> {
     fn add(&mut self, text: String, operands: &[usize]) -> usize {
         operands.iter().for_each(|operand| self.pieces[*operand].uses += 1);
         self.needs.operations += usize::from(!operands.is_empty());
-        self.pieces.push(Piece { text, operands: operands.into(), uses: 0 });
+        self.pieces.push(Fragment { text, operands: operands.into(), uses: 0 });
         self.pieces.len() - 1
     }
 

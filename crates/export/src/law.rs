@@ -1,11 +1,11 @@
 //! The network's weights, and the plant as the law and V see it.
 
 use crate::Blueprint;
-use crate::source::{Routine, Source};
+use crate::source::{Routine, SourceText};
 use ensemble::{Law, TapeTerms};
 use equations::Id;
 
-pub fn write(blueprint: &Blueprint<'_>, law: &Law, source: &mut Source) -> Result<(), String> {
+pub fn write(blueprint: &Blueprint<'_>, law: &Law, source: &mut SourceText) -> Result<(), String> {
     let (&Blueprint { equations, timing: (tau, steps), .. }, Law { units, shape, .. }) = (blueprint, law);
     let extension = law.extension(equations, tau, steps)?;
     let (terms, n) = (TapeTerms::new(&extension.equations, tau, units), equations.outline.states());

@@ -19,7 +19,7 @@ use ensemble::Law;
 use equations::{Equations, Id};
 use estimator::Follower;
 use planner::{Sizes, Tail};
-use source::Source;
+use source::SourceText;
 
 /// All that makes a controller.
 pub struct Blueprint<'a> {
@@ -57,7 +57,7 @@ impl Blueprint<'_> {
     }
 
     /// The tables that every controller has.
-    fn outline(&self, source: &mut Source) {
+    fn outline(&self, source: &mut SourceText) {
         let (equations, outline, (tau, steps)) = (self.equations, &self.equations.outline, self.timing);
         let (own, ranged) = (outline.own(), self.ranged());
         let ranges = || ranged.iter().filter_map(|index| equations.about[*index].range);
@@ -91,7 +91,7 @@ pub struct Code<'a> {
 impl<'a> Code<'a> {
     /// A plant that is too large for C is refused.
     pub fn new(blueprint: &'a Blueprint<'a>) -> Result<Self, String> {
-        let mut source = Source::new(blueprint.name);
+        let mut source = SourceText::new(blueprint.name);
         blueprint.outline(&mut source);
         source.fixed(include_str!("../c/memory.c"));
         blueprint.law.map_or(Ok(()), |law| law::write(blueprint, law, &mut source))?;

@@ -1,7 +1,7 @@
 //! A plant's stages for the look-ahead, and the products with their derivatives, each written out without its zeros.
 
 use crate::Blueprint;
-use crate::source::{Packed, Routine, Source};
+use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Id};
 use planner::{Pattern, SCOUTING, Slot, Tail, Transcription};
 
@@ -57,7 +57,7 @@ impl Expanded<'_> {
     }
 
     /// `names` are those of the functions for the curvature, the gradient and the rows.
-    fn write_costs(&self, names: [&str; 3], source: &mut Source) {
+    fn write_costs(&self, names: [&str; 3], source: &mut SourceText) {
         let (width, rows, (routine, terms)) = (self.pattern.variables, self.pattern.rows.len(), self.curvature());
         source.addition((names[0], "Adds the lower triangle of H + J' diag(weight) J."), &routine, &terms);
         let (routine, terms) = self.linear(("pull", rows), width, |slot| match slot {
@@ -77,7 +77,7 @@ impl Expanded<'_> {
         source.function((names[2], "J z."), &routine, &terms);
     }
 
-    fn write_dynamics(&self, source: &mut Source) {
+    fn write_dynamics(&self, source: &mut SourceText) {
         let Pattern { states, variables, .. } = *self.pattern;
         let entry = |slot: Slot| if let Slot::Dynamics(row, column) = slot { Some((row, column)) } else { None };
         let (routine, terms) =
@@ -89,7 +89,7 @@ impl Expanded<'_> {
     }
 }
 
-fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Source) {
+fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut SourceText) {
     let outline = &blueprint.equations.outline;
     let (middle, least): (_, Vec<f64>) =
         (outline.rest(), outline.bounds.iter().map(|(low, high)| 0_f64.clamp(*low, *high)).collect());
@@ -123,7 +123,7 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
 }
 
 /// Gives the sizes for the header.
-pub fn write(blueprint: &Blueprint<'_>, source: &mut Source) -> Result<Vec<(&'static str, usize)>, String> {
+pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(&'static str, usize)>, String> {
     let (model, terms) = Transcription::with_terms(blueprint.equations, blueprint.timing.0, blueprint.sizes.clone())?;
     let (pattern, mut longest) = (&model.pattern, 0);
     let (point, reference) = (("point", pattern.variables), ("reference", blueprint.ranged().len() + 1));

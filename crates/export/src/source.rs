@@ -92,13 +92,13 @@ impl Packed {
     }
 }
 
-pub struct Source {
+pub struct SourceText {
     name: String,
     text: String,
     needs: Needs,
 }
 
-impl Source {
+impl SourceText {
     pub fn new(name: &str) -> Self {
         Self { name: name.into(), text: String::new(), needs: Needs::default() }
     }

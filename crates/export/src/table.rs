@@ -1,10 +1,10 @@
 //! A function that is too long for a compiler, as a table for `c/interpreter.c`.
 
-use crate::expression::{Needs, Piece, filled};
+use crate::expression::{Fragment, Needs, filled};
 use crate::source::array;
 
 /// The pieces in an order in which each comes soon before its use, with each result's place once it is ready.
-fn schedule(pieces: &[Piece], results: &[usize]) -> Vec<(usize, Option<usize>)> {
+fn schedule(pieces: &[Fragment], results: &[usize]) -> Vec<(usize, Option<usize>)> {
     let (mut is_done, mut order): (Vec<bool>, _) =
         (pieces.iter().map(|piece| piece.operands.is_empty()).collect(), Vec::new());
     for (place, result) in results.iter().enumerate() {
@@ -24,7 +24,7 @@ fn schedule(pieces: &[Piece], results: &[usize]) -> Vec<(usize, Option<usize>)> 
 }
 
 /// The body of a function that writes these results into `out`. None if it would need too many registers.
-pub fn statements(pieces: &[Piece], results: &[usize], needs: &mut Needs) -> Option<Vec<String>> {
+pub fn statements(pieces: &[Fragment], results: &[usize], needs: &mut Needs) -> Option<Vec<String>> {
     let leaves: Vec<usize> =
         (0..pieces.len()).filter(|piece| pieces[*piece].operands.is_empty() && pieces[*piece].uses > 0).collect();
     let (mut registers, mut left): (_, Vec<usize>) =

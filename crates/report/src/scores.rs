@@ -97,7 +97,7 @@ impl Sums {
 }
 
 #[derive(Clone, Default)]
-struct Output {
+struct OutputErrors {
     last: f64,
     /// The last target seen at each time of the season.
     season: Vec<Option<f64>>,
@@ -110,7 +110,7 @@ struct Output {
 /// Gathers [`Scores`] one row at a time.
 pub struct Scorer {
     steps: u64,
-    outputs: Vec<Output>,
+    outputs: Vec<OutputErrors>,
     /// In the order of [`MeanLagrangian`].
     lagrangians: [Mean; 3],
 }
@@ -118,7 +118,7 @@ pub struct Scorer {
 impl Scorer {
     /// For a run of this many steps.
     pub fn new(steps: u64, outputs: usize) -> Self {
-        Self { steps, outputs: vec![Output::default(); outputs], lagrangians: Default::default() }
+        Self { steps, outputs: vec![OutputErrors::default(); outputs], lagrangians: Default::default() }
     }
 
     /// Adds the baseline of the last season, for the longest of these periods.
@@ -164,7 +164,7 @@ impl Scorer {
 
     /// The scores so far.
     pub fn scores(&self) -> Scores {
-        let parts = |pick: fn(&Output) -> &Sums| self.outputs.iter().map(|output| pick(output).part()).collect();
+        let parts = |pick: fn(&OutputErrors) -> &Sums| self.outputs.iter().map(|output| pick(output).part()).collect();
         let late = || self.outputs.iter().map(|output| output.second_half);
         let (squares, count): (f64, f64) =
             (late().map(|sums| sums.squares[0]).sum(), late().map(|sums| sums.target.count).sum());

@@ -58,7 +58,7 @@ fn step(gradient: &DVector<f64>, curvature: DMatrix<f64>, radius: f64) -> Option
 }
 
 /// A search on some share of a record.
-pub struct Descent<'a> {
+pub struct FisherDescent<'a> {
     pub log: &'a Log,
     pub gauges: &'a [Gauge],
     pub share: f64,
@@ -67,7 +67,7 @@ pub struct Descent<'a> {
     pub interrupted: &'a (dyn Fn() -> bool + Sync),
 }
 
-impl Descent<'_> {
+impl FisherDescent<'_> {
     /// The next values, what they promise, and how far they are. An unknown that its bound stops is held there, and the
     /// others are found again.
     fn propose(&self, values: &[f64], assay: &Assay, radius: f64) -> Option<(Vec<f64>, f64, f64)> {

@@ -14,7 +14,7 @@ pub use log::{Log, LogRow, LogWriter};
 
 use crate::map::Scheme;
 use certainty::Certainty;
-use descent::{Descent, Gauge};
+use descent::{FisherDescent, Gauge};
 use equations::Equations;
 use likelihood::Likelihood;
 use search::Hunt;
@@ -47,7 +47,7 @@ pub struct Rules {
 
 /// One unknown, as it was found.
 #[derive(Clone, Copy)]
-pub struct Found {
+pub struct FoundValue {
     /// Its number among the parameters, or the states.
     pub index: usize,
     /// Its value.
@@ -72,9 +72,9 @@ pub struct Scatter {
 /// What a record says of a plant.
 pub struct Calibration {
     /// The unknown parameters.
-    pub parameters: Vec<Found>,
+    pub parameters: Vec<FoundValue>,
     /// For each trial, the unknown starts.
-    pub starts: Vec<Vec<Found>>,
+    pub starts: Vec<Vec<FoundValue>>,
     /// Of the parameters, by rows.
     pub correlations: Vec<Vec<f64>>,
     /// The groups that the record cannot tell apart: their places in `parameters`, and the states whose starts take part.
@@ -135,12 +135,12 @@ pub fn calibrate(
         .map_err(InputError)?;
     let mut guess: Vec<f64> = parameters.iter().map(|index| equations.parameters[*index]).collect();
     guess.resize(gauges.len(), 0.0);
-    let descent = Descent { log, gauges: &gauges, share: 1.0, gain: search::GAIN, interrupted };
+    let descent = FisherDescent { log, gauges: &gauges, share: 1.0, gain: search::GAIN, interrupted };
     let Some((peak, guesses)) = Hunt { descent: &descent, likelihood, seed: rules.seed }.run(&guess)? else {
         return Ok(None);
     };
     let (count, certainty) = (parameters.len(), Certainty::new(&peak, &gauges));
-    let found = |index: usize, (value, error, Gauge(low, high)): (f64, f64, Gauge)| Found {
+    let found = |index: usize, (value, error, Gauge(low, high)): (f64, f64, Gauge)| FoundValue {
         index,
         value,
         error,
@@ -153,7 +153,7 @@ pub fn calibrate(
         (peak.values[count..].to_vec(), certainty.errors[count..].to_vec())
     } else {
         let mut likelihood = Likelihood::new(&fitted, tau, &scheme, (&[], &starts)).map_err(InputError)?;
-        let peak = Descent { gauges: &of_starts, share: search::first_rows(log), ..descent }
+        let peak = FisherDescent { gauges: &of_starts, share: search::first_rows(log), ..descent }
             .run(&mut likelihood, vec![0.0; of_starts.len()])?;
         let errors = Certainty::new(&peak, &of_starts).errors;
         (peak.values, errors)
@@ -161,7 +161,7 @@ pub fn calibrate(
     let middles = fitted.middles();
     let start = |place: usize| {
         let state = starts[place % starts.len()];
-        Found {
+        FoundValue {
             value: middles[state] + departures[place],
             ..found(state, (departures[place], errors[place], of_starts[place]))
         }

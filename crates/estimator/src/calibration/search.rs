@@ -1,7 +1,7 @@
 //! The highest peak among those that several guesses lead to.
 
 use super::certainty::Certainty;
-use super::descent::{Descent, Peak};
+use super::descent::{FisherDescent, Peak};
 use super::likelihood::Likelihood;
 use super::log::Log;
 use rayon::prelude::*;
@@ -27,7 +27,7 @@ pub fn first_rows(log: &Log) -> f64 {
 }
 
 pub struct Hunt<'a> {
-    pub descent: &'a Descent<'a>,
+    pub descent: &'a FisherDescent<'a>,
     pub likelihood: Likelihood,
     pub seed: u64,
 }
@@ -47,7 +47,7 @@ impl Hunt<'_> {
             .map(|(own, value)| own.moved(*value, reach * (2.0 * rng.f64() - 1.0)));
         let mut values: Vec<f64> = moved.collect();
         for share in STAGES.into_iter().filter(|_| number % 2 == 1) {
-            values = Descent { share: share * self.descent.share, gain: STAGE_GAIN, ..*self.descent }
+            values = FisherDescent { share: share * self.descent.share, gain: STAGE_GAIN, ..*self.descent }
                 .run(&mut likelihood, values)?
                 .values;
         }
@@ -66,7 +66,7 @@ impl Hunt<'_> {
 
     /// Gives the highest peak, the guesses tried, and those that agree on it.
     pub fn run(&self, guess: &[f64]) -> Result<Option<(Peak, [usize; 2])>, InputError> {
-        let sample = Descent { share: SAMPLE.0 / self.descent.log.rows() as f64, ..*self.descent };
+        let sample = FisherDescent { share: SAMPLE.0 / self.descent.log.rows() as f64, ..*self.descent };
         let early = Hunt { descent: &sample, likelihood: self.likelihood.clone(), ..*self };
         if sample.share < 0.5
             && let Some((first, guesses)) = early.until_two_agree(guess)?

@@ -9,7 +9,7 @@ use equations::{Algebra, Batch, Graph, Id};
 use nalgebra::SVector;
 
 const LANES: usize = 8;
-type Lanes = SVector<f64, LANES>;
+type UnknownLanes = SVector<f64, LANES>;
 
 /// A map's terms along a direction.
 #[derive(Clone)]
@@ -29,22 +29,22 @@ impl Tangent {
         Self { batch: Batch::new(graph, &terms, 2 * inputs), values, directions, inputs }
     }
 
-    fn run(&mut self, point: &[f64], direction: &[Lanes]) {
+    fn run(&mut self, point: &[f64], direction: &[UnknownLanes]) {
         self.values.iter().for_each(|input| *self.batch.input(*input) = [point[*input]; LANES]);
         self.directions.iter().for_each(|input| *self.batch.input(self.inputs + input) = direction[*input].into());
         self.batch.run();
     }
 
-    fn term(&self, place: usize) -> Lanes {
-        Lanes::from(*self.batch.output(place))
+    fn term(&self, place: usize) -> UnknownLanes {
+        UnknownLanes::from(*self.batch.output(place))
     }
 }
 
 /// The derivatives in eight unknowns: of the maps' inputs, and of P by rows.
 #[derive(Clone)]
 struct Octave {
-    point: Vec<Lanes>,
-    covariance: Vec<Lanes>,
+    point: Vec<UnknownLanes>,
+    covariance: Vec<UnknownLanes>,
 }
 
 #[derive(Clone)]
@@ -57,7 +57,7 @@ pub struct Sensitivity {
     octaves: Vec<Octave>,
     /// FP, and FP′ + F′P; or the derivative of Pg.
     product: Vec<f64>,
-    scratch: Vec<Lanes>,
+    scratch: Vec<UnknownLanes>,
     /// For each unknown, the derivatives of the last error and of its variance.
     pub of_error: Vec<f64>,
     pub of_variance: Vec<f64>,
@@ -77,11 +77,14 @@ impl Sensitivity {
             stride: tangent(&maps.stride),
             outputs: maps.readings[..outputs].iter().map(tangent).collect(),
             octaves: vec![
-                Octave { point: vec![Lanes::zeros(); maps.inputs], covariance: vec![Lanes::zeros(); n * n] };
+                Octave {
+                    point: vec![UnknownLanes::zeros(); maps.inputs],
+                    covariance: vec![UnknownLanes::zeros(); n * n]
+                };
                 count
             ],
             product: vec![0.0; n * n],
-            scratch: vec![Lanes::zeros(); n * n],
+            scratch: vec![UnknownLanes::zeros(); n * n],
             of_error: vec![0.0; count * LANES],
             of_variance: vec![0.0; count * LANES],
             unknowns,
@@ -115,7 +118,7 @@ impl Sensitivity {
             tangent.run(&filter.point, point);
             maps.entries.iter().enumerate().for_each(|(state, input)| point[*input] = tangent.term(state));
             for (sums, row) in self.scratch.chunks_exact_mut(n.max(1)).zip(&map.rows) {
-                sums.fill(Lanes::zeros());
+                sums.fill(UnknownLanes::zeros());
                 for (k, place) in row {
                     let (slope, of_slope) = (map.results[*place], tangent.term(*place));
                     for ((sum, of_p), p) in sums.iter_mut().zip(&covariance[k * n..]).zip(kalman.row(*k)) {
@@ -124,7 +127,7 @@ impl Sensitivity {
                 }
             }
             for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-                let mut sum = map.noise_place(i, j).map_or(Lanes::zeros(), |place| tangent.term(place));
+                let mut sum = map.noise_place(i, j).map_or(UnknownLanes::zeros(), |place| tangent.term(place));
                 for (k, place) in &map.rows[j] {
                     sum +=
                         self.scratch[i * n + k] * map.results[*place] + tangent.term(*place) * self.product[i * n + k];
@@ -142,8 +145,8 @@ impl Sensitivity {
         for (index, Octave { point, covariance }) in self.octaves.iter_mut().enumerate() {
             tangent.run(&filter.point, point);
             let (of_error, of_a) = (-tangent.term(0), &mut self.scratch[..n]);
-            let mut of_variance = map.noise_place(0, 0).map_or(Lanes::zeros(), |place| tangent.term(place));
-            of_a.fill(Lanes::zeros());
+            let mut of_variance = map.noise_place(0, 0).map_or(UnknownLanes::zeros(), |place| tangent.term(place));
+            of_a.fill(UnknownLanes::zeros());
             for (k, place) in &map.rows[0] {
                 for ((sum, of_p), p) in of_a.iter_mut().zip(&covariance[k * n..]).zip(kalman.row(*k)) {
                     *sum += of_p * map.results[*place] + tangent.term(*place) * *p;

@@ -6,7 +6,7 @@ use super::candidate::Candidate;
 use super::doubt::{self, Doubt, NEARNESS};
 use super::fitted::FittedMember;
 use super::samples::ScaledRecord;
-use crate::linear::{self, Caveat, Deviations, Estimate, Excerpt, Identified, LinearSystem};
+use crate::linear::{self, Caveat, Deviations, Excerpt, Identified, LinearEstimate, LinearSystem};
 use crate::models::{Innovations, InnovationsDesign};
 use crate::{Design, Member};
 use nalgebra::{DMatrix, DVector};
@@ -57,7 +57,7 @@ fn excerpt(record: &ScaledRecord, inputs: usize, first_held_out: u64) -> Result<
 }
 
 /// The mean and the covariance of a trial's first state.
-fn first_state(estimate: &Estimate, data: &Excerpt) -> (DVector<f64>, DMatrix<f64>) {
+fn first_state(estimate: &LinearEstimate, data: &Excerpt) -> (DVector<f64>, DMatrix<f64>) {
     let (mean, covariance) = estimate.moments(data);
     let mut own = covariance.diagonal().abs();
     for (_, states) in estimate.system.placed().filter(|(block, _)| block.integrates) {
@@ -88,7 +88,7 @@ impl Identified {
     }
 
     /// An estimate's member, followed by copies with slightly other weights.
-    fn family(&self, estimate: &Estimate, data: &Excerpt) -> Vec<(Design, Member)> {
+    fn family(&self, estimate: &LinearEstimate, data: &Excerpt) -> Vec<(Design, Member)> {
         let (first, copies) = (first_state(estimate, data), estimate.neighbours(data, NEARNESS));
         [&estimate.system]
             .into_iter()

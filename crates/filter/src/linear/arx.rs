@@ -45,7 +45,7 @@ pub fn least_squares(data: &Excerpt, like: &LinearSystem, lags: usize) -> Option
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linear::Estimate;
+    use crate::linear::LinearEstimate;
 
     #[test]
     fn an_exact_recursion_leaves_no_error() {
@@ -58,7 +58,7 @@ mod tests {
             before = u;
         }
         let noise = |lags| {
-            Estimate::new(least_squares(&data, &LinearSystem::empty(2, &[0], &[true]), lags).unwrap(), &data)
+            LinearEstimate::new(least_squares(&data, &LinearSystem::empty(2, &[0], &[true]), lags).unwrap(), &data)
                 .unwrap()
                 .noise
         };

@@ -14,7 +14,7 @@ const PRICE_OF_DEAD_TIME: f64 = 12.0;
 
 /// A system, and how it fits an excerpt.
 #[derive(Clone)]
-pub struct Estimate {
+pub struct LinearEstimate {
     pub system: LinearSystem,
     pub firsts: Vec<DVector<f64>>,
     /// The covariance of the errors, and the rows with a target.
@@ -24,7 +24,7 @@ pub struct Estimate {
     pub deviance: f64,
 }
 
-impl Estimate {
+impl LinearEstimate {
     /// With the weights as they are. None if the system cannot predict.
     pub fn new(system: LinearSystem, data: &Excerpt) -> Option<Self> {
         let p = system.sizes().2;

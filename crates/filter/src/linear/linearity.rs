@@ -3,7 +3,7 @@
 //! A system gets powers and products of its inputs and its own predictions as further inputs. If the plant is linear,
 //! they lower the deviance by no more than chance does.
 
-use super::estimate::Estimate;
+use super::estimate::LinearEstimate;
 use super::excerpt::{Excerpt, variance};
 
 /// Products of two inputs are tried among at most this many.
@@ -13,7 +13,7 @@ const MOST_PAIRED: usize = 4;
 const ROUND_OFF: f64 = 1e-12;
 
 /// The fall in deviance past what chance gives on average, in standard deviations of that. For one target.
-pub fn evidence_against(estimate: &Estimate, data: &Excerpt) -> f64 {
+pub fn evidence_against(estimate: &LinearEstimate, data: &Excerpt) -> f64 {
     if estimate.noise[0] < ROUND_OFF {
         return 0.0;
     }
@@ -40,7 +40,7 @@ pub fn evidence_against(estimate: &Estimate, data: &Excerpt) -> f64 {
     let at_once = estimate.system.direct.iter().all(|direct| *direct) || estimate.system.order() == 0;
     system.direct[inputs.len()..].fill(at_once);
     let wider = Excerpt { inputs: [data.inputs.clone(), more].concat(), ..data.clone() };
-    let Some(richer) = Estimate::new(system, &wider).map(|richer| richer.refined(&wider, 4)) else {
+    let Some(richer) = LinearEstimate::new(system, &wider).map(|richer| richer.refined(&wider, 4)) else {
         return f64::INFINITY;
     };
     let (added, room) = (richer.unknowns() - estimate.unknowns(), (1.0 - richer.unknowns() / richer.rows).max(0.0));

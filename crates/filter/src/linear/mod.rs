@@ -16,7 +16,7 @@ mod search;
 mod subspace;
 mod system;
 
-pub use estimate::Estimate;
+pub use estimate::LinearEstimate;
 pub use excerpt::Excerpt;
 pub use excitation::Caveat;
 pub use gram::{Gram, solve};
@@ -43,8 +43,8 @@ const DOUBTFUL: f64 = 4.0;
 pub struct Identified {
     pub targets: Range<usize>,
     /// Its estimate from all rows, and from the training rows alone.
-    pub whole: Estimate,
-    pub trained: Estimate,
+    pub whole: LinearEstimate,
+    pub trained: LinearEstimate,
     /// Whether it is among the systems that together explain all targets best.
     pub is_likeliest: bool,
     /// The rows of each of those, with its own targets.
@@ -100,7 +100,7 @@ impl TargetRows {
     fn identified(
         &self,
         is_likeliest: bool,
-        estimate: impl Fn(&Excerpt, Option<&Estimate>) -> Option<Estimate>,
+        estimate: impl Fn(&Excerpt, Option<&LinearEstimate>) -> Option<LinearEstimate>,
     ) -> Option<Identified> {
         let whole = estimate(&self.whole, None)?;
         let (trained, training) = match estimate(&self.training, Some(&whole)) {
@@ -120,12 +120,12 @@ impl TargetRows {
 
     /// The likeliest system and its rivals, each after so many steps on these rows.
     fn completed(&self, found: Found, steps: usize, is_long: bool) -> Vec<Identified> {
-        let estimates: Vec<Estimate> =
+        let estimates: Vec<LinearEstimate> =
             [found.likeliest.clone()].into_iter().chain(found.rivals(is_long || self.targets.len() > 1)).collect();
-        let complete = |(index, found): (usize, Estimate)| {
+        let complete = |(index, found): (usize, LinearEstimate)| {
             self.identified(index == 0, |data, whole| {
                 let start = whole.filter(|_| index == 0).unwrap_or(&found).system.clone();
-                let estimate = Estimate::new(start, data)?.refined(data, steps);
+                let estimate = LinearEstimate::new(start, data)?.refined(data, steps);
                 Some(if index == 0 { estimate } else { search::with_disturbance(estimate, data) })
             })
         };
@@ -192,8 +192,9 @@ pub fn identify(
         LinearSystem::empty(p, &(0..declared.len()).map(least).collect::<Vec<_>>(), &direct),
         TargetRows::new(&data, 0..p, first_held_out),
     );
-    let plain =
-        |lags: usize| rows.identified(false, |data, _| Estimate::new(arx::least_squares(data, &like, lags)?, data));
+    let plain = |lags: usize| {
+        rows.identified(false, |data, _| LinearEstimate::new(arx::least_squares(data, &like, lags)?, data))
+    };
     systems.par_extend(arx::LAGS.into_par_iter().filter_map(plain));
     Identification { systems, dead_times, is_linear, direct, caveats }
 }

@@ -4,7 +4,7 @@
 //! plant (ARMAX), and a disturbance with states of its own (Box and Jenkins). Each starts from several guesses.
 
 use super::dead_time;
-use super::estimate::Estimate;
+use super::estimate::LinearEstimate;
 use super::excerpt::Excerpt;
 use super::subspace::Subspace;
 use super::system::{LinearSystem, radius};
@@ -38,9 +38,9 @@ const HELD: f64 = 1e-4;
 #[derive(Clone)]
 pub struct Found {
     /// The system with the best score.
-    pub likeliest: Estimate,
+    pub likeliest: LinearEstimate,
     /// For each order from 0, the plant with the best free run.
-    pub free: Vec<Estimate>,
+    pub free: Vec<LinearEstimate>,
 }
 
 pub struct OrderSearch<'a> {
@@ -51,27 +51,27 @@ pub struct OrderSearch<'a> {
     pub interrupted: &'a (dyn Fn() -> bool + Sync),
 }
 
-fn best(estimates: impl IntoIterator<Item = Estimate>) -> Option<Estimate> {
+fn best(estimates: impl IntoIterator<Item = LinearEstimate>) -> Option<LinearEstimate> {
     estimates.into_iter().min_by(|a, b| a.score().total_cmp(&b.score()))
 }
 
 impl OrderSearch<'_> {
-    fn fit(&self, system: LinearSystem, steps: usize) -> Option<Estimate> {
-        Some(Estimate::new(system.steadied(), self.data)?.refined(self.data, steps))
+    fn fit(&self, system: LinearSystem, steps: usize) -> Option<LinearEstimate> {
+        Some(LinearEstimate::new(system.steadied(), self.data)?.refined(self.data, steps))
     }
 
-    fn best_of(&self, guesses: Vec<LinearSystem>) -> Option<Estimate> {
+    fn best_of(&self, guesses: Vec<LinearSystem>) -> Option<LinearEstimate> {
         let (first, then) = if self.data.targets.len() > FEW_TARGETS { FEWER_STEPS } else { STEPS };
-        let tried: Vec<Estimate> = guesses.into_par_iter().filter_map(|guess| self.fit(guess, first)).collect();
+        let tried: Vec<LinearEstimate> = guesses.into_par_iter().filter_map(|guess| self.fit(guess, first)).collect();
         Some(best(tried)?.refined(self.data, then))
     }
 
-    fn better(&self, estimate: Estimate, guesses: Vec<LinearSystem>) -> Estimate {
+    fn better(&self, estimate: LinearEstimate, guesses: Vec<LinearSystem>) -> LinearEstimate {
         self.best_of(guesses).filter(|other| other.score() < estimate.score()).unwrap_or(estimate)
     }
 
     /// Moves each dead time while that helps, in strides that double.
-    fn with_best_dead_times(&self, mut estimate: Estimate) -> Estimate {
+    fn with_best_dead_times(&self, mut estimate: LinearEstimate) -> LinearEstimate {
         let most = dead_time::most(self.data);
         for input in (0..self.declared.len()).filter(|input| self.declared[*input].is_none()) {
             let mut stride = 1;
@@ -89,7 +89,7 @@ impl OrderSearch<'_> {
                     system.dead_times[input] = rows;
                     self.fit(system, STEPS.0)
                 };
-                let tried: Vec<Estimate> =
+                let tried: Vec<LinearEstimate> =
                     others.into_par_iter().filter(|rows| *rows != now).filter_map(shifted).collect();
                 match best(tried).filter(|other| other.score() < estimate.score() - 0.1) {
                     Some(other) => (estimate, stride) = (other, 2 * stride),
@@ -102,7 +102,7 @@ impl OrderSearch<'_> {
     }
 
     /// Drops what the data does not call for: direct terms, and a pole's distance from 1.
-    fn simplified(&self, mut estimate: Estimate) -> Estimate {
+    fn simplified(&self, mut estimate: LinearEstimate) -> LinearEstimate {
         for input in 0..self.declared.len() {
             if estimate.system.direct[input] {
                 let without = estimate.system.without_direct(input);
@@ -138,7 +138,7 @@ impl OrderSearch<'_> {
     }
 
     /// The best free run of one order more than `lower`, from those systems grown and from other `guesses`.
-    fn plain(&self, lower: &[LinearSystem], guesses: impl Iterator<Item = LinearSystem>) -> Option<Estimate> {
+    fn plain(&self, lower: &[LinearSystem], guesses: impl Iterator<Item = LinearSystem>) -> Option<LinearEstimate> {
         let poles = if self.data.targets.len() == 1 { &NEW_POLES[..] } else { &NEW_POLES[1..2] };
         let grown = lower.iter().flat_map(|lower| poles.iter().map(|pole| lower.grown(*pole)));
         let plain = self.best_of(grown.chain(guesses).collect())?;
@@ -146,7 +146,7 @@ impl OrderSearch<'_> {
     }
 
     /// The likeliest form of one order: one of these two, or its plant with a disturbance or an integrator.
-    fn likeliest_form(&self, plain: &Estimate, corrected: Option<&Estimate>) -> Estimate {
+    fn likeliest_form(&self, plain: &LinearEstimate, corrected: Option<&LinearEstimate>) -> LinearEstimate {
         let forms = || corrected.into_iter().chain([plain]);
         let plants = || forms().map(|form| form.system.plant(false));
         let mut disturbed: Vec<LinearSystem> =
@@ -168,11 +168,11 @@ impl OrderSearch<'_> {
     pub fn run(&self, apart: &[&LinearSystem]) -> Option<Found> {
         let (p, empties) = (self.data.targets.len(), self.empties(apart));
         let stacked = (p > 1)
-            .then(|| Estimate::new(LinearSystem::stacked(apart, &empties[0].dead_times).steadied(), self.data))
+            .then(|| LinearEstimate::new(LinearSystem::stacked(apart, &empties[0].dead_times).steadied(), self.data))
             .flatten();
         let mut free = vec![self.best_of(empties.clone())?];
         let (mut likeliest, mut gained_at) = (self.likeliest_form(&free[0], None), 0);
-        let (mut corrected, mut subspace) = (Vec::<Estimate>::new(), None::<(Vec<usize>, Option<Subspace>)>);
+        let (mut corrected, mut subspace) = (Vec::<LinearEstimate>::new(), None::<(Vec<usize>, Option<Subspace>)>);
         for order in 1..=if p == 1 { HIGHEST.0 } else { HIGHEST.1 } {
             let has_stalled = order > gained_at + PATIENCE && order > p;
             if order > 1
@@ -196,7 +196,7 @@ impl OrderSearch<'_> {
             let guesses = grown.into_iter().chain(guess).chain([plain.system.plant(true)]);
             let through = self.best_of(guesses.filter(|_| p <= FEW_TARGETS).collect());
             let form = self.likeliest_form(&plain, through.as_ref());
-            let is_slow = |form: &Estimate| radius(&form.system.plant(false).abcd()[0]) > 1.0 - HELD;
+            let is_slow = |form: &LinearEstimate| radius(&form.system.plant(false).abcd()[0]) > 1.0 - HELD;
             let explains_drift =
                 is_slow(&form) && !is_slow(&likeliest) && gained_at > 0 && likeliest.system.sizes().0 > gained_at;
             if form.score() < likeliest.score() - if explains_drift { 3.0 * MARGIN } else { MARGIN } {
@@ -211,8 +211,8 @@ impl OrderSearch<'_> {
         Some(Found { likeliest: best([likeliest].into_iter().chain(second).map(|own| self.simplified(own)))?, free })
     }
 
-    fn with_richer_disturbance(&self, mut estimate: Estimate) -> Estimate {
-        let may_grow = |estimate: &Estimate| {
+    fn with_richer_disturbance(&self, mut estimate: LinearEstimate) -> LinearEstimate {
+        let may_grow = |estimate: &LinearEstimate| {
             let last = estimate.system.blocks.last();
             self.data.targets.len() == 1 && last.is_some_and(|block| !block.driven && block.order < DISTURBANCE_ORDER)
         };
@@ -228,8 +228,8 @@ impl OrderSearch<'_> {
 }
 
 /// A plant as it is, with the disturbance that best explains its errors, if there is one.
-pub fn with_disturbance(plant: Estimate, data: &Excerpt) -> Estimate {
-    let fit = |system: LinearSystem| Some(Estimate::new(system, data)?.with_refined_disturbances(data, STEPS.0));
+pub fn with_disturbance(plant: LinearEstimate, data: &Excerpt) -> LinearEstimate {
+    let fit = |system: LinearSystem| Some(LinearEstimate::new(system, data)?.with_refined_disturbances(data, STEPS.0));
     let first = best(DISTURBANCES.into_iter().filter_map(|(pole, gain)| fit(plant.system.disturbed(pole, gain))));
     let second =
         first.iter().filter(|first| first.noise.nrows() == 1).find_map(|first| fit(first.system.grown(NEW_POLES[0])));
@@ -239,10 +239,10 @@ pub fn with_disturbance(plant: Estimate, data: &Excerpt) -> Estimate {
 impl Found {
     /// The plants that are worth a free run on the rows held out: each that clearly gains on all lower orders, or
     /// with `few` only the last two of those.
-    pub fn rivals(self, few: bool) -> Vec<Estimate> {
+    pub fn rivals(self, few: bool) -> Vec<LinearEstimate> {
         /// The least gain, as the logarithm of a ratio of mean square errors.
         const GAIN: f64 = 0.05;
-        let mut rivals: Vec<Estimate> = Vec::new();
+        let mut rivals: Vec<LinearEstimate> = Vec::new();
         for estimate in self.free {
             let values = estimate.rows * estimate.noise.nrows() as f64;
             if rivals.last().is_none_or(|lower| estimate.deviance < lower.deviance - GAIN * values) {

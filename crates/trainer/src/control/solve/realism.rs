@@ -17,7 +17,7 @@ pub enum Realism {
 }
 
 /// What a controller gets: a state, the parameters with the time, and the margins for its constraints.
-pub struct View<'a> {
+pub struct Sight<'a> {
     pub x: &'a [f64],
     pub reference: &'a [f64],
     pub margins: &'a [f64],
@@ -68,12 +68,12 @@ impl Reality {
     }
 
     /// Of the true state, parameters and time.
-    pub fn view<'a>(&'a mut self, x: &'a [f64], reference: &'a [f64]) -> View<'a> {
-        let Some(((sensors, rng), follower)) = &mut self.sensing else { return View { x, reference, margins: &[] } };
+    pub fn view<'a>(&'a mut self, x: &'a [f64], reference: &'a [f64]) -> Sight<'a> {
+        let Some(((sensors, rng), follower)) = &mut self.sensing else { return Sight { x, reference, margins: &[] } };
         sensors.read([x, &self.held, reference], Some(rng), &mut self.readings);
         follower.set_time(reference[reference.len() - 1]);
         follower.correct(&self.readings);
-        View { x: follower.state(), reference: follower.reference(), margins: follower.margins() }
+        Sight { x: follower.state(), reference: follower.reference(), margins: follower.margins() }
     }
 
     /// One step. A state with a rate gets half of its process noise before it, and half after.

@@ -1,6 +1,6 @@
 //! One run from one start: under a controller, or as planned.
 
-use super::realism::{Realism, Reality, View};
+use super::realism::{Realism, Reality, Sight};
 use crate::control::settling::Settling;
 use crate::control::{Audit, Pilot};
 use crate::error::{Error, Result};
@@ -73,7 +73,7 @@ struct ClosedLoop<'a, C> {
     steps: u64,
 }
 
-impl<C: FnMut(View<'_>, &mut [f64]) -> bool> Process for ClosedLoop<'_, C> {
+impl<C: FnMut(Sight<'_>, &mut [f64]) -> bool> Process for ClosedLoop<'_, C> {
     fn advance(&mut self) -> Result<Poll> {
         if self.steps == self.plant.steps() {
             self.points.extend(&self.point);
@@ -149,7 +149,7 @@ impl Arena<'_> {
         &self,
         case: &Case,
         realism: Realism,
-        controller: impl FnMut(View<'_>, &mut [f64]) -> bool,
+        controller: impl FnMut(Sight<'_>, &mut [f64]) -> bool,
     ) -> Vec<f64> {
         let (system, point) =
             (self.plant.simulation.actual.steered(), [case.start.clone(), self.equations.outline.rest()].concat());
@@ -170,7 +170,7 @@ impl Arena<'_> {
     /// A run under a copy of a pilot that has not been used.
     pub fn run(&self, case: &Case, pilot: &Pilot, realism: Realism) -> Trial {
         let mut pilot = pilot.clone();
-        let points = self.simulate(case, realism, |View { x, reference, margins }, control| {
+        let points = self.simulate(case, realism, |Sight { x, reference, margins }, control| {
             pilot.set_margins(margins);
             pilot.control(x, reference).map(|own| control.copy_from_slice(own)).is_some()
         });
@@ -180,7 +180,7 @@ impl Arena<'_> {
     /// A run under `quadratic`, as it would be on the device.
     pub fn run_quadratic(&self, case: &Case) -> Result<Trial> {
         let mut local = PlantController::new(self.plant, Method::Quadratic)?;
-        let points = self.simulate(case, Realism::Sensed, |View { x, reference, .. }, control| {
+        let points = self.simulate(case, Realism::Sensed, |Sight { x, reference, .. }, control| {
             local.context.reference.copy_from_slice(reference);
             local.control(x).map(|own| control.copy_from_slice(own)).is_ok()
         });

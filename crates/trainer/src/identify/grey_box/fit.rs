@@ -8,7 +8,7 @@ use crate::monitor::{Monitor, Noting, Silent};
 use crate::run::config::{Draft, Task};
 use crate::{Estimate, Plant};
 use equations::{Expression, Parameter};
-use estimator::{Calibration, Criterion, Found, LogWriter, Rules, calibrate};
+use estimator::{Calibration, Criterion, FoundValue, LogWriter, Rules, calibrate};
 
 /// A value that has been found keeps a range of this many standard errors to either side, or of this share of itself.
 const LEEWAY: (f64, f64) = (4.0, 0.1);
@@ -49,10 +49,10 @@ pub struct PlantFit {
     pub(crate) ran_free: bool,
 }
 
-fn with_values(plant: &Plant, found: &[Found]) -> Result<Plant> {
+fn with_values(plant: &Plant, found: &[FoundValue]) -> Result<Plant> {
     let mut config = plant.config.clone();
     let Task::Plant(file) = &mut config.task else { return Ok(plant.clone()) };
-    for Found { index, value: found, error, .. } in found {
+    for FoundValue { index, value: found, error, .. } in found {
         let about = &plant.simulation.about()[*index];
         if let (Parameter::Ranged { value, range, noise, .. }, Some((low, high))) =
             (&mut file.parameters[&about.name], about.range)
@@ -94,7 +94,7 @@ pub fn calibrate_rows(
     };
     let spans = trusted[wiring.names.len()..].iter().map(|[low, high]| high - low);
     notes::judge(plant, &calibration, &spans.collect::<Vec<f64>>())?.iter().for_each(|note| monitor.note(note));
-    let named = |found: &[Found], names: &[String]| -> Vec<Estimate> {
+    let named = |found: &[FoundValue], names: &[String]| -> Vec<Estimate> {
         found
             .iter()
             .map(|own| Estimate { name: names[own.index].clone(), value: own.value, error: own.error })

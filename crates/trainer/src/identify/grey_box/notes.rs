@@ -3,7 +3,7 @@
 use crate::Plant;
 use crate::control::listed;
 use crate::error::{Result, refuse};
-use estimator::{Calibration, Found};
+use estimator::{Calibration, FoundValue};
 use report::short;
 
 /// Two parameters that are correlated this much can hardly be told apart.
@@ -47,7 +47,7 @@ pub fn judge(plant: &Plant, calibration: &Calibration, spans: &[f64]) -> Result<
             one => format!("the record says nothing of {}, so its value is a guess", one.concat()),
         });
     }
-    for (place, Found { index, value, error, is_at_bound }) in parameters.iter().enumerate() {
+    for (place, FoundValue { index, value, error, is_at_bound }) in parameters.iter().enumerate() {
         let (low, high) = about[*index].range.unwrap_or_default();
         if *is_at_bound {
             notes.push(format!(
