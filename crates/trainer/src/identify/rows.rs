@@ -69,7 +69,7 @@ impl RowWriter {
     /// `guard` says whether wild values are set aside.
     pub fn finish(self, guard: bool) -> Result<GivenRows> {
         if self.count == 0 {
-            refuse!("there is no row to fit");
+            refuse!("0 rows are too few to fit");
         }
         Ok(GivenRows { sizes: self.sizes, rows: self.rows.finish()?, count: self.count, guard })
     }
