@@ -17,6 +17,9 @@ const FILES: [&str; 3] = ["controller.h", "controller.c", "example.c"];
 /// The iterations and the guesses that are tried, the cheapest first.
 const PACES: [(usize, usize); 8] = [(1, 1), (1, 2), (2, 1), (2, 2), (3, 1), (3, 2), (4, 3), (8, 4)];
 
+/// With few iterations, code that costs this share less than its policy has gone other ways, and may lose as much elsewhere.
+const LUCK: f64 = 0.01;
+
 /// What [`Policy::export`] can be told. Start from `default()`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -86,7 +89,8 @@ fn choose(
         if monitor.interrupted() {
             refuse!("the export was interrupted, and has written nothing");
         }
-        if is_last || showing.as_ref().map_or(true, |own| own.is_as_good) {
+        let is_faithful = |own: &Showing| own.is_as_good && (pace.iterations == 0 || own.excess > -LUCK);
+        if is_last || showing.as_ref().map_or(true, is_faithful) {
             return showing.map(|showing| Some((index, showing)));
         }
     }
