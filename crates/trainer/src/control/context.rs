@@ -82,7 +82,7 @@ pub struct Context {
 impl Context {
     /// With an estimator, if the plant has outputs.
     pub fn of_controller(plant: &Plant) -> Result<Self> {
-        let estimator = (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?;
+        let estimator = Estimator::if_sensed(plant)?;
         Ok(Self { estimator, ..Self::new(plant) })
     }
 

@@ -88,6 +88,11 @@ impl Estimator {
         Ok(Self { plant: Arc::new(plant.clone()), follower })
     }
 
+    /// None for a plant without outputs.
+    pub(crate) fn if_sensed(plant: &Plant) -> Result<Option<Self>> {
+        (!plant.outputs().is_empty()).then(|| Self::new(plant)).transpose()
+    }
+
     /// What the outputs cannot reveal, with the parameters that have been given so far.
     pub fn notes(&self) -> Vec<String> {
         let unknown = self.plant.simulation.equations().unknown();

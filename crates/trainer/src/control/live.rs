@@ -18,7 +18,6 @@ use serde::Deserialize;
 use signals::{Content, Feed, Heard, Reading, Readings};
 use std::io::Read;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 const SOURCE: &str = "standard input";
@@ -38,7 +37,7 @@ struct Steering<'a> {
     lookout: Lookout,
     rows: Feed<Reading>,
     /// Whether the first header has named the outputs, and not the states.
-    reads: Arc<AtomicBool>,
+    reads: Arc<OnceLock<bool>>,
     columns: &'a EstimateColumns,
     /// These three work out each row's cost and breaches.
     context: Context,
@@ -56,7 +55,7 @@ impl Steering<'_> {
         let (n, t) = (names.states.len(), row.last().copied().filter(|t| !t.is_nan()));
         let (readings, parameters) = row[n..].split_at(names.outputs.len());
         let seen = match row[..n].iter().position(|value| value.is_nan()) {
-            _ if self.reads.load(Ordering::Acquire) => Seen::Readings(readings),
+            _ if self.reads.get() == Some(&true) => Seen::Readings(readings),
             Some(index) => refuse!("the state `{}` has no value", names.states[index]),
             None => Seen::State(&row[..n]),
         };
@@ -141,15 +140,14 @@ pub fn control(
     let (mut trajectory, mut line) = (Trajectory::create(&path, &legend.header)?, Vec::new());
     trajectory.flush(false)?;
     monitor.allow_interrupts();
-    let (picker, reads, first) = (Picker::new(plant), Arc::new(AtomicBool::new(false)), OnceLock::new());
-    let named = reads.clone();
+    let (picker, reads) = (Picker::new(plant), Arc::new(OnceLock::new()));
+    let first = reads.clone();
     let choose = move |header: &[String], notes: &mut Vec<String>| {
         let (columns, reads) = picker.pick(header, notes)?;
         if reads != *first.get_or_init(|| reads) {
             let [now, before] = if reads { ["outputs", "states"] } else { ["states", "outputs"] };
             return Err(format!("the new header names the {now}, where the first named the {before}"));
         }
-        named.store(reads, Ordering::Release);
         Ok(columns)
     };
     let mut context = Context::new(plant);

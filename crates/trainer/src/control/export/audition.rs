@@ -71,8 +71,7 @@ impl<'a> Audition<'a> {
         let model = (!equations.constraints.is_empty())
             .then(|| transcribe(&equations, (plant.tau(), plant.steps())))
             .transpose()?;
-        let follower =
-            (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?.map(|own| own.follower);
+        let follower = Estimator::if_sensed(plant)?.map(|own| own.follower);
         let arena = Arena { plant, equations, model, follower, monitor };
         let is_told = |index: &usize| {
             arena.equations.about[*index].range.is_some() && (arena.follower.is_none() || arena.is_told(*index))

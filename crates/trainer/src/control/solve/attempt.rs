@@ -155,8 +155,7 @@ impl Attempt {
             other => Some(other?),
         };
         let allowed = WORK * model.as_ref().map_or(1.0, |model| if model.is_stiff() { 5.0 } else { 1.0 });
-        let follower =
-            (!plant.outputs().is_empty()).then(|| Estimator::new(plant)).transpose()?.map(|own| own.follower);
+        let follower = Estimator::if_sensed(plant)?.map(|own| own.follower);
         let (arena, mut rng) =
             (Arena { plant, equations, model, follower, monitor }, fastrand::Rng::with_seed(!options.seed));
         monitor.allow_interrupts();

@@ -3,12 +3,10 @@
 use super::realism::Realism;
 use super::trial::{Arena, Case, Trial};
 use crate::control::{Foresight, Pilot, audit};
-use planner::{After, Effort, Planner, Tail};
+use planner::{After, Effort, Planner, SCOUTING, Tail};
 use rayon::prelude::*;
 
 const EFFORT: Effort = Effort { iterations: 80, gain: 1e-4, surprise: 0.0 };
-/// One guess is a run under `mpc` with this horizon.
-const SCOUTING: usize = 20;
 /// The plans whose work decides how many more there will be.
 const FIRST: usize = 4;
 
