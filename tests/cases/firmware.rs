@@ -98,6 +98,9 @@ fn each_kind_of_controller_does_in_c_what_it_does_in_the_library() {
     let (sandbox, mut late) = (Sandbox::new(), tank());
     late["states"]["level"]["rate"] = "previous(inflow, 3) + load - 0.4*level - 0.1*previous(level)".into();
     sandbox.write("late.json", late.to_string());
+    // The exponential overflows, and its slope must not spoil the plans.
+    late["states"]["level"]["rate"] = "inflow + load - 0.5*level/(1 + exp(-2000*(level - 1)))".into();
+    sandbox.write("steep.json", late.to_string());
     for (plant, horizon, rounds) in [
         (example_plant("weak-pendulum"), 0, Some(100)),
         (example_plant("two-tanks"), 2, Some(60)),
@@ -106,6 +109,7 @@ fn each_kind_of_controller_does_in_c_what_it_does_in_the_library() {
         (example_problem("rocket"), 25, None),
         (example_with_sensors("servo"), 9, None),
         ("late.json".into(), 12, None),
+        ("steep.json".into(), 5, None),
         ("linear".into(), 0, Some(60)),
     ] {
         let policy = policy_for(&sandbox, &plant, horizon, rounds);
@@ -194,6 +198,28 @@ fn no_name_becomes_code_and_two_controllers_share_a_program() {
     let is_allowed =
         |line: &str| line.rsplit(' ').nth(1).is_some_and(|kind| "tTrRsU".contains(kind)) && !line.contains("alloc");
     assert!(symbols.lines().all(is_allowed), "{symbols}");
+}
+
+#[test]
+fn a_single_iteration_keeps_a_constraint_that_the_controls_act_on_at_once() {
+    let sandbox = Sandbox::new();
+    let policy = policy_for(&sandbox, &example_problem("crazyflie"), 15, None);
+    export(&sandbox, &policy, Some(Precision::Single), "");
+    shell(
+        &sandbox,
+        "sed -E 's/(define .*_(ITERATIONS|GUESSES)) [0-9]+/\\1 1/' c/controller.h >h && mv h c/controller.h",
+    );
+    assert!(sandbox.read("c/controller.h").contains("_ITERATIONS 1\n"));
+    shell(&sandbox, &format!("cc -std=c99 {STRICT} -O1 -fsanitize=address,undefined c/*.c -lm -o example"));
+    let (mut plant, mut largest) = (policy.plant().clone(), 0_f64);
+    for seed in 0..10 {
+        let ([_, (_, controls)], mut state) = (both(&sandbox, &policy, seed, |_, _| {}), plant.start(seed));
+        for control in controls.chunks(4) {
+            plant.step(&mut state, control, 0.0).unwrap();
+            largest = state.iter().fold(largest, |most, x| most.max(x.abs()));
+        }
+    }
+    assert!((4.99..5.01).contains(&largest), "{largest}");
 }
 
 #[test]

@@ -253,6 +253,22 @@ impl Graph {
         self.depends_on(&self.needed(outputs).into_iter().filter(is_kink).collect::<Vec<_>>(), inputs)
     }
 
+    /// Whether none of the terms of these outputs can be infinite or NaN at inputs of an ordinary size.
+    pub(crate) fn stays_finite(&self, outputs: &[Id]) -> bool {
+        self.needed(outputs).iter().all(|id| !self.may_overflow[id.0])
+    }
+
+    /// Whether the outputs are sure to have finite terms and slopes wherever they are finite themselves.
+    pub(crate) fn hides_no_overflow(&self, outputs: &[Id]) -> bool {
+        self.needed(outputs).into_iter().all(|id| match self.nodes[id.0] {
+            Node::Unary(Unary::Negate | Unary::Abs | Unary::Sin | Unary::Cos, _)
+            | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => true,
+            Node::Unary(Unary::Exp | Unary::Log, x) | Node::Binary(Binary::Divide, _, x) => !self.may_overflow[x.0],
+            Node::Unary(Unary::Sqrt | Unary::Asin, _) | Node::Binary(Binary::Power | Binary::Atan2, ..) => false,
+            node => node.operands().chain([id]).all(|own| !self.may_overflow[own.0]),
+        })
+    }
+
     /// The outputs' values at these inputs.
     pub fn evaluate<A: Algebra>(&self, algebra: &mut A, outputs: &[Id], inputs: &[A::Value]) -> Vec<A::Value> {
         let mut values: HashMap<Id, A::Value> = HashMap::default();

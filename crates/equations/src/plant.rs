@@ -18,6 +18,13 @@ pub struct About {
     pub is_measured: bool,
 }
 
+impl About {
+    /// Whether it may take more than one value, and is not measured.
+    pub fn is_open(&self) -> bool {
+        self.range.is_some_and(|(low, high)| low < high) && !self.is_measured
+    }
+}
+
 /// A stretch of time that a plant moves through.
 #[derive(Clone, Copy)]
 pub struct Stride<'a> {
@@ -131,6 +138,16 @@ impl Equations {
     pub fn expressions(&self) -> Vec<Id> {
         let limits = self.constraints.iter().flat_map(Constraint::sides);
         self.dynamics.iter().copied().chain([self.cost]).chain(self.final_cost).chain(limits).collect()
+    }
+
+    /// Whether its derivatives may need [`ProductOrZero`](crate::Binary::ProductOrZero) where a plain product is NaN.
+    pub fn needs_guarded_products(&self) -> bool {
+        // These are computed at stages where they do not count, too.
+        let limits = self.constraints.iter().flat_map(Constraint::sides);
+        let weighted: Vec<Id> = limits.chain(self.final_cost).chain(self.is_finite().then_some(self.cost)).collect();
+        let sensed = self.sensing.expressions().chain(self.sensing.middles.iter().copied());
+        let all: Vec<Id> = self.expressions().into_iter().chain(sensed).collect();
+        !(self.graph.stays_finite(&weighted) && self.graph.hides_no_overflow(&all))
     }
 
     /// Whether anything in it uses `t`.

@@ -1,7 +1,7 @@
 /* ---- The quick way to solve the programme: guess which rows are on their bounds, and correct that ---- */
 
 /* With few iterations a wrong guess must do little harm, and the multipliers carry over from step to step. */
-#define STIFFNESS (NAME_ITERATIONS ? R(30) : BY_PRECISION(1e5, 1e7))
+#define STIFFNESS (NAME_ITERATIONS ? R(100) : BY_PRECISION(1e5, 1e7))
 
 enum { FAILED, ROUGH, SOLVED };
 
@@ -14,23 +14,25 @@ static int by_active_set(planner *p) {
     for (int k = 0; k <= p->length; k++) {
         EACH_ROW(p, k, row) p->stages[k].weight[row] = weight_for(p, row, p->stages[k].multiplier[row]);
     }
-    for (int guess = 0, is_new_guess = 1; guess < NAME_GUESSES; guess++) {
+    /* Beyond the stage `last`, a guess has changed no weight and no pull. */
+    for (int guess = 0, is_new_guess = 1, last = 0; guess < NAME_GUESSES; guess++) {
         int is_solved = 1;
         for (int k = 0; k <= p->length; k++) {
             stage *s = &p->stages[k];
             EACH_ROW(p, k, row) s->pull[row] = s->multiplier[row] + s->weight[row] * s->value[row];
         }
-        if (is_new_guess && !(guess == 0 ? factorise_damped(p) : factorise(p))) return FAILED;
-        substitute(p);
-        is_new_guess = 0;
+        if (is_new_guess && !(guess == 0 ? factorise_damped(p) : factorise(p, NAME_ITERATIONS ? last : p->length))) return FAILED;
+        substitute(p, NAME_ITERATIONS && is_new_guess);
+        is_new_guess = last = 0;
         for (int k = 0; k <= p->length; k++) {
             stage *s = &p->stages[k];
             EACH_ROW(p, k, row) {
                 real excess = s->value[row] + s->change[row], was = s->weight[row];
                 if (was == 0) {
-                    if (s->multiplier[row] == 0 ? excess > KEPT : excess < -KEPT) s->weight[row] = STIFFNESS, is_new_guess = 1;
+                    if (s->multiplier[row] == 0 ? excess > KEPT : excess < -KEPT) s->weight[row] = STIFFNESS, is_new_guess = 1, last = k;
                     continue;
                 }
+                last = k;
                 s->multiplier[row] = within(s->multiplier[row] + STIFFNESS * excess, 0, price_of(p, row));
                 s->weight[row] = weight_for(p, row, s->multiplier[row]);
                 is_solved &= MATH(fabs)(excess) <= KEPT;

@@ -39,8 +39,11 @@ typedef struct {
     name_real value[NAME_AT_LEAST_1(NAME_ROWS)], change[NAME_AT_LEAST_1(NAME_ROWS)];
     name_real multiplier[NAME_AT_LEAST_1(NAME_ROWS)];
     name_real weight[NAME_AT_LEAST_1(NAME_ROWS)], pull[NAME_AT_LEAST_1(NAME_ROWS)];
+#if NAME_IS_CURVED || NAME_ITERATIONS
+    name_real riccati[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
+#endif
 #if NAME_IS_CURVED
-    name_real riccati[NAME_WHOLE_STATE][NAME_WHOLE_STATE], costate[NAME_WHOLE_STATE];
+    name_real costate[NAME_WHOLE_STATE];
 #endif
 #if !NAME_ITERATIONS
     name_real barriers[NAME_AT_LEAST_1(NAME_ROWS)][10], iterate[NAME_VARIABLES];

@@ -21,7 +21,7 @@ static real newton_step(planner *p, real gap, int corrects) {
             s->pull[row] = b[MULTIPLIER] + s->weight[row] * (s->value[row] + b[SLACK] - b[BREACH] + b[LACKS] - b[LACKS + 1]);
         }
     }
-    substitute(p);
+    substitute(p, 0);
     for (int k = 0; k <= p->length; k++) {
         stage *s = &p->stages[k];
         EACH_ROW(p, k, row) {

@@ -77,5 +77,8 @@ static int look_ahead(planner *p, real *point, const real *reference) {
     p->has_plan = is_finite(PLAN(p)->cost);
     if (!p->has_plan) return NAME_HELD;
     copy(point + N, PLAN(p)->points[0] + N, M);
+#if NAME_ITERATIONS
+    if (FIRST_END > FIRST_CONSTRAINT) mend_first_step(p, point);
+#endif
     return worst_breach(p) > R(1e-3) ? NAME_UNKEPT : 0;
 }

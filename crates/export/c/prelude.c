@@ -61,6 +61,13 @@ static int are_finite(const real *values, int count) {
 #define IS_KNOWN(count) 0
 #endif
 
+/* A helper that is called very often would fill the flash if it were written out each time. */
+#if defined(__GNUC__)
+#define OUTLINED __attribute__((noinline))
+#else
+#define OUTLINED
+#endif
+
 static real dot_by_fours(const real *a, const real *b, int count) {
     real sum = 0;
     for (; count >= 4; count -= 4, a += 4, b += 4) sum += a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];

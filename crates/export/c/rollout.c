@@ -13,7 +13,7 @@ static real margin_at(const planner *p, int k, int row) { return p->margins[row]
 static void feed_back(const planner *p, int from, real share, int departs, real *point) {
     const stage *s = &p->stages[from];
     real departure[W];
-    for (int i = 0; i < W; i++) {
+    UNROLLED for (int i = 0; i < W; i++) {
         real aim = PLAN(p)->points[from][i] + (share == 0 ? 0 : share * s->step[i]);
         if (i < N) {
             departure[i] = !departs ? 0 : IS_ANGLE[i] ? wrapped(point[i] - aim, TURN) : point[i] - aim;

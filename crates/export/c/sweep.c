@@ -60,10 +60,13 @@ static void reduce(stage *s) {
     }
 }
 
-/* Backward on the matrices. Gives 0 if the curvature in some control is not positive. */
-static int factorise(planner *p) {
+/* Backward on the matrices, from the stage `last` on. Gives 0 if the curvature in some control is not positive. */
+static int factorise(planner *p, int last) {
     real matrix[W * W] = {0}, product[W][N], row[W];
-    for (int k = p->length; k >= 0; k--) {
+#if NAME_ITERATIONS
+    for (int i = 0; i < N && last < p->length; i++) copy(matrix + i * W, p->stages[last + 1].riccati[i], N);
+#endif
+    for (int k = last; k >= 0; k--) {
         stage *s = &p->stages[k];
         /* The first state is given, so only its controls' rows are needed. */
         int first = k == 0 ? N : 0;
@@ -79,7 +82,8 @@ static int factorise(planner *p) {
                 times_transposed(s->expansion, matrix + i * W, row);
                 UNROLLED for (int j = 0; j < W; j++) product[j][i] = row[j];
             }
-            for (int j = first; j < W; j++) times_transposed(s->expansion, product[j], matrix + j * W);
+            for (int j = first; j < N; j++) times_a_transposed(s->expansion, product[j], matrix + j * W);
+            for (int j = N; j < W; j++) times_transposed(s->expansion, product[j], matrix + j * W);
             add_curvature(s->expansion, s->weight, matrix);
         }
         for (int i = first; i < W; i++) matrix[i * W + i] += p->damping * METRIC[i];
@@ -109,8 +113,10 @@ static int factorise(planner *p) {
         UNROLLED for (int i = 0; i < N; i++) {
             UNROLLED for (int j = 0; j < i; j++) matrix[j * W + i] = matrix[i * W + j];
         }
-#if NAME_IS_CURVED
-        for (int i = 0; i < N; i++) copy(s->riccati[i], matrix + i * W, N);
+#if NAME_IS_CURVED || NAME_ITERATIONS
+        for (int i = 0; i < N; i++) {
+            UNROLLED for (int j = 0; j < N; j++) s->riccati[i][j] = matrix[i * W + j];
+        }
 #endif
     }
     return 1;
@@ -118,22 +124,22 @@ static int factorise(planner *p) {
 
 /* The same, with more damping where that is needed. */
 static int factorise_damped(planner *p) {
-    for (int tries = 0; !factorise(p); tries++) {
+    for (int tries = 0; !factorise(p, p->length); tries++) {
         if (!dampen(p, NAME_ITERATIONS ? 300 : 8) || (NAME_ITERATIONS && tries == 1)) return 0;
     }
     return 1;
 }
 
-/* Backward on the gradients, and then forward to z and Jz. */
-static void substitute(planner *p) {
-    for (int k = p->length; k >= 0; k--) {
+/* Backward on the gradients unless that has been done, and then forward to z and Jz. */
+static void substitute(planner *p, int is_gathered) {
+    for (int k = p->length; k >= 0 && !is_gathered; k--) {
         gather(p, k);
         if (k < p->length) reduce(&p->stages[k]);
     }
     fill(p->stages[0].step, 0, N);
     for (int k = 0; k < p->length; k++) {
         stage *s = &p->stages[k];
-        for (int j = 0; j < M; j++) {
+        UNROLLED for (int j = 0; j < M; j++) {
             s->step[N + j] = -(s->reduced[N + j] + dot(s->pivot_rows[j], s->step, N + j)) * s->inverse_pivots[j];
 #if NAME_ITERATIONS
             if (s->side[j]) s->step[N + j] = s->held_change[j];

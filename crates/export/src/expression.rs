@@ -40,6 +40,8 @@ pub const HELPERS: [(&str, &str); 7] = [
 /// What the functions so far have called on.
 #[derive(Default)]
 pub struct Needs {
+    /// Whether a product with 0 must be 0 even if its other factor has overflowed, which takes several times the code.
+    pub guards_products: bool,
     pub helpers: BTreeSet<&'static str>,
     pub tables: Vec<Arc<Lookup>>,
     pub operations: usize,
@@ -156,14 +158,14 @@ impl Algebra for Writer<'_> {
         let text = match operation {
             Binary::Add => "($ + $)",
             Binary::Subtract => "($ - $)",
-            Binary::Multiply => "($ * $)",
+            Binary::ProductOrZero if self.needs.guards_products => return self.call("product_or_0", &[x, y]),
+            Binary::Multiply | Binary::ProductOrZero => "($ * $)",
             Binary::Divide => "($ / $)",
             Binary::Less => "R($ < $)",
             Binary::Power => return self.call("pow", &[x, y]),
             Binary::Atan2 => return self.call("atan2", &[x, y]),
             Binary::Min => return self.call("least_of", &[x, y]),
             Binary::Max => return self.call("most_of", &[x, y]),
-            Binary::ProductOrZero => return self.call("product_or_0", &[x, y]),
             Binary::PowerOrZero => return self.call("power_or_0", &[x, y]),
         };
         self.add(text.into(), &[x, y])

@@ -91,7 +91,7 @@ pub struct Code<'a> {
 impl<'a> Code<'a> {
     /// A plant that is too large for C is refused.
     pub fn new(blueprint: &'a Blueprint<'a>) -> Result<Self, String> {
-        let mut source = SourceText::new(blueprint.name);
+        let mut source = SourceText::new(blueprint.name, blueprint.equations.needs_guarded_products());
         blueprint.outline(&mut source);
         source.fixed(include_str!("../c/memory.c"));
         blueprint.law.map_or(Ok(()), |law| law::write(blueprint, law, &mut source))?;

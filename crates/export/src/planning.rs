@@ -86,6 +86,7 @@ impl Expanded<'_> {
         let (routine, terms) =
             self.linear(("p", states), variables, |slot| entry(slot).map(|(row, column)| (column, Some(row))));
         source.function(("times_transposed", "[A B]' p."), &routine, &terms);
+        source.function(("times_a_transposed", "A' p."), &routine, &terms[..states]);
     }
 }
 
@@ -168,6 +169,7 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(
         include_str!("../c/interior_point.c"),
         include_str!("../c/rollout.c"),
         include_str!("../c/sqp.c"),
+        include_str!("../c/first_step.c"),
         include_str!("../c/look_ahead.c"),
     ] {
         source.fixed(text);

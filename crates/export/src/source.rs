@@ -99,8 +99,8 @@ pub struct SourceText {
 }
 
 impl SourceText {
-    pub fn new(name: &str) -> Self {
-        Self { name: name.into(), text: String::new(), needs: Needs::default() }
+    pub fn new(name: &str, guards_products: bool) -> Self {
+        Self { name: name.into(), text: String::new(), needs: Needs { guards_products, ..Needs::default() } }
     }
 
     /// Text of our own, in which the controller is called `name`.
@@ -177,17 +177,18 @@ impl SourceText {
 
     /// With the prelude, and the helpers and the tables that the functions call on.
     pub fn finish(self) -> Result<String, String> {
-        let Needs { helpers, tables, operations, kinds } = self.needs;
+        let Needs { guards_products, helpers, tables, operations, kinds } = self.needs;
         if operations > OPERATION_LIMIT {
             return Err(format!(
                 "its plant and the derivatives have {operations} operations, past the limit of {OPERATION_LIMIT} for C; lower `substeps`"
             ));
         }
-        let mut head = Self::new(&self.name);
+        let mut head = Self::new(&self.name, guards_products);
         head.text += "/* A controller from `trainer export`. controller.h says how to use it. */\n";
         head.fixed(include_str!("../c/prelude.c"));
         for (name, rest) in HELPERS.iter().filter(|(name, _)| helpers.contains(name)) {
-            head.text += &format!("\nstatic real {name}{rest}\n");
+            let manner = if *name == "product_or_0" { "OUTLINED " } else { "" };
+            head.text += &format!("\nstatic {manner}real {name}{rest}\n");
         }
         for (number, table) in tables.iter().enumerate() {
             ["X", "Y"]

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 const FILES: [&str; 3] = ["controller.h", "controller.c", "example.c"];
 /// The iterations and the guesses that are tried, the cheapest first.
-const PACES: [(usize, usize); 8] = [(1, 1), (1, 2), (2, 1), (2, 2), (3, 1), (3, 2), (4, 3), (8, 4)];
+const PACES: [(usize, usize); 9] = [(1, 1), (1, 2), (2, 1), (2, 2), (2, 3), (3, 2), (3, 3), (4, 3), (8, 4)];
 
 /// With few iterations, code that costs this share less than its policy has gone other ways, and may lose as much elsewhere.
 const LUCK: f64 = 0.01;
