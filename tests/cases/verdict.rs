@@ -1,6 +1,6 @@
 //! What `solve` chooses for a task, and what it says of that.
 
-use crate::support::{Device, Sandbox, example_problem, flat, number};
+use crate::support::{Device, Sandbox, example_plant, example_problem, flat, number};
 use serde_json::{Value, json};
 use trainer::{Plant, Policy, SolveOptions};
 
@@ -136,6 +136,26 @@ fn a_short_look_ahead_on_a_plain_plant_remembers_nothing() {
             .policy;
     let [first, _, again] = [[0.4, 340.0], [0.41, 341.0], [0.4, 340.0]].map(|x| policy.control(&x).unwrap().to_vec());
     assert_eq!((first, policy.horizon()), (again, 3));
+}
+
+#[test]
+fn a_look_ahead_that_saves_little_gives_way_to_the_law() {
+    let sandbox = Sandbox::new();
+    let summary = sandbox.summary(&format!("solve {}", example_plant("weak-pendulum")));
+    let excess = |horizon: &Value| {
+        let candidates = summary["candidates"].as_array().unwrap();
+        number(&candidates.iter().rfind(|own| own["horizon"] == *horizon).unwrap()["excess"])
+    };
+    let horizon = &summary["verdict"]["horizon"];
+    assert!(horizon == 0 || excess(&json!(0)) - excess(horizon) > 0.009, "{summary}");
+}
+
+#[test]
+fn the_law_alone_swings_up_pendulums_of_any_weight() {
+    let mut plant = Sandbox::new().json(&example_plant("weak-pendulum"));
+    plant["parameters"]["g"] = json!({"value": 9.81, "range": [7, 11]});
+    let verdict = &solve(&plant, "--set horizon=0").1["verdict"];
+    assert!(number(&verdict["excess"]) < 0.06, "{verdict}");
 }
 
 #[test]

@@ -37,14 +37,15 @@ impl Schedule {
         }
     }
 
-    /// A round lengthens V's horizon by about half a step, and this one waits for that to span `steps`. It takes at most
-    /// about `most` rounds.
-    pub fn spanning(self, steps: u64, most: u64) -> Self {
-        let longest = (most / 2).min(FULL_RATE_ROUNDS.1);
-        Self {
-            lengths: [(3 * steps).max(FULL_RATE_ROUNDS.0).min(longest), longest, DECLINING_ROUNDS.min(longest)],
-            ..self
-        }
+    /// A round lengthens V's horizon by about half a step, and this one waits for that to span `steps`.
+    pub fn spanning(self, steps: u64) -> Self {
+        let [fewest, most, declining] = self.lengths;
+        Self { lengths: [(3 * steps).clamp(fewest, most), most, declining], ..self }
+    }
+
+    /// This one takes at most about so many rounds.
+    pub fn within(self, rounds: u64) -> Self {
+        Self { lengths: self.lengths.map(|length| length.min(rounds / 2)), ..self }
     }
 
     /// The rate in a round, as a share of the full one.

@@ -15,8 +15,9 @@ const CHOOSING_STARTS: usize = 256;
 /// In that comparison, the cost of a run's last step counts for this many more runs.
 const STAYING_RUNS: f64 = 2.0;
 
-/// About how many nanoseconds of one core the rounds on a course may take. They are counted and not measured, so that
-/// the result is the same on every run. A plant with more terms in a copy's round than `STIFF` gets more.
+/// About how many nanoseconds of one core the rounds may take, unless the plant is plain. They are counted and not
+/// measured, so that the result is the same on every run. A plant with more terms in a copy's round than `STIFF`
+/// gets more.
 const WORK: f64 = 13e9;
 const STIFF: usize = 200_000;
 
@@ -138,7 +139,8 @@ impl Ensemble<'_> {
 }
 
 /// Trains a policy for a plant whose runs have this many steps of τ, on the threads of the current pool.
-/// A plant that is not plain needs examples. Once `is_overdue`, it does not even finish comparing its last policy with the best.
+/// A plant that is not plain needs examples, unless it has only ranges: without examples it is trained like a plain one.
+/// Once `is_overdue`, it does not even finish comparing its last policy with the best.
 pub fn train(
     plant: &Equations,
     (tau, steps): (f64, u64),
@@ -149,7 +151,8 @@ pub fn train(
 ) -> Result<Training, String> {
     options.validate()?;
     let mut rng = fastrand::Rng::with_seed(options.seed);
-    let course = (!plant.is_plain()).then(|| Course::new(plant, tau, steps, examples, &mut rng)).transpose()?;
+    let follows_examples = !(plant.is_plain() || (plant.is_plain_but_for_ranges() && examples.runs.is_empty()));
+    let course = follows_examples.then(|| Course::new(plant, tau, steps, examples, &mut rng)).transpose()?;
     let extension =
         &course.as_ref().map_or_else(|| Extension::new(plant, tau, steps, &[]), |course| course.extension.clone());
     let (equations, outline, usual) = (&extension.equations, &extension.equations.outline, Shape::of(extension));
@@ -177,6 +180,9 @@ pub fn train(
     let setup = Surroundings { outline, units: &units, options, course: course.as_ref(), clock: extension.clock };
     let (actor, mut schedule) = (policy.actor::<BATCH>(extension, tau), Schedule::new(options.rounds));
     if course.is_some() {
+        schedule = schedule.spanning(steps);
+    }
+    if !plant.is_plain() {
         let tapes = 2 * newton_steps * actor.tapes.probe.length()
             + 2 * actor.tapes.stride.length()
             + actor.tapes.adjoint.length();
@@ -189,7 +195,7 @@ pub fn train(
             } else {
                 1.0
             };
-        schedule = schedule.spanning(steps, (allowed / round).max(100.0) as u64);
+        schedule = schedule.within((allowed / round).max(100.0) as u64);
     }
     let batches = (0..copies)
         .step_by(BATCH)

@@ -32,8 +32,12 @@ pub struct Extension {
 impl Equations {
     /// Whether it is an endless task in its states alone, with nothing to keep but the controls' bounds.
     pub fn is_plain(&self) -> bool {
-        let has_more = self.is_finite() || self.depends_on_time() || self.about.iter().any(|own| own.range.is_some());
-        !has_more && self.constraints.is_empty() && self.outline.memory.is_empty()
+        self.is_plain_but_for_ranges() && self.about.iter().all(|own| own.range.is_none())
+    }
+
+    /// Whether it would be plain if its ranged parameters were states.
+    pub fn is_plain_but_for_ranges(&self) -> bool {
+        !self.is_finite() && !self.depends_on_time() && self.constraints.is_empty() && self.outline.memory.is_empty()
     }
 
     /// For each state, whether a control can ever move it.

@@ -26,7 +26,7 @@ const MOST_INFEASIBLE: f64 = 0.5;
 /// The first for a plain plant's law whose training the user has set or stopped, and so expects less of.
 const MOST_EXCESS_AS_ASKED: f64 = 0.5;
 /// An excess past this gets a note.
-const NOTABLE_EXCESS: f64 = 0.03;
+pub const NOTABLE_EXCESS: f64 = 0.03;
 /// A run from the outputs is lost if it ends this far behind the same run that is told everything.
 const LOST: f64 = 0.3;
 

@@ -1,6 +1,6 @@
 //! The steps of `solve`: plan, train, choose and judge.
 
-use super::assessment::Assessment;
+use super::assessment::{Assessment, MOST_EXCESS};
 use super::choice::{AS_GOOD, Candidate, Ladder};
 use super::plans::Plans;
 use super::trial::Arena;
@@ -100,7 +100,8 @@ fn train(
 }
 
 /// Now and then a seed leaves a plain plant's law in a poor optimum, which no short look-ahead mends. Then a small
-/// network is trained again with other seeds, and the best is kept.
+/// network is trained again with other seeds, and the best as it will run is kept. With ranges, the first of those goes by
+/// the plans.
 fn train_again(
     arena: &Arena<'_>,
     plans: &mut Plans,
@@ -113,19 +114,22 @@ fn train_again(
     const REPEATS: u64 = 3;
     let rate = |plans: &mut Plans, training: &Training| {
         let mut ladder = Ladder { arena, plans, law: Some(&training.policy), allowed: 0.0, tried: Vec::new() };
-        ladder.rate(Foresight::NONE, false).map(|candidate| candidate.merit())
+        let told = ladder.rate(Foresight::NONE, false)?.merit();
+        Ok::<_, Error>((told, told + ladder.cost_of_noise(Foresight::NONE)?))
     };
     let (mut least, mut best, mut options) = (rate(plans, &first)?, first, options.clone());
-    for _ in 0..REPEATS {
-        if least <= POOR || best.policy.theta.len() > MOST_WEIGHTS || arena.monitor.interrupted() {
+    for repeat in 0..REPEATS {
+        if least.0 <= POOR || best.policy.theta.len() > MOST_WEIGHTS || arena.monitor.interrupted() {
             break;
         }
         options.seed = fastrand::Rng::with_seed(options.seed).u64(..);
-        let Some(other) = train(arena, plans, &options, observer)?.filter(|own| own.ending == Halt::Finished) else {
+        let no_plans = Plans::default();
+        let examples = if repeat == 0 { &*plans } else { &no_plans };
+        let Some(other) = train(arena, examples, &options, observer)?.filter(|own| own.ending == Halt::Finished) else {
             break;
         };
         let merit = rate(plans, &other)?;
-        if merit < least {
+        if merit.1 < least.1 {
             (least, best) = (merit, other);
         }
     }
@@ -167,20 +171,24 @@ impl Attempt {
             plans.unwrap_or_default()
         };
         let mut plans = if is_plain { Plans::default() } else { plan(observer) };
-        let mut training = train(&arena, &plans, options, observer)?;
+        let (needs_no_plans, no_plans) = (arena.equations.is_plain_but_for_ranges(), Plans::default());
+        let mut training = train(&arena, if needs_no_plans { &no_plans } else { &plans }, options, observer)?;
         let (mut time, ending) = (began.elapsed(), training.as_ref().map(|own| own.ending));
         training.iter().for_each(|own| observer.keep(&own.policy));
         // Whoever sets how a plain plant's law is trained wants to see how that law does.
         let is_open = !is_plain || asks_for_foresight || !(is_tuned(options) || ending == Some(Halt::Interrupted));
         if is_plain && is_open {
             plans = plan(observer);
-            if let Some(first) = training.take_if(|_| !is_tuned(options) && ending == Some(Halt::Finished)) {
-                let began = Instant::now();
-                let best = train_again(&arena, &mut plans, options, observer, first)?;
-                observer.keep(&best.policy);
-                (training, time) = (Some(best), time + began.elapsed());
-            }
         }
+        let may_improve =
+            |own: &mut Training| own.ending == Halt::Finished || (own.ending == Halt::Overflowed && !is_plain);
+        if let Some(first) = training.take_if(|own| needs_no_plans && !is_tuned(options) && may_improve(own)) {
+            let began = Instant::now();
+            let best = train_again(&arena, &mut plans, options, observer, first)?;
+            observer.keep(&best.policy);
+            (training, time) = (Some(best), time + began.elapsed());
+        }
+        let ending = training.as_ref().map(|own| own.ending);
         let law = training.as_ref().map(|own| &own.policy);
         let (mut tried, mut repeats) = (Vec::new(), usize::from(is_open && options.horizon.is_none()));
         let (policy, assessment) = loop {
@@ -190,6 +198,9 @@ impl Attempt {
             let foresight = if is_open { ladder.choose(options) } else { Ok(Foresight::NONE) };
             monitor.end();
             let foresight = foresight?;
+            // What the law alone was known to cost when it was chosen is no fault.
+            let alone = ladder.tried.first().filter(|own| foresight == Foresight::NONE && own.foresight == foresight);
+            let conceded = alone.and_then(|own| own.excess).unwrap_or(0.0);
             tried.append(&mut ladder.tried);
             let policy = Policy::new(plant, law.filter(|_| foresight.tail == planner::Tail::Value), foresight)?;
             let judge = Arena {
@@ -202,7 +213,7 @@ impl Attempt {
             let assessment =
                 Assessment::new(&judge, &policy, &mut rng, if monitor.interrupted() { 0.0 } else { allowed })?;
             let finds_fault = |own: &&Assessment| {
-                let most = AS_GOOD * if is_plain { 3.0 } else { 1.5 };
+                let most = (AS_GOOD * if is_plain { 3.0 } else { 1.5 }).max((2.0 * conceded).min(MOST_EXCESS));
                 !own.lessons.is_empty()
                     && (own.verdict.breaking > 0.0 || own.verdict.ideal_excess().is_some_and(|excess| excess > most))
             };

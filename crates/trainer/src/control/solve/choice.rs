@@ -1,6 +1,6 @@
 //! The cheapest controller that is as good as the plans.
 
-use super::assessment::MOST_EXCESS;
+use super::assessment::{MOST_EXCESS, NOTABLE_EXCESS};
 use super::plans::Plans;
 use super::realism::Realism;
 use super::trial::{Arena, Trial};
@@ -20,6 +20,9 @@ pub const AS_GOOD: f64 = 0.006;
 const KEPT: f64 = 0.7;
 /// The first for a plain plant, whose law alone remembers nothing and is cheaper than any look-ahead.
 const AS_GOOD_IF_STATIC: f64 = 0.015;
+/// A look-ahead takes ten to a thousand times the law's work. Where the law would do, it must save this share of the cost,
+/// and this share of what the sensors and the noise cost it.
+const WORTHWHILE: (f64, f64) = (0.01, 0.5);
 /// Under loads, the excess of the runs that can reach their set point counts this many times. Most of their cost is that
 /// of getting there, which hides a poorly damped loop.
 const UNDER_LOADS: f64 = 8.0;
@@ -94,15 +97,43 @@ impl Ladder<'_> {
             && (0..width).filter(|index| !is_angle(index)).any(differs)
     }
 
-    /// Runs it from all cases, or with `may_drop` only for as long as there is hope.
-    pub fn rate(&mut self, foresight: Foresight, may_drop: bool) -> Result<Candidate> {
-        let (arena, count) = (self.arena, self.plans.cases.len());
-        let pilot = Pilot::new(
+    fn pilot(&self, foresight: Foresight) -> Result<Pilot> {
+        let arena = self.arena;
+        Pilot::new(
             &arena.equations,
             arena.timing(),
             (self.law.filter(|_| foresight.tail == Tail::Value), foresight),
             arena.model.as_ref().filter(|_| !arena.plant.simulation.units.is_empty()),
-        )?;
+        )
+    }
+
+    /// Over all cases. It is infinite if a run overflows.
+    fn excess(&self, foresight: Foresight, realism: Realism) -> Result<f64> {
+        let (arena, pilot) = (self.arena, self.pilot(foresight)?);
+        let runs: Vec<Trial> = self.plans.cases.par_iter().map(|case| arena.run(case, &pilot, realism)).collect();
+        let is_finite = runs.iter().all(|run| run.cost.is_finite());
+        Ok(self.plans.excess(&runs).filter(|_| is_finite).unwrap_or(f64::INFINITY))
+    }
+
+    /// What the sensors and the process noise add to a controller's excess.
+    pub fn cost_of_noise(&self, foresight: Foresight) -> Result<f64> {
+        if !self.arena.is_noisy() {
+            return Ok(0.0);
+        }
+        let added = self.excess(foresight, Realism::Sensed)? - self.excess(foresight, Realism::Ideal)?;
+        Ok(if added.is_finite() { added } else { f64::INFINITY })
+    }
+
+    /// Whether a look-ahead saves enough beside the law alone, in the loop as it will run.
+    fn is_worthwhile(&self, foresight: Foresight) -> Result<bool> {
+        let (alone, noise) = (self.excess(Foresight::NONE, Realism::Sensed)?, self.cost_of_noise(foresight)?);
+        let least = (WORTHWHILE.1 * noise).clamp(WORTHWHILE.0, NOTABLE_EXCESS);
+        Ok(alone.is_infinite() || alone - self.excess(foresight, Realism::Ideal)? - noise > least)
+    }
+
+    /// Runs it from all cases, or with `may_drop` only for as long as there is hope.
+    pub fn rate(&mut self, foresight: Foresight, may_drop: bool) -> Result<Candidate> {
+        let (arena, count, pilot) = (self.arena, self.plans.cases.len(), self.pilot(foresight)?);
         let (mut runs, follows_loads): (Vec<Trial>, _) = (Vec::new(), self.follows_loads());
         loop {
             let until = if runs.is_empty() && may_drop { FIRST_CASES.min(count) } else { count };
@@ -177,7 +208,7 @@ impl Ladder<'_> {
     pub fn choose(&mut self, options: &SolveOptions) -> Result<Foresight> {
         let (equations, steps) = (&self.arena.equations, self.arena.plant.steps());
         let untrained = Foresight::untrained(equations.is_finite(), steps, options.horizon);
-        let mut stays_static = false;
+        let mut would_do = false;
         let mut tails: Vec<Tail> = self.law.map(|_| Tail::Value).into_iter().collect();
         if options.horizon == Some(0) || (self.law.is_some() && self.arena.model.is_none()) {
             return Ok(Foresight::NONE);
@@ -188,10 +219,11 @@ impl Ladder<'_> {
             if self.is_as_good(&alone) {
                 return Ok(Foresight::NONE);
             }
-            // A law that is good enough to be accepted gives way only to a look-ahead that remembers nothing either.
-            stays_static =
-                equations.is_plain() && alone.failures == 0 && alone.excess.is_some_and(|own| own <= MOST_EXCESS);
+            let is_sound = alone.failures == 0 && !alone.has_offset && alone.shortfall <= MOST_EXCESS;
+            would_do = equations.is_plain_but_for_ranges() && is_sound && alone.excess.is_some();
         }
+        // A law that is good enough to be accepted gives way only to a look-ahead that remembers nothing either.
+        let stays_static = would_do && equations.is_plain();
         if options.ends_on_value != Some(true) && !stays_static {
             tails.push(untrained.tail);
             // A final cost that is meant for the end may mislead a short horizon long before it.
@@ -212,6 +244,9 @@ impl Ladder<'_> {
         }
         let chosen = if found.is_some() { found } else { self.second_best()? };
         let chosen = chosen.unwrap_or(Foresight { tail: tails[0], ..untrained });
+        if would_do && !self.is_worthwhile(chosen)? {
+            return Ok(Foresight::NONE);
+        }
         Ok(if is_free && equations.is_finite() && chosen.horizon as u64 >= steps { whole } else { chosen })
     }
 }

@@ -32,7 +32,7 @@ fn cost(attempt: &Attempt, assessment: &Assessment) -> Figure {
         let points: Vec<(f64, f64)> = training.costs.iter().map(|(round, cost)| (*round as f64, *cost)).collect();
         let local = points.iter().map(|(round, _)| (*round, assessment.quadratic.cost)).collect();
         let scale = if points.iter().all(|(_, cost)| *cost > 0.0) { Scale::Log } else { Scale::Linear };
-        let is_plain = attempt.policy.plant().simulation.equations().is_plain();
+        let is_plain = attempt.policy.plant().simulation.equations().is_plain_but_for_ranges();
         // Training's own cost has penalties in it, and so cannot be set beside any other.
         let mut curves: Vec<Series> =
             is_plain.then(|| series("quadratic", Colour::ORANGE, Stroke::Dashed, local)).into_iter().collect();
