@@ -91,11 +91,8 @@ impl Equations {
         let (mut seen, n) = (vec![false; self.inputs()], self.outline.states());
         let mut open: Vec<Id> = self.sensing.outputs.iter().map(|output| output.value).collect();
         while !open.is_empty() {
-            for id in self.graph.needed(&std::mem::take(&mut open)) {
-                if let Node::Input(index) = self.graph.nodes[id.0]
-                    && !std::mem::replace(&mut seen[index], true)
-                    && index < n
-                {
+            for index in self.graph.inputs_of(&std::mem::take(&mut open)) {
+                if !std::mem::replace(&mut seen[index], true) && index < n {
                     open.extend([self.dynamics[index]].into_iter().chain(self.sensing.middles.get(index).copied()));
                 }
             }
@@ -117,9 +114,7 @@ impl Equations {
     /// The parameters that have a range, are not measured, and act on an output.
     pub fn unknown(&self) -> Vec<usize> {
         let seen = self.seen();
-        let is_unknown = |(index, about): &(usize, &About)| {
-            about.range.is_some_and(|(low, high)| low < high) && !about.is_measured && seen[self.variables() + index]
-        };
+        let is_unknown = |(index, about): &(usize, &About)| about.is_open() && seen[self.variables() + index];
         self.about.iter().enumerate().filter(is_unknown).map(|(index, _)| index).collect()
     }
 }

@@ -100,7 +100,7 @@ fn sought(equations: &Equations, runs_free: bool) -> Vec<usize> {
     let noises: Vec<_> = sensing.outputs.iter().map(|output| output.noise).chain(of_states).collect();
     let is_sought = |index: &usize| {
         let (about, input) = (&equations.about[*index], equations.variables() + index);
-        let is_open = about.range.is_some_and(|(low, high)| low < high) && !about.is_measured;
+        let is_open = about.is_open();
         unknown.contains(index) || (is_open && equations.graph.depends_on(&noises, input..input + 1))
     };
     (0..equations.about.len()).filter(is_sought).collect()

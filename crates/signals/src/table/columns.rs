@@ -39,6 +39,12 @@ pub struct Columns {
 }
 
 impl Columns {
+    /// Only what also holds for other tables of the same device.
+    pub fn portable(&self) -> Self {
+        let Self { targets, inputs, time, time_parts, missing, .. } = self.clone();
+        Self { targets, inputs, time, time_parts, missing, ..Self::default() }
+    }
+
     /// With whatever is left open taken from `old`.
     pub fn or(self, old: &Self) -> Self {
         fn or_old<T: Clone>(asked: Vec<T>, old: &[T]) -> Vec<T> {

@@ -14,7 +14,7 @@ use crate::run::{Stop, drive};
 use crate::store::{FileKind, Folder, Summary, Trajectory, envelope};
 use filter::{Design, Fitted};
 use report::short;
-use signals::{Clock, Columns};
+use signals::Clock;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -72,8 +72,7 @@ pub fn fit_into(
         .iter()
         .for_each(|note| monitor.note(note));
     let folder = Folder::fresh_with(out, &format!("{}-fit", tables.name()), overwrite, &own_files())?;
-    let Columns { targets, inputs, time, time_parts, missing, .. } = tables.columns.clone();
-    let columns = Columns { targets, inputs, time, time_parts, missing, ..Columns::default() };
+    let columns = tables.columns.portable();
     let origin = Origin { columns, clock, warm_up: 0, floor: options.floor };
     let model = |fitted: &Fitted, warm_up: f64| {
         Model::new(Origin { warm_up: warm_up as u64, ..origin.clone() }, fitted.clone())

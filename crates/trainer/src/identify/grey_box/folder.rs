@@ -11,7 +11,6 @@ use crate::run::config::Task;
 use crate::store::{FileKind, Folder, Summary, envelope, json};
 use crate::{Criterion, Estimate};
 use report::short;
-use signals::Columns;
 use std::path::Path;
 use std::time::Instant;
 
@@ -57,8 +56,7 @@ pub fn fit_into(
             .iter()
             .for_each(|own| file["parameters"][&own.name] = json::encode(&fitted.parameters[&own.name]));
     }
-    let Columns { targets, inputs, time, time_parts, missing, .. } = tables.columns.clone();
-    let columns = Columns { targets, inputs, time, time_parts, missing, ..Columns::default() };
+    let columns = tables.columns.portable();
     let provenance = Provenance { columns, straight_inputs: options.straight_inputs };
     file["record"] = provenance.encode();
     json::supply(&mut file, "name", guess.plant.config.name.clone().into());
