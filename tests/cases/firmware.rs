@@ -203,23 +203,28 @@ fn no_name_becomes_code_and_two_controllers_share_a_program() {
 #[test]
 fn a_single_iteration_keeps_a_constraint_that_the_controls_act_on_at_once() {
     let sandbox = Sandbox::new();
-    let policy = policy_for(&sandbox, &example_problem("crazyflie"), 15, None);
-    export(&sandbox, &policy, Some(Precision::Single), "");
+    let file = json!({
+        "states": {
+            "x": {"next": "x + 0.5*v", "start": [0.5, 1.5]},
+            "v": {"next": "v + 5*strong + 3*weak", "start": [-0.5, 0.5], "bounds": [-1, 100]}
+        },
+        "controls": {"strong": {"bounds": [-1, 1]}, "weak": {"bounds": [-0.1, 0.1]}},
+        "cost": "x^2 + 0.1*(strong^2 + weak^2)",
+        "steps": 30
+    });
+    sandbox.write("cart.json", file.to_string());
+    let policy = policy_for(&sandbox, "cart.json", 5, None);
+    export(&sandbox, &policy, Some(Precision::Double), "");
     shell(
         &sandbox,
         "sed -E 's/(define .*_(ITERATIONS|GUESSES)) [0-9]+/\\1 1/' c/controller.h >h && mv h c/controller.h",
     );
     assert!(sandbox.read("c/controller.h").contains("_ITERATIONS 1\n"));
     shell(&sandbox, &format!("cc -std=c99 {STRICT} -O1 -fsanitize=address,undefined c/*.c -lm -o example"));
-    let (mut plant, mut largest) = (policy.plant().clone(), 0_f64);
-    for seed in 0..10 {
-        let ([_, (_, controls)], mut state) = (both(&sandbox, &policy, seed, |_, _| {}), plant.start(seed));
-        for control in controls.chunks(4) {
-            plant.step(&mut state, control, 0.0).unwrap();
-            largest = state.iter().fold(largest, |most, x| most.max(x.abs()));
-        }
-    }
-    assert!((4.99..5.01).contains(&largest), "{largest}");
+    // The iteration alone, which takes no constraint to be active, leads to v = -1.15.
+    let answer = shell(&sandbox, "printf 'x,v\\n0.6,0\\n' | ./example").stdout;
+    let controls: Vec<f64> = answer.lines().nth(1).unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
+    assert!((5.0 * controls[0] + 3.0 * controls[1] + 1.0).abs() < 1e-6, "{controls:?}");
 }
 
 #[test]
