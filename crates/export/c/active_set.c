@@ -10,14 +10,19 @@ static real weight_for(const planner *p, int row, real multiplier) {
 }
 
 /* Gives ROUGH, and leaves the last step, if the guesses run out. */
-static int by_active_set(planner *p) {
+static int by_active_set(planner *p, int *spare_guesses) {
     for (int k = 0; k <= p->length; k++) {
-        EACH_ROW(p, k, row) p->stages[k].weight[row] = weight_for(p, row, p->stages[k].multiplier[row]);
+        stage *s = &p->stages[k];
+        EACH_ROW(p, k, row) {
+            s->weight[row] = weight_for(p, row, s->multiplier[row]);
+            s->pull[row] = s->multiplier[row] + s->weight[row] * s->value[row];
+        }
     }
     /* Beyond the stage `last`, a guess has changed no weight and no pull. */
     for (int guess = 0, is_new_guess = 1, last = 0; guess < NAME_GUESSES; guess++) {
         int is_solved = 1;
-        for (int k = 0; k <= p->length; k++) {
+        if (guess > 0 && --*spare_guesses < 0) break;
+        for (int k = 0; k <= last && guess > 0; k++) {
             stage *s = &p->stages[k];
             EACH_ROW(p, k, row) s->pull[row] = s->multiplier[row] + s->weight[row] * s->value[row];
         }

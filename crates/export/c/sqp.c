@@ -4,15 +4,15 @@
 #define ROUND_OFF BY_PRECISION(5e-7, 1e-13)
 enum { HALVINGS = NAME_ITERATIONS ? 2 : 5 };
 
-/* Writes the programme around the plan. */
-static void expand(planner *p) {
+/* Writes the programme around the plan. The last of a few iterations moves little, and so keeps V's Hessian. */
+static void expand(planner *p, int is_last) {
     for (int k = 0; k <= p->length; k++) {
         stage *s = &p->stages[k];
         const real *point = PLAN(p)->points[k];
-        for (int row = 0, first = first_row(p, k), end = end_row(p, k); row < ROWS; row++) {
-            s->value[row] = PLAN(p)->rows[k][row], s->weight[row] = s->pull[row] = 0;
-            if (row < first || row >= end) s->multiplier[row] = 0;
-        }
+        const real *rows = PLAN(p)->rows[k];
+        EACH_ROW(p, k, row) s->value[row] = rows[row];
+        for (int row = 0, first = first_row(p, k); row < first; row++) s->weight[row] = s->pull[row] = s->multiplier[row] = 0;
+        for (int row = end_row(p, k); row < ROWS; row++) s->weight[row] = s->pull[row] = s->multiplier[row] = 0;
         p->reference[P] = p->t + (real)k * TAU;
         if (k < p->length) {
 #if NAME_IS_CURVED
@@ -25,7 +25,9 @@ static void expand(planner *p) {
         real weight = p->after == FINAL_COST || p->after == END ? 1 : 0;
         expand_last(point, p->reference, s->multiplier, &weight, s->expansion);
 #if NAME_HAS_VALUE
-        if (p->after == VALUE) expand_value(point, p->reference, p->value_gradient, p->value_hessian);
+        if (p->after == VALUE) expand_value(point, p->reference, NAME_ITERATIONS > 2 && is_last, p->value_gradient, p->value_hessian);
+#else
+        (void)is_last;
 #endif
     }
 }
@@ -84,10 +86,12 @@ static void forget_duals(planner *p) {
 /* It stops once a step promises less than `gain`, or after a whole step that was within `surprise` of its promise. */
 static void improve(planner *p, int iterations, real gain, real surprise) {
     real costates = 0;
+    /* The guesses after each iteration's first. Three or more short iterations have only those of one fewer. */
+    int spare_guesses = (NAME_GUESSES - 1) * (NAME_ITERATIONS > 2 ? iterations - 1 : iterations);
     for (int row = 0; row < ROWS; row++) p->prices[row] = price_of(p, row) < HARD ? price_of(p, row) : R(0.1);
     for (int has_converged = 0; !has_converged && iterations > 0 && is_finite(PLAN(p)->cost); iterations--) {
-        expand(p);
-        int outcome = by_active_set(p);
+        expand(p, iterations == 1);
+        int outcome = by_active_set(p, &spare_guesses);
 #if !NAME_ITERATIONS
         if (outcome != SOLVED) outcome = by_interior_point(p) ? SOLVED : FAILED;
 #endif

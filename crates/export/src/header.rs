@@ -123,7 +123,7 @@ impl Code<'_> {
         );
         let closing = format!(
             "
-/* What `trainer export` has chosen. The look-ahead takes at most so many iterations in a step, each with so many guesses
+/* What `trainer export` has chosen. The look-ahead takes at most so many iterations in a step, each with at most so many guesses
  * at the bounds that it meets. With 0 iterations it does all that `trainer control` does. */
 {}
 /* The sizes of the types below. */
