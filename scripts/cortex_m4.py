@@ -18,13 +18,12 @@ TRAINER, TINY_PYTHON = sys.argv[1:3]
 PEERS: Path = Path(__file__).parent / "peers"
 FLAGS: list[str] = "-O2 -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16".split()
 QEMU: str = "qemu-system-arm -M mps2-an386 -nographic -monitor none -nic none -semihosting -icount shift=0 -kernel"
-# Each controller's plant file, and what `solve` is told.
+# Each controller's plant file, and what `export` is told.
 CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "weak-pendulum": ("plants/weak-pendulum", ()),
-    "weak-pendulum-0": ("plants/weak-pendulum", ("horizon=0",)),
     "swing-up": ("sensors/swing-up", ()),
-    "swing-up-3": ("sensors/swing-up", ("horizon=3", "ends_on_value=true")),
     "reactor": ("sensors/reactor", ()),
+    "crazyflie-3": ("problems/crazyflie", ("--iterations=3",)),
 } | {file.stem: (f"problems/{file.stem}", ()) for file in sorted(DOCS.glob("problems/*.json"))}
 
 
@@ -102,10 +101,10 @@ static double check(int run, int k) {{
 
 
 def measure(name: str) -> None:
-    file, settings = DOCS / f"{CONTROLLERS[name][0]}.json", CONTROLLERS[name][1]
-    (policy, verdict, _), trials = solved(TRAINER, file, 0, *settings), Trials(file)
+    file, flags = DOCS / f"{CONTROLLERS[name][0]}.json", CONTROLLERS[name][1]
+    (policy, verdict, _), trials = solved(TRAINER, file, 0), Trials(file)
     folder = Path(policy) / "c"
-    output(TRAINER, "export", policy, "--name=m4", "--out", folder, "--overwrite")
+    output(TRAINER, "export", policy, "--name=m4", "--out", folder, "--overwrite", *flags)
     output("cc", "-std=c99", "-O2", "controller.c", "example.c", "-lm", "-o", "example", folder=folder)
     with steering(TRAINER, [policy], trials.header) as pipes:
         expected = trials.run(pipes)[0]

@@ -214,6 +214,10 @@ fn a_single_iteration_keeps_a_constraint_that_the_controls_act_on_at_once() {
     });
     sandbox.write("cart.json", file.to_string());
     let policy = policy_for(&sandbox, "cart.json", 5, None);
+    assert!(sandbox.ok("export policy --iterations 3 --out few").stdout.contains("iteration(s)"));
+    assert!(sandbox.ok("export policy --iterations 1 --out one").stdout.contains("at most 1 iteration"));
+    sandbox.fails("export policy --iterations 0 --out none", 2, &["at least 1"]);
+    sandbox.fails("export policy --iterations 2 --thorough --out both", 2, &["one of the two"]);
     export(&sandbox, &policy, Some(Precision::Double), "");
     shell(
         &sandbox,

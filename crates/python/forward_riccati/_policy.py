@@ -99,6 +99,7 @@ class Policy(Steering):
         name: str | None = None,
         precision: Literal["single", "double"] | None = None,
         thorough: bool = False,
+        iterations: int | None = None,
         overwrite: bool = False,
         progress: bool | None = None,
     ) -> Export:
@@ -111,6 +112,7 @@ class Policy(Steering):
             name: The public names in C begin with this and `_controller`. By default it is the plant's name.
             precision: By default it is single, unless that loses cost or breaks a constraint.
             thorough: The look-ahead does all that the policy's does, even where fewer iterations are as good.
+            iterations: It takes at most this many in a step, even where that costs a little.
             overwrite: Replace the files that are there already.
             progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
 
@@ -120,11 +122,12 @@ class Policy(Steering):
         if precision not in ("single", "double", None):
             raise ValueError(f'`precision` must be "single" or "double", not {precision!r:.60}')
         asked: bool | None = None if precision is None else precision == "single"
+        most: int | None = optional_whole("iterations", iterations)
         with Listener(progress) as listener:
-            own, is_single, iterations, excess, notes = self._native.export(
-                folder, name, asked, [bool(thorough), bool(overwrite)], listener
+            own, is_single, taken, excess, notes = self._native.export(
+                folder, name, asked, most, [bool(thorough), bool(overwrite)], listener
             )
-            return listener.deliver(Export(own, "single" if is_single else "double", iterations, excess, notes))
+            return listener.deliver(Export(own, "single" if is_single else "double", taken, excess, notes))
 
     def __call__(
         self, state: Vector, /, t: float | None = None, *, progress: bool | None = None, **parameters: float

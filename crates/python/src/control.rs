@@ -219,12 +219,13 @@ impl PyPolicy {
         folder: PathBuf,
         name: Option<String>,
         is_single: Option<bool>,
+        iterations: Option<usize>,
         how: [bool; 2],
         listener: &Listener<'_>,
     ) -> PyResult<ExportFields> {
         let (policy, mut options) = (self.0.lock()?.0.clone(), ExportOptions::default());
         options.precision = is_single.map(|is_single| if is_single { Precision::Single } else { Precision::Double });
-        (options.name, [options.thorough, options.overwrite]) = (name, how);
+        (options.name, options.iterations, [options.thorough, options.overwrite]) = (name, iterations, how);
         let written = in_background(listener, None, OnInterrupt::KeepBest, move |watch| {
             internal::export_into(&policy, Some(&folder), &options, watch)
         })?;

@@ -101,3 +101,5 @@ def test_export_is_the_commands(trainer, policy):
     assert all(file.read_text() == Path("theirs", file.name).read_text() for file in Path("ours").iterdir())
     with pytest.raises(ValueError, match="there already"):
         policy.export("ours")
+    with pytest.raises(ValueError, match="one of the two"):
+        policy.export("both", iterations=2, thorough=True)

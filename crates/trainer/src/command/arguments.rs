@@ -146,6 +146,9 @@ pub struct ExportFlags {
     /// Let the look-ahead do all that it does in `control`, even where fewer iterations are as good
     #[arg(long)]
     pub thorough: bool,
+    /// Let it take at most this many iterations in a step, even where that costs a little
+    #[arg(long, value_name = "N")]
+    pub iterations: Option<usize>,
     #[command(flatten)]
     pub destination: Destination,
 }

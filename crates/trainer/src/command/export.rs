@@ -7,12 +7,14 @@ use crate::error::Result;
 use crate::{Export, ExportOptions, Policy, Precision};
 
 pub fn command(
-    ExportFlags { policy, name, precision, thorough, destination }: ExportFlags,
+    ExportFlags { policy, name, precision, thorough, iterations, destination }: ExportFlags,
     terminal: &Terminal,
 ) -> Result<()> {
     let precision = precision.map(|word| if word == "single" { Precision::Single } else { Precision::Double });
-    let (policy, options) =
-        (Policy::load(policy)?, ExportOptions { name, precision, thorough, overwrite: destination.overwrite });
+    let (policy, options) = (
+        Policy::load(policy)?,
+        ExportOptions { name, precision, thorough, iterations, overwrite: destination.overwrite },
+    );
     let Export { name, precision, iterations, excess, notes, folder } =
         export_into(&policy, destination.out.as_deref(), &options, terminal)?;
     notes.iter().for_each(console::note);

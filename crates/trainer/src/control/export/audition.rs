@@ -7,7 +7,7 @@ use crate::control::{Regulate, Seen};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::{Estimator, Policy, Precision};
-use export::Recital;
+use export::{Pace, Recital};
 use rayon::prelude::*;
 
 /// The starts, which are judged in groups of the second number.
@@ -45,8 +45,10 @@ pub struct Showing {
 
 impl Showing {
     /// A note if it is not as good, and an error if it is much worse.
-    pub fn judge(&self, precision: Precision) -> Result<Option<String>> {
-        let remedy = if precision == Precision::Single {
+    pub fn judge(&self, precision: Precision, pace: Pace) -> Result<Option<String>> {
+        let remedy = if pace.iterations > 0 {
+            "; allow more iterations"
+        } else if precision == Precision::Single {
             "; take double precision"
         } else {
             "; round-off decides which way this plant's plans go"

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 const FILES: [&str; 3] = ["controller.h", "controller.c", "example.c"];
 /// The iterations and the guesses that are tried, the cheapest first.
-const PACES: [(usize, usize); 9] = [(1, 1), (1, 2), (2, 1), (2, 2), (2, 3), (3, 2), (3, 3), (4, 3), (8, 4)];
+const PACES: [(usize, usize); 9] = [(1, 1), (1, 2), (2, 1), (2, 2), (2, 3), (3, 2), (4, 2), (4, 3), (8, 4)];
 
 /// With few iterations, code that costs this share less than its policy has gone other ways, and may lose as much elsewhere.
 const LUCK: f64 = 0.01;
@@ -30,6 +30,8 @@ pub struct ExportOptions {
     pub precision: Option<Precision>,
     /// The look-ahead does all that the policy's does, even where fewer iterations are as good.
     pub thorough: bool,
+    /// The look-ahead takes at most this many iterations in a step, even where that costs a little. It bounds the worst step.
+    pub iterations: Option<usize>,
     /// Replaces the files that are in the folder already.
     pub overwrite: bool,
 }
@@ -63,15 +65,23 @@ fn type_name(asked: Option<&str>, plant: &str) -> Result<String> {
 }
 
 /// The forms that the options allow. The last is the surest.
-fn forms(options: &ExportOptions, horizon: usize) -> Vec<(Precision, Pace)> {
+fn forms(options: &ExportOptions, horizon: usize) -> Result<Vec<(Precision, Pace)>> {
+    match options.iterations {
+        Some(0) => refuse!("`iterations` must be at least 1"),
+        Some(_) if options.thorough => refuse!("`thorough` sets no limit on the `iterations`; give one of the two"),
+        _ => {}
+    }
+    let most = options.iterations.filter(|_| horizon > 0);
     let brisk = PACES
         .into_iter()
-        .filter(|_| horizon > 0 && !options.thorough)
+        .filter(|(iterations, _)| horizon > 0 && !options.thorough && most.is_none_or(|most| *iterations <= most))
         .map(|(iterations, guesses)| Pace { iterations, guesses });
-    let mut forms: Vec<_> =
-        brisk.chain([Pace::THOROUGH]).map(|pace| (options.precision.unwrap_or(Precision::Single), pace)).collect();
-    forms.extend(options.precision.is_none().then_some((Precision::Double, Pace::THOROUGH)));
-    forms
+    let mut forms: Vec<_> = brisk
+        .chain(most.is_none().then_some(Pace::THOROUGH))
+        .map(|pace| (options.precision.unwrap_or(Precision::Single), pace))
+        .collect();
+    forms.extend((options.precision.is_none() && most.is_none()).then_some((Precision::Double, Pace::THOROUGH)));
+    Ok(forms)
 }
 
 /// Compiles one form after another, until one does as well as the policy. Gives the last that was tried.
@@ -111,6 +121,7 @@ pub fn export_into(
     {
         refuse!("{} is there already; choose another --out, or pass --overwrite", file.display());
     }
+    let forms = forms(options, policy.horizon())?;
     let audition = Audition::new(policy, monitor)?;
     let blueprint = Blueprint {
         name: &name,
@@ -126,18 +137,15 @@ pub fn export_into(
         follower: audition.arena.follower.as_ref(),
         sizes: &Sizes::survey(&equations, plant.tau(), plant.steps()),
     };
-    let (code, forms) = (Code::new(&blueprint).map_err(Error::Input)?, forms(options, policy.horizon()));
+    let code = Code::new(&blueprint).map_err(Error::Input)?;
     monitor.begin("forms", 0, Some(forms.len() as u64));
     let chosen = choose(&code, &audition, &forms, monitor);
     monitor.end();
     let (index, showing) = chosen?.unzip();
     let ((precision, pace), mut notes) = (forms[index.unwrap_or(forms.len() - 1)], Vec::new());
     match &showing {
-        Some(showing) => notes.extend(showing.judge(precision)?),
-        None => notes.push(
-            "no C compiler was found, so the code is unchecked and takes no short cut; install `cc`, or name one in CC"
-                .into(),
-        ),
+        Some(showing) => notes.extend(showing.judge(precision, pace)?),
+        None => notes.push("no C compiler was found, so the code is unchecked; install `cc`, or name one in CC".into()),
     }
     if policy.horizon() == 0 && !plant.constraints().is_empty() {
         notes.push(super::solve::UNGUARDED.into());
