@@ -23,6 +23,7 @@ CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "weak-pendulum": ("plants/weak-pendulum", ()),
     "swing-up": ("sensors/swing-up", ()),
     "reactor": ("sensors/reactor", ()),
+    "crazyflie-2": ("problems/crazyflie", ("--iterations=2",)),
     "crazyflie-3": ("problems/crazyflie", ("--iterations=3",)),
 } | {file.stem: (f"problems/{file.stem}", ()) for file in sorted(DOCS.glob("problems/*.json"))}
 
