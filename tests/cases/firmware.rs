@@ -104,6 +104,7 @@ fn each_kind_of_controller_does_in_c_what_it_does_in_the_library() {
     for (plant, horizon, rounds) in [
         (example_plant("weak-pendulum"), 0, Some(100)),
         (example_plant("two-tanks"), 2, Some(60)),
+        (example_plant("quadrotor"), 3, Some(100)),
         (example_problem("battery"), 2, Some(60)),
         (example_problem("column"), 7, None),
         (example_problem("rocket"), 25, None),

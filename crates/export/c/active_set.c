@@ -5,43 +5,38 @@
 
 enum { FAILED, ROUGH, SOLVED };
 
-static real weight_for(const planner *p, int row, real multiplier) {
-    return multiplier > 0 && multiplier < price_of(p, row) ? STIFFNESS : 0;
+/* Guesses whether a row is on its bound, by its multiplier unless the last step has crossed it. Sets its weight and its pull. */
+static INLINED int guess_row(const planner *p, stage *s, int row, int is_crossed) {
+    real multiplier = s->multiplier[row];
+    s->weight[row] = is_crossed || (multiplier > 0 && multiplier < price_of(p, row)) ? STIFFNESS : 0;
+    s->pull[row] = multiplier + s->weight[row] * s->value[row];
+    return s->weight[row] != 0;
 }
 
 /* Gives ROUGH, and leaves the last step, if the guesses run out. */
 static int by_active_set(planner *p, int *spare_guesses) {
     for (int k = 0; k <= p->length; k++) {
-        stage *s = &p->stages[k];
-        EACH_ROW(p, k, row) {
-            s->weight[row] = weight_for(p, row, s->multiplier[row]);
-            s->pull[row] = s->multiplier[row] + s->weight[row] * s->value[row];
-        }
+        EACH_ROW(p, k, row) guess_row(p, &p->stages[k], row, 0);
     }
     /* Beyond the stage `last`, a guess has changed no weight and no pull. */
     for (int guess = 0, is_new_guess = 1, last = 0; guess < NAME_GUESSES; guess++) {
         int is_solved = 1;
         if (guess > 0 && --*spare_guesses < 0) break;
-        for (int k = 0; k <= last && guess > 0; k++) {
-            stage *s = &p->stages[k];
-            EACH_ROW(p, k, row) s->pull[row] = s->multiplier[row] + s->weight[row] * s->value[row];
-        }
         if (is_new_guess && !(guess == 0 ? factorise_damped(p) : factorise(p, NAME_ITERATIONS ? last : p->length))) return FAILED;
         substitute(p, NAME_ITERATIONS && is_new_guess);
         is_new_guess = last = 0;
         for (int k = 0; k <= p->length; k++) {
             stage *s = &p->stages[k];
             EACH_ROW(p, k, row) {
-                real excess = s->value[row] + s->change[row], was = s->weight[row];
-                if (was == 0) {
-                    if (s->multiplier[row] == 0 ? excess > KEPT : excess < -KEPT) s->weight[row] = STIFFNESS, is_new_guess = 1, last = k;
+                real excess = s->value[row] + s->change[row];
+                if (s->weight[row] == 0) {
+                    if (s->multiplier[row] == 0 ? excess > KEPT : excess < -KEPT) is_new_guess = guess_row(p, s, row, 1), last = k;
                     continue;
                 }
                 last = k;
                 s->multiplier[row] = within(s->multiplier[row] + STIFFNESS * excess, 0, price_of(p, row));
-                s->weight[row] = weight_for(p, row, s->multiplier[row]);
+                is_new_guess |= !guess_row(p, s, row, 0);
                 is_solved &= MATH(fabs)(excess) <= KEPT;
-                is_new_guess |= s->weight[row] != was;
                 if (s->multiplier[row] >= HARD) return FAILED;
             }
         }

@@ -16,7 +16,7 @@ static int free_step(const real *matrix, const real *slope, const signed char *s
             UNROLLED for (int i = 0; i <= k; i++) rows[k][i] -= factor * rows[j][i];
         }
     }
-    for (int j = 0; j < M; j++) step[j] = (step[j] - dot(rows[j], step, j)) / rows[j][j];
+    UNROLLED for (int j = 0; j < M; j++) step[j] = (step[j] - dot(rows[j], step, j)) / rows[j][j];
     return 1;
 }
 
@@ -24,7 +24,7 @@ static int free_step(const real *matrix, const real *slope, const signed char *s
  * and for each the side on which it is held: -1, 1, or 0 if it is free. */
 static int keep_in_box(const real *matrix, const real *gradient, const real *control, real *change, signed char *side) {
     real slope[M], step[M];
-    for (int j = 0; j < M; j++) {
+    UNROLLED for (int j = 0; j < M; j++) {
         change[j] = 0, slope[j] = gradient[j];
         side[j] = control[j] <= LOWEST[j] && slope[j] > 0 ? -1 : control[j] >= HIGHEST[j] && slope[j] < 0;
     }
@@ -32,7 +32,7 @@ static int keep_in_box(const real *matrix, const real *gradient, const real *con
         int blocked = -1, freed = -1;
         real share = 1, pull = 0;
         if (!free_step(matrix, slope, side, step)) return 0;
-        for (int j = 0; j < M; j++) {
+        UNROLLED for (int j = 0; j < M; j++) {
             real room = (step[j] < 0 ? LOWEST[j] : HIGHEST[j]) - control[j] - change[j];
             if (step[j] != 0 && room / step[j] < share) share = at_least(room / step[j], 0), blocked = j;
         }
@@ -40,8 +40,8 @@ static int keep_in_box(const real *matrix, const real *gradient, const real *con
             change[j] += share * step[j];
             UNROLLED for (int k = 0; k < M; k++) slope[k] += share * step[j] * matrix[(N + (j > k ? j : k)) * W + N + (j > k ? k : j)];
         }
-        for (int j = 0; j < M && blocked < 0; j++) {
-            if (side[j] * slope[j] > pull) pull = side[j] * slope[j], freed = j;
+        UNROLLED for (int j = 0; j < M; j++) {
+            if (blocked < 0 && side[j] * slope[j] > pull) pull = side[j] * slope[j], freed = j;
         }
         if (blocked < 0 && freed < 0) break;
         if (blocked < 0) side[freed] = 0;
@@ -51,10 +51,10 @@ static int keep_in_box(const real *matrix, const real *gradient, const real *con
 }
 
 /* Takes the controls that are held out of a stage's matrix, and keeps what their changes add to its gradient. */
-static int hold_controls(name_stage *s, real *matrix, const real *control) {
+static int hold_controls(name_stage *s, real *RESTRICT matrix, const real *control) {
     if (!keep_in_box(matrix, s->reduced + N, control, s->held_change, s->side)) return 0;
-    fill(s->held_gradient, 0, W);
-    for (int j = N; j < W; j++) {
+    UNROLLED for (int i = 0; i < W; i++) s->held_gradient[i] = 0;
+    UNROLLED for (int j = N; j < W; j++) {
         if (!s->side[j - N]) continue;
         UNROLLED for (int i = 0; i < W; i++) {
             real *entry = i < j ? &matrix[j * W + i] : &matrix[i * W + j];

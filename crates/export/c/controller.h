@@ -25,10 +25,21 @@ typedef struct {
 } name_vigilance;
 #endif
 
+#ifdef NAME_FEATURES
+/* The value network at one state: its layers, V, and the first output of the head that gave V. */
+typedef struct {
+    name_real features[NAME_FEATURES], first[NAME_FIRST_LAYER], second[NAME_SECOND_LAYER], outputs[NAME_LAST_LAYER], value;
+    int head;
+} name_network;
+#endif
+
 #if NAME_HORIZON
 /* A run of the plant: at each stage its state and control, and its rows. A row is a side of a bound, kept if below 0. */
 typedef struct {
     name_real points[NAME_HORIZON + 1][NAME_VARIABLES], rows[NAME_HORIZON + 1][NAME_AT_LEAST_1(NAME_ROWS)], cost;
+#if NAME_HAS_VALUE
+    name_network end;
+#endif
 } name_path;
 
 /* One stage of the quadratic programme. */

@@ -3,6 +3,16 @@
 /* `probe` gives the features after the step and its cost; the same along each control; then the cost's curvature. */
 enum { PROBED = FEATURES + 1 };
 
+/* The slopes of the outputs along a direction in the features. */
+static void tangent(const network *net, const real *direction, real *RESTRICT slopes) {
+    real first[FIRST], second[SECOND];
+    for (int i = 0; i < FIRST; i++) first[i] = dot(FIRST_ROW(i), direction, FEATURES) * (1 - net->first[i] * net->first[i]);
+    for (int i = 0; i < SECOND; i++) second[i] = dot(SECOND_ROW(i) + 1, first, FIRST) * (1 - net->second[i] * net->second[i]);
+    for (int i = 0; i < HEADS * OUTPUTS; i++) {
+        slopes[i] = dot(LAST_ROW(i), second, SECOND) + dot(LAST_ROW(i) + SECOND, direction, FEATURES);
+    }
+}
+
 /* One head's quadratic programme in the controls' changes, by coordinate descent. Gives its least value. */
 static real minimise(const real *probed, const real *outputs, real slopes[M][HEADS * OUTPUTS], int head,
                      const real *control, real *change) {
@@ -43,7 +53,7 @@ static void act(real *point, const real *reference, int newton_steps) {
             for (int j = 0; j < M; j++) control[j] = best[j] + (step + 1 < newton_steps ? R(0.5) : 0) * (control[j] - best[j]);
             continue;
         }
-        for (int j = 0; j < M; j++) tangent(&net, probed + (j + 1) * PROBED, 0, FEATURES, 0, HEADS * OUTPUTS, slopes[j]);
+        for (int j = 0; j < M; j++) tangent(&net, probed + (j + 1) * PROBED, slopes[j]);
         for (int head = 0; head < HEADS * OUTPUTS; head += OUTPUTS) {
             real value = minimise(probed, net.outputs, slopes, head, control, change);
             if (head == 0 || !(least_head < value)) least_head = value, copy(best_change, change, M);

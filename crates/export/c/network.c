@@ -1,10 +1,11 @@
 /* ---- The value network: V is the least, over the heads, of the sum of the squares of a head's outputs ---- */
 
-typedef struct {
-    real features[FEATURES], first[FIRST], second[SECOND], outputs[HEADS * OUTPUTS], value;
-    /* The first output of the least head. */
-    int head;
-} network;
+typedef name_network network;
+
+#define FEATURES NAME_FEATURES
+#define FIRST NAME_FIRST_LAYER
+#define SECOND NAME_SECOND_LAYER
+#define OUTPUTS (NAME_LAST_LAYER / HEADS)
 
 /* By rows, the layers weigh (features, 1), (1, first) and (second, features, 1). */
 #define FIRST_ROW(unit) (THETA + (unit) * (FEATURES + 1))
@@ -31,20 +32,5 @@ static void forward(network *net) {
     for (int head = 0; head < HEADS * OUTPUTS; head += OUTPUTS) {
         real squares = dot(net->outputs + head, net->outputs + head, OUTPUTS);
         if (head == 0 || squares < net->value) net->value = squares, net->head = head;
-    }
-}
-
-/* The slopes of `count` outputs from `output` on, along a direction in `width` features from `feature` on. */
-static INLINED void tangent(const network *net, const real *direction, int feature, int width, int output, int count, real *slopes) {
-    real first[FIRST], second[SECOND];
-    for (int i = 0; i < FIRST; i++) {
-        first[i] = dot(FIRST_ROW(i) + feature, direction, width) * (1 - net->first[i] * net->first[i]);
-    }
-    for (int i = 0; i < SECOND; i++) {
-        second[i] = dot(SECOND_ROW(i) + 1, first, FIRST) * (1 - net->second[i] * net->second[i]);
-    }
-    for (int i = 0; i < count; i++) {
-        const real *row = LAST_ROW(output + i);
-        slopes[i] = dot(row, second, SECOND) + dot(row + SECOND + feature, direction, width);
     }
 }

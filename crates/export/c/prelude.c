@@ -61,6 +61,15 @@ static int are_finite(const real *values, int count) {
 #define IS_KNOWN(count) 0
 #endif
 
+/* A generated function's results overlap none of its inputs, which can so stay in registers. */
+#if !defined(__cplusplus)
+#define RESTRICT restrict
+#elif defined(__GNUC__) || defined(_MSC_VER)
+#define RESTRICT __restrict
+#else
+#define RESTRICT
+#endif
+
 /* A helper that is called very often would fill the flash if it were written out each time. */
 #if defined(__GNUC__)
 #define OUTLINED __attribute__((noinline))

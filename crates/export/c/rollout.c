@@ -10,7 +10,7 @@ enum { AT_REST, NEAR_0, BY_LAW, AS_SCOUTED, SHIFTED, MOVED };
 static real margin_at(const planner *p, int k, int row) { return p->margins[row] * (1 + R(0.1) * (real)(k < 10 ? k : 10)); }
 
 /* The controls of the plan's stage `from` plus a share of its step, with the sweep's feedback if the point `departs`. */
-static void feed_back(const planner *p, int from, real share, int departs, real *point) {
+static void feed_back(const planner *p, int from, real share, int departs, real *RESTRICT point) {
     const stage *s = &p->stages[from];
     real departure[W];
     UNROLLED for (int i = 0; i < W; i++) {
@@ -56,8 +56,7 @@ static void simulate(planner *p, const real *x, int how, int before, real share)
     EACH_ROW(p, p->length, row) trial->rows[p->length][row] = results[1 + row - FIRST_AFTER] + margin_at(p, p->length, row);
     if (p->after == FINAL_COST || p->after == END) trial->cost += results[0];
 #if NAME_HAS_VALUE
-    network net;
-    if (p->after == VALUE) trial->cost += value_at(&net, last, p->reference);
+    if (p->after == VALUE) trial->cost += value_at(&trial->end, last, p->reference);
 #endif
     if (!is_finite(trial->cost) || !are_finite(last, N)) trial->cost = ENDLESS;
 }

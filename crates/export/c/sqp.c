@@ -4,6 +4,15 @@
 #define ROUND_OFF BY_PRECISION(5e-7, 1e-13)
 enum { HALVINGS = NAME_ITERATIONS ? 2 : 5 };
 
+/* A row that does not hold at a stage has no say there. */
+static void clear_idle_rows(planner *p) {
+    for (int k = 0; k <= p->length; k++) {
+        stage *s = &p->stages[k];
+        for (int row = 0, first = first_row(p, k); row < first; row++) s->weight[row] = s->pull[row] = s->multiplier[row] = 0;
+        for (int row = end_row(p, k); row < ROWS; row++) s->weight[row] = s->pull[row] = s->multiplier[row] = 0;
+    }
+}
+
 /* Writes the programme around the plan. The last of a few iterations moves little, and so keeps V's Hessian. */
 static void expand(planner *p, int is_last) {
     for (int k = 0; k <= p->length; k++) {
@@ -11,8 +20,6 @@ static void expand(planner *p, int is_last) {
         const real *point = PLAN(p)->points[k];
         const real *rows = PLAN(p)->rows[k];
         EACH_ROW(p, k, row) s->value[row] = rows[row];
-        for (int row = 0, first = first_row(p, k); row < first; row++) s->weight[row] = s->pull[row] = s->multiplier[row] = 0;
-        for (int row = end_row(p, k); row < ROWS; row++) s->weight[row] = s->pull[row] = s->multiplier[row] = 0;
         p->reference[P] = p->t + (real)k * TAU;
         if (k < p->length) {
 #if NAME_IS_CURVED
@@ -25,22 +32,26 @@ static void expand(planner *p, int is_last) {
         real weight = p->after == FINAL_COST || p->after == END ? 1 : 0;
         expand_last(point, p->reference, s->multiplier, &weight, s->expansion);
 #if NAME_HAS_VALUE
-        if (p->after == VALUE) expand_value(point, p->reference, NAME_ITERATIONS > 2 && is_last, p->value_gradient, p->value_hessian);
+        if (p->after == VALUE) expand_value(&PLAN(p)->end, NAME_ITERATIONS > 2 && is_last, p->value_gradient, p->value_hessian);
 #else
         (void)is_last;
 #endif
     }
 }
 
-/* Raises the merit's prices above the multipliers, and gives the fall in the merit that the programme promises. */
-static real promise_of(planner *p) {
-    real mended = 0;
+/* Raises the merit's prices above the multipliers. */
+static void raise_prices(planner *p) {
     for (int k = 0; k <= p->length; k++) {
         EACH_ROW(p, k, row) {
             real twice = 2 * p->stages[k].multiplier[row];
             if (twice > p->prices[row]) p->prices[row] = at_most(twice, price_of(p, row));
         }
     }
+}
+
+/* The fall in the merit that the programme promises. */
+static real promise_of(const planner *p) {
+    real mended = 0;
     for (int k = 0; k <= p->length; k++) {
         const stage *s = &p->stages[k];
         EACH_ROW(p, k, row) mended += p->prices[row] * (at_least(s->value[row], KEPT) - at_least(s->value[row] + s->change[row], KEPT));
@@ -61,9 +72,10 @@ static int keeps_what_it_can(const planner *p) {
 }
 
 /* Takes the longest share of the step that lowers the merit. Gives that share or else 0, and writes the fall. */
-static real search(planner *p, real promise, real *fall) {
+static real search(planner *p, real promise, int *spare_halvings, real *fall) {
     real before = merit(p, PLAN(p)), share = 1;
     for (int halvings = 0; halvings <= HALVINGS; halvings++, share *= NAME_ITERATIONS ? R(0.3) : R(0.5)) {
+        if (halvings > 0 && --*spare_halvings < 0) break;
         simulate(p, PLAN(p)->points[0], MOVED, 0, share);
         *fall = before - merit(p, TRIAL(p));
         if (*fall >= R(1e-4) * share * promise - ROUND_OFF * MATH(fabs)(before)) {
@@ -86,9 +98,11 @@ static void forget_duals(planner *p) {
 /* It stops once a step promises less than `gain`, or after a whole step that was within `surprise` of its promise. */
 static void improve(planner *p, int iterations, real gain, real surprise) {
     real costates = 0;
-    /* The guesses after each iteration's first. Three or more short iterations have only those of one fewer. */
-    int spare_guesses = (NAME_GUESSES - 1) * (NAME_ITERATIONS > 2 ? iterations - 1 : iterations);
+    /* A few iterations share their further guesses and their halvings, which bounds the worst step. */
+    int spare_guesses = NAME_ITERATIONS ? NAME_RETRIES : NAME_GUESSES * iterations;
+    int spare_halvings = NAME_ITERATIONS ? NAME_RETRIES : HALVINGS * iterations;
     for (int row = 0; row < ROWS; row++) p->prices[row] = price_of(p, row) < HARD ? price_of(p, row) : R(0.1);
+    clear_idle_rows(p);
     for (int has_converged = 0; !has_converged && iterations > 0 && is_finite(PLAN(p)->cost); iterations--) {
         expand(p, iterations == 1);
         int outcome = by_active_set(p, &spare_guesses);
@@ -105,10 +119,12 @@ static void improve(planner *p, int iterations, real gain, real surprise) {
             for (int i = 0; i < N; i++) costates += s->costate[i] = s->reduced[i] + dot(s->riccati[i], s->step, N);
         }
 #endif
+        raise_prices(p);
         real promise = promise_of(p), fall = 0, least = gain + BY_PRECISION(2e-6, 0) * MATH(fabs)(PLAN(p)->cost);
         int is_small = outcome == SOLVED && MATH(fabs)(promise) <= least;
         /* Without the multipliers of the controls' bounds, the promise is no measure of a step. */
-        real share = NAME_ITERATIONS ? search(p, 0, &fall) : promise > -least ? search(p, at_least(promise, 0), &fall) : 0;
+        real asked = NAME_ITERATIONS ? 0 : at_least(promise, 0);
+        real share = NAME_ITERATIONS || promise > -least ? search(p, asked, &spare_halvings, &fall) : 0;
         if (share == 0) {
             /* A rough step may fail although the model is good, and its multipliers lead on from there. */
             has_converged = outcome == SOLVED && ((is_small && keeps_what_it_can(p)) || !dampen(p, 30));

@@ -60,64 +60,93 @@ static void reduce(stage *s) {
     }
 }
 
+/* Writes the lower triangle of [A B]' P [A B], from the row `first` on. */
+static void carry_back(const stage *s, real riccati[N][N], int first, real *matrix) {
+    real product[N * W], column[N];
+    for (int i = 0; i < N; i++) times_transposed(s->expansion, riccati[i], product + i * W);
+    for (int j = first; j < N; j++) column_times_a(s->expansion, product + j, matrix + j * W);
+    for (int j = N; j < W; j++) {
+        UNROLLED for (int i = 0; i < N; i++) column[i] = product[i * W + j];
+        times_transposed(s->expansion, column, matrix + j * W);
+    }
+}
+
+/* Eliminates each free control from the rows of the controls before it. Gives 0 if its curvature is not positive. */
+static int pivot_on_controls(stage *s, real *RESTRICT matrix) {
+    UNROLLED for (int control = W - 1; control >= N; control--) {
+        real *own = s->pivot_rows[control - N], pivot = matrix[control * W + control];
+#if NAME_ITERATIONS
+        if (s->side[control - N]) {
+            s->inverse_pivots[control - N] = 0;
+            continue;
+        }
+#endif
+        if (!(pivot > R(1e-10) * METRIC[control] && is_finite(pivot))) return 0;
+        real inverse = s->inverse_pivots[control - N] = 1 / pivot;
+        UNROLLED for (int j = 0; j < control; j++) own[j] = matrix[control * W + j];
+        UNROLLED for (int i = N; i < control; i++) {
+            real factor = own[i] * inverse;
+            UNROLLED for (int j = 0; j <= i; j++) matrix[i * W + j] -= factor * own[j];
+        }
+    }
+    return 1;
+}
+
+/* The curvature in the state that is left once the controls follow it. */
+static void eliminate_controls(const stage *s, const real *matrix, real (*RESTRICT riccati)[N]) {
+    UNROLLED for (int i = 0; i < N; i++) {
+        real factors[M];
+        UNROLLED for (int c = 0; c < M; c++) factors[c] = s->pivot_rows[c][i] * s->inverse_pivots[c];
+        UNROLLED for (int j = 0; j <= i; j++) {
+            real entry = matrix[i * W + j];
+            UNROLLED for (int c = M - 1; c >= 0; c--) entry -= factors[c] * s->pivot_rows[c][j];
+            riccati[i][j] = riccati[j][i] = entry;
+        }
+    }
+}
+
+/* The curvature in the plan's last state. */
+static void end_curvature(const planner *p, real *matrix, real (*RESTRICT riccati)[N]) {
+    add_last_curvature(p->stages[p->length].expansion, p->stages[p->length].weight, matrix);
+    UNROLLED for (int i = 0; i < N; i++) {
+        UNROLLED for (int j = 0; j <= i; j++) {
+            real entry = matrix[i * W + j];
+#if NAME_HAS_VALUE
+            if (p->after == VALUE) entry += p->value_hessian[i][j];
+#endif
+            riccati[i][j] = riccati[j][i] = entry;
+        }
+        riccati[i][i] += p->damping * METRIC[i];
+    }
+}
+
 /* Backward on the matrices, from the stage `last` on. Gives 0 if the curvature in some control is not positive. */
 static int factorise(planner *p, int last) {
-    real matrix[W * W] = {0}, product[W][N], row[W];
-#if NAME_ITERATIONS
-    for (int i = 0; i < N && last < p->length; i++) copy(matrix + i * W, p->stages[last + 1].riccati[i], N);
+    real matrix[W * W] = {0};
+#if NAME_IS_CURVED || NAME_ITERATIONS
+#define RICCATI(k) p->stages[k].riccati
+#else
+    real latest[N][N];
+#define RICCATI(k) latest
 #endif
+    if (last == p->length) {
+        end_curvature(p, matrix, RICCATI(last));
+        if (NAME_ITERATIONS) gather(p, last);
+        last--;
+    }
     for (int k = last; k >= 0; k--) {
         stage *s = &p->stages[k];
         /* The first state is given, so only its controls' rows are needed. */
-        int first = k == 0 ? N : 0;
-        if (k == p->length) {
-            add_last_curvature(s->expansion, s->weight, matrix);
-#if NAME_HAS_VALUE
-            for (int i = 0; i < N && p->after == VALUE; i++) {
-                for (int j = 0; j <= i; j++) matrix[i * W + j] += p->value_hessian[i][j];
-            }
-#endif
-        } else {
-            for (int i = 0; i < N; i++) {
-                times_transposed(s->expansion, matrix + i * W, row);
-                UNROLLED for (int j = 0; j < W; j++) product[j][i] = row[j];
-            }
-            for (int j = first; j < N; j++) times_a_transposed(s->expansion, product[j], matrix + j * W);
-            for (int j = N; j < W; j++) times_transposed(s->expansion, product[j], matrix + j * W);
-            add_curvature(s->expansion, s->weight, matrix);
-        }
-        for (int i = first; i < W; i++) matrix[i * W + i] += p->damping * METRIC[i];
+        carry_back(s, RICCATI(k + 1), k == 0 ? N : 0, matrix);
+        add_curvature(s->expansion, s->weight, matrix);
+        UNROLLED for (int i = 0; i < W; i++) matrix[i * W + i] += p->damping * METRIC[i];
 #if NAME_ITERATIONS
         gather(p, k);
-        if (k < p->length && !hold_controls(s, matrix, p->paths[p->current].points[k] + N)) return 0;
+        if (!hold_controls(s, matrix, p->paths[p->current].points[k] + N)) return 0;
 #endif
-        for (int control = W - 1; control >= N && k < p->length; control--) {
-            real *own = s->pivot_rows[control - N], pivot = matrix[control * W + control];
-#if NAME_ITERATIONS
-            if (s->side[control - N]) {
-                s->inverse_pivots[control - N] = 0;
-                continue;
-            }
-#endif
-            if (!(pivot > R(1e-10) * METRIC[control] && is_finite(pivot))) return 0;
-            real inverse = s->inverse_pivots[control - N] = 1 / pivot;
-            copy(own, matrix + control * W, control);
-            UNROLLED for (int i = 0; i < W - 1; i++) {
-                if (i < first || i >= control) continue;
-                real factor = own[i] * inverse;
-                UNROLLED for (int j = 0; j <= i; j++) matrix[i * W + j] -= factor * own[j];
-            }
-        }
-        if (NAME_ITERATIONS && k < p->length) reduce(s);
-        if (k == 0) break;
-        UNROLLED for (int i = 0; i < N; i++) {
-            UNROLLED for (int j = 0; j < i; j++) matrix[j * W + i] = matrix[i * W + j];
-        }
-#if NAME_IS_CURVED || NAME_ITERATIONS
-        for (int i = 0; i < N; i++) {
-            UNROLLED for (int j = 0; j < N; j++) s->riccati[i][j] = matrix[i * W + j];
-        }
-#endif
+        if (!pivot_on_controls(s, matrix)) return 0;
+        if (NAME_ITERATIONS) reduce(s);
+        if (k > 0) eliminate_controls(s, matrix, RICCATI(k));
     }
     return 1;
 }
@@ -157,7 +186,7 @@ static void substitute(planner *p, int is_gathered) {
 static real objective(const planner *p) {
     real sum = 0, pull[ROOM] = {0}, gradient[W];
     for (int k = 0; k <= p->length; k++) {
-        for (int row = 0; row < ROWS; row++) pull[row] = -p->stages[k].multiplier[row];
+        UNROLLED for (int row = 0; row < ROWS; row++) pull[row] = -p->stages[k].multiplier[row];
         pulled_gradient(p, k, pull, gradient);
         sum += dot(gradient, p->stages[k].step, W);
     }

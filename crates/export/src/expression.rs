@@ -10,19 +10,21 @@ const LONGEST: usize = 70;
 /// A function with more operations than this becomes a table.
 const MOST_OPERATIONS: usize = 12_000;
 
-/// Each is written only if it is used. They act as the operations of the graph do.
-pub const HELPERS: [(&str, &str); 7] = [
-    ("least_of", "(real x, real y) { return y < x || y != y ? y : x; }"),
-    ("most_of", "(real x, real y) { return x < y || y != y ? y : x; }"),
-    ("sign_of", "(real x) { return x < 0 ? -1 : x > 0 ? 1 : x; }"),
-    ("reciprocal_or_0", "(real x) { return x == 0 ? 0 : 1 / x; }"),
-    ("power_or_0", "(real x, real y) { return x == 0 && y < 0 ? 0 : MATH(pow)(x, y); }"),
+/// Each has its name, its type and the rest, and is written only if it is used. They act as the operations of the graph do.
+pub const HELPERS: [(&str, &str, &str); 7] = [
+    ("least_of", "real", "(real x, real y) { return y < x || y != y ? y : x; }"),
+    ("most_of", "real", "(real x, real y) { return x < y || y != y ? y : x; }"),
+    ("sign_of", "real", "(real x) { return x < 0 ? -1 : x > 0 ? 1 : x; }"),
+    ("reciprocal_or_0", "real", "(real x) { return x == 0 ? 0 : 1 / x; }"),
+    ("power_or_0", "real", "(real x, real y) { return x == 0 && y < 0 ? 0 : MATH(pow)(x, y); }"),
     (
         "product_or_0",
+        "OUTLINED real",
         "(real x, real y) {\n    real product = x * y;\n    return product != product && (x == 0 || y == 0) ? 0 : product;\n}",
     ),
     (
         "look_up",
+        "real",
         "(const real *x, const real *y, int count, int wants_slope, real at) {
     int low = 0, high = count - 1;
     if (at != at) return at;
@@ -89,7 +91,7 @@ impl Writer<'_> {
 
     fn call(&mut self, function: &'static str, operands: &[usize]) -> usize {
         let arguments = vec!["$"; operands.len()].join(", ");
-        if HELPERS.iter().any(|(name, _)| *name == function) {
+        if HELPERS.iter().any(|(name, ..)| *name == function) {
             self.needs.helpers.insert(function);
             return self.add(format!("{function}({arguments})"), operands);
         }

@@ -20,11 +20,13 @@ pub struct Pace {
     pub iterations: usize,
     /// The most guesses, in each, at the rows that are on their bounds.
     pub guesses: usize,
+    /// The most guesses after their first that a few iterations have together, and the most halvings of their steps.
+    pub retries: usize,
 }
 
 impl Pace {
     /// That of the library.
-    pub const THOROUGH: Self = Self { iterations: 0, guesses: 7 };
+    pub const THOROUGH: Self = Self { iterations: 0, guesses: 7, retries: 0 };
 }
 
 fn span((low, high): (f64, f64)) -> String {
@@ -124,14 +126,15 @@ impl Code<'_> {
         let closing = format!(
             "
 /* What `trainer export` has chosen. The look-ahead takes at most so many iterations in a step, each with at most so many guesses
- * at the bounds that it meets. With 0 iterations it does all that `trainer control` does. */
+ * at the bounds that it meets. Together they guess again, and shorten a move, at most so many times each.
+ * With 0 iterations it does all that `trainer control` does. */
 {}
 /* The sizes of the types below. */
 {}
 {}
 #endif
 ",
-            defined(&[("IS_SINGLE", usize::from(is_single)), ("ITERATIONS", pace.iterations), ("GUESSES", pace.guesses)]),
+            defined(&[("IS_SINGLE", usize::from(is_single)), ("ITERATIONS", pace.iterations), ("GUESSES", pace.guesses), ("RETRIES", pace.retries)]),
             defined(&[&sizes[..], &self.sizes].concat()),
             include_str!("../c/controller.h")
         );

@@ -5,7 +5,12 @@ use crate::source::{Routine, SourceText};
 use ensemble::{Law, TapeTerms};
 use equations::Id;
 
-pub fn write(blueprint: &Blueprint<'_>, law: &Law, source: &mut SourceText) -> Result<(), String> {
+/// Gives the sizes for the header.
+pub fn write(
+    blueprint: &Blueprint<'_>,
+    law: &Law,
+    source: &mut SourceText,
+) -> Result<Vec<(&'static str, usize)>, String> {
     let (&Blueprint { equations, timing: (tau, steps), .. }, Law { units, shape, .. }) = (blueprint, law);
     let extension = law.extension(equations, tau, steps)?;
     let (terms, n) = (TapeTerms::new(&extension.equations, tau, units), equations.outline.states());
@@ -17,13 +22,7 @@ pub fn write(blueprint: &Blueprint<'_>, law: &Law, source: &mut SourceText) -> R
         (routine, results)
     };
     source.heading("The network");
-    source.counts(&[
-        ("FEATURES", shape.features),
-        ("FIRST", shape.hidden[0]),
-        ("SECOND", shape.hidden[1]),
-        ("HEADS", shape.heads),
-        ("OUTPUTS", shape.outputs),
-    ]);
+    source.counts(&[("HEADS", shape.heads)]);
     // The shortest decimal of a weight is the same weight in single precision, and near enough in double.
     source.reals("THETA", law.theta.iter().map(|weight| weight.to_string().parse().unwrap_or(f64::from(*weight))));
     source.fixed(include_str!("../c/network.c"));
@@ -47,5 +46,10 @@ pub fn write(blueprint: &Blueprint<'_>, law: &Law, source: &mut SourceText) -> R
         source.function(("features", "What the network sees of a state."), &routine, &features);
         source.fixed(include_str!("../c/value.c"));
     }
-    Ok(())
+    Ok(vec![
+        ("FEATURES", shape.features),
+        ("FIRST_LAYER", shape.hidden[0]),
+        ("SECOND_LAYER", shape.hidden[1]),
+        ("LAST_LAYER", shape.heads * shape.outputs),
+    ])
 }

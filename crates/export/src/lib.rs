@@ -94,8 +94,10 @@ impl<'a> Code<'a> {
         let mut source = SourceText::new(blueprint.name, blueprint.equations.needs_guarded_products());
         blueprint.outline(&mut source);
         source.fixed(include_str!("../c/memory.c"));
-        blueprint.law.map_or(Ok(()), |law| law::write(blueprint, law, &mut source))?;
-        let mut sizes = if blueprint.foresight.0 > 0 { planning::write(blueprint, &mut source)? } else { Vec::new() };
+        let mut sizes = blueprint.law.map_or(Ok(Vec::new()), |law| law::write(blueprint, law, &mut source))?;
+        if blueprint.foresight.0 > 0 {
+            sizes.extend(planning::write(blueprint, &mut source)?);
+        }
         if let Some(follower) = blueprint.follower {
             sizes.push(("ENTRIES", estimating::write(blueprint, follower, &mut source)?));
         }

@@ -86,7 +86,14 @@ impl Expanded<'_> {
         let (routine, terms) =
             self.linear(("p", states), variables, |slot| entry(slot).map(|(row, column)| (column, Some(row))));
         source.function(("times_transposed", "[A B]' p."), &routine, &terms);
-        source.function(("times_a_transposed", "A' p."), &routine, &terms[..states]);
+        let (routine, terms) = self.linear(("p", states * variables), states, |slot| {
+            entry(slot).filter(|(_, column)| *column < states).map(|(row, column)| (column, Some(row * variables)))
+        });
+        source.function(
+            ("column_times_a", "A' p, where p is a column of a matrix whose rows are W long."),
+            &routine,
+            &terms,
+        );
     }
 }
 

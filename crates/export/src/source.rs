@@ -157,7 +157,8 @@ impl SourceText {
             .map(|array| format!("    (void){array};\n"))
             .collect();
         let parameters: String = arrays().map(|array| format!("const real *{array}, ")).collect();
-        self.text += &format!("\n/* {purpose} */\nstatic void {name}({parameters}real *out) {{\n{idle}{body}}}\n");
+        self.text +=
+            &format!("\n/* {purpose} */\nstatic void {name}({parameters}real *RESTRICT out) {{\n{idle}{body}}}\n");
     }
 
     /// A function that writes these terms into `out`, which must not overlap its other arrays.
@@ -186,9 +187,8 @@ impl SourceText {
         let mut head = Self::new(&self.name, guards_products);
         head.text += "/* A controller from `trainer export`. controller.h says how to use it. */\n";
         head.fixed(include_str!("../c/prelude.c"));
-        for (name, rest) in HELPERS.iter().filter(|(name, _)| helpers.contains(name)) {
-            let manner = if *name == "product_or_0" { "OUTLINED " } else { "" };
-            head.text += &format!("\nstatic {manner}real {name}{rest}\n");
+        for (name, kind, rest) in HELPERS.iter().filter(|(name, ..)| helpers.contains(name)) {
+            head.text += &format!("\nstatic {kind} {name}{rest}\n");
         }
         for (number, table) in tables.iter().enumerate() {
             ["X", "Y"]

@@ -10,8 +10,10 @@ use crate::{Estimator, Policy, Precision};
 use export::{Pace, Recital};
 use rayon::prelude::*;
 
-/// The starts, which are judged in groups of the second number.
-const STARTS: (usize, usize) = (32, 8);
+/// The starts of a first audition, and those of a second for a form that may have passed by chance.
+const STARTS: [usize; 2] = [32, 128];
+/// They are judged in groups of this many.
+const GROUP: usize = 8;
 /// The code is as good if no group costs this share more, and all together the second. Past the third it is refused.
 const EXCESS: [f64; 3] = [0.004, 0.0015, 0.05];
 /// A run may use this share of a constraint's tolerance, or the second number more than the policy's run.
@@ -40,6 +42,8 @@ pub struct Showing {
     /// The runs that overflow or break a constraint, where the policy's do not.
     failures: usize,
     pub is_as_good: bool,
+    /// Whether some group's cost was so far from the policy's, either way, that other groups might fail.
+    pub is_uneven: bool,
     pub recital: Recital,
 }
 
@@ -57,10 +61,10 @@ impl Showing {
             "the C code costs {:.2}% more than the policy, and breaks a constraint that the policy keeps in {} of {} runs{remedy}",
             100.0 * self.excess,
             self.failures,
-            STARTS.0
+            STARTS[0]
         );
         match self.is_as_good {
-            false if self.excess > EXCESS[2] || self.failures > STARTS.0 / 10 => Err(Error::NoSolution(text)),
+            false if self.excess > EXCESS[2] || self.failures > STARTS[0] / 10 => Err(Error::NoSolution(text)),
             false => Ok((self.excess > EXCESS[0] || self.failures > 0).then_some(text)),
             true => Ok(None),
         }
@@ -68,7 +72,8 @@ impl Showing {
 }
 
 impl<'a> Audition<'a> {
-    pub fn new(policy: &'a Policy, monitor: &'a dyn Monitor) -> Result<Self> {
+    /// The `round` is 0 or 1, and each has starts of its own.
+    pub fn new(policy: &'a Policy, round: usize, monitor: &'a dyn Monitor) -> Result<Self> {
         let (plant, equations) = (policy.plant(), policy.plant().simulation.actual_equations());
         let model = (!equations.constraints.is_empty())
             .then(|| transcribe(&equations, (plant.tau(), plant.steps())))
@@ -80,7 +85,7 @@ impl<'a> Audition<'a> {
         };
         let (told, cases) = (
             (0..arena.equations.about.len()).filter(is_told).collect(),
-            arena.draw(STARTS.0, &mut fastrand::Rng::with_seed(0)),
+            arena.draw(STARTS[round], &mut fastrand::Rng::with_seed(round as u64)),
         );
         let recital = Recital { told: Vec::new(), rows: Vec::new() };
         let mut audition = Self { arena, cases, told, runs: Vec::new(), wild: 0.0, tolerances: Vec::new(), recital };
@@ -160,11 +165,14 @@ impl<'a> Audition<'a> {
                     > BREACH.0.max(own.breach(&self.tolerances) * (1.0 + BREACH.1) + BREACH.1)
         };
         let (mut runs, mut recitals, mut failures, mut is_as_good) = (Vec::new(), Vec::new(), 0, true);
-        for (first, cases) in (0..).step_by(STARTS.1).zip(self.cases.chunks(STARTS.1)) {
+        let mut is_uneven = false;
+        for (first, cases) in (0..).step_by(GROUP).zip(self.cases.chunks(GROUP)) {
             let (more, recited): (Vec<Trial>, Vec<Recital>) =
                 cases.par_iter().map(under_code).collect::<Result<Vec<_>>>()?.into_iter().unzip();
             failures += more.iter().zip(&self.runs[first..]).filter(fails).count();
-            is_as_good &= failures == 0 && self.excess(&more, first) <= EXCESS[0];
+            let excess = self.excess(&more, first);
+            is_as_good &= failures == 0 && excess <= EXCESS[0];
+            is_uneven |= excess.abs() > EXCESS[1];
             runs.extend(more);
             recitals.extend(recited);
             if !(is_as_good || hears_all) {
@@ -173,6 +181,6 @@ impl<'a> Audition<'a> {
         }
         let (excess, recital) = (self.excess(&runs, 0), recitals.into_iter().find(|own| !own.rows.is_empty()));
         let recital = recital.ok_or(Error::NoSolution("the compiled controller gives no answer".into()))?;
-        Ok(Showing { excess, failures, is_as_good: is_as_good && excess <= EXCESS[1], recital })
+        Ok(Showing { excess, failures, is_as_good: is_as_good && excess <= EXCESS[1], is_uneven, recital })
     }
 }

@@ -14,8 +14,9 @@ use planner::Sizes;
 use std::path::{Path, PathBuf};
 
 const FILES: [&str; 3] = ["controller.h", "controller.c", "example.c"];
-/// The iterations and the guesses that are tried, the cheapest first.
-const PACES: [(usize, usize); 9] = [(1, 1), (1, 2), (2, 1), (2, 2), (2, 3), (3, 2), (4, 2), (4, 3), (8, 4)];
+/// The iterations, the guesses and the retries that are tried, the cheapest first.
+const PACES: [(usize, usize, usize); 10] =
+    [(1, 1, 2), (1, 2, 2), (2, 1, 4), (2, 2, 4), (2, 3, 4), (3, 3, 2), (4, 3, 2), (4, 2, 4), (4, 3, 6), (8, 4, 21)];
 
 /// With few iterations, code that costs this share less than its policy has gone other ways, and may lose as much elsewhere.
 const LUCK: f64 = 0.01;
@@ -74,8 +75,8 @@ fn forms(options: &ExportOptions, horizon: usize) -> Result<Vec<(Precision, Pace
     let most = options.iterations.filter(|_| horizon > 0);
     let brisk = PACES
         .into_iter()
-        .filter(|(iterations, _)| horizon > 0 && !options.thorough && most.is_none_or(|most| *iterations <= most))
-        .map(|(iterations, guesses)| Pace { iterations, guesses });
+        .filter(|(iterations, ..)| horizon > 0 && !options.thorough && most.is_none_or(|most| *iterations <= most))
+        .map(|(iterations, guesses, retries)| Pace { iterations, guesses, retries });
     let mut forms: Vec<_> = brisk
         .chain(most.is_none().then_some(Pace::THOROUGH))
         .map(|pace| (options.precision.unwrap_or(Precision::Single), pace))
@@ -87,21 +88,36 @@ fn forms(options: &ExportOptions, horizon: usize) -> Result<Vec<(Precision, Pace
 /// Compiles one form after another, until one does as well as the policy. Gives the last that was tried.
 fn choose(
     code: &Code<'_>,
-    audition: &Audition<'_>,
+    (policy, audition): (&Policy, &Audition<'_>),
     forms: &[(Precision, Pace)],
     monitor: &dyn Monitor,
 ) -> Result<Option<(usize, Showing)>> {
     let Some(host) = Host::find(&code.text, &code.example(&audition.recital))? else { return Ok(None) };
+    let mut second = None;
+    let mut passes = |showing: &Showing, pace: &Pace| {
+        let is_brisk = pace.iterations > 0;
+        if !showing.is_as_good || (is_brisk && showing.excess <= -LUCK) {
+            return Ok(false);
+        }
+        if !(is_brisk && showing.is_uneven) {
+            return Ok(true);
+        }
+        let second = match &second {
+            Some(known) => known,
+            None => &*second.insert(Audition::new(policy, 1, monitor)?),
+        };
+        second.hear(&host, false).map(|own| own.is_as_good)
+    };
     for (index, (precision, pace)) in forms.iter().enumerate() {
         monitor.advance(index as u64, "");
         let is_last = index + 1 == forms.len();
-        let showing = host.compile(&code.header(*precision, *pace)).and_then(|()| audition.hear(&host, is_last));
+        let heard = host.compile(&code.header(*precision, *pace)).and_then(|()| audition.hear(&host, is_last));
+        let taken = heard.and_then(|showing| Ok((is_last || passes(&showing, pace)?).then_some(showing)));
         if monitor.interrupted() {
             refuse!("the export was interrupted, and has written nothing");
         }
-        let is_faithful = |own: &Showing| own.is_as_good && (pace.iterations == 0 || own.excess > -LUCK);
-        if is_last || showing.as_ref().map_or(true, is_faithful) {
-            return showing.map(|showing| Some((index, showing)));
+        if let Some(showing) = taken? {
+            return Ok(Some((index, showing)));
         }
     }
     Ok(None)
@@ -122,7 +138,7 @@ pub fn export_into(
         refuse!("{} is there already; choose another --out, or pass --overwrite", file.display());
     }
     let forms = forms(options, policy.horizon())?;
-    let audition = Audition::new(policy, monitor)?;
+    let audition = Audition::new(policy, 0, monitor)?;
     let blueprint = Blueprint {
         name: &name,
         equations: &equations,
@@ -139,7 +155,7 @@ pub fn export_into(
     };
     let code = Code::new(&blueprint).map_err(Error::Input)?;
     monitor.begin("forms", 0, Some(forms.len() as u64));
-    let chosen = choose(&code, &audition, &forms, monitor);
+    let chosen = choose(&code, (policy, &audition), &forms, monitor);
     monitor.end();
     let (index, showing) = chosen?.unzip();
     let ((precision, pace), mut notes) = (forms[index.unwrap_or(forms.len() - 1)], Vec::new());
