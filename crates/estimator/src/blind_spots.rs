@@ -78,10 +78,7 @@ impl BlindSpots {
         parameters.retain(|parameter| !is_given(*parameter));
         let is_wanted = |parameter: &usize| {
             let (about, input) = (&equations.about[*parameter], variables + parameter);
-            about.range.is_some()
-                && !about.is_measured
-                && !is_given(*parameter)
-                && equations.graph.depends_on(&task, input..input + 1)
+            about.is_open() && !is_given(*parameter) && equations.graph.depends_on(&task, input..input + 1)
         };
         let ranged = (0..equations.about.len()).filter(is_wanted).filter(|parameter| !seen[variables + parameter]);
         let unseen: Vec<usize> =

@@ -30,9 +30,7 @@ pub fn judge(plant: &Plant, calibration: &Calibration, spans: &[f64]) -> Result<
     if readings <= unknowns as f64 {
         refuse!("the record has only {readings} readings for {unknowns} unknowns");
     }
-    let is_left = |index: &usize| {
-        about[*index].range.is_some() && !about[*index].is_measured && parameters.iter().all(|own| own.index != *index)
-    };
+    let is_left = |index: &usize| about[*index].is_open() && parameters.iter().all(|own| own.index != *index);
     let left: Vec<&String> = (0..about.len()).filter(is_left).map(|index| &about[index].name).collect();
     if !left.is_empty() {
         notes.push(format!("no reading depends on {} in this fit, so the file's value stands", listed(left)));
