@@ -255,7 +255,7 @@ impl Graph {
 
     /// Whether none of the terms of these outputs can be infinite or NaN at inputs of an ordinary size.
     pub(crate) fn stays_finite(&self, outputs: &[Id]) -> bool {
-        self.needed(outputs).iter().all(|id| !self.may_overflow[id.0])
+        outputs.iter().all(|id| !self.may_overflow[id.0])
     }
 
     /// Whether the outputs are sure to have finite terms and slopes wherever they are finite themselves.

@@ -58,22 +58,25 @@ fn is_tuned(options: &SolveOptions) -> bool {
     usual != *options
 }
 
-/// Gives `None` with a note where V cannot be trained, and the user has not asked for it.
+/// Without plans, it trains as for a plain plant. Gives `None` with a note where V cannot be trained, and the user has not asked for it.
 fn train(
     arena: &Arena<'_>,
-    plans: &Plans,
+    plans: Option<&Plans>,
     options: &SolveOptions,
     observer: &mut dyn Observer,
 ) -> Result<Option<Training>> {
     if options.ends_on_value == Some(false) {
         return Ok(None);
     }
-    let (monitor, pairs) =
-        (arena.monitor, plans.cases.iter().zip(&plans.best).filter(|(_, plan)| plan.cost.is_finite()));
+    let (monitor, pairs) = (
+        arena.monitor,
+        plans.iter().flat_map(|plans| plans.cases.iter().zip(&plans.best)).filter(|(_, plan)| plan.cost.is_finite()),
+    );
     let runs = pairs
         .map(|(case, plan)| Example { reference: &case.reference, points: &plan.points, costs: &plan.costs })
         .collect();
-    let sizes: Vec<f64> = plans.tolerances.iter().map(|tolerance| tolerance / TOLERANCE).collect();
+    let sizes: Vec<f64> =
+        plans.iter().flat_map(|plans| &plans.tolerances).map(|tolerance| tolerance / TOLERANCE).collect();
     monitor.begin("rounds", 0, options.rounds);
     let examples = Examples { runs, sizes: &sizes };
     let training = ensemble::train(
@@ -114,8 +117,9 @@ fn train_again(
     const REPEATS: u64 = 3;
     let rate = |plans: &mut Plans, training: &Training| {
         let mut ladder = Ladder { arena, plans, law: Some(&training.policy), allowed: 0.0, tried: Vec::new() };
-        let told = ladder.rate(Foresight::NONE, false)?.merit();
-        Ok::<_, Error>((told, told + ladder.cost_of_noise(Foresight::NONE)?))
+        let told = ladder.rate(Foresight::NONE, false)?;
+        let noise = ladder.cost_of_noise(Foresight::NONE, told.excess.unwrap_or(f64::INFINITY))?;
+        Ok::<_, Error>((told.merit(), told.merit() + noise))
     };
     let (mut least, mut best, mut options) = (rate(plans, &first)?, first, options.clone());
     for repeat in 0..REPEATS {
@@ -123,8 +127,7 @@ fn train_again(
             break;
         }
         options.seed = fastrand::Rng::with_seed(options.seed).u64(..);
-        let no_plans = Plans::default();
-        let examples = if repeat == 0 { &*plans } else { &no_plans };
+        let examples = (repeat == 0).then_some(&*plans);
         let Some(other) = train(arena, examples, &options, observer)?.filter(|own| own.ending == Halt::Finished) else {
             break;
         };
@@ -171,8 +174,8 @@ impl Attempt {
             plans.unwrap_or_default()
         };
         let mut plans = if is_plain { Plans::default() } else { plan(observer) };
-        let (needs_no_plans, no_plans) = (arena.equations.is_plain_but_for_ranges(), Plans::default());
-        let mut training = train(&arena, if needs_no_plans { &no_plans } else { &plans }, options, observer)?;
+        let needs_no_plans = arena.equations.is_plain_but_for_ranges();
+        let mut training = train(&arena, (!needs_no_plans).then_some(&plans), options, observer)?;
         let (mut time, ending) = (began.elapsed(), training.as_ref().map(|own| own.ending));
         training.iter().for_each(|own| observer.keep(&own.policy));
         // Whoever sets how a plain plant's law is trained wants to see how that law does.
@@ -199,8 +202,7 @@ impl Attempt {
             monitor.end();
             let foresight = foresight?;
             // What the law alone was known to cost when it was chosen is no fault.
-            let alone = ladder.tried.first().filter(|own| foresight == Foresight::NONE && own.foresight == foresight);
-            let conceded = alone.and_then(|own| own.excess).unwrap_or(0.0);
+            let conceded = ladder.conceded(foresight);
             tried.append(&mut ladder.tried);
             let policy = Policy::new(plant, law.filter(|_| foresight.tail == planner::Tail::Value), foresight)?;
             let judge = Arena {

@@ -115,20 +115,21 @@ impl Ladder<'_> {
         Ok(self.plans.excess(&runs).filter(|_| is_finite).unwrap_or(f64::INFINITY))
     }
 
-    /// What the sensors and the process noise add to a controller's excess.
-    pub fn cost_of_noise(&self, foresight: Foresight) -> Result<f64> {
+    /// What the sensors and the process noise add to a controller's `ideal` excess.
+    pub fn cost_of_noise(&self, foresight: Foresight, ideal: f64) -> Result<f64> {
         if !self.arena.is_noisy() {
             return Ok(0.0);
         }
-        let added = self.excess(foresight, Realism::Sensed)? - self.excess(foresight, Realism::Ideal)?;
+        let added = self.excess(foresight, Realism::Sensed)? - ideal;
         Ok(if added.is_finite() { added } else { f64::INFINITY })
     }
 
     /// Whether a look-ahead saves enough beside the law alone, in the loop as it will run.
     fn is_worthwhile(&self, foresight: Foresight) -> Result<bool> {
-        let (alone, noise) = (self.excess(Foresight::NONE, Realism::Sensed)?, self.cost_of_noise(foresight)?);
+        let (alone, ideal) = (self.excess(Foresight::NONE, Realism::Sensed)?, self.excess(foresight, Realism::Ideal)?);
+        let noise = self.cost_of_noise(foresight, ideal)?;
         let least = (WORTHWHILE.1 * noise).clamp(WORTHWHILE.0, NOTABLE_EXCESS);
-        Ok(alone.is_infinite() || alone - self.excess(foresight, Realism::Ideal)? - noise > least)
+        Ok(alone.is_infinite() || alone - ideal - noise > least)
     }
 
     /// Runs it from all cases, or with `may_drop` only for as long as there is hope.
@@ -202,6 +203,12 @@ impl Ladder<'_> {
         let least = finalists().map(Candidate::merit).fold(f64::INFINITY, f64::min);
         let near = finalists().filter(|own| own.merit() <= least + 0.5 * AS_GOOD);
         Ok(near.min_by(|a, b| a.work.total_cmp(&b.work)).map(|own| own.foresight))
+    }
+
+    /// The excess that the law alone was known to have, if it has been chosen all the same.
+    pub fn conceded(&self, chosen: Foresight) -> f64 {
+        let alone = self.tried.iter().find(|own| chosen == Foresight::NONE && own.foresight == chosen);
+        alone.and_then(|own| own.excess).unwrap_or(0.0)
     }
 
     /// Chooses whatever the options leave open. The law alone is chosen only where there is no constraint to keep.
