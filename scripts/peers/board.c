@@ -10,9 +10,10 @@
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 #define FPU_ACCESS REGISTER(0xE000ED88)
-#define TICK_CONTROL REGISTER(0xE000E010)
-#define TICK_RELOAD REGISTER(0xE000E014)
-#define TICK_VALUE REGISTER(0xE000E018)
+/* The board's first timer has 32 bits. The core's own would wrap within a step of 670 million instructions. */
+#define TICK_CONTROL REGISTER(0x40000000)
+#define TICK_VALUE REGISTER(0x40000004)
+#define TICK_RELOAD REGISTER(0x40000008)
 /* The instructions in a tick; and the words below the stack that are painted, to see how deep it goes. */
 enum { PER_TICK = 40, PAINTED = 16384 };
 #define PAINT 0xA5A5A5A5u
@@ -30,25 +31,24 @@ static void reset(void) {
 __attribute__((section(".vectors"), used)) void *vectors[] = {(void *)0x20100000, (void *)reset};
 
 int main(void) {
-    unsigned long long sum = 0;
-    unsigned long most = 0;
+    double sum = 0, most = 0;
     int deepest = 0;
     double apart = 0;
     volatile uint32_t *top;
     __asm__ volatile("mov %0, sp" : "=r"(top));
-    TICK_RELOAD = 0xFFFFFF, TICK_VALUE = 0, TICK_CONTROL = 5;
+    TICK_RELOAD = UINT32_MAX, TICK_VALUE = UINT32_MAX, TICK_CONTROL = 1;
     for (int i = 1; i <= PAINTED; i++) top[-i] = PAINT;
     for (int run = 0; run < RUNS; run++) {
         begin(run);
         for (int k = 0; k < STEPS; k++) {
             uint32_t before = TICK_VALUE;
             step(run, k);
-            unsigned long taken = PER_TICK * ((before - TICK_VALUE) & 0xFFFFFF);
+            double taken = PER_TICK * (double)(before - TICK_VALUE);
             sum += taken, most = taken > most ? taken : most;
             apart += check(run, k);
         }
     }
     for (int i = 1; i <= PAINTED; i++) deepest = top[-i] != PAINT ? i : deepest;
-    printf("%lu %lu %d %lu\n", (unsigned long)(sum / (RUNS * STEPS)), most, 4 * deepest, (unsigned long)(1e6 * apart / (RUNS * STEPS)));
+    printf("%.0f %.0f %d %lu\n", sum / (RUNS * STEPS), most, 4 * deepest, (unsigned long)(1e6 * apart / (RUNS * STEPS)));
     return 0;
 }
