@@ -233,6 +233,18 @@ fn a_single_iteration_keeps_a_constraint_that_the_controls_act_on_at_once() {
 }
 
 #[test]
+fn a_higher_limit_on_the_iterations_never_gives_worse_code() {
+    let (sandbox, mut options) = (Sandbox::new(), ExportOptions::default());
+    let policy = policy_for(&sandbox, &example_problem("column"), 7, None);
+    let [two, three] = [2, 3].map(|most| {
+        (options.iterations, options.overwrite) = (Some(most), true);
+        policy.export(sandbox.path("c"), &options).unwrap()
+    });
+    assert!(three.excess.unwrap() <= two.excess.unwrap(), "{three:?} against {two:?}");
+    assert!(two.notes[0].contains("allow more iterations"), "{two:?}");
+}
+
+#[test]
 fn a_long_function_becomes_a_table() {
     let (sandbox, mut file) = (
         Sandbox::new(),

@@ -41,6 +41,7 @@ pub struct Showing {
     pub excess: f64,
     /// The runs that overflow or break a constraint, where the policy's do not.
     failures: usize,
+    starts: usize,
     pub is_as_good: bool,
     /// Whether some group's cost was so far from the policy's, either way, that other groups might fail.
     pub is_uneven: bool,
@@ -48,6 +49,25 @@ pub struct Showing {
 }
 
 impl Showing {
+    /// With what a second audition has found against it.
+    pub fn checked_by(self, more: &Self) -> Self {
+        Self {
+            failures: self.failures + more.failures,
+            starts: self.starts + more.starts,
+            is_as_good: more.is_as_good,
+            ..self
+        }
+    }
+
+    /// Whether it is good enough to be written comes first, then the constraints, and then the cost.
+    pub fn is_better_than(&self, other: &Self) -> bool {
+        (self.is_much_worse(), self.failures, self.excess) < (other.is_much_worse(), other.failures, other.excess)
+    }
+
+    fn is_much_worse(&self) -> bool {
+        self.excess > EXCESS[2] || self.failures > self.starts / 10
+    }
+
     /// A note if it is not as good, and an error if it is much worse.
     pub fn judge(&self, precision: Precision, pace: Pace) -> Result<Option<String>> {
         let remedy = if pace.iterations > 0 {
@@ -61,10 +81,10 @@ impl Showing {
             "the C code costs {:.2}% more than the policy, and breaks a constraint that the policy keeps in {} of {} runs{remedy}",
             100.0 * self.excess,
             self.failures,
-            STARTS[0]
+            self.starts
         );
         match self.is_as_good {
-            false if self.excess > EXCESS[2] || self.failures > STARTS[0] / 10 => Err(Error::NoSolution(text)),
+            false if self.is_much_worse() => Err(Error::NoSolution(text)),
             false => Ok((self.excess > EXCESS[0] || self.failures > 0).then_some(text)),
             true => Ok(None),
         }
@@ -181,6 +201,13 @@ impl<'a> Audition<'a> {
         }
         let (excess, recital) = (self.excess(&runs, 0), recitals.into_iter().find(|own| !own.rows.is_empty()));
         let recital = recital.ok_or(Error::NoSolution("the compiled controller gives no answer".into()))?;
-        Ok(Showing { excess, failures, is_as_good: is_as_good && excess <= EXCESS[1], is_uneven, recital })
+        Ok(Showing {
+            excess,
+            failures,
+            starts: runs.len(),
+            is_as_good: is_as_good && excess <= EXCESS[1],
+            is_uneven,
+            recital,
+        })
     }
 }

@@ -85,7 +85,8 @@ fn forms(options: &ExportOptions, horizon: usize) -> Result<Vec<(Precision, Pace
     Ok(forms)
 }
 
-/// Compiles one form after another, until one does as well as the policy. Gives the last that was tried.
+/// Compiles one form after another, until one does as well as the policy. If none does, it gives the last, or under a limit
+/// on the iterations the best.
 fn choose(
     code: &Code<'_>,
     (policy, audition): (&Policy, &Audition<'_>),
@@ -93,34 +94,36 @@ fn choose(
     monitor: &dyn Monitor,
 ) -> Result<Option<(usize, Showing)>> {
     let Some(host) = Host::find(&code.text, &code.example(&audition.recital))? else { return Ok(None) };
-    let mut second = None;
-    let mut passes = |showing: &Showing, pace: &Pace| {
-        let is_brisk = pace.iterations > 0;
-        if !showing.is_as_good || (is_brisk && showing.excess <= -LUCK) {
-            return Ok(false);
-        }
-        if !(is_brisk && showing.is_uneven) {
-            return Ok(true);
+    let (is_limited, mut second) = (forms.iter().all(|(_, pace)| pace.iterations > 0), None);
+    let mut hear = |(precision, pace): (Precision, Pace), may_be_kept: bool| {
+        host.compile(&code.header(precision, pace))?;
+        let showing = audition.hear(&host, may_be_kept)?;
+        if !(pace.iterations > 0 && showing.is_as_good && showing.is_uneven) {
+            return Ok(showing);
         }
         let second = match &second {
             Some(known) => known,
             None => &*second.insert(Audition::new(policy, 1, monitor)?),
         };
-        second.hear(&host, false).map(|own| own.is_as_good)
+        second.hear(&host, false).map(|more| showing.checked_by(&more))
     };
-    for (index, (precision, pace)) in forms.iter().enumerate() {
+    let mut best: Option<(usize, Showing)> = None;
+    for (index, form) in forms.iter().enumerate() {
         monitor.advance(index as u64, "");
-        let is_last = index + 1 == forms.len();
-        let heard = host.compile(&code.header(*precision, *pace)).and_then(|()| audition.hear(&host, is_last));
-        let taken = heard.and_then(|showing| Ok((is_last || passes(&showing, pace)?).then_some(showing)));
+        let may_be_kept = is_limited || index + 1 == forms.len();
+        let showing = hear(*form, may_be_kept);
         if monitor.interrupted() {
             refuse!("the export was interrupted, and has written nothing");
         }
-        if let Some(showing) = taken? {
+        let showing = showing?;
+        if showing.is_as_good && (form.1.iterations == 0 || showing.excess > -LUCK) {
             return Ok(Some((index, showing)));
         }
+        if may_be_kept && best.as_ref().is_none_or(|(_, other)| showing.is_better_than(other)) {
+            best = Some((index, showing));
+        }
     }
-    Ok(None)
+    Ok(best)
 }
 
 /// [`Policy::export`] with a monitor. Without `out` it makes a folder under `runs`.
