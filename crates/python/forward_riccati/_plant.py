@@ -115,11 +115,13 @@ class Plant:
 
     def _names_outputs(self, value: Vector) -> bool:
         """As for the command, the states come first, unless each of them is an output's name too."""
-        found: list[Entry] = (entries("the state", value, True) or []) if self.outputs else []
+        found: list[Entry] | None = entries("the state", value, True) if self.outputs else None
+        if not found:
+            return False
         has_outputs, has_states = (
             all(matches(name, found, self._names) for name in names) for names in (self.outputs, self.states)
         )
-        return bool(found) and has_outputs and (not has_states or set(self.states) <= set(self.outputs))
+        return has_outputs and (not has_states or set(self.states) <= set(self.outputs))
 
     def _beside(self, state: Vector) -> dict[str, Array]:
         """The parameters and the time that stand beside the states, as the command takes them from columns."""
