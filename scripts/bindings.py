@@ -34,7 +34,7 @@ def record(rows: int) -> np.ndarray:
 
 
 def overhead() -> None:
-    """The two languages take turns, and each time is the median of the rounds."""
+    """The two languages take turns, and each time is the least of the rounds."""
     model: fr.Model = fr.fit(*record(1000).T)
     policy: fr.Policy = fr.solve(ROOT / "docs" / "plants" / "weak-pendulum.json")
 
@@ -67,7 +67,7 @@ def overhead() -> None:
                 (float(subprocess.check_output([sys.argv[1], name, folder])), seconds(lambda: call(rows)))
                 for _ in range(ROUNDS)
             ]
-            rust, python = np.median(times, axis=0)
+            rust, python = np.min(times, axis=0)
             print(f"| {label} | {length} | {rust:.3g} | {python / rust:.2f} | {(python - rust) / length * 1e6:.2f} |")
 
 
