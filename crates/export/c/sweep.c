@@ -105,7 +105,7 @@ static void eliminate_controls(const stage *s, const real *matrix, real (*RESTRI
     }
 }
 
-/* The curvature in the plan's last state. */
+/* The curvature in the plan's last state. The matrix is scratch, and must hold zeros. */
 static void end_curvature(const planner *p, real *matrix, real (*RESTRICT riccati)[N]) {
     add_last_curvature(p->stages[p->length].expansion, p->stages[p->length].weight, matrix);
     UNROLLED for (int i = 0; i < N; i++) {

@@ -58,7 +58,8 @@ fn is_tuned(options: &SolveOptions) -> bool {
     usual != *options
 }
 
-/// Without plans, it trains as for a plain plant. Gives `None` with a note where V cannot be trained, and the user has not asked for it.
+/// Without plans, it trains as for a plain plant. Gives `None` with a note where V cannot be trained, and the user
+/// has not asked for it.
 fn train(
     arena: &Arena<'_>,
     plans: Option<&Plans>,
