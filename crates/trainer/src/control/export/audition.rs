@@ -16,6 +16,8 @@ const STARTS: [usize; 2] = [32, 128];
 const GROUP: usize = 8;
 /// The code is as good if no group costs this share more, and all together the second. Past the third it is refused.
 const EXCESS: [f64; 3] = [0.004, 0.0015, 0.05];
+/// Code that costs this share less in a group, or the second in all, has gone other ways, and may lose as much elsewhere.
+const LUCK: [f64; 2] = [0.02, 0.01];
 /// A run may use this share of a constraint's tolerance, or the second number more than the policy's run.
 const BREACH: (f64, f64) = (0.6, 0.1);
 /// A run of the policy that costs this many times the median has run away. Round-off decides its cost, so it does not count.
@@ -45,6 +47,7 @@ pub struct Showing {
     pub is_as_good: bool,
     /// Whether some group's cost was so far from the policy's, either way, that other groups might fail.
     pub is_uneven: bool,
+    pub is_lucky: bool,
     pub recital: Recital,
 }
 
@@ -55,6 +58,7 @@ impl Showing {
             failures: self.failures + more.failures,
             starts: self.starts + more.starts,
             is_as_good: more.is_as_good,
+            is_lucky: more.is_lucky,
             ..self
         }
     }
@@ -91,6 +95,17 @@ impl Showing {
     }
 }
 
+/// With ranges, half as many again have the parameters at their values. Those are often special, and no draw hits them.
+fn cases_for(arena: &Arena<'_>, round: usize) -> Vec<Case> {
+    let (equations, drawn) = (&arena.equations, STARTS[round]);
+    let nominal = if equations.about.iter().any(|own| own.range.is_some()) { drawn / 2 } else { 0 };
+    let mut cases = arena.draw(drawn + nominal, &mut fastrand::Rng::with_seed(round as u64));
+    for case in &mut cases[drawn..] {
+        case.reference[..equations.parameters.len()].copy_from_slice(&equations.parameters);
+    }
+    cases
+}
+
 impl<'a> Audition<'a> {
     /// The `round` is 0 or 1, and each has starts of its own.
     pub fn new(policy: &'a Policy, round: usize, monitor: &'a dyn Monitor) -> Result<Self> {
@@ -103,10 +118,7 @@ impl<'a> Audition<'a> {
         let is_told = |index: &usize| {
             arena.equations.about[*index].range.is_some() && (arena.follower.is_none() || arena.is_told(*index))
         };
-        let (told, cases) = (
-            (0..arena.equations.about.len()).filter(is_told).collect(),
-            arena.draw(STARTS[round], &mut fastrand::Rng::with_seed(round as u64)),
-        );
+        let (told, cases) = ((0..arena.equations.about.len()).filter(is_told).collect(), cases_for(&arena, round));
         let recital = Recital { told: Vec::new(), rows: Vec::new() };
         let mut audition = Self { arena, cases, told, runs: Vec::new(), wild: 0.0, tolerances: Vec::new(), recital };
         let fresh = Policy::new(plant, policy.law(), policy.foresight)?;
@@ -185,7 +197,7 @@ impl<'a> Audition<'a> {
                     > BREACH.0.max(own.breach(&self.tolerances) * (1.0 + BREACH.1) + BREACH.1)
         };
         let (mut runs, mut recitals, mut failures, mut is_as_good) = (Vec::new(), Vec::new(), 0, true);
-        let mut is_uneven = false;
+        let (mut is_uneven, mut is_lucky) = (false, false);
         for (first, cases) in (0..).step_by(GROUP).zip(self.cases.chunks(GROUP)) {
             let (more, recited): (Vec<Trial>, Vec<Recital>) =
                 cases.par_iter().map(under_code).collect::<Result<Vec<_>>>()?.into_iter().unzip();
@@ -193,6 +205,7 @@ impl<'a> Audition<'a> {
             let excess = self.excess(&more, first);
             is_as_good &= failures == 0 && excess <= EXCESS[0];
             is_uneven |= excess.abs() > EXCESS[1];
+            is_lucky |= excess <= -LUCK[0];
             runs.extend(more);
             recitals.extend(recited);
             if !(is_as_good || hears_all) {
@@ -207,6 +220,7 @@ impl<'a> Audition<'a> {
             starts: runs.len(),
             is_as_good: is_as_good && excess <= EXCESS[1],
             is_uneven,
+            is_lucky: is_lucky || excess <= -LUCK[1],
             recital,
         })
     }

@@ -18,9 +18,6 @@ const FILES: [&str; 3] = ["controller.h", "controller.c", "example.c"];
 const PACES: [(usize, usize, usize); 10] =
     [(1, 1, 2), (1, 2, 2), (2, 1, 4), (2, 2, 4), (2, 3, 4), (3, 3, 2), (4, 3, 2), (4, 2, 4), (4, 3, 6), (8, 4, 21)];
 
-/// With few iterations, code that costs this share less than its policy has gone other ways, and may lose as much elsewhere.
-const LUCK: f64 = 0.01;
-
 /// What [`Policy::export`] can be told. Start from `default()`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -98,7 +95,7 @@ fn choose(
     let mut hear = |(precision, pace): (Precision, Pace), may_be_kept: bool| {
         host.compile(&code.header(precision, pace))?;
         let showing = audition.hear(&host, may_be_kept)?;
-        if !(pace.iterations > 0 && showing.is_as_good && showing.is_uneven) {
+        if !(pace.iterations > 0 && showing.is_as_good && showing.is_uneven && !showing.is_lucky) {
             return Ok(showing);
         }
         let second = match &second {
@@ -116,7 +113,7 @@ fn choose(
             refuse!("the export was interrupted, and has written nothing");
         }
         let showing = showing?;
-        if showing.is_as_good && (form.1.iterations == 0 || showing.excess > -LUCK) {
+        if showing.is_as_good && (form.1.iterations == 0 || !showing.is_lucky) {
             return Ok(Some((index, showing)));
         }
         if may_be_kept && best.as_ref().is_none_or(|(_, other)| showing.is_better_than(other)) {
