@@ -1,4 +1,4 @@
-"""Exported controllers in closed loop on this computer, and their instructions on a Cortex-M4. See cortex-m4.sh."""
+"""Exported controllers in closed loop on this computer, and their work on a Cortex-M4. See cortex-m4.sh."""
 
 import json
 import re
@@ -11,13 +11,18 @@ from typing import Any
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
+import cycles  # noqa: E402
 from problem import Problem  # noqa: E402
 from solving import DOCS, ask, label, row, solved, steering  # noqa: E402
 
 TRAINER, TINY_PYTHON = sys.argv[1:3]
 PEERS: Path = Path(__file__).parent / "peers"
-FLAGS: list[str] = "-O2 -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16".split()
-QEMU: str = "qemu-system-arm -M mps2-an386 -nographic -monitor none -nic none -semihosting -icount shift=0 -kernel"
+TARGET: list[str] = "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16".split()
+# The first is GCC's own dialect, in which it fuses products with sums. Only the last columns are of the others.
+BUILDS: list[list[str]] = [["-O2"], ["-std=c99", "-O2"], ["-Os"]]
+QEMU: list[str] = "qemu-system-arm -M mps2-an386 -nographic -monitor none -nic none -semihosting".split()
+# A step of more instructions is too long to trace, and its controller is measured with the first flags only.
+LONGEST_TRACE: int = 20_000_000
 # Each controller's plant file, and what `export` is told.
 CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "weak-pendulum": ("plants/weak-pendulum", ()),
@@ -34,18 +39,31 @@ def output(*words: object, folder: Path | None = None, text: str | None = None) 
     ).stdout
 
 
+def link(folder: Path, compiler: str, sources: list[Any]) -> Path:
+    flags = ["--specs=rdimon.specs", "-Wl,--section-start=.vectors=0", "-Wl,--gc-sections,-u,vectors", "-lm"]
+    output(compiler, *TARGET, "-O2", "-I.", PEERS / "board.c", *sources, *flags, "-o", "board.elf", folder=folder)
+    return folder / "board.elf"
+
+
 def on_the_board(folder: Path, compiler: str, sources: list[Any]) -> list[int]:
     """The mean and the most instructions, the stack, and how far the controls were from those recorded."""
-    link = [
-        "--specs=rdimon.specs",
-        "-Wl,--section-start=.vectors=0",
-        "-Wl,--gc-sections,-u,vectors",
-        "-lm",
-        "-o",
-        "board.elf",
-    ]
-    output(compiler, *FLAGS, "-I.", PEERS / "board.c", *sources, *link, folder=folder)
-    return [int(word) for word in output(*QEMU.split(), "board.elf", folder=folder, text="").split()[-4:]]
+    said = output(*QEMU, "-icount", "shift=0", "-kernel", link(folder, compiler, sources), folder=folder, text="")
+    return [int(word) for word in said.split()[-4:]]
+
+
+def built_with(flags: list[str], folder: Path) -> list[int]:
+    """The mean and the most instructions, the stack, and the flash with all that it takes from the libraries."""
+    warnings = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
+    output("arm-none-eabi-gcc", *TARGET, *flags, *warnings, "-c", "controller.c", folder=folder)
+    mean, most, stack, apart = on_the_board(folder, "arm-none-eabi-gcc", ["controller.o"])
+    alone = ["--specs=nano.specs", "-nostartfiles", "-Wl,--gc-sections,-e,m4_controller_step", "-lm", "-o", "alone.elf"]
+    output("arm-none-eabi-gcc", *TARGET, "controller.o", *alone, folder=folder)
+    own, whole = (
+        output("arm-none-eabi-size", file, folder=folder).split()[6:9] for file in ("controller.o", "alone.elf")
+    )
+    if own[1:] != ["0", "0"] or apart > 5000:
+        sys.exit(f"{folder} has a mutable global, or other controls on the board: {apart} millionths")
+    return [mean, most, stack, int(whole[0])]
 
 
 def braced(values: Any) -> str:
@@ -89,6 +107,7 @@ enum {{ RUNS = {len(rows)}, STEPS = {problem.steps}, SEEN = {seen}, M = {problem
 static const m4_controller_real ROWS[RUNS][STEPS][WIDTH] = {braced(rows)}, SIZES[] = {braced(sizes)};
 static m4_controller_real controls[M];
 static m4_controller controller;
+#define MEMORY controller
 static void begin(int run) {{
     m4_controller_init(&controller);
     for (int i = SEEN; i < WIDTH - M; i++) m4_controller_set_parameter(&controller, i - SEEN, ROWS[run][0][i]);
@@ -115,23 +134,13 @@ def measure(name: str) -> None:
         ask(pipes, trials.header)
         cost, breach, rows = trials.run(pipes)
     (folder / "subject.h").write_text(trials.subject(rows))
-    output(
-        "arm-none-eabi-gcc",
-        *FLAGS,
-        "-Wall",
-        "-Wextra",
-        "-pedantic",
-        "-Werror",
-        "-c",
-        "controller.c",
-        folder=folder,
-    )
-    mean, most, stack, apart = on_the_board(folder, "arm-none-eabi-gcc", ["controller.o"])
-    flash, data, bss = map(int, output("arm-none-eabi-size", "controller.o", folder=folder).split()[6:9])
+    mean, most, stack, flash = built_with(BUILDS[0], folder)
     symbols = output("arm-none-eabi-nm", "-S", "board.elf", folder=folder)
     state = int(re.findall(r"(\w+) b controller$", symbols, re.MULTILINE)[0], 16)
-    if data + bss > 0 or apart > 5000:
-        sys.exit(f"{name} has a mutable global, or other controls on the board: {apart} millionths")
+    counted, others = "", list[object]()
+    if most <= LONGEST_TRACE:
+        counted = "{} to {}".format(*cycles.count(QEMU, link(folder, "arm-none-eabi-gcc", ["-DAGAIN", "controller.o"])))
+        others = [built_with(flags, folder)[1] for flags in BUILDS[1:]]
     chosen = dict(re.findall(r"#define M4_CONTROLLER_(\w+) (\d+)", (folder / "controller.h").read_text()))
     form = [
         "single" if chosen["IS_SINGLE"] == "1" else "double",
@@ -148,8 +157,11 @@ def measure(name: str) -> None:
         f"{breach:.2f}",
         mean,
         most,
+        counted,
         flash / 1024,
-        (state + stack) / 1024,
+        state / 1024,
+        stack / 1024,
+        *others,
     )
     if name == "crazyflie" and "tinympc" in NAMES:
         tinympc(trials, cost, folder.parent / "tinympc")
@@ -158,11 +170,12 @@ def measure(name: str) -> None:
 def tinympc(trials: Trials, cost: float, folder: Path) -> None:
     """Its generated code in single precision, with the settings that reach our cost with the least work at worst."""
     shutil.rmtree(folder, ignore_errors=True)
+    scale = trials.best["scale"]
     task = trials.problem.matrices(trials.best, 8) | {
-        "cost": cost + 0.001 * trials.best["scale"],
+        "cost": max(cost + 0.001 * scale, np.mean(trials.best["best_known"]) + 0.006 * scale),
         "folder": str(folder),
     }
-    settings = output(TINY_PYTHON, PEERS / "tiny.py", text=json.dumps(task)).splitlines()[-1]
+    settings = output(TINY_PYTHON, PEERS / "tiny.py", text=json.dumps(task)).split()[:3]
     sources = ["tinympc/admm.cpp", "tinympc/rho_benchmark.cpp", "tinympc/tiny_api.cpp", "src/tiny_data.cpp"]
     includes = ["-DNDEBUG", "-w", "-ffunction-sections", "-Iinclude", "-Iinclude/Eigen", "-Itinympc"]
     mean, most, _, apart = on_the_board(folder, "arm-none-eabi-g++", [*includes, *sources])
@@ -181,8 +194,11 @@ if __name__ == "__main__":
         "Breach",
         "Instructions: mean",
         "worst",
+        "Cycles of that",
         "Flash, KB",
-        "RAM, KB",
+        "Struct",
+        "Stack",
+        *(f"Worst at {' '.join(flags)}" for flags in BUILDS[1:]),
     )
     for name in NAMES:
         if name != "tinympc":

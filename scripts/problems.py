@@ -1,5 +1,7 @@
 """`solve` on problems that others have posed, against their best known costs and MPC. Start it through problems.sh."""
 
+import functools
+import itertools
 import json
 import subprocess
 import sys
@@ -11,7 +13,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from problem import Problem  # noqa: E402
-from receding import Fatrop, Osqp, Receding  # noqa: E402
+from receding import REPEATS, Fatrop, Osqp, Receding  # noqa: E402
 from solving import DOCS, ask, label, row, solved, steering  # noqa: E402
 
 TRAINER, TIMER, TINY_PYTHON = sys.argv[1:4]
@@ -19,8 +21,12 @@ HORIZONS: list[int] = [1, 2, 3, 4, 5, 7, 9, 12, 15, 20, 25, 32, 40, 50, 70, 100,
 LINEAR: list[str] = ["masses", "crazyflie", "column", "heat-pump"]
 # TinyMPC has no move costs, which `masses` hardly needs, and no cost that is linear or changes with time.
 TINY: list[str] = ["masses", "crazyflie"]
-# Another controller has reached our cost if its gap is at most this much more.
+PLAIN: list[str] = ["weak-pendulum", "swing-up", "quadrotor", "reactor"]
+# Another controller has reached our cost if its gap is at most this much more, or within what `solve` asks of its own.
 AS_GOOD: float = 0.001
+ENOUGH: float = 0.006
+# The search for a peer's horizon ends once the runs with one take this many seconds.
+PATIENCE: float = 20
 
 
 class Result(NamedTuple):
@@ -29,50 +35,76 @@ class Result(NamedTuple):
     gap: float
     breach: float
 
+    def bar(self) -> float:
+        return max(self.gap + AS_GOOD, ENOUGH)
+
     def reaches(self, ours: "Result") -> bool:
-        return self.gap <= max(ours.gap, 0) + AS_GOOD and self.breach <= 1
+        return self.gap <= ours.bar() and self.breach <= 1
 
 
 class Benchmark:
-    def __init__(self, name: str) -> None:
-        self.name, self.file = name, DOCS / "problems" / f"{name}.json"
+    def __init__(self, name: str, folder: str = "problems") -> None:
+        self.name, self.file = name, DOCS / folder / f"{name}.json"
         self.problem = Problem(self.file)
-        self.best: dict[str, Any] = json.loads((DOCS / "problems" / "best" / f"{name}.best.json").read_text())
+        best = json.loads((DOCS / folder / "best" / f"{name}.best.json").read_text())
+        plain = {"parameters": [[]] * len(best["starts"]), "tolerance": {}, "scale": np.mean(best["best_known"])}
+        self.best: dict[str, Any] = plain | best
+        # For each start, where the first of our controllers to be run has ended.
+        self.ends: dict[tuple[float, ...], tuple[float, ...]] = {}
 
     def measure(
         self, steer: Callable[[list[float]], Callable[[np.ndarray, int], np.ndarray]], count: int = 8
     ) -> Result:
         cases = list(zip(self.best["starts"], self.best["parameters"]))[:count]
         costs, breaches = zip(*(self.problem.run(steer(p), x, p) for x, p in cases))
-        worst = max(own[name] / tolerance for own in breaches for name, tolerance in self.best["tolerance"].items())
+        worst = max([0.0, *(own[name] / most for own in breaches for name, most in self.best["tolerance"].items())])
         return Result(float(np.mean(costs) - np.mean(self.best["best_known"][:count])) / self.best["scale"], worst)
 
     def ours(self, *words: str, count: int = 8) -> Result:
         """Simulated here, and steered through `trainer control`."""
         n, tau = len(self.problem.states), self.problem.tau
         with steering(TRAINER, words, [*self.problem.states, *self.problem.ranged, "t"]) as pipes:
-            return self.measure(
-                lambda p: lambda z, k: np.array(ask(pipes, [*z[:n], *p, k * tau]).split(","), float), count
-            )
+            seen: list[tuple[float, ...]] = []
+
+            def control(p: list[float], z: np.ndarray, step: int) -> np.ndarray:
+                seen.append(tuple(z))
+                return np.array(ask(pipes, [*z[:n], *p, step * tau]).split(","), float)
+
+            result, steps = self.measure(lambda p: functools.partial(control, p), count), self.problem.steps
+        self.ends = self.ends or dict(zip(seen[::steps], seen[steps - 1 :: steps]))
+        return result
 
     def shortest(self, ours: Result, kind: type[Receding], count: int) -> tuple[str, float]:
-        """The shortest horizon with which a peer reaches our cost, and its mean seconds. If none does, the best one."""
+        """The shortest horizon and the terminal cost with which a peer reaches our cost, and its mean seconds. If none
+        does, the best."""
         peer, tried = kind(self.problem), []
+        peer.ends = self.ends
 
         def steer(p: list[float]) -> Receding:
             peer.p = np.array(p)
             return peer
 
-        for horizon in sorted({min(horizon, self.problem.steps) for horizon in HORIZONS}):
-            peer.horizon, peer.seconds = horizon, []
+        horizons = sorted({min(horizon, self.problem.steps) for horizon in HORIZONS})
+        for peer.horizon, peer.tail in itertools.product(horizons, peer.tails()):
+            peer.forget_times()
             result = self.measure(steer, count)
-            if result.reaches(ours):
-                return str(horizon), float(np.mean(peer.seconds))
-            tried.append((result.gap + 0.01 * max(result.breach - 1, 0), horizon, float(np.mean(peer.seconds))))
-            if np.sum(peer.seconds) > 60:
+            shortfall = result.gap + 0.01 * max(result.breach - 1, 0)
+            tried.append((not result.reaches(ours), np.nan_to_num(shortfall, nan=np.inf), peer.horizon, peer.tail))
+            if result.reaches(ours) or np.sum(peer.seconds) > PATIENCE:
                 break
-        _, horizon, seconds = min(tried)
-        return f"none; best {horizon}", seconds
+        falls_short, _, peer.horizon, peer.tail = min(tried)
+        peer.forget_times()
+        for _ in range(REPEATS):
+            self.measure(steer, count)
+        seconds, is_compiled = peer.mean_seconds()
+        return f"{'none; best ' * falls_short}{peer.horizon}, {peer.tail}{', interpreted' * (not is_compiled)}", seconds
+
+    def seconds(self, policy: str, count: int) -> list[float]:
+        """Our library's, from the same starts: the mean, the slowest first control, and the slowest other."""
+        pairs = list(zip(self.best["starts"], self.best["parameters"]))[:count]
+        cases = json.dumps([(x, list(zip(self.problem.ranged, p))) for x, p in pairs])
+        ran = subprocess.run([TIMER, policy, "given"], input=cases, capture_output=True, text=True, check=True)
+        return [float(word) for word in ran.stdout.split()]
 
 
 def costs(benchmarks: list[Benchmark]) -> None:
@@ -118,16 +150,16 @@ def speed(benchmarks: list[Benchmark]) -> None:
         "first",
         "slowest other",
         "fatrop needs",
+        "µs",
         "÷ ours",
         "OSQP needs",
+        "µs",
         "÷ ours",
     )
     for benchmark in benchmarks:
         policy, verdict, _ = solved(TRAINER, benchmark.file, 0)
         ours = benchmark.ours(policy, count=3)
-        seconds = [
-            float(word) for word in subprocess.run([TIMER, policy], capture_output=True, check=True).stdout.split()
-        ]
+        seconds = benchmark.seconds(policy, 3)
         untrained = (
             benchmark.ours(str(benchmark.file), "--set", f"horizon={horizon}", count=3) for horizon in HORIZONS
         )
@@ -137,19 +169,29 @@ def speed(benchmarks: list[Benchmark]) -> None:
         cells += [round(1e6 * own, 1) for own in seconds]
         for kind in [Fatrop, Osqp] if benchmark.name in LINEAR else [Fatrop]:
             horizon, theirs = benchmark.shortest(ours, kind, 3)
-            cells += [horizon, theirs / seconds[0]]
+            cells += [horizon, round(1e6 * theirs, 1), theirs / seconds[0]]
         row(benchmark.name, label(verdict), *cells)
         if benchmark.name in TINY:
             command = [TINY_PYTHON, str(Path(__file__).parent / "peers" / "tiny.py")]
-            cost = np.mean(benchmark.best["best_known"][:3]) + (max(ours.gap, 0) + AS_GOOD) * benchmark.best["scale"]
+            cost = np.mean(benchmark.best["best_known"][:3]) + ours.bar() * benchmark.best["scale"]
             task = json.dumps(benchmark.problem.matrices(benchmark.best, 3) | {"cost": cost})
             ran = subprocess.run(command, input=task, capture_output=True, text=True, check=True)
-            horizon, rho, taken = ran.stdout.split()[-3:]
-            print(f"TinyMPC needs the horizon {horizon} with rho = {rho}; ÷ ours: {float(taken) / seconds[0]:.3g}")
+            *setting, taken = ran.stdout.split()
+            print(f"TinyMPC, horizon, rho and iterations {' '.join(setting)}: {1e6 * float(taken):.3g} µs")
+
+
+def plain() -> None:
+    """V alone on plants without constraints, from the first five starts."""
+    row("Plant", "Our gap, %", "µs", "fatrop needs", "µs", "÷ ours")
+    for benchmark in (Benchmark(name, "plants") for name in PLAIN):
+        policy = solved(TRAINER, benchmark.file, 0, "horizon=0")[0]
+        ours, seconds = benchmark.ours(policy, count=5), benchmark.seconds(policy, 5)[0]
+        horizon, theirs = benchmark.shortest(ours, Fatrop, 5)
+        row(benchmark.name, 100 * ours.gap, 1e6 * seconds, horizon, round(1e6 * theirs, 1), theirs / seconds)
 
 
 if __name__ == "__main__":
-    parts = {"costs": costs, "speed": speed}
+    parts = {"costs": costs, "speed": speed, "plain": lambda _: plain()}
     names = [word for word in sys.argv[4:] if word not in parts] or sorted(
         file.stem for file in DOCS.glob("problems/*.json")
     )

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# problems.sh [PART…] [PROBLEM…]: the tables of docs/results/problems.md. The parts are costs and speed.
+# problems.sh [PART…] [PROBLEM…]: the tables of docs/results/problems.md. The parts are costs and speed,
+# and plain for the times in docs/results/solve.md.
 # Keep the machine otherwise idle.
 source "$(dirname "$0")/common.sh"
 peers numpy scipy casadi osqp

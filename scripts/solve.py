@@ -1,4 +1,4 @@
-"""`trainer solve` against the best known costs, MPC and the prototype. Start it through solve.sh."""
+"""`trainer solve` against the best known costs and the prototype. Start it through solve.sh."""
 
 import json
 import math
@@ -15,7 +15,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from plant_file import Plant  # noqa: E402
 
-TRAINER, TIMER, PLANTS = sys.argv[1], sys.argv[2], Path(__file__).parent.parent / "docs" / "plants"
+TRAINER, PLANTS = sys.argv[1], Path(__file__).parent.parent / "docs" / "plants"
 FIRST = ["weak-pendulum", "swing-up", "quadrotor", "reactor"]
 OTHERS = ["two-tanks", "levitation", "mountain-car", "van-der-pol", "boat"]
 
@@ -91,25 +91,15 @@ def costs(names: list[str], seeds: range) -> None:
 
 
 def peers() -> None:
-    """MPC looks 30 steps ahead, and runs from the first five starts."""
-    import mpc
-
-    row(
-        "Plant", "µs a control", "IPOPT ÷ that", "its cost", "fatrop ÷ that", "its cost", "Prototype ÷ our time", "cost"
-    )
+    row("Plant", "Prototype ÷ our time", "its cost")
     for name in FIRST:
-        file, known = PLANTS / f"{name}.json", best(name)
-        with solved(file, "--set", "horizon=0") as (policy, summary):
-            ours = float(subprocess.run([TIMER, str(policy)], capture_output=True, check=True).stdout.split()[0])
-        cells = [ours * 1e6]
-        for solver in mpc.QUIET:
-            problem = mpc.Problem(file, 30, solver)
-            paid, seconds = zip(*(mpc.closed_loop(problem, np.array(start)) for start in known["starts"][:5]))
-            cells += [float(np.mean(seconds)) / ours, sum(paid) / sum(known["best_known"][:5])]
+        file = PLANTS / f"{name}.json"
+        with solved(file, "--set", "horizon=0") as (_, summary):
+            ours = summary["training_seconds"]
         script = Path(__file__).parent / "peers" / "jax_ensemble.py"
         command = [sys.executable, str(script), str(file), str(PLANTS / "best" / f"{name}.best.json")]
         cost, taken = map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
-        row(name, *cells, taken / summary["training_seconds"], cost)
+        row(name, taken / ours, cost)
 
 
 def ablation() -> None:
@@ -174,6 +164,6 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    for part in sys.argv[3:] or PARTS:
+    for part in sys.argv[2:] or PARTS:
         print(f"\n{part}\n")
         PARTS[part]()

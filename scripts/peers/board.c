@@ -2,7 +2,10 @@
  *
  * subject.h gives RUNS, STEPS, `begin(run)`, `step(run, k)`, and `check(run, k)`, which gives how far the last
  * controls were from the recorded ones. It prints the mean and the most instructions of a step, the bytes of
- * stack, and the mean of `check` in millionths. */
+ * stack, and the mean of `check` in millionths.
+ *
+ * If it also names all that the controller remembers as MEMORY, that is saved as it was before the longest step. Built
+ * with -DAGAIN, the program then takes that step alone, between two calls of `mark`. */
 #include <stdint.h>
 #include <stdio.h>
 
@@ -30,6 +33,25 @@ static void reset(void) {
 
 __attribute__((section(".vectors"), used)) void *vectors[] = {(void *)0x20100000, (void *)reset};
 
+#ifdef MEMORY
+static struct {
+    int run, k;
+    __typeof__(MEMORY) memory;
+} latest, longest;
+#endif
+
+#ifdef AGAIN
+__attribute__((noinline)) void mark(void) { __asm__ volatile(""); }
+
+int main(void) {
+    if (!fread(&longest, sizeof longest, 1, fopen("longest", "rb"))) return 1;
+    MEMORY = longest.memory;
+    mark();
+    step(longest.run, longest.k);
+    mark();
+    return 0;
+}
+#else
 int main(void) {
     double sum = 0, most = 0;
     int deepest = 0;
@@ -41,14 +63,25 @@ int main(void) {
     for (int run = 0; run < RUNS; run++) {
         begin(run);
         for (int k = 0; k < STEPS; k++) {
+#ifdef MEMORY
+            latest.run = run, latest.k = k, latest.memory = MEMORY;
+#endif
             uint32_t before = TICK_VALUE;
             step(run, k);
             double taken = PER_TICK * (double)(before - TICK_VALUE);
+#ifdef MEMORY
+            if (taken > most) longest = latest;
+#endif
             sum += taken, most = taken > most ? taken : most;
             apart += check(run, k);
         }
     }
     for (int i = 1; i <= PAINTED; i++) deepest = top[-i] != PAINT ? i : deepest;
     printf("%.0f %.0f %d %lu\n", sum / (RUNS * STEPS), most, 4 * deepest, (unsigned long)(1e6 * apart / (RUNS * STEPS)));
+#ifdef MEMORY
+    FILE *file = fopen("longest", "wb");
+    if (!fwrite(&longest, sizeof longest, 1, file) || fclose(file)) return 1;
+#endif
     return 0;
 }
+#endif

@@ -1,4 +1,4 @@
-"""Model predictive control by CasADi, and the best cost that IPOPT finds for a whole run.
+"""The best cost that IPOPT finds for a whole run.
 
 As a command, `mpc.py PLANT.json` prints the starts and best known costs that docs/plants/best holds.
 """
@@ -6,23 +6,19 @@ As a command, `mpc.py PLANT.json` prints the starts and best known costs that do
 import json
 import math
 import sys
-import time
 from pathlib import Path
 
 import casadi
 import numpy as np
 from plant_file import Plant
 
-QUIET = {
-    "ipopt": {"ipopt.print_level": 0, "ipopt.sb": "yes", "ipopt.max_iter": 300},
-    "fatrop": {"fatrop.print_level": 0, "fatrop.max_iter": 300, "structure_detection": "auto"},
-}
+QUIET = {"ipopt.print_level": 0, "ipopt.sb": "yes", "ipopt.max_iter": 300}
 
 
 class Problem:
     """Multiple shooting over a horizon, with no terminal cost. The variables are x₀, a₀, x₁, a₁, …, x_N."""
 
-    def __init__(self, path: Path, horizon: int, solver: str = "ipopt") -> None:
+    def __init__(self, path: Path, horizon: int) -> None:
         self.plant = plant = Plant(path, casadi)
         self.n, self.m = n, m = len(plant.states), len(plant.controls)
         x, a, start = casadi.SX.sym("x", n), casadi.SX.sym("a", m), casadi.SX.sym("start", n)
@@ -35,8 +31,8 @@ class Problem:
             gaps += [here[n + m : 2 * n + m] - after] + ([here[:n] - start] if k == 0 else [])
             cost += paid
         program = {"x": variables, "f": cost, "g": casadi.vertcat(*gaps), "p": start}
-        options = QUIET[solver] | {"print_time": False, "show_eval_warnings": False}
-        self.solver = casadi.nlpsol("mpc", solver, program, options | {"equality": [True] * (n * horizon + n)})
+        options = QUIET | {"print_time": False, "show_eval_warnings": False}
+        self.solver = casadi.nlpsol("mpc", "ipopt", program, options | {"equality": [True] * (n * horizon + n)})
         self.limits = np.array(([[-math.inf, math.inf]] * n + plant.bounds) * horizon + [[-math.inf, math.inf]] * n)
         self.horizon, self.rest = horizon, np.nan_to_num([sum(bounds) / 2 for bounds in plant.bounds])
 
@@ -46,18 +42,6 @@ class Problem:
 
     def guess(self, start: np.ndarray, control: np.ndarray) -> np.ndarray:
         return np.r_[np.tile(np.r_[start, control], self.horizon), start]
-
-
-def closed_loop(problem: Problem, start: np.ndarray) -> tuple[float, list[float]]:
-    """A warm-started run's cost, and the seconds that each control took."""
-    x, guess, cost, seconds, width = start, problem.guess(start, problem.rest), 0.0, [], problem.n + problem.m
-    for _ in range(problem.plant.steps):
-        began = time.perf_counter()
-        plan = problem.solve(x, guess)
-        seconds.append(time.perf_counter() - began)
-        after, paid = problem.step(x, plan[problem.n : width])
-        x, guess, cost = np.array(after).ravel(), np.r_[plan[width:], plan[-width:]], cost + float(paid)
-    return cost, seconds
 
 
 def best_known(problem: Problem, start: np.ndarray, rng: np.random.Generator) -> float:

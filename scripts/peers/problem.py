@@ -57,6 +57,7 @@ class Problem:
         for name, entry in file.get("parameters", {}).items():
             self.known[name] = casadi.SX.sym(name) if name in self.ranged else evaluate(entry, self.known)
         self.low, self.high = self.bounds(list(file.get("controls", {}).values()))
+        self.rest = np.array([(low + high) / 2 if high - low < np.inf else 0 for low, high in zip(self.low, self.high)])
         recalled = [(name, int(steps or 1)) for name, steps in PREVIOUS.findall(path.read_text())]
         self.memory = sorted({(name, ago) for name, steps in recalled for ago in range(1, steps + 1)})
         self.n, self.m = len(self.states) + len(self.memory), len(self.controls)
