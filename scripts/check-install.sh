@@ -15,13 +15,17 @@ cp "$repository/Cargo.lock" user/
 echo "trainer = { git = \"file://$repository\" }" >>user/Cargo.toml
 cargo run --release --manifest-path user/Cargo.toml
 
-# The Python package from git, and from a wheel where there is no Rust.
+# The Python package from git, from a wheel where there is no Rust, and from its source distribution.
 python3 -m venv from-git
 from-git/bin/pip install --quiet "git+file://$repository"
 from-git/bin/pip wheel --quiet --no-deps --wheel-dir wheels "$repository"
 "${OTHER_PYTHON:-python3}" -m venv from-wheel
 from-wheel/bin/pip install --quiet wheels/forward_riccati-*-abi3-*.whl
-for environment in from-git from-wheel; do
+python3 -m venv from-source
+from-source/bin/pip install --quiet maturin
+(cd "$repository" && "$work/from-source/bin/maturin" sdist --out "$work/sources")
+from-source/bin/pip install --quiet sources/forward_riccati-*.tar.gz
+for environment in from-git from-wheel from-source; do
     PATH=$PWD/$environment/bin trainer --exp sign --steps 500
     "$environment/bin/python" -c 'import forward_riccati as fr; assert fr.run("sign").summary["rmse"] < 0.2'
 done

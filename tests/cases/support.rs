@@ -98,6 +98,15 @@ impl Sandbox {
         let mut command = Command::new(env!("CARGO_BIN_EXE_trainer-under-test"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        // Under `nohup`, or as a job in the background, it would inherit that these are ignored.
+        #[cfg(unix)]
+        // SAFETY: `signal` may be called between a fork and its exec.
+        unsafe {
+            std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+                [libc::SIGHUP, libc::SIGINT].into_iter().for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
+                Ok(())
+            })
+        };
         command
     }
 

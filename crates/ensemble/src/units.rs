@@ -4,7 +4,7 @@ use crate::{limits, noise};
 use equations::{Compiled, Equations};
 use interfaces::{DiscreteSystem, Expansion};
 use nalgebra::DMatrix;
-use plants::Steered;
+use plants::{Steered, Usual};
 use riccati::{LqProblem, SteadySearch, SteadyState, solve_lq};
 use serde::{Deserialize, Serialize};
 
@@ -90,17 +90,17 @@ impl Units {
             .filter(|excess| *excess > 0.0)
             .unwrap_or(1.0);
         // An unbounded control reaches three times as far as would double a typical start's cost.
-        let reach = |(j, (low, high)): (usize, &(f64, f64))| {
+        let reach = |(j, Usual { bounds: (low, high), scale }): (usize, &Usual)| {
             let by_cost = (2.0 * typical / expansion.l_aa[(j, j)]).sqrt();
             Some((0.5 * (high - low)).min(3.0 * by_cost))
                 .filter(|reach| reach.is_finite() && *reach > 0.0)
-                .unwrap_or(1.0)
+                .unwrap_or(*scale)
         };
         let mut units = Self {
             centres: outline.middle(),
             scales: outline.scales()[..n].to_vec(),
             constant: search.constant,
-            reaches: outline.bounds.iter().enumerate().map(reach).collect(),
+            reaches: outline.usual.iter().enumerate().map(reach).collect(),
             rest,
             value: typical * tau * stride as f64 * strides / 10.0,
             // Where a plant can do better for a while than at its best steady state, V needs room below its value there.

@@ -5,13 +5,14 @@ use crate::functions::{SPECIAL, functions};
 use crate::reader::Reader;
 use crate::{About, Algebra, Constraint, Equations, Id, Lookup, PlantFile, Sensing, When, parser};
 use indexmap::IndexMap;
-use plants::{Outline, Recall, Stepping};
+use plants::{Outline, Recall, Stepping, Usual};
 use std::sync::Arc;
 
 /// The most states, controls and outputs of a plant file; and the most constraints, and tables.
 const SIZE_LIMIT: usize = 64;
 const ENTRY_LIMIT: usize = 1000;
-const SUBSTEP_LIMIT: usize = 1000;
+/// The most Runge-Kutta steps in τ.
+pub const SUBSTEP_LIMIT: usize = 1000;
 
 struct Builder<'a> {
     file: &'a PlantFile,
@@ -196,6 +197,8 @@ impl<'a> Builder<'a> {
         Ok(Outline {
             angles: of_states(|state| state.angle, false),
             starts,
+            usual: bounds.iter().copied().map(Usual::of).collect(),
+            windings: Vec::new(),
             bounds,
             memory: self.memory.clone(),
             jumps,
@@ -312,7 +315,10 @@ impl Builder<'_> {
     fn depths(mut self) -> IndexMap<String, usize> {
         let file = self.file;
         for (name, expression) in &file.define {
-            _ = self.reader.read(String::new(), expression).and_then(|id| self.reader.declare("define", name, id));
+            let read = self.reader.read(String::new(), expression);
+            if read.and_then(|id| self.reader.declare("define", name, id)).is_err() {
+                return self.reader.scope.depths;
+            }
         }
         let of_states = file.states.values().flat_map(|state| state.rate.iter().chain(&state.next).chain(&state.noise));
         let of_outputs = file.outputs.values().flat_map(|output| [&output.value, &output.noise]);

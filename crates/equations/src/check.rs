@@ -4,7 +4,6 @@ use crate::graph::{Node, Numbers};
 use crate::reader::Reader;
 use crate::{Algebra, Binary, Equations, Id, PlantFile, Tape, Unary};
 use nalgebra::DMatrix;
-use std::f64::consts::TAU;
 
 /// The most terms in a plant, its Jacobian and the Hessian of its cost together.
 const DERIVATIVE_LIMIT: usize = 1_000_000;
@@ -19,7 +18,7 @@ impl Equations {
         let (equations, reader) = Self::read(file, tau)?;
         size(&equations)?;
         check(&equations, file, &reader)?;
-        Ok(equations.classified())
+        Ok(equations.classified(tau))
     }
 
     /// Names the term, if there is one, that has no finite value or slope at these inputs.
@@ -61,7 +60,7 @@ fn check(equations: &Equations, file: &PlantFile, reader: &Reader) -> Result<(),
     {
         return Err(format!("{cause}, at the start {}", describe(equations, file, point)));
     }
-    periodic(equations, file, &points)?;
+    equations.expect_periodic(file, &points[3..])?;
     if file.cost.is_some() { convex(equations, file, &points) } else { Ok(()) }
 }
 
@@ -122,37 +121,6 @@ fn broken_value(equations: &Equations, reader: &Reader, point: &[f64]) -> Option
         _ => "this is not a finite number".into(),
     };
     Some(format!("{}: {cause}", reader.origin(first)))
-}
-
-fn periodic(equations: &Equations, file: &PlantFile, points: &[Vec<f64>]) -> Result<(), String> {
-    let (outline, own) = (&equations.outline, equations.outline.own());
-    let outputs = [&equations.dynamics[..own], &[equations.cost]].concat();
-    let mut tape = Tape::new(&equations.graph, &outputs, equations.inputs());
-    for (angle, (name, state)) in file.states.iter().enumerate().filter(|(_, (_, state))| state.angle) {
-        for point in &points[3..] {
-            let (mut moved, mut turned) = (point.clone(), point.clone());
-            // A fixed start could lie on the very jump of a `wrap`.
-            (moved[angle], turned[angle]) = (point[angle] + 0.01, point[angle] + 0.01 + TAU);
-            [&mut moved, &mut turned].into_iter().for_each(|point| outline.forget(point));
-            let before: Vec<f64> = tape.run([&moved]).collect();
-            let differs = |(output, (after, before)): &(usize, (f64, &f64))| {
-                let is_next_angle =
-                    state.next.is_some() && file.states.get_index(*output).is_some_and(|(_, state)| state.angle);
-                let change = if is_next_angle { ((after - *before) / 2.0).sin() } else { after - *before };
-                change.abs() > 1e-6 * (1.0 + before.abs())
-            };
-            if let Some((output, _)) = tape.run([&turned]).zip(&before).enumerate().find(differs) {
-                let what = file
-                    .states
-                    .get_index(output)
-                    .map_or("the cost".into(), |(name, _)| format!("the equation of `{name}`"));
-                return Err(format!(
-                    "`states.{name}.angle`: {what} does not repeat every 2π in it; write `wrap({name})` there, or leave `angle` out"
-                ));
-            }
-        }
-    }
-    Ok(())
 }
 
 /// The Hamiltonian has a minimum in an unbounded control only if the cost curves upward in it.

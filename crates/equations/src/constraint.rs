@@ -39,11 +39,18 @@ impl Constraint {
         self.excess.into_iter().flatten()
     }
 
-    /// The width of its bounds, or if that is 0 or infinite, of the range that its value has had.
+    /// The size of a value that has had this range: the width of its bounds, or if that is 0 or far more than the value
+    /// crosses, the width of the range.
     pub fn size(&self, (low, high): (f64, f64)) -> f64 {
-        let bound = [self.bounds.0, self.bounds.1].into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0);
-        let sizes = [self.bounds.1 - self.bounds.0, (high - low).max(1e-3 * (high - bound).abs()), bound.abs()];
-        sizes.into_iter().find(|size| size.is_finite() && *size > 0.0).unwrap_or(1.0)
+        /// A bound is far if the width is this many times the range, and the distance to the other bound.
+        const FAR: f64 = 30.0;
+        let (width, finite) =
+            (self.bounds.1 - self.bounds.0, [self.bounds.0, self.bounds.1].into_iter().filter(|own| own.is_finite()));
+        let bound = finite.min_by(|a, b| (a - high).abs().total_cmp(&(b - high).abs())).unwrap_or(0.0);
+        let distance = (high - bound).abs();
+        let sizes = [(high - low).max(1e-3 * distance), bound.abs()];
+        let open = sizes.into_iter().find(|size| size.is_finite() && *size > 0.0).unwrap_or(1.0);
+        if width > 0.0 && width.is_finite() && width <= FAR * open.max(distance) { width } else { open }
     }
 }
 
@@ -60,6 +67,8 @@ pub struct Ledger {
     pub ranges: Vec<(f64, f64)>,
     /// Each one's worst breach, or 0.
     pub breaches: Vec<f64>,
+    /// Each one's latest.
+    pub latest: Vec<f64>,
 }
 
 impl Ledger {
@@ -74,6 +83,7 @@ impl Ledger {
             values: vec![f64::NAN; constraints.len()],
             ranges: vec![(f64::INFINITY, f64::NEG_INFINITY); constraints.len()],
             breaches: vec![0.0; constraints.len()],
+            latest: vec![0.0; constraints.len()],
             constraints,
         }
     }
@@ -110,7 +120,7 @@ impl Ledger {
             }
             if constraint.when == when {
                 let breach = if value.is_nan() { f64::INFINITY } else { below.max(above).max(0.0) };
-                self.breaches[index] = self.breaches[index].max(breach);
+                (self.breaches[index], self.latest[index]) = (self.breaches[index].max(breach), breach);
                 charge += constraint.price.map_or(0.0, |price| price * breach);
             }
         }

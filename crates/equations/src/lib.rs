@@ -3,6 +3,7 @@
 //! A [`PlantFile`] becomes [`Equations`], whose expressions share one [`Graph`]. Derivatives are further nodes of that
 //! graph, and a [`Tape`] computes any set of nodes without allocating. Internal to `trainer`.
 
+mod angles;
 mod batch;
 mod build;
 mod check;
@@ -12,12 +13,16 @@ mod derivative;
 mod doubts;
 mod dynamics;
 mod extension;
+mod far_bounds;
 mod file;
 mod functions;
 mod graph;
 mod hint;
+mod integration;
+mod level;
 mod lookup;
 mod mechanical;
+mod memory;
 mod operation;
 mod parser;
 mod plant;
@@ -28,13 +33,15 @@ mod sensing;
 mod tape;
 
 pub use batch::Batch;
+pub use build::SUBSTEP_LIMIT;
 pub use compiled::Compiled;
 pub use constraint::{Constraint, Ledger, TOLERANCE, When};
 pub use dynamics::Dynamics;
 pub use extension::Extension;
-pub use file::{Expression, Parameter, PlantFile, Points};
+pub use file::{Count, Expression, Parameter, PlantFile, Points};
 pub use graph::{Algebra, Graph, Id};
 pub use hint::hint;
+pub use integration::Substeps;
 pub use lookup::Lookup;
 pub use mechanical::{Mechanical, positive};
 pub use operation::{Binary, Unary};

@@ -1,7 +1,8 @@
 //! A plant as one graph, and its step.
 
-use crate::{Algebra, Binary, Constraint, Graph, Id, PlantFile, Sensing, When};
-use plants::{Outline, Stepping};
+use crate::graph::Node;
+use crate::{Algebra, Binary, Compiled, Constraint, Graph, Id, PlantFile, Sensing, When};
+use plants::{Outline, Steered, Stepping};
 
 /// What is known of a parameter.
 #[derive(Clone, Debug, Default)]
@@ -62,12 +63,12 @@ pub struct Equations {
 impl Equations {
     /// Reads a plant that is known to be sound.
     pub fn unchecked(file: &PlantFile, tau: f64) -> Result<Self, String> {
-        Self::read(file, tau).map(|(equations, _)| equations.classified())
+        Self::read(file, tau).map(|(equations, _)| equations.classified(tau))
     }
 
     /// A linear plant at this set point. It has a single start, so its starts become the box around the set point that
     /// reaches as far as that in every state.
-    pub fn of_linear(linear: &plants::Linear, set_point: &[f64]) -> Self {
+    pub fn of_linear(linear: &plants::Linear, set_point: &[f64], tau: f64) -> Self {
         let (mut graph, mut outline) = (Graph::default(), plants::SmoothPlant::outline(linear).clone());
         let inputs: Vec<Id> = (0..linear.goal.nrows() + set_point.len()).map(|index| graph.input(index)).collect();
         let (variables, parameters) = inputs.split_at(linear.goal.nrows());
@@ -94,7 +95,7 @@ impl Equations {
             outline.middle().iter().zip(set_point).map(|(start, goal)| (start - goal).abs()).fold(0.0, f64::max);
         outline.starts = set_point.iter().map(|goal| (goal - reach, goal + reach)).collect();
         let about = vec![About::default(); set_point.len()];
-        Self {
+        let mut equations = Self {
             graph,
             dynamics,
             cost,
@@ -104,11 +105,14 @@ impl Equations {
             about,
             sensing: Sensing::default(),
             outline,
-        }
+        };
+        equations.outline.usual = equations.usual_controls(tau);
+        equations
     }
 
-    /// Finds out whether the control has a closed form.
-    pub(crate) fn classified(mut self) -> Self {
+    /// Finds out which bounds are far, which angles wind, and whether the control has a closed form.
+    pub(crate) fn classified(mut self, tau: f64) -> Self {
+        (self.outline.usual, self.outline.windings) = (self.usual_controls(tau), self.windings());
         let (n, variables, mut graph) = (self.outline.states(), self.variables(), self.graph.clone());
         let b = graph.jacobian(&self.dynamics, n..variables);
         let gradient = graph.gradient(self.cost, variables);
@@ -122,6 +126,11 @@ impl Equations {
             && !graph.depends_on(weight, 0..variables)
             && !graph.depends_on(weight, time);
         self
+    }
+
+    /// The plant in steps, to be simulated and never expanded.
+    pub fn simulator(&self) -> Steered {
+        Steered::new(Box::new(Compiled::without_derivatives(self, self.outline.clone())))
     }
 
     /// The number of states and controls.
@@ -153,6 +162,16 @@ impl Equations {
     /// Whether anything in it uses `t`.
     pub fn depends_on_time(&self) -> bool {
         self.graph.depends_on(&self.expressions(), self.inputs() - 1..self.inputs())
+    }
+
+    /// Whether the table with these points is looked up by something that `t` moves.
+    pub fn looks_up_by_time(&self, x: &[f64], y: &[f64]) -> bool {
+        let argument = |node: &Node| match node {
+            Node::Lookup(table, _, at) if self.graph.tables[usize::from(*table)].points() == [x, y] => Some(*at),
+            _ => None,
+        };
+        let arguments: Vec<Id> = self.graph.nodes.iter().filter_map(argument).collect();
+        self.graph.depends_on(&arguments, self.inputs() - 1..self.inputs())
     }
 
     /// Whether the task ends after its steps.

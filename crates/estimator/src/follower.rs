@@ -5,6 +5,8 @@
 
 use crate::map::Scheme;
 use crate::plant_filter::{Expectation, PlantFilter};
+use crate::silence::Silence;
+use crate::state_bounds::StateBounds;
 use crate::vigilance::{Ruling, Trouble, Vigilance};
 use equations::Equations;
 
@@ -50,9 +52,13 @@ pub struct Follower {
     pub priors: Vec<Prior>,
     /// For each state that the file names.
     pub start_variances: Vec<f64>,
+    /// See `start_variances`.
+    pub bounds: Vec<StateBounds>,
     /// For each entry, 1 unless it is a parameter that has been given.
     open: Vec<f64>,
     watches: Vec<Vigilance>,
+    /// These are not stored, and count afresh after `load`.
+    silences: Vec<Silence>,
     /// Whether each constraint is hard, and leaves room between its bounds.
     pub has_room: Vec<bool>,
     margins: Vec<f64>,
@@ -92,6 +98,8 @@ impl Follower {
             start_variances: filter.start_variances(),
             open: vec![1.0; filter.maps.entries.len()],
             watches: vec![Vigilance::FIRST; equations.sensing.outputs.len()],
+            silences: vec![Silence::FIRST; equations.sensing.outputs.len()],
+            bounds: StateBounds::of_plant(equations),
             has_room: has_room.collect(),
             margins: vec![0.0; equations.constraints.len()],
             before: filter.point.clone(),
@@ -116,6 +124,18 @@ impl Follower {
         self.filter.begin(&[], &self.start_variances, |_, _| {});
         self.watches.fill(Vigilance::FIRST);
         (self.is_lost, self.has_moved) = (false, false);
+    }
+
+    /// The same for a run whose first readings come at this time. A start that is known holds at the time 0, and is moved
+    /// on from there. Gives whether it was.
+    pub fn begin_run(&mut self, t: f64) -> bool {
+        let is_moved = self.start_variances.contains(&0.0) && t > 0.0 && t / self.filter.tau <= LONGEST_GAP;
+        self.restart(if is_moved { 0.0 } else { t });
+        if is_moved {
+            self.advance(t);
+        }
+        self.silences.fill(Silence::FIRST);
+        is_moved
     }
 
     /// Right after `restart`: the states are certain, at the middle of their starts unless `known` gives a value.
@@ -187,6 +207,7 @@ impl Follower {
     /// Moves on by this time.
     pub fn advance(&mut self, gap: f64) {
         let (steps, t) = (gap / self.filter.tau, self.filter.point[self.filter.time] + gap);
+        self.silences.iter_mut().for_each(|own| own.wait(steps));
         if steps > LONGEST_GAP {
             return self.restart(t);
         }
@@ -196,6 +217,7 @@ impl Follower {
             *variance += self.open[entry] * (steps * prior.noise).min(3.0 * prior.scale - *variance).max(0.0);
         }
         (self.is_lost, self.has_moved) = (false, true);
+        self.bounds.iter().zip(&mut self.filter.point).for_each(|(bounds, x)| *x = bounds.confine(*x, *x, 0.0));
         self.recover();
     }
 
@@ -246,7 +268,7 @@ impl Follower {
         }
     }
 
-    /// Brings each parameter back into its range, and with it all that is correlated with it.
+    /// Brings each parameter back into its range, and with it all that is correlated with it; and each state within its bounds.
     fn confine(&mut self) {
         let PlantFilter { maps, point, kalman, .. } = &mut self.filter;
         let open = || self.priors.iter().enumerate().skip(maps.states).filter(|(entry, _)| self.open[*entry] > 0.0);
@@ -259,6 +281,9 @@ impl Follower {
         }
         for (entry, Prior { range: (low, high), .. }) in open() {
             point[maps.entries[entry]] = point[maps.entries[entry]].clamp(*low, *high);
+        }
+        for (state, bounds) in self.bounds.iter().enumerate() {
+            point[state] = bounds.confine(point[state], self.before[state], kalman.row(state)[state].max(0.0).sqrt());
         }
     }
 
@@ -298,6 +323,7 @@ impl Follower {
         }
         self.before.copy_from_slice(&self.filter.point);
         for (output, reading) in readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
+            self.silences[output].hear();
             let mut expected = self.filter.expect(output);
             let (error, scale) = (self.filter.error(output, *reading, expected.value), self.output_scale(output));
             if !(error + expected.explained + expected.noise).is_finite() {
@@ -326,7 +352,9 @@ impl Follower {
 
     /// What is amiss with each output.
     pub fn troubles(&self) -> impl Iterator<Item = (usize, Trouble)> {
-        self.watches.iter().enumerate().flat_map(|(output, watch)| watch.troubles().map(move |own| (output, own)))
+        self.watches.iter().zip(&self.silences).enumerate().flat_map(|(output, (watch, silence))| {
+            watch.troubles().chain(silence.overdue().map(Trouble::Silent)).map(move |own| (output, own))
+        })
     }
 
     /// Whether the estimate has overflowed in this step, and has begun again.

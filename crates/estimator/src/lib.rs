@@ -9,6 +9,8 @@ mod follower;
 mod map;
 mod plant_filter;
 mod sensors;
+mod silence;
+mod state_bounds;
 mod vigilance;
 
 pub use blind_spots::BlindSpots;
@@ -16,4 +18,5 @@ pub use calibration::{Calibration, Criterion, FoundValue, Log, LogRow, LogWriter
 pub use follower::{Follower, Forecast, Prior};
 pub use map::{Map, Maps, Scheme};
 pub use sensors::Sensors;
+pub use state_bounds::StateBounds;
 pub use vigilance::Trouble;

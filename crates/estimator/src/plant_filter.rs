@@ -38,6 +38,8 @@ pub struct PlantFilter {
     turns: Vec<Option<f64>>,
     /// Whether it moves only by whole steps of τ.
     pub is_stepped: bool,
+    /// The share of a step by which those are behind the time.
+    lag: f64,
 }
 
 impl PlantFilter {
@@ -57,6 +59,7 @@ impl PlantFilter {
             driven: (n..variables).chain(measured.map(|(input, _)| input)).collect(),
             turns: equations.sensing.outputs.iter().map(|output| output.turn).collect(),
             is_stepped: outline.jumps.contains(&true),
+            lag: 0.0,
             maps,
             kalman,
             outline,
@@ -90,6 +93,7 @@ impl PlantFilter {
     /// `watch` sees each map after it has been evaluated, and before it moves anything.
     pub fn begin(&mut self, departures: &[f64], variances: &[f64], mut watch: impl FnMut(&Self, Move)) {
         let n = self.outline.states();
+        self.lag = 0.0;
         self.point[..n].fill(0.0);
         self.point[..departures.len()].copy_from_slice(departures);
         self.outline.forget(&mut self.point[..n]);
@@ -110,11 +114,21 @@ impl PlantFilter {
         }
     }
 
+    /// A gap that is about a whole number of steps is one. What rounding takes from any other is carried over.
+    fn whole_steps(&mut self, steps: f64) -> f64 {
+        if steps >= 0.5 && (steps - steps.round()).abs() < 0.25 {
+            return steps.round();
+        }
+        let whole = (steps + self.lag).round().max(0.0);
+        self.lag += steps - whole;
+        whole
+    }
+
     /// Moves on by this time, or by the whole steps that are nearest to it if the plant has only those.
     pub fn advance(&mut self, gap: f64, mut watch: impl FnMut(&Self, Move)) {
         let (n, own, time, each) = (self.outline.states(), self.outline.own(), self.time, self.maps.strides as f64);
         let strides = if self.is_stepped {
-            (gap / self.tau).round() * each
+            self.whole_steps(gap / self.tau) * each
         } else {
             (gap / self.tau * each - 0.01).ceil().max(1.0)
         };

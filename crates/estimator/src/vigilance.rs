@@ -48,6 +48,8 @@ pub enum Trouble {
     Noisier(f64),
     /// Its readings keep drifting from what the model expects.
     Misfit,
+    /// It has given no reading for this many steps.
+    Silent(f64),
 }
 
 /// What is to be done with a reading.

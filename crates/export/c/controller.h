@@ -6,12 +6,14 @@ typedef double name_real;
 
 /* What a step gives back: 0, or the sum of some of these. The controls are within their bounds in any case. */
 enum {
-    NAME_BAD_READING = 1, /* A reading was infinite, wild or stuck, and was set aside; or a state was not finite. */
+    NAME_BAD_READING = 1, /* A reading was infinite, wild or stuck, and was set aside; or a state had no value. */
     NAME_UNKEPT = 2,      /* A constraint cannot be kept from here, and is broken as little as possible. */
     NAME_OUTSIDE = 4,     /* A state is far outside the region of training, or a parameter outside its range. */
     NAME_MISFIT = 8,      /* The readings have stopped fitting the model, or the estimate has begun again. */
     NAME_HELD = 16,       /* No control could be found, so the last one is repeated. */
-    NAME_OVER = 32        /* The task is finite, and has had its last control. */
+    NAME_OVER = 32,       /* The task is finite, and has had its last control. */
+    NAME_LATE = 64,       /* The time is before the latest one. Readings are set aside, until the third such step in a row. */
+    NAME_SILENT = 128     /* A sensor has given no reading for far longer than is usual for it. */
 };
 
 /* C has no empty arrays. */
@@ -67,7 +69,7 @@ typedef struct {
 typedef struct {
     name_path paths[2];
     name_stage stages[NAME_HORIZON + 1];
-    name_real reference[NAME_PARAMETERS + 1], t, damping, hard_price;
+    name_real reference[NAME_PARAMETERS + 4], t, damping, hard_price;
     name_real prices[NAME_AT_LEAST_1(NAME_ROWS)], margins[NAME_AT_LEAST_1(NAME_ROWS)];
 #if NAME_HAS_VALUE
     name_real value_gradient[NAME_WHOLE_STATE], value_hessian[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
@@ -82,14 +84,19 @@ typedef struct {
 /* All that a controller remembers. It holds no pointer, so it may be copied or stored as it is. */
 typedef struct {
     /* To be read only: the state or its estimate, what `previous` recalls, the last controls, the parameters, and the
-     * time of the last step. The last entry is scratch. */
-    name_real point[NAME_VARIABLES + NAME_PARAMETERS + 2];
-    name_real wanted[NAME_AT_LEAST_1(NAME_PARAMETERS)], epoch;
+     * time of the last step. The last three entries are scratch. */
+    name_real point[NAME_VARIABLES + NAME_PARAMETERS + 4];
+    name_real wanted[NAME_AT_LEAST_1(NAME_PARAMETERS)];
+    /* The time from which `steps` count; the latest step's; and that of the first of `late_steps` in a row. */
+    double epoch, latest, late_since;
     unsigned long steps;
+    unsigned char late_steps;
     unsigned char is_given[NAME_AT_LEAST_1(NAME_PARAMETERS)], has_begun, is_estimated;
 #if NAME_OUTPUTS
     name_real covariance[NAME_ENTRIES][NAME_ENTRIES];
     name_vigilance watches[NAME_OUTPUTS];
+    /* For each sensor, the steps since its last reading, and its usual gap; and the share of a step that is still to be taken. */
+    name_real silences[NAME_OUTPUTS][2], lag;
     unsigned char is_open[NAME_ENTRIES], has_moved;
 #endif
 #if NAME_HORIZON
@@ -108,7 +115,8 @@ void name_init(name *controller);
  * missing one, or the states if the plant has no outputs. It takes bounded time. */
 int name_step(name *controller, const name_real *values, name_real *controls);
 
-/* The same from the states, whether or not the plant has outputs. */
+/* The same from the states, whether or not the plant has outputs. An angle that keeps turning is best given wrapped, here
+ * and as a reading, since a large number has few digits left for its last turn. */
 int name_step_from_state(name *controller, const name_real *state, name_real *controls);
 
 /* Sets a parameter from the next step on. One that has been set is not estimated. Gives NAME_BAD_READING,
@@ -116,8 +124,8 @@ int name_step_from_state(name *controller, const name_real *state, name_real *co
 int name_set_parameter(name *controller, int parameter, name_real value);
 
 /* Sets the time of the next step, with the same answer. Otherwise it counts on by NAME_TAU. Going back to
- * 0 begins a new run. */
-int name_set_time(name *controller, name_real t);
+ * 0 begins a new run, and the latest time again is the same instant. It is a double in either precision. */
+int name_set_time(name *controller, double t);
 
 /* After a step, says that the plant got these controls instead, as under manual control. The answer is the same. */
 int name_set_controls(name *controller, const name_real *controls);

@@ -36,7 +36,28 @@ static void begin_estimate(name *c) {
     }
     move(c, 1);
     for (int i = 0; i < NAME_OUTPUTS; i++) begin_watch(&c->watches[i]);
-    c->has_moved = 0;
+    c->has_moved = 0, c->lag = 0;
+}
+
+/* Noise never carries the estimate of a state out of its bounds. Clear readings do, unless the equations end there. */
+static void confine_states(name *c, const real *predicted) {
+    for (int i = 0; i < OWN && HAS_STATE_BOUNDS; i++) {
+        int side = c->point[i] > STATE_BOUNDS[2 * i + 1];
+        real bound = STATE_BOUNDS[2 * i + side], sign = side ? 1 : -1, past = sign * (c->point[i] - bound);
+        if (!(past > 0)) continue;
+        real deviation = predicted ? MATH(sqrt)(at_least(c->covariance[i][i], 0)) : 0;
+        int is_noise = predicted && past <= 4 * deviation && sign * (predicted[i] - bound) <= R(0.25) * deviation;
+        if (is_noise || IS_EDGE[2 * i + side]) c->point[i] = bound;
+    }
+}
+
+/* A gap that is about a whole number of steps is one. What rounding takes from any other is carried over. */
+static real whole_steps(name *c, real steps) {
+    real whole = MATH(round)(steps);
+    if (whole >= 1 && MATH(fabs)(steps - whole) < R(0.25)) return whole;
+    whole = at_least(MATH(round)(steps + c->lag), 0);
+    c->lag += steps - whole;
+    return whole;
 }
 
 /* Begins again if the estimate has overflowed, and gives the status. */
@@ -53,12 +74,13 @@ static int recover(name *c) {
 /* Moves on by this time, or by the nearest whole steps if the plant has only those. */
 static int advance(name *c, real gap) {
     real steps = gap / TAU, end = c->point[TIME] + gap;
+    for (int i = 0; i < NAME_OUTPUTS; i++) c->silences[i][0] += steps;
     if (steps > LONGEST_GAP) {
         c->point[TIME] = end;
         begin_estimate(c);
         return 0;
     }
-    real strides = IS_STEPPED ? MATH(round)(steps) * STRIDES : at_least(MATH(ceil)(steps * STRIDES - R(0.01)), 1);
+    real strides = IS_STEPPED ? whole_steps(c, steps) * STRIDES : at_least(MATH(ceil)(steps * STRIDES - R(0.01)), 1);
     c->point[TIME + 1] = IS_STEPPED ? TAU / STRIDES : gap / strides;
     for (int stride = 1; stride <= (int)strides; stride++) {
         move(c, 0);
@@ -69,6 +91,7 @@ static int advance(name *c, real gap) {
         if (c->is_open[i]) c->covariance[i][i] += at_least(at_most(steps * DRIFT[i], 3 * SCALE[i] - c->covariance[i][i]), 0);
     }
     c->has_moved = 1;
+    confine_states(c, 0);
     return recover(c);
 }
 
@@ -145,7 +168,7 @@ static void update_margins(name *c) {
 #endif
 }
 
-static int take_reading(name *c, int output, real reading) {
+static int take_reading(name *c, int output, real reading, const real *predicted) {
     real product[SIZE];
     vigilance *watch = &c->watches[output];
     expectation expected = expect(c, output, product);
@@ -168,6 +191,7 @@ static int take_reading(name *c, int output, real reading) {
         for (int j = 0; j <= i; j++) c->covariance[j][i] = c->covariance[i][j] -= gain * product[j];
     }
     confine(c);
+    confine_states(c, predicted);
     return 0;
 }
 
@@ -179,8 +203,9 @@ static int correct(name *c, const real *readings) {
     if (c->has_moved) update_margins(c);
     for (int i = 0; i < SIZE; i++) before[i] = c->point[PLACE[i]];
     for (int output = 0; output < NAME_OUTPUTS; output++) {
-        if (readings[output] == readings[output]) status |= take_reading(c, output, readings[output]);
-        status |= troubles(&c->watches[output]);
+        int has_reading = readings[output] == readings[output];
+        if (has_reading) status |= take_reading(c, output, readings[output], before);
+        status |= troubles(&c->watches[output]) | watch_silence(c->silences[output], has_reading);
     }
     /* Where the slopes move with the estimate, its own moves would pass for information. A share of each is given back. */
     for (int i = MOVING; i < SIZE; i++) {

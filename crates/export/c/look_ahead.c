@@ -17,9 +17,9 @@ static void plan_afresh(planner *p, const real *x, const real *reference, int le
 /* From constant controls, long plans often end in poor local optima. A run under a short horizon is a better guess. */
 static int scout(planner *p, const real *x, const real *reference, int length) {
     enum { SCOUTING = 20 };
-    real own[P + 1];
+    real own[REFERENCE];
     if (length <= 2 * SCOUTING) return 0;
-    copy(own, reference, P + 1);
+    copy(own, reference, REFERENCE);
     begin(p, own, SCOUTING, FINAL_COST);
     consider_constants(p, x);
     for (int k = 0; k < length; k++) {

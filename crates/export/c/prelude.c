@@ -10,7 +10,7 @@
 
 typedef name_real real;
 #define R(number) ((real)(number))
-#define ENDLESS R(HUGE_VAL)
+#define ENDLESS R(INFINITY)
 #define TURN R(6.283185307179586)
 #if NAME_IS_SINGLE
 #define MATH(function) function##f
@@ -20,8 +20,9 @@ typedef name_real real;
 #define BY_PRECISION(of_single, of_double) R(of_double)
 #endif
 
-/* A point is the N states with the plant's memory, then the M controls. The reference is the P parameters, then the time. */
-enum { OWN = NAME_STATES, N = NAME_WHOLE_STATE, M = NAME_CONTROLS, W = N + M, P = NAME_PARAMETERS, TIME = W + P };
+/* A point is the N states with the plant's memory, then the M controls. The reference is the P parameters; then the time,
+ * the length of the estimator's stride, and in two parts the time from which the first one counts. */
+enum { OWN = NAME_STATES, N = NAME_WHOLE_STATE, M = NAME_CONTROLS, W = N + M, P = NAME_PARAMETERS, TIME = W + P, REFERENCE = P + 4 };
 #define TAU R(NAME_TAU)
 
 /* These three pass on a NaN in x. */
@@ -30,6 +31,18 @@ static real at_most(real x, real high) { return x > high ? high : x; }
 static real within(real x, real low, real high) { return at_most(at_least(x, low), high); }
 
 static int is_finite(real x) { return MATH(fabs)(x) < ENDLESS; }
+
+/* Clang has no macro for -fno-honor-nans alone, but it then knows the answer to a test for NaN beforehand. */
+#if defined(__clang__)
+void name_needs_nan_so_build_it_without_fno_honor_nans(void)
+#if __clang_major__ >= 14
+    __attribute__((error("the controller looks for NaN, so it cannot be built with -fno-honor-nans")))
+#endif
+    ;
+#define EXPECT_NAN(x) if (__builtin_constant_p((x) != (x))) name_needs_nan_so_build_it_without_fno_honor_nans()
+#else
+#define EXPECT_NAN(x) (void)(x)
+#endif
 
 /* x less the whole turns that bring it nearest to 0. */
 static real wrapped(real x, real turn) { return MATH(fabs)(x) < R(0.5) * turn ? x : x - turn * MATH(round)(x / turn); }

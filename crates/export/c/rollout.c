@@ -73,7 +73,7 @@ static real merit(const planner *p, const path *run) {
 }
 
 static void pose(planner *p, const real *reference, int length, int after) {
-    copy(p->reference, reference, P + 1);
+    copy(p->reference, reference, REFERENCE);
     p->t = reference[P], p->length = length, p->after = after;
 }
 

@@ -12,13 +12,14 @@ void name_init(name *c) {
 }
 
 int name_set_parameter(name *c, int parameter, real value) {
+    EXPECT_NAN(value);
     if (parameter < 0 || parameter >= P || !is_finite(value)) return NAME_BAD_READING;
     c->wanted[parameter] = value, c->is_given[parameter] = 1;
     return 0;
 }
 
-int name_set_time(name *c, real t) {
-    if (!is_finite(t)) return NAME_BAD_READING;
+int name_set_time(name *c, double t) {
+    if (!is_finite(R(t))) return NAME_BAD_READING;
     c->epoch = t, c->steps = 0;
     return 0;
 }
@@ -28,10 +29,6 @@ int name_set_controls(name *c, const real *controls) {
     copy(c->point + N, controls, M);
     return 0;
 }
-
-static real next_time(const name *c) { return c->epoch + (real)c->steps * TAU; }
-
-static int is_first_step(const name *c) { return !c->has_begun || (next_time(c) == 0 && c->point[TIME] > 0); }
 
 static void take_parameters(name *c) {
     for (int i = 0; i < P; i++) {
@@ -54,22 +51,18 @@ static int is_outside(const real *point) {
 }
 
 /* Finds the control for the state in the point, unless the status says that there is none. */
-static int finish_step(name *c, int status, real *controls) {
+static int finish_step(name *c, const timing *when, int status, real *controls) {
     real point[W];
-    int is_first = is_first_step(c);
-    /* An angle that keeps turning would lose its digits. */
-    for (int i = 0; i < N && N == OWN; i++) {
-        if (IS_ANGLE[i] && MATH(fabs)(c->point[i]) > 100) c->point[i] = wrapped(c->point[i], TURN);
-    }
+    recentre(c);
     copy(point, c->point, W);
-    c->point[TIME] = next_time(c);
+    set_clock(c, when->now);
 #if NAME_HORIZON
-    if (is_first) c->planner.has_plan = 0;
+    if (when->is_first) c->planner.has_plan = 0;
     if (!(status & NAME_HELD)) status |= look_ahead(&c->planner, point, c->point + W);
 #else
-    real reference[P + 1];
-    copy(reference, c->point + W, P);
-    reference[P] = at_most(c->point[TIME], LATEST);
+    real reference[REFERENCE];
+    copy(reference, c->point + W, REFERENCE);
+    reference[P] = at_most(reference[P], LATEST);
     if (!(status & NAME_HELD)) act(point, reference, NEWTON_STEPS);
 #endif
     if (!are_finite(point + N, M)) status |= NAME_HELD;
@@ -77,41 +70,46 @@ static int finish_step(name *c, int status, real *controls) {
         controls[j] = c->point[N + j] = within(status & NAME_HELD ? c->point[N + j] : point[N + j], LOWEST[j], HIGHEST[j]);
     }
     /* A run begins with its first state that is finite. */
-    c->has_begun = !(is_first && (status & NAME_HELD) && (status & NAME_BAD_READING));
+    c->has_begun = !(when->is_first && (status & NAME_HELD) && (status & NAME_BAD_READING));
+    c->latest = when->now, c->point[TIME] = R(when->now);
     if (++c->steps == 0x7FFFFFFFul) c->epoch = next_time(c), c->steps = 0;
-    if (TASK_STEPS > 0 && next_time(c) > (TASK_STEPS - R(0.5)) * TAU) status |= NAME_OVER;
-    return status | (is_outside(c->point) ? NAME_OUTSIDE : 0);
+    if (TASK_STEPS > 0 && c->point[TIME] > (TASK_STEPS - R(1.5)) * TAU) status |= NAME_OVER;
+    return status | when->status | (is_outside(c->point) ? NAME_OUTSIDE : 0);
 }
 
 int name_step_from_state(name *c, const real *state, real *controls) {
-    int is_first = is_first_step(c), is_sound = are_finite(state, OWN);
-    remember(c->point, 1);
-    for (int i = 0; i < OWN && is_sound; i++) {
-        real *x = &c->point[i];
-        *x = IS_ANGLE[i] && !is_first && MATH(fabs)(state[i] - *x) > TURN / 2 ? *x + wrapped(state[i] - *x, TURN) : state[i];
-    }
-    if (is_first) forget(c->point);
+    timing when = take_time(c, 1);
+    int is_sound = has_values(state);
+    if (when.gap > 0) remember(c->point, 1);
+    for (int i = 0; i < OWN && is_sound; i++) c->point[i] = continued(i, state[i], c->point[i], when.is_first);
+    if (when.is_first) forget(c->point);
     take_parameters(c);
     c->is_estimated = 0;
 #if NAME_HORIZON
     fill(c->planner.margins, 0, ROWS);
 #endif
-    return finish_step(c, is_sound ? 0 : NAME_BAD_READING | NAME_HELD, controls);
+    return finish_step(c, &when, is_sound ? 0 : NAME_BAD_READING | NAME_HELD, controls);
 }
 
 int name_step(name *c, const real *values, real *controls) {
 #if NAME_OUTPUTS
-    real now = next_time(c), before = c->point[TIME], gap = now - before;
-    int status = 0, is_first = is_first_step(c) || !c->is_estimated;
-    /* A time that has not moved on counts as one step later. */
-    int is_usual = c->steps > 0 || gap <= 0 || MATH(fabs)(gap - TAU) < R(1e-6) * TAU + BY_PRECISION(3e-7, 0) * MATH(fabs)(now);
-    if (!is_first) status = advance(c, is_usual ? TAU : gap);
-    c->point[TIME] = now;
+    timing when = take_time(c, !c->is_estimated);
+    int status = 0, begins = when.is_first || !c->is_estimated;
+    set_clock(c, c->latest);
+    if (!begins && when.gap > 0) status = advance(c, when.gap);
     take_parameters(c);
-    if (is_first) begin_estimate(c);
-    status |= correct(c, values);
-    c->point[TIME] = before, c->is_estimated = 1;
-    return finish_step(c, status, controls);
+    if (begins) {
+        /* A start that is known holds at the time 0. */
+        int is_moved = KNOWS_A_START && when.is_first && when.now > 0 && R(when.now) <= LONGEST_GAP * TAU;
+        set_clock(c, is_moved ? 0 : when.now);
+        begin_estimate(c);
+        if (is_moved) status = advance(c, R(when.now));
+        begin_silences(c);
+    }
+    set_clock(c, when.now);
+    if (!when.is_late) status |= correct(c, values);
+    c->is_estimated = 1;
+    return finish_step(c, &when, status, controls);
 #else
     return name_step_from_state(c, values, controls);
 #endif

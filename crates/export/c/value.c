@@ -23,7 +23,7 @@ static void feature_slopes(const network *net, real *slopes) {
 }
 
 /* The states whose slopes go through the layers together, so that a weight is loaded once for all of them. */
-enum { BLOCK = N < 4 ? N : 4 };
+#define BLOCK (NAME_WHOLE_STATE < 4 ? NAME_WHOLE_STATE : 4)
 
 /* Some rows of a layer, which lie `apart` from each other, times the slopes of its `count` inputs. */
 static INLINED void times_block(const real *weights, int apart, int rows, real from[][BLOCK], int count, real to[][BLOCK]) {

@@ -105,6 +105,12 @@ pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut Source
     let of_states = (0..*states).map(|state| follower.start_variances.get(state).copied().unwrap_or(0.0));
     source.reals("FIRST_VARIANCE", of_states.chain(priors[*states..].iter().map(|prior| prior.scale)));
     source.reals("OUTPUT_TURN", equations.sensing.outputs.iter().map(|output| output.turn.unwrap_or(0.0)));
+    source.reals("STATE_BOUNDS", follower.bounds.iter().flat_map(|own| own.values));
+    source.wholes("IS_EDGE", follower.bounds.iter().flat_map(|own| own.is_edge).map(usize::from));
+    source.counts(&[
+        ("HAS_STATE_BOUNDS", usize::from(follower.bounds.iter().flat_map(|own| own.values).any(f64::is_finite))),
+        ("KNOWS_A_START", usize::from(follower.start_variances.contains(&0.0))),
+    ]);
     let of_start = own.write_move(start, ["estimate_start", "times_start"], source);
     let of_stride = own.write_move(stride, ["estimate_stride", "times_stride"], source);
     own.write_process_noise(&of_stride, source);
@@ -113,6 +119,7 @@ pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut Source
         (of_start.stored.len().max(of_stride.stored.len()).max(1), usize::from(outline.jumps.contains(&true)));
     source.counts(&[("MOVING", *states), ("MOVE_TERMS", packed), ("STRIDES", *strides), ("IS_STEPPED", is_stepped)]);
     source.fixed(include_str!("../c/vigilance.c"));
+    source.fixed(include_str!("../c/silence.c"));
     source.fixed(include_str!("../c/estimator.c"));
     Ok(entries.len())
 }

@@ -12,6 +12,7 @@ const OPENING: &str = "/* The controller as a program. Build it with:  cc -std=c
 
 #include \"controller.h\"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -41,6 +42,10 @@ impl Code<'_> {
             .chain(parameters)
             .map(|name| quoted(name))
             .chain([quoted("t")]);
+        let of_states =
+            (0..states.len()).map(|state| Some(equations.outline.period(state)).filter(|own| own.is_finite()));
+        let turns = of_states.chain(equations.sensing.outputs.iter().map(|output| output.turn));
+        let periods = turns.map(|turn| turn.unwrap_or(0.0)).chain(vec![0.0; blueprint.ranged().len() + 1]);
         let real = |value: f64| format!("R({value:?})");
         let recorded =
             rows.iter().map(|row| format!("{{{}}}", row.iter().copied().map(real).collect::<Vec<_>>().join(", ")));
@@ -52,7 +57,6 @@ impl Code<'_> {
                 u8::from(states.iter().all(|state| outputs.contains(&state)))
             ),
             format!("#define CONTROL_NAMES {}\n", quoted(&controls.join(","))),
-            array("char *const COLUMNS[]", columns),
             array(
                 &own("name_real CONTROL_SIZE[]"),
                 blueprint.sizes.variables[equations.outline.states()..].iter().copied().map(real),
@@ -60,7 +64,12 @@ impl Code<'_> {
             array("char IS_TOLD[]", told.iter().map(|own| u8::from(own.is_some()).to_string())),
             array(&own("name_real TOLD[]"), told.iter().map(|own| real(own.unwrap_or(0.0)))),
             array(&format!("{} RECORDED[][{}]", own("name_real"), rows[0].len()), recorded),
-            own(concat!("\n", include_str!("../c/example.c"))),
+            own(concat!("\n", include_str!("../c/replay.c"), "\n#ifndef REPLAY\n")),
+            array("char *const COLUMNS[]", columns),
+            array("double PERIODS[]", periods.map(|period| format!("{period:?}"))),
+            array("char *const MISSING[]", signals::MISSING.into_iter().map(quoted)),
+            own(concat!("\n", include_str!("../c/rows.c"), "\n", include_str!("../c/example.c"), "#endif\n\n")),
+            own(include_str!("../c/main.c")),
         ]
         .concat()
     }

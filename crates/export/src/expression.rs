@@ -1,5 +1,6 @@
 //! A graph's terms as the statements of a C function.
 
+use crate::long_time::{LongTime, Places};
 use crate::source::literal;
 use equations::{Algebra, Binary, Graph, Id, Lookup, Unary};
 use std::collections::BTreeSet;
@@ -11,7 +12,9 @@ const LONGEST: usize = 70;
 const MOST_OPERATIONS: usize = 12_000;
 
 /// Each has its name, its type and the rest, and is written only if it is used. They act as the operations of the graph do.
-pub const HELPERS: [(&str, &str, &str); 7] = [
+pub const HELPERS: [(&str, &str, &str); 9] = [
+    ("time_at", "double", "(const real *t) { return (double)t[2] + ((double)t[3] + (double)t[0]); }"),
+    ("phase_of", "real", "(double x) { return R(x - 6.283185307179586 * floor(x * 0.15915494309189535 + 0.5)); }"),
     ("least_of", "real", "(real x, real y) { return y < x || y != y ? y : x; }"),
     ("most_of", "real", "(real x, real y) { return x < y || y != y ? y : x; }"),
     ("sign_of", "real", "(real x) { return x < 0 ? -1 : x > 0 ? 1 : x; }"),
@@ -44,6 +47,8 @@ pub const HELPERS: [(&str, &str, &str); 7] = [
 pub struct Needs {
     /// Whether a product with 0 must be 0 even if its other factor has overflowed, which takes several times the code.
     pub guards_products: bool,
+    /// If terms in the time need double precision.
+    pub long_time: Option<Places>,
     pub helpers: BTreeSet<&'static str>,
     pub tables: Vec<Arc<Lookup>>,
     pub operations: usize,
@@ -76,13 +81,15 @@ pub struct Fragment {
     pub uses: usize,
 }
 
-struct Writer<'a> {
+pub struct Writer<'a> {
     pieces: Vec<Fragment>,
-    needs: &'a mut Needs,
+    /// The statements so far.
+    pub lines: Vec<String>,
+    pub needs: &'a mut Needs,
 }
 
 impl Writer<'_> {
-    fn add(&mut self, text: String, operands: &[usize]) -> usize {
+    pub fn add(&mut self, text: String, operands: &[usize]) -> usize {
         operands.iter().for_each(|operand| self.pieces[*operand].uses += 1);
         self.needs.operations += usize::from(!operands.is_empty());
         self.pieces.push(Fragment { text, operands: operands.into(), uses: 0 });
@@ -98,8 +105,14 @@ impl Writer<'_> {
         self.add(format!("MATH({function})({arguments})"), operands)
     }
 
-    /// The text of a piece. Each that is used again, or is long, is first given a variable in `lines`.
-    fn spell(&mut self, wanted: usize, lines: &mut Vec<String>) -> String {
+    /// The text of a piece that a statement needs before all of its uses are known.
+    pub fn spell_now(&mut self, wanted: usize) -> String {
+        self.pieces[wanted].uses += 2;
+        self.spell(wanted)
+    }
+
+    /// The text of a piece. Each that is used again, or is long, is first given a variable.
+    fn spell(&mut self, wanted: usize) -> String {
         let mut open = vec![wanted];
         while let Some(&top) = open.last() {
             if let Some(operand) = self.pieces[top].operands.iter().find(|own| !self.pieces[**own].operands.is_empty())
@@ -114,8 +127,8 @@ impl Writer<'_> {
             let piece = &mut self.pieces[top];
             piece.text = text;
             if !operands.is_empty() && (piece.uses > 1 || (piece.text.len() > LONGEST && top != wanted)) {
-                let variable = format!("v{}", lines.len());
-                lines.push(format!("const real {variable} = {};", bare(&piece.text)));
+                let variable = format!("v{}", self.lines.len());
+                self.lines.push(format!("const real {variable} = {};", bare(&piece.text)));
                 piece.text = variable;
             }
         }
@@ -187,19 +200,29 @@ impl Algebra for Writer<'_> {
     }
 }
 
-/// The statements that give each term to its target, such as `out[3] =`. `inputs` are the texts of the graph's inputs.
-pub fn statements(graph: &Graph, inputs: Vec<String>, stores: &[(String, Id)], needs: &mut Needs) -> Vec<String> {
-    let (mut writer, mut lines) = (Writer { pieces: Vec::new(), needs }, Vec::new());
-    let inputs: Vec<usize> = inputs.into_iter().map(|text| writer.add(text, &[])).collect();
-    let results = graph.evaluate(&mut writer, &stores.iter().map(|(_, id)| *id).collect::<Vec<Id>>(), &inputs);
+/// The statements that give each term to its target, such as `out[3] =`. Each of the graph's inputs is an entry of an array.
+pub fn statements(
+    graph: &Graph,
+    inputs: Vec<(&str, usize)>,
+    stores: &[(String, Id)],
+    needs: &mut Needs,
+) -> Vec<String> {
+    let (places, terms): (_, Vec<Id>) = (needs.long_time, stores.iter().map(|(_, id)| *id).collect());
+    let mut writer = LongTime(Writer { pieces: Vec::new(), lines: Vec::new(), needs });
+    let used: Vec<usize> = graph.inputs_of(&terms).collect();
+    let input =
+        |(number, entry): (usize, (&str, usize))| writer.input(entry, places.filter(|_| used.contains(&number)));
+    let inputs: Vec<_> = inputs.into_iter().enumerate().map(input).collect();
+    let results: Vec<usize> = graph.evaluate(&mut writer, &terms, &inputs).into_iter().map(|own| own.piece).collect();
+    let LongTime(mut writer) = writer;
     results.iter().for_each(|result| writer.pieces[*result].uses += 1);
     let is_long = writer.pieces.len() > MOST_OPERATIONS && stores.iter().all(|(target, _)| target.ends_with(" ="));
     if let Some(lines) = is_long.then(|| crate::table::statements(&writer.pieces, &results, writer.needs)).flatten() {
-        return lines;
+        return [writer.lines, lines].concat();
     }
     for ((target, _), result) in stores.iter().zip(results) {
-        let text = writer.spell(result, &mut lines);
-        lines.push(format!("{target} {text};"));
+        let text = writer.spell(result);
+        writer.lines.push(format!("{target} {text};"));
     }
-    lines
+    writer.lines
 }

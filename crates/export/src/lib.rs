@@ -6,6 +6,7 @@ mod example;
 mod expression;
 mod header;
 mod law;
+mod long_time;
 mod names;
 mod planning;
 mod source;
@@ -18,6 +19,7 @@ pub use names::identifier;
 use ensemble::Law;
 use equations::{Equations, Id};
 use estimator::Follower;
+use long_time::Places;
 use planner::{Sizes, Tail};
 use source::SourceText;
 
@@ -56,6 +58,14 @@ impl Blueprint<'_> {
         reference
     }
 
+    /// Where the time stands among a function's inputs, if the plant uses it and it has no end.
+    fn long_time(&self) -> Option<Places> {
+        let (equations, time) = (self.equations, self.equations.inputs() - 1);
+        let terms: Vec<Id> = equations.expressions().into_iter().chain(equations.sensing.expressions()).collect();
+        let places = Places { variables: equations.variables(), parameters: self.ranged().len() };
+        (!equations.is_finite() && equations.graph.depends_on(&terms, time..time + 1)).then_some(places)
+    }
+
     /// The tables that every controller has.
     fn outline(&self, source: &mut SourceText) {
         let (equations, outline, (tau, steps)) = (self.equations, &self.equations.outline, self.timing);
@@ -70,6 +80,9 @@ impl Blueprint<'_> {
         source.wholes("ORIGIN", (0..own).chain(outline.memory.iter().map(|recall| recall.origin)));
         source.wholes("SOURCE", (0..own).chain(outline.memory.iter().map(|recall| recall.source)));
         source.reals("FIRST_MEMORY", outline.starts.iter().map(|(low, _)| *low));
+        source.reals("HIGHEST_START", outline.starts[..own].iter().map(|(_, high)| *high));
+        source.reals("PERIOD", (0..own).map(|state| outline.period(state)));
+        source.counts(&[("HAS_LONG_TIME", usize::from(self.long_time().is_some()))]);
         source.reals("PARAMETER_VALUE", ranged.iter().map(|index| equations.parameters[*index]));
         source.reals("RANGE_LOW", ranges().map(|(low, _)| low));
         source.reals("RANGE_HIGH", ranges().map(|(_, high)| high));
@@ -91,7 +104,8 @@ pub struct Code<'a> {
 impl<'a> Code<'a> {
     /// A plant that is too large for C is refused.
     pub fn new(blueprint: &'a Blueprint<'a>) -> Result<Self, String> {
-        let mut source = SourceText::new(blueprint.name, blueprint.equations.needs_guarded_products());
+        let mut source =
+            SourceText::new(blueprint.name, blueprint.equations.needs_guarded_products(), blueprint.long_time());
         blueprint.outline(&mut source);
         source.fixed(include_str!("../c/memory.c"));
         let mut sizes = blueprint.law.map_or(Ok(Vec::new()), |law| law::write(blueprint, law, &mut source))?;
@@ -101,7 +115,9 @@ impl<'a> Code<'a> {
         if let Some(follower) = blueprint.follower {
             sizes.push(("ENTRIES", estimating::write(blueprint, follower, &mut source)?));
         }
-        source.fixed(include_str!("../c/step.c"));
+        for text in [include_str!("../c/angles.c"), include_str!("../c/timing.c"), include_str!("../c/step.c")] {
+            source.fixed(text);
+        }
         Ok(Self { blueprint, text: source.finish()?, sizes })
     }
 }

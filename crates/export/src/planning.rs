@@ -99,8 +99,7 @@ impl Expanded<'_> {
 
 fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut SourceText) {
     let outline = &blueprint.equations.outline;
-    let (middle, least): (_, Vec<f64>) =
-        (outline.rest(), outline.bounds.iter().map(|(low, high)| 0_f64.clamp(*low, *high)).collect());
+    let (middle, least) = (outline.rest(), outline.least());
     let tail = match blueprint.foresight.1 {
         Tail::Nothing => 0,
         Tail::FinalCost => 1,

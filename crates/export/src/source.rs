@@ -1,6 +1,7 @@
 //! The text of `controller.c`, as it is put together.
 
 use crate::expression::{HELPERS, Needs, statements};
+use crate::long_time::Places;
 use crate::names::named;
 use equations::{Algebra, Graph, Id};
 
@@ -99,8 +100,8 @@ pub struct SourceText {
 }
 
 impl SourceText {
-    pub fn new(name: &str, guards_products: bool) -> Self {
-        Self { name: name.into(), text: String::new(), needs: Needs { guards_products, ..Needs::default() } }
+    pub fn new(name: &str, guards_products: bool, long_time: Option<Places>) -> Self {
+        Self { name: name.into(), text: String::new(), needs: Needs { guards_products, long_time, ..Needs::default() } }
     }
 
     /// Text of our own, in which the controller is called `name`.
@@ -141,8 +142,7 @@ impl SourceText {
     }
 
     fn write(&mut self, (name, purpose): (&str, &str), routine: &Routine, stores: Vec<(String, Id)>) {
-        let inputs =
-            routine.arrays.iter().flat_map(|(array, count)| (0..*count).map(move |index| format!("{array}[{index}]")));
+        let inputs = routine.arrays.iter().flat_map(|(array, count)| (0..*count).map(move |index| (*array, index)));
         let body: String = statements(&routine.graph, inputs.collect(), &stores, &mut self.needs)
             .iter()
             .map(|line| format!("    {line}\n"))
@@ -178,13 +178,13 @@ impl SourceText {
 
     /// With the prelude, and the helpers and the tables that the functions call on.
     pub fn finish(self) -> Result<String, String> {
-        let Needs { guards_products, helpers, tables, operations, kinds } = self.needs;
+        let Needs { guards_products, helpers, tables, operations, kinds, .. } = self.needs;
         if operations > OPERATION_LIMIT {
             return Err(format!(
                 "its plant and the derivatives have {operations} operations, past the limit of {OPERATION_LIMIT} for C; lower `substeps`"
             ));
         }
-        let mut head = Self::new(&self.name, guards_products);
+        let mut head = Self::new(&self.name, guards_products, None);
         head.text += "/* A controller from `trainer export`. controller.h says how to use it. */\n";
         head.fixed(include_str!("../c/prelude.c"));
         for (name, kind, rest) in HELPERS.iter().filter(|(name, ..)| helpers.contains(name)) {

@@ -3,15 +3,17 @@
 //!
 //! The [`Planner`] is a sequential quadratic programme. It expands the plant around a simulated plan, solves the
 //! quadratic programme by Riccati sweeps, and simulates again under the sweep's feedback. Once it is made, it does not
-//! allocate. Internal to `trainer`.
+//! allocate. The [`Sampler`] plans without any derivative, as a check on it. Internal to `trainer`.
 
 mod active_set;
+mod conserved;
 mod expansion;
 mod interior_point;
 mod look_ahead;
 mod plan;
 mod programme;
 mod rollout;
+mod sampling;
 mod sizes;
 mod sqp;
 mod sweep;
@@ -19,6 +21,7 @@ mod transcription;
 
 pub use look_ahead::{LookAhead, SCOUTING, Tail};
 pub use plan::{After, Guess, Planned, Planner};
+pub use sampling::{Sampled, Sampler};
 pub use sizes::Sizes;
 pub use sqp::Effort;
 pub use transcription::{Pattern, Side, Slot, StageTerms, Transcription};

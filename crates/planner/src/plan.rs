@@ -100,10 +100,7 @@ impl Planner {
             reference: vec![0.0; parameters + 1],
             t: 0.0,
             expanded: 0,
-            constants: [
-                model.outline.rest(),
-                model.outline.bounds.iter().map(|(low, high)| 0_f64.clamp(*low, *high)).collect(),
-            ],
+            constants: [model.outline.rest(), model.outline.least()],
             scratch: vec![0.0; pattern.variables + pattern.rows.len() + 1],
             model,
         })

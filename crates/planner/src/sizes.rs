@@ -1,6 +1,7 @@
 //! Typical sizes of a plant's numbers, so that one set of tolerances serves all plants.
 
-use equations::{Algebra, Equations, Graph, Id, Tape};
+use crate::conserved::conserved_size;
+use equations::{Algebra, Constraint, Equations, Graph, Id, Tape};
 
 /// The walks under random controls, and the most steps of each.
 const WALKS: usize = 24;
@@ -13,6 +14,9 @@ pub struct Sizes {
     pub variables: Vec<f64>,
     /// Of each constraint.
     pub constraints: Vec<f64>,
+    /// For the lower and the upper side of each constraint, whether plans can leave it out: it is too far for any number
+    /// to reach, or the equations keep it by themselves.
+    pub idle: Vec<[bool; 2]>,
     /// Of the changes in a step's cost.
     pub cost: f64,
 }
@@ -64,15 +68,26 @@ impl Sizes {
         }
         (outline.own()..).zip(&outline.memory).for_each(|(index, recall)| scales[index] = scales[recall.origin]);
         let cost = tau * width(n) + width(ranges.len() - 1) / (steps as f64).sqrt();
-        Self {
-            variables: scales,
-            constraints: equations
-                .constraints
-                .iter()
-                .zip(&ranges[n + 1..])
-                .map(|(own, range)| own.size(*range))
-                .collect(),
-            cost: [cost, tau * ranges[n].1.abs(), 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0),
-        }
+        let of_constraint =
+            |(own, range): (&Constraint, &(f64, f64))| match conserved_size(equations, own, (tau, steps)) {
+                Some(size) => (size, [true; 2]),
+                None => (
+                    own.size(*range),
+                    [is_out_of_reach(-range.0, -own.bounds.0), is_out_of_reach(range.1, own.bounds.1)],
+                ),
+            };
+        let (constraints, idle) = equations.constraints.iter().zip(&ranges[n + 1..]).map(of_constraint).unzip();
+        let cost = [cost, tau * ranges[n].1.abs(), 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0);
+        Self { variables: scales, constraints, idle, cost }
     }
+
+    /// The sides of a constraint, each with whether it is idle.
+    pub(crate) fn sides(&self, index: usize, constraint: &Constraint) -> impl Iterator<Item = (Id, bool)> {
+        constraint.excess.into_iter().zip(self.idle[index]).filter_map(|(side, is_idle)| Some((side?, is_idle)))
+    }
+}
+
+/// Whether an upper bound is so far above a value that their difference has none of the value's digits.
+pub(crate) fn is_out_of_reach(value: f64, bound: f64) -> bool {
+    bound > 1e16 * value.abs().max(1.0)
 }

@@ -59,8 +59,15 @@ impl Programme {
                 for (p, out) in next.factor.chunks_exact(w).zip(self.product.chunks_exact_mut(w)) {
                     for part in 0..w {
                         let mut sum = f64x8::splat(simd, 0.0);
-                        for (state, row) in dynamics.chunks_exact(w).enumerate() {
-                            sum = load(simd, &row[part]).mul_add(at(p, state), sum);
+                        if W == 0 {
+                            // Most of a wide plant's states are a dead time's, each of which depends on one other.
+                            for state in &pattern.reached_by_octet[part] {
+                                sum = load(simd, &dynamics[state * w + part]).mul_add(at(p, *state), sum);
+                            }
+                        } else {
+                            for (state, row) in dynamics.chunks_exact(w).enumerate() {
+                                sum = load(simd, &row[part]).mul_add(at(p, state), sum);
+                            }
                         }
                         sum.store_array(&mut out[part].0);
                     }

@@ -4,6 +4,7 @@
 //! units of its size. States and controls keep the user's units.
 
 use crate::Sizes;
+use crate::sizes::is_out_of_reach;
 use equations::{Algebra, Batch, Equations, Graph, Id, Tape, When};
 use plants::{Outline, Stepping};
 use std::ops::Range;
@@ -15,7 +16,7 @@ pub const HARD: f64 = 1e6;
 /// The same for a control's bounds, which are never broken.
 const NEVER: f64 = 1e12;
 /// The most terms in a step with its derivatives.
-const TERM_LIMIT: usize = 3_000_000;
+pub const TERM_LIMIT: usize = 3_000_000;
 
 /// One side of a constraint, or of a control's bounds.
 #[derive(Clone)]
@@ -44,6 +45,8 @@ pub struct Pattern {
     /// For each variable, the next states that depend on it, and one over the square of its size.
     pub reached: Vec<Vec<usize>>,
     pub metric: Vec<f64>,
+    /// The first for each eight variables together.
+    pub reached_by_octet: Vec<Vec<usize>>,
 }
 
 /// Where a number of a stage's expansion goes.
@@ -125,11 +128,14 @@ fn rows(
     inputs: &[Id],
 ) -> (Vec<(Id, Side)>, [usize; 2]) {
     let (n, mut rows, mut firsts) = (equations.outline.states(), Vec::new(), [0; 3]);
+    // A row that is left out keeps its place, since a stored plan has a multiplier for it.
+    let idle = graph.number(-1.0);
     for (j, (low, high)) in equations.outline.bounds.iter().enumerate() {
         for (sign, bound) in [(-1.0, low), (1.0, high)].into_iter().filter(|(_, bound)| bound.is_finite()) {
             let factor = sign / sizes.variables[n + j];
+            let is_idle = is_out_of_reach(sizes.variables[n + j], sign * bound);
             rows.push((
-                graph.affine(factor, inputs[n + j], -factor * bound),
+                if is_idle { idle } else { graph.affine(factor, inputs[n + j], -factor * bound) },
                 Side { constraint: None, is_hard: false, price: NEVER, entries: 0..0 },
             ));
         }
@@ -139,9 +145,10 @@ fn rows(
         for (index, constraint) in equations.constraints.iter().enumerate().filter(|(_, own)| own.when == when) {
             let (size, time) = (sizes.constraints[index], if when == When::End { 1.0 } else { tau });
             let price = constraint.price.map_or(HARD, |price| (price * time * size / sizes.cost).min(0.1 * HARD));
-            for excess in equations.graph.evaluate(graph, &constraint.sides().collect::<Vec<_>>(), inputs) {
+            for (side, is_idle) in sizes.sides(index, constraint) {
+                let excess = equations.graph.evaluate(graph, &[side], inputs)[0];
                 rows.push((
-                    graph.affine(size.recip(), excess, 0.0),
+                    if is_idle { idle } else { graph.affine(size.recip(), excess, 0.0) },
                     Side { constraint: Some(index), is_hard: constraint.price.is_none(), price, entries: 0..0 },
                 ));
             }
@@ -227,6 +234,9 @@ impl Transcription {
             [[&next[..], &[cost], &terms[..first_end]].concat(), [&[final_cost], &terms[first_after..]].concat()];
         let tape = |outputs: &[Id]| Tape::new(graph, outputs, count + rows.len() + n);
         let metric = sizes.variables.iter().map(|size| size.powi(-2)).collect();
+        let of_octet =
+            |eight: &[Vec<usize>]| (0..n).filter(|state| eight.iter().any(|own| own.contains(state))).collect();
+        let reached_by_octet = reached.chunks(8).map(of_octet).collect();
         let transcription = Self {
             is_curved: graph.depends_on(&stage_terms, count..usize::MAX),
             is_smooth: !equations.graph.has_kink(&equations.expressions(), 0..variables),
@@ -234,7 +244,17 @@ impl Transcription {
             last: tape(&runs[1]),
             expansion: (Batch::new(graph, &stage_terms, count + rows.len() + n), stage_entries),
             last_expansion: (tape(&last_terms), last_entries),
-            pattern: Pattern { states: n, variables, rows, first_after, first_end, columns, reached, metric },
+            pattern: Pattern {
+                states: n,
+                variables,
+                rows,
+                first_after,
+                first_end,
+                columns,
+                reached,
+                metric,
+                reached_by_octet,
+            },
             outline: outline.clone(),
             tau,
             sizes,

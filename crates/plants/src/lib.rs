@@ -33,6 +33,23 @@ pub struct Recall {
     pub origin: usize,
 }
 
+/// Where a control may be expected to go.
+#[derive(Clone, Copy, Debug)]
+pub struct Usual {
+    /// Its bounds, of which one that is too far ever to be met is infinite.
+    pub bounds: (f64, f64),
+    /// Half of their width if that is finite, and otherwise a size that suits the plant.
+    pub scale: f64,
+}
+
+impl Usual {
+    /// If nothing is known of the plant.
+    pub fn of(bounds: (f64, f64)) -> Self {
+        let half = 0.5 * (bounds.1 - bounds.0);
+        Self { bounds, scale: if half.is_finite() && half > 0.0 { half } else { 1.0 } }
+    }
+}
+
 /// What the methods need to know of a plant beside its equations.
 #[derive(Clone, Debug)]
 pub struct Outline {
@@ -42,6 +59,11 @@ pub struct Outline {
     pub starts: Vec<(f64, f64)>,
     /// Each control's lowest and highest value, which may be infinite.
     pub bounds: Vec<(f64, f64)>,
+    /// For each control. Sizes and guesses come from this, and never from `bounds`.
+    pub usual: Vec<Usual>,
+    /// The angles in which an output, a constraint or the final cost does not repeat with every turn, each with the
+    /// turns after which all do, if there are any.
+    pub windings: Vec<(usize, Option<u32>)>,
     /// The last states, which hold what `previous` needs.
     pub memory: Vec<Recall>,
     /// For each state, whether f gives its next value and not its rate.
@@ -65,12 +87,31 @@ impl Outline {
         self.bounds.len()
     }
 
-    /// The control from which searches start: the middle of its bounds, or else the allowed value nearest to 0.
+    /// The control from which searches start: the middle of its usual bounds, or else the allowed value nearest to 0.
     pub fn rest(&self) -> Vec<f64> {
-        let rest = |&(low, high): &(f64, f64)| {
-            if (high - low).is_finite() { 0.5 * (low + high) } else { 0_f64.clamp(low, high) }
+        let rest = |(Usual { bounds: (low, high), .. }, least): (&Usual, f64)| {
+            if (high - low).is_finite() { 0.5 * (low + high) } else { least }
         };
-        self.bounds.iter().map(rest).collect()
+        self.usual.iter().zip(self.least()).map(rest).collect()
+    }
+
+    /// The allowed control nearest to 0.
+    pub fn least(&self) -> Vec<f64> {
+        self.bounds.iter().map(|(low, high)| 0_f64.clamp(*low, *high)).collect()
+    }
+
+    /// The least shift of a state that changes nothing in the plant. It is infinite unless the state is an angle.
+    pub fn period(&self, state: usize) -> f64 {
+        let winding = self.windings.iter().find(|(angle, _)| *angle == state);
+        let turns = winding.map_or(self.angles[state].then_some(1), |(_, turns)| *turns);
+        turns.map_or(f64::INFINITY, |turns| f64::from(turns) * std::f64::consts::TAU)
+    }
+
+    /// What a run's first value of a state stands for. If it is an angle whose turn matters, that is the turn of the starts.
+    pub fn first_value(&self, state: usize, value: f64) -> f64 {
+        let (low, high) = self.starts[state];
+        let is_astray = self.windings.iter().any(|(angle, _)| *angle == state) && !(low..=high).contains(&value);
+        if is_astray { unwrapped(value, 0.5 * (low + high)) } else { value }
     }
 
     /// The controls before the first step, as far as `previous` recalls them; otherwise the nearest to 0.
@@ -115,7 +156,7 @@ impl Outline {
         self.starts.iter().map(|(low, high)| 0.5 * (low + high)).collect()
     }
 
-    /// A size for each state, then for each control: half of its range if it has one, and otherwise its value or 1.
+    /// A size for each state, which is half of its starts' range or else its start or 1; then one for each control.
     pub fn scales(&self) -> Vec<f64> {
         let scale = |&(low, high): &(f64, f64)| match 0.5 * (high - low) {
             0.0 if low != 0.0 => low.abs(),
@@ -123,7 +164,7 @@ impl Outline {
             _ => 1.0,
         };
         let states = self.starts.iter().zip(&self.angles).map(|(range, angle)| if *angle { 1.0 } else { scale(range) });
-        let mut scales: Vec<f64> = states.chain(self.bounds.iter().map(scale)).collect();
+        let mut scales: Vec<f64> = states.chain(self.usual.iter().map(|own| own.scale)).collect();
         (self.own()..).zip(&self.memory).for_each(|(index, recall)| scales[index] = scales[recall.origin]);
         scales
     }
@@ -134,7 +175,7 @@ impl Outline {
         /// The least curvature, relative to that at which the cost's own slope would carry a control across its range.
         const LEAST: f64 = 1e-6;
         let first = curvature.nrows() - self.controls();
-        for (index, (low, high)) in (first..).zip(&self.bounds) {
+        for (index, Usual { bounds: (low, high), .. }) in (first..).zip(&self.usual) {
             let least = LEAST * (gradient[index].abs() / (high - low)).max(LEAST / (high - low).min(1e6).powi(2));
             let entry = &mut curvature[(index, index)];
             // The factor parts controls that the cost weighs only in their sum.

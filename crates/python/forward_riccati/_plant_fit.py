@@ -10,6 +10,7 @@ from . import _native
 from ._arrays import Array
 from ._estimator import Estimate, by_name
 from ._listener import Listener
+from ._names import Entry, entries
 from ._plant import Plant, PlantLike
 from ._record import Record, first_rows, record
 from ._settings import optional_whole, whole
@@ -37,6 +38,12 @@ class PlantFit(NamedTuple):
     notes: list[str]
 
 
+def _own_times(u: ArrayLike | None, y: ArrayLike) -> ArrayLike | None:
+    """The column `t` of either table, if there is one."""
+    columns: list[Entry] = (entries("u", u, False) or []) + (entries("y", y, False) or [])
+    return next((column.value for column in columns if "t" in column.names), None)
+
+
 def fit_plant(
     plant: PlantLike,
     u: ArrayLike | None,
@@ -57,7 +64,8 @@ def fit_plant(
         u: Its controls, and then the `measured` parameters that act on an output, with a row for each sample. A table's
             columns are picked by name. None if there are none.
         y: Its outputs likewise, with NaN for a missing reading.
-        t: The times of the rows in the plant's unit, or their dates. Otherwise they are `plant.tau` apart.
+        t: The times of the rows in the plant's unit, or their dates. By default it is a table's column `t`, and
+            without one the rows are `plant.tau` apart.
         trial: A label for each row. Where it changes, a trial with a start of its own begins.
         criterion: The likelihood under the plant's filter, or the error of a free run.
         straight_inputs: The inputs were not held, but moved straight from row to row.
@@ -73,6 +81,7 @@ def fit_plant(
         raise ValueError(f'`criterion` must be "likelihood" or "simulation", not {criterion!r:.60}')
     guess: Plant = plant if isinstance(plant, Plant) else Plant(plant)
     guess._expect_outputs()
+    t = _own_times(u, y) if t is None else t
     names: tuple[list[str], list[str]] = (list(guess._inputs), list(guess.outputs))
     given: Record = record(u, y, t, (len(names[0]), len(names[1])), "y", names)
     if len(given[1]) < len(given[0]):

@@ -4,6 +4,7 @@ import json
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, numbers
@@ -82,6 +83,10 @@ class Policy(Steering):
         self.score: Score | None = score
         self.quadratic_score: Score | None = quadratic_score
         self.verdict: dict[str, Any] | None = verdict
+
+    def set_table(self, name: str, x: ArrayLike, y: ArrayLike) -> None:
+        super().set_table(name, x, y)
+        self.horizon, self._has_batches = self._native.kind()
 
     @classmethod
     def load(cls, path: Path) -> "Policy":

@@ -56,7 +56,8 @@ class Steering:
     def set_table(self, name: str, x: ArrayLike, y: ArrayLike) -> None:
         """Give one of the plant's tables other points, such as tomorrow's prices, from the next call on.
 
-        The attribute `plant` stays as it was, and a policy's V is not trained again.
+        The attribute `plant` stays as it was. A policy was made for the old points, so from then on it looks as far
+        ahead as "mpc" does, and says so in a `Note`.
         """
         points: list[Array] = [numbers("`x`", x), numbers("`y`", y)]
         if any(array.ndim != 1 for array in points):

@@ -177,16 +177,16 @@ impl Matrices {
         let mut goal = DMatrix::identity(n + m, n);
         goal.rows_mut(n, m)
             .copy_from(&gram.cholesky().map_or(DMatrix::zeros(m, n), |gram| -gram.solve(&b.tr_mul(&drift))));
+        let open = vec![(f64::NEG_INFINITY, f64::INFINITY); m];
+        let bounds = if self.bounds.is_empty() { open } else { self.bounds.clone() };
         let outline = Outline {
             angles: vec![false; n],
             memory: Vec::new(),
             jumps: vec![discrete; n],
             starts: self.vector("x0", &self.x0, 1.0)?.into_iter().map(|x| (x, x)).collect(),
-            bounds: if self.bounds.is_empty() {
-                vec![(f64::NEG_INFINITY, f64::INFINITY); m]
-            } else {
-                self.bounds.clone()
-            },
+            usual: bounds.iter().copied().map(plants::Usual::of).collect(),
+            windings: Vec::new(),
+            bounds,
             stepping: if discrete { Stepping::Discrete } else { Stepping::Euler },
             affine: true,
             quadratic_cost: true,

@@ -25,7 +25,9 @@ pub use recording::{RecordedRows, Recording};
 pub use scaling::Range;
 pub use spool::{Spool, SpoolWriter};
 pub use stream::Stream;
-pub use table::{Columns, Content, DateOrder, Decimal, MAGNITUDE_LIMIT, Names, Reading, Readings, Row};
+pub use table::{
+    Columns, Content, DateOrder, Decimal, MAGNITUDE_LIMIT, MISSING, Names, Reading, Readings, Row, folded,
+};
 pub use text::{InputError, exact, read_text};
 
 /// One time step's worth of signals.

@@ -1,22 +1,31 @@
 //! A pipe, a terminal or a serial port, read so that a pause is never taken for the end.
 
 use std::fs::File;
-use std::io::{Read, Result};
+use std::io::{Error, Read, Result};
 use std::path::Path;
 
 /// Blocks until there are bytes or the other end has gone, however it was set up.
-pub struct Port(File);
+pub struct Port {
+    file: File,
+    /// Whether it is a line to a device, which has no end: if it closes, the device is lost.
+    is_serial: bool,
+}
 
 impl Port {
     /// Opens a path, of which `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
-        system::open(path).map(Self)
+        system::open(path).map(|(file, is_serial)| Self { file, is_serial })
     }
 }
 
 impl Read for Port {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        system::read(&mut self.0, buffer)
+        match system::read(&mut self.file, buffer)? {
+            0 if self.is_serial && !buffer.is_empty() => {
+                Err(Error::other("the port has hung up, and the device is lost"))
+            }
+            count => Ok(count),
+        }
     }
 }
 
@@ -46,30 +55,40 @@ mod system {
         unsafe { (libc::tcgetattr(file.as_raw_fd(), mode.as_mut_ptr()) == 0).then(|| mode.assume_init()) }
     }
 
-    /// Whether a terminal controls this process, or shows its messages.
+    /// Whether a terminal shows this process's messages, or controls it and has a window. A service that opens a port
+    /// is controlled by that too, but a port has no window.
     fn has_a_person(terminal: &File) -> bool {
         let messages = std::io::stderr().as_fd().try_clone_to_owned().map(File::from);
         let device = |file: &File| file.metadata().ok().map(|metadata| metadata.rdev());
-        // SAFETY: it only asks about an open descriptor.
-        (unsafe { libc::tcgetpgrp(terminal.as_raw_fd()) }) != -1
-            || messages.is_ok_and(|own| device(&own) == device(terminal))
+        let mut window = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+        // SAFETY: both only ask about an open descriptor, and the second fills in a valid struct.
+        let controls = unsafe {
+            libc::ioctl(terminal.as_raw_fd(), libc::TIOCGWINSZ, &mut window);
+            libc::tcgetpgrp(terminal.as_raw_fd()) != -1
+        };
+        (controls && window.ws_col > 0) || messages.is_ok_and(|own| device(&own) == device(terminal))
     }
 
-    pub fn open(path: &Path) -> Result<File> {
+    /// Also gives whether it is a serial port.
+    pub fn open(path: &Path) -> Result<(File, bool)> {
         let file = if path == "-" {
             std::io::stdin().as_fd().try_clone_to_owned()?.into()
         } else {
             File::options().read(true).custom_flags(libc::O_NOCTTY).open(path)?
         };
-        // A port echoes unless it is told not to, and the device would take its own rows for answers.
-        if let Some(mut mode) =
-            terminal_mode(&file).filter(|mode| mode.c_lflag & libc::ECHO != 0 && !has_a_person(&file))
-        {
-            mode.c_lflag &= !(libc::ECHO | libc::ECHONL);
-            // SAFETY: the descriptor is open, and the mode is its own with two flags cleared.
-            unsafe { libc::tcsetattr(file.as_raw_fd(), libc::TCSANOW, &mode) };
+        let Some(mut mode) = terminal_mode(&file).filter(|_| !has_a_person(&file)) else { return Ok((file, false)) };
+        // A port begins as a terminal: it echoes, so that the device would take its own rows for answers, and some bytes
+        // stall or end it. Its speed, its parity and its hardware's flow control stay as they were set.
+        mode.c_iflag &=
+            !(libc::BRKINT | libc::ICRNL | libc::INLCR | libc::IGNCR | libc::IXON | libc::IXOFF | libc::PARMRK);
+        mode.c_lflag &= !(libc::ECHO | libc::ECHONL | libc::ICANON | libc::ISIG | libc::IEXTEN);
+        mode.c_oflag &= !libc::OPOST;
+        (mode.c_cc[libc::VMIN], mode.c_cc[libc::VTIME]) = (1, 0);
+        // SAFETY: the descriptor is open, and the mode is a valid one.
+        if unsafe { libc::tcsetattr(file.as_raw_fd(), libc::TCSANOW, &mode) } != 0 {
+            return Err(std::io::Error::last_os_error());
         }
-        Ok(file)
+        Ok((file, true))
     }
 
     pub fn read(file: &mut File, buffer: &mut [u8]) -> Result<usize> {
@@ -104,8 +123,10 @@ mod system {
     use std::io::{Read, Result};
     use std::os::windows::io::AsHandle;
 
-    pub fn open(path: &std::path::Path) -> Result<File> {
-        if path == "-" { Ok(std::io::stdin().as_handle().try_clone_to_owned()?.into()) } else { File::open(path) }
+    pub fn open(path: &std::path::Path) -> Result<(File, bool)> {
+        let file =
+            if path == "-" { std::io::stdin().as_handle().try_clone_to_owned()?.into() } else { File::open(path)? };
+        Ok((file, false))
     }
 
     pub fn read(file: &mut File, buffer: &mut [u8]) -> Result<usize> {

@@ -25,6 +25,8 @@ pub struct Recording {
     pub notes: Vec<String>,
     /// Whether each target has a value in some row.
     pub has_values: Vec<bool>,
+    /// Whether it has a column `t` that is not read, and no other time.
+    pub has_unused_t: bool,
     stored: Arc<SpooledRows>,
     start: Sequence,
 }
@@ -80,6 +82,7 @@ impl Recording {
         let mut recording = Self {
             start: Sequence::new(&name, &names, columns),
             has_values: vec![false; names.targets.len()],
+            has_unused_t: table.has_unused_t,
             notes: table.notes.take(),
             names,
             stored,

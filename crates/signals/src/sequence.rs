@@ -16,6 +16,8 @@ pub struct Sequence {
     last_line: u64,
     /// The lines of the first pair of rows with one time.
     first_repeat: Option<(u64, u64)>,
+    /// That of this trial.
+    first_time: Option<f64>,
     pub notes: Notes,
 }
 
@@ -29,6 +31,7 @@ impl Sequence {
             sample: Sample::default(),
             last_line: 0,
             first_repeat: None,
+            first_time: None,
             notes: Notes::new(source),
         }
     }
@@ -45,11 +48,34 @@ impl Sequence {
         if row.starts_again {
             self.intake.begin_trial();
         }
+        self.set_aside_if_late(row);
         row.t.map_or(Ok(()), |t| self.follow_time(t, row))?;
+        self.first_time = if row.starts_again { row.t } else { self.first_time.or(row.t) };
         self.intake.take_inputs(&row.inputs, Place::Caller, &mut self.sample);
         row.inputs.copy_from_slice(&self.sample.inputs);
         self.last_line = row.line;
         Ok(())
+    }
+
+    /// A new trial goes back to about where the last began. A row that goes back only a few steps has come late.
+    fn set_aside_if_late(&mut self, row: &mut Row) {
+        const FEW_STEPS: f64 = 10.0;
+        let (clock, before) = (&self.intake.clock, self.last_line);
+        let (Some(t), Some(first), Some(last), Some(step)) = (row.t, self.first_time, clock.last(), clock.usual_step())
+        else {
+            return;
+        };
+        let late = -clock.gap(t, row.local_time).unwrap_or(0.0);
+        if self.trials && late > 0.0 && late <= FEW_STEPS * step && late < t - first {
+            let note = || {
+                format!(
+                    "this row is late: its time is before that of line {before}. Each such row is set aside; sort the rows to use them"
+                )
+            };
+            self.notes.once("late", row.line, note);
+            row.t = Some(last);
+            row.inputs.iter_mut().chain(&mut row.targets).for_each(|value| *value = f64::NAN);
+        }
     }
 
     fn follow_time(&mut self, t: f64, row: &mut Row) -> Result<(), InputError> {
@@ -58,7 +84,7 @@ impl Sequence {
             self.notes.once("hour", row.line, || "the clock goes back an hour; this is read as the end of summer time");
         }
         match clock.gap(t, row.local_time) {
-            Some(0.0) => {
+            Some(0.0) if row.targets.is_empty() || row.targets.iter().any(|target| !target.is_nan()) => {
                 self.first_repeat.get_or_insert((row.line, before));
                 self.notes.once("repeat", row.line, || {
                     format!("the time repeats line {before}; such a row is a second reading of the same instant")
@@ -71,7 +97,7 @@ impl Sequence {
             }
             _ => {}
         }
-        self.intake.set_time(t, row.local_time).map_err(|disorder| self.fault(disorder, row.line))
+        self.intake.set_time(t, row.local_time, &row.targets).map_err(|disorder| self.fault(disorder, row.line))
     }
 
     /// Refuses a table in which time often stands still.

@@ -9,6 +9,7 @@ mod likelihood;
 mod log;
 mod search;
 mod sensitivity;
+mod substeps;
 
 pub use log::{Log, LogRow, LogWriter};
 
@@ -17,8 +18,8 @@ use certainty::Certainty;
 use descent::{FisherDescent, Gauge};
 use equations::Equations;
 use likelihood::Likelihood;
-use search::Hunt;
 use signals::InputError;
+use substeps::{Refined, Refinement};
 
 /// The most unknowns, with the starts of all trials.
 const MOST_UNKNOWNS: usize = 600;
@@ -43,6 +44,8 @@ pub struct Rules {
     pub straight: bool,
     /// Draws the further guesses.
     pub seed: u64,
+    /// Whether it may take more substeps than the plant has.
+    pub may_refine: bool,
 }
 
 /// One unknown, as it was found.
@@ -91,6 +94,10 @@ pub struct Calibration {
     pub guesses: [usize; 2],
     /// Whether the descent to it came to an end.
     pub converged: bool,
+    /// The Runge-Kutta steps with which the values were found, if the plant takes any.
+    pub substeps: Option<usize>,
+    /// If twice as many would still change the fit: the parameters' values with those.
+    pub refined: Option<Vec<f64>>,
 }
 
 /// The parameters that a fit is to find: the ranged ones that act on an output, or on a noise that counts.
@@ -131,14 +138,15 @@ pub fn calibrate(
     let gauges: Vec<Gauge> =
         parameters.iter().filter_map(range).chain(of_starts.iter().copied().filter(|_| runs_free)).collect();
     let scheme = Scheme { parameters: Vec::new(), runs_free, straight: rules.straight };
-    let likelihood = Likelihood::new(equations, tau, &scheme, (&parameters, if runs_free { &starts } else { &[] }))
-        .map_err(InputError)?;
+    let likelihood = |equations: &Equations| {
+        Likelihood::new(equations, tau, &scheme, (&parameters, if runs_free { &starts } else { &[] }))
+            .map_err(InputError)
+    };
     let mut guess: Vec<f64> = parameters.iter().map(|index| equations.parameters[*index]).collect();
     guess.resize(gauges.len(), 0.0);
     let descent = FisherDescent { log, gauges: &gauges, share: 1.0, gain: search::GAIN, interrupted };
-    let Some((peak, guesses)) = Hunt { descent: &descent, likelihood, seed: rules.seed }.run(&guess)? else {
-        return Ok(None);
-    };
+    let refinement = Refinement { descent: &descent, likelihood: &likelihood, rules };
+    let Some(Refined { equations, peak, guesses, finer }) = refinement.run(equations, guess)? else { return Ok(None) };
     let (count, certainty) = (parameters.len(), Certainty::new(&peak, &gauges));
     let found = |index: usize, (value, error, Gauge(low, high)): (f64, f64, Gauge)| FoundValue {
         index,
@@ -197,5 +205,7 @@ pub fn calibrate(
         ran_free: runs_free,
         guesses,
         converged: peak.converged,
+        substeps: equations.substeps(),
+        refined: finer.map(|values| values[..count].to_vec()),
     }))
 }

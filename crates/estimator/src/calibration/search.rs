@@ -10,7 +10,7 @@ use signals::InputError;
 /// A descent ends once a step promises less than this, which is a few hundredths of a standard error.
 pub const GAIN: f64 = 1e-3;
 /// Two peaks are the same if their costs are this near.
-const SAME: f64 = 0.05;
+pub const SAME: f64 = 0.05;
 /// The guesses that are tried at a time, the most of them, and how far along each axis they lie from the user's.
 const GUESSES: (usize, usize, f64) = (2, 16, 1.0);
 /// A peak that looks doubtful is believed only after this many guesses.

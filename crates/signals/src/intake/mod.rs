@@ -53,6 +53,9 @@ pub struct Intake {
     /// The steps from one timed row to the next, and the unusual ones among them.
     #[serde(skip)]
     steps: [u64; 2],
+    /// For each target, whether it has been read at the last time.
+    #[serde(skip)]
+    is_read: Vec<bool>,
     #[serde(skip)]
     notes: Vec<String>,
 }
@@ -70,6 +73,7 @@ impl Intake {
             repeats: 0,
             last_inputs: vec![None; inputs],
             steps: [0; 2],
+            is_read: Vec::new(),
             notes: Vec::new(),
         }
     }
@@ -102,13 +106,20 @@ impl Intake {
         self.next_time = None;
     }
 
-    /// Gives the next row a finite time. `is_local` says that it is a date without a UTC offset.
-    pub fn set_time(&mut self, t: f64, is_local: bool) -> Result<(), Disorder> {
+    /// Gives the next row a finite time. `is_local` says that it is a date without a UTC offset. If its `targets`
+    /// are known, and are other ones than those read at that time already, it merely completes the instant.
+    pub fn set_time(&mut self, t: f64, is_local: bool, targets: &[f64]) -> Result<(), Disorder> {
         let gap = self.clock.gap(t, is_local);
         if let Some(last) = self.clock.last().filter(|_| gap < Some(0.0)) {
             return Err(Disorder::Backwards(last, t));
         }
-        if gap == Some(0.0) {
+        self.is_read.resize(targets.len(), false);
+        let mut reads_again = targets.is_empty();
+        for (is_read, target) in self.is_read.iter_mut().zip(targets) {
+            reads_again |= *is_read && !target.is_nan();
+            *is_read = !target.is_nan() || (*is_read && gap == Some(0.0));
+        }
+        if gap == Some(0.0) && reads_again {
             if self.repeats >= FREE_REPEATS {
                 Self::check_share(self.repeats + 1, self.rows + 1)?;
             }

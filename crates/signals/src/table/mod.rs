@@ -28,6 +28,8 @@ use cells::{Separator, comment, is_filler};
 use conventions::Conventions;
 use hints::Hints;
 use layout::Layout;
+pub use layout::folded;
+pub use number::MISSING;
 use std::collections::VecDeque;
 use std::io::Read;
 use time::TimeColumns;
@@ -68,6 +70,7 @@ pub struct Table {
     started: bool,
     empty_row: Option<u64>,
     hints: Hints,
+    pub has_unused_t: bool,
     pub notes: Notes,
 }
 
@@ -138,6 +141,13 @@ impl Table {
         for (_, absent) in targets.iter().zip(&columns.targets).filter(|(found, _)| found.is_none()) {
             notes.on_all(format!("there is no column {}, so that target is missing in every row", show(absent)));
         }
+        let is_unused_t = |column: &usize| time.is_none() && !taken.contains(column) && layout.name(*column) == "t";
+        let has_unused_t = (0..width).any(|column| is_unused_t(&column));
+        if has_unused_t {
+            notes.on_all(
+                "the column `t` is not used, so the rows count as evenly spaced; --time t takes it as their time",
+            );
+        }
         let mut table = Self {
             conventions: Conventions::new(columns, width, numeric, others_vote, compact),
             assumed: None,
@@ -151,6 +161,7 @@ impl Table {
             started: false,
             empty_row: None,
             hints: Hints::new(&layout, &first, &taken, time.is_some()),
+            has_unused_t,
             pending: VecDeque::new(),
             above,
             restarted: false,

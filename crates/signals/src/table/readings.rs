@@ -1,4 +1,4 @@
-//! A device's readings: a header of exact names, then rows of plain numbers.
+//! A device's readings: a header of names, then rows of plain numbers.
 
 use super::cells::{SEPARATORS, Separator, comment, is_filler};
 use super::layout::filled;
@@ -107,6 +107,10 @@ impl Live for Readings {
         let (number, text) = (line.number, line.without_noise());
         if let Some(content) = assignment(&line.text) {
             return Ok(Heard::Row(Reading { line: number, content }));
+        }
+        // A spreadsheet may name its separator first, which the header shows as well.
+        if text.trim_matches('"').strip_prefix("sep=").is_some_and(|separator| separator.len() == 1) {
+            return Ok(Heard::Nothing);
         }
         let is_blank = is_filler(text) && !text.contains([',', ';']);
         let Some(heading) = &self.heading else {

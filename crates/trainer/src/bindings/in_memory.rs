@@ -39,6 +39,7 @@ impl InMemory {
                 "a trajectory of {numbers} numbers is too long to hold; lower `steps`, or let the command write it to a file"
             );
         }
+        run.config.simulation()?.and_then(|plant| plant.idealised()).iter().for_each(|note| monitor.note(note));
         monitor.begin("steps", 0, run.length);
         let stop = each_step(&mut run, monitor, |Run { record, .. }| {
             values.extend(std::iter::once(record.step as f64).chain(record.values().copied()));
@@ -50,6 +51,8 @@ impl InMemory {
             tally.add(&record, run.config.is_masked(record.step));
         }
         let (_, mut summary) = tally.finish(&run, run.step, &stop)?;
+        let of_plant = summary.get("plant").and_then(|plant| plant["notes"].as_array());
+        of_plant.into_iter().flatten().filter_map(serde_json::Value::as_str).for_each(|note| monitor.note(note));
         if run.config.compare_optimal && matches!(stop, Ok(Stop::Done)) {
             summary = summary.with(serde_json::json!({ "optimal": Comparison::new(&mut run, monitor)?.costs }));
         }

@@ -49,7 +49,9 @@ impl Given {
         let draft = self.draft()?;
         draft.notes.iter().for_each(|note| monitor.note(note));
         overrides.insert(0, setting("engine", "fused"));
-        InMemory::run(draft.resolve(&overrides)?, monitor)
+        let (config, notes) = draft.resolve_with_notes(&overrides)?;
+        notes.iter().for_each(|note| monitor.note(note));
+        InMemory::run(config, monitor)
     }
 }
 

@@ -1,14 +1,28 @@
 //! The terminal: messages, progress and Ctrl-C. A closed pipe is never an error here.
 
 use super::{interrupts, streams};
+use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::fmt::Display;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::io::ErrorKind;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+/// Why a result could not be written. The work goes on, so that its files are complete.
+static UNWRITTEN: OnceLock<String> = OnceLock::new();
 
 /// A result, on standard output.
 pub fn print(text: impl Display) {
-    let _ = streams::write(std::io::stdout(), format!("{text}\n").as_bytes());
+    let written = streams::write(std::io::stdout(), format!("{text}\n").as_bytes());
+    if let Some(error) = written.err().filter(|error| error.kind() != ErrorKind::BrokenPipe && !interrupts::has_come())
+    {
+        UNWRITTEN.get_or_init(|| error.to_string());
+    }
+}
+
+/// Fails if a result was lost, as on a full disk.
+pub fn expect_written() -> Result<()> {
+    UNWRITTEN.get().map_or(Ok(()), |cause| Err(Error::Input(format!("cannot write to standard output: {cause}"))))
 }
 
 /// A message, on standard error.

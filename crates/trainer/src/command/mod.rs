@@ -38,7 +38,7 @@ pub fn run_command_line(words: impl IntoIterator<Item = OsString>) -> u8 {
     #[cfg(feature = "wgpu")]
     let _ = crate::prefer_wgpu();
     let terminal = Terminal::new();
-    let result = execute(Cli::parse_from(words), &terminal);
+    let result = execute(Cli::parse_from(words), &terminal).and_then(|()| console::expect_written());
     terminal.end();
     match result {
         Ok(()) if terminal.interrupted() => {
@@ -100,7 +100,9 @@ fn run(cli: Cli, terminal: &Terminal) -> Result<()> {
     } else {
         let draft =
             cli.what.draft()?.ok_or(usage("say what to run: --exp NAME, --data FILE --target COL, or --resume DIR"))?;
-        run::start(draft.resolve(&overrides)?, &options, terminal)?
+        let (config, notes) = draft.resolve_with_notes(&overrides)?;
+        notes.iter().for_each(console::note);
+        run::start(config, &options, terminal)?
     })
 }
 
@@ -123,6 +125,8 @@ fn run_sweep(arguments: SweepFlags, terminal: &Terminal) -> Result<()> {
             return Err(usage("a sweep's seeds come from --seeds"));
         }
         let request = sweep::Request { draft: what.draft()?, overrides: how.overrides(None), grid, each, seeds };
+        let resolved = request.draft.iter().filter_map(|draft| draft.resolve_with_notes(&request.overrides).ok());
+        resolved.flat_map(|(_, notes)| notes).for_each(console::note);
         use_threads(threads)?;
         folders.push(sweep::run(&request, (index, count), out.clone(), terminal)?);
     }

@@ -2,6 +2,7 @@
 
 use super::arguments::SolveFlags;
 use super::console::{self, Terminal};
+use crate::Plant;
 use crate::control::solve::{solve_into, split_overrides};
 use crate::error::{Error, Result};
 use crate::run::config::Draft;
@@ -43,7 +44,15 @@ fn verdict(verdict: &Value) -> Vec<String> {
         format!("  these runs have the estimator and the noise; told everything, the excess is {:.2}%", 100.0 * share)
     };
     lines.extend(verdict["excess_if_told"].as_f64().map(told));
-    lines.extend(super::summary::breaches(&verdict["breaches"]));
+    let net = verdict["net_excess"]
+        .as_f64()
+        .filter(|net| Some(*net) != verdict["excess_if_told"].as_f64().or(verdict["excess"].as_f64()));
+    lines.extend(
+        net.map(|share| format!("  as a share of the cost that control can change, that is {:.2}%", 100.0 * share)),
+    );
+    let broken = verdict["broken"].as_f64().filter(|share| *share > 0.0);
+    let broken = broken.map(|share| format!("{:.1}% of the runs break a hard constraint or overflow", 100.0 * share));
+    lines.extend(super::summary::breaches(&verdict["breaches"], broken));
     let end = |end: &Value| {
         let [low, high] = ["lowest", "highest"].map(|key| short(end[key].as_f64().unwrap_or(f64::NAN)));
         format!("{} {low} to {high}", end["state"].as_str().unwrap_or_default())
@@ -60,9 +69,8 @@ pub fn command(
     SolveFlags { plant, seed, set, threads, map, destination }: SolveFlags,
     terminal: &Terminal,
 ) -> Result<()> {
-    let draft = Draft::experiment(&plant)?;
-    draft.notes.iter().for_each(console::note);
-    let (plant, mut options) = split_overrides(draft, set)?;
+    let (plant, mut options) = split_overrides(&Plant::new(Draft::experiment(&plant)?, Vec::new())?, set)?;
+    plant.notes().iter().for_each(console::note);
     options.seed = seed.unwrap_or(options.seed);
     super::use_threads(threads)?;
     let (folder, summary) =

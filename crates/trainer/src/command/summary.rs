@@ -22,11 +22,16 @@ pub fn tell(run: RunReport) -> Result<()> {
     run.stop.map(drop)
 }
 
-/// A line for each hard constraint that was broken, or one to say that none was.
-pub fn breaches(list: &Value) -> Vec<String> {
+/// A line for each hard constraint that was broken, or one to say that none was. The list may leave out some runs, of
+/// which `others` then speaks.
+pub fn breaches(list: &Value, others: Option<String>) -> Vec<String> {
     let all: Vec<Breach> = json::decode(list).unwrap_or_default();
-    let mut lines: Vec<String> =
-        all.iter().filter_map(Breach::complaint).map(|text| format!("  CONSTRAINT NOT KEPT: {text}")).collect();
+    let mut lines: Vec<String> = all
+        .iter()
+        .filter_map(Breach::complaint)
+        .chain(others)
+        .map(|text| format!("  CONSTRAINT NOT KEPT: {text}"))
+        .collect();
     if lines.is_empty() && all.iter().any(|own| !own.soft) {
         lines.push("  all hard constraints are kept".into());
     }
@@ -91,13 +96,17 @@ fn lines(RunReport { config, targets, scores, summary, folder, .. }: &RunReport)
     if let Some(plant) = summary.get("plant") {
         let [cost, last, least] = ["cost", "final_lagrangian", "least_lagrangian"].map(|key| number(&plant[key]));
         lines.push(format!("  cost: {cost}"));
-        lines.extend(breaches(&plant["breaches"]));
+        lines.extend(breaches(&plant["breaches"], None));
+        let notes = plant["notes"].as_array().into_iter().flatten().filter_map(Value::as_str);
         if plant["faded"] == true {
             lines.push(format!("  NOT SETTLED: {}", crate::control::solve::FADED));
+        } else if plant["settled"] == false && plant["restless"].is_array() {
+            lines.push("  NOT SETTLED: the cost is near its least, but a state is not".into());
         } else if plant["settled"] == false {
             lines.push(format!("  NOT SETTLED: the run ends far from its least cost, with a Lagrangian of {last} where {least} can be held"));
             lines.push("  more --steps may get there; if the method is stuck, `trainer solve` looks further".into());
         }
+        notes.for_each(console::note);
     }
     if let Some(theta) = summary.get("theta") {
         let [last, limit, error] = ["last", "limit", "largest_error"].map(|key| number(&theta[key]));

@@ -1,5 +1,6 @@
 //! What a controller keeps track of beside what it is shown: the parameters, the time, the plant's past and its estimate.
 
+use super::timing::Timing;
 use crate::error::{Result, check_numbers, refuse};
 use crate::{Estimator, Plant};
 use plants::Outline;
@@ -69,6 +70,10 @@ pub struct Context {
     pub reference: Vec<f64>,
     /// The last state, with its angles made continuous, and then the plant's memory.
     pub state: Vec<f64>,
+    /// The same before the last control moved the memory on, for another row of that instant.
+    unapplied: Vec<f64>,
+    /// That of the last row.
+    pub timing: Timing,
     /// The controls so far; and a step, with the time at it.
     pub steps: u64,
     pub epoch: (u64, f64),
@@ -90,7 +95,8 @@ impl Context {
     pub fn carried_over(&self, plant: &Plant) -> Result<Self> {
         let mut fresh = Self::of_controller(plant)?;
         fresh.given.clone_from(&self.given);
-        fresh.resume(&self.stored(Vec::new())).map(|()| fresh)
+        fresh.resume(&self.stored(Vec::new()))?;
+        Ok(Self { unapplied: self.unapplied.clone(), timing: self.timing, ..fresh })
     }
 
     pub fn new(plant: &Plant) -> Self {
@@ -106,6 +112,8 @@ impl Context {
                 .collect(),
             reference: simulation.reference.clone(),
             state: simulation.x0.clone(),
+            unapplied: simulation.x0.clone(),
+            timing: Timing::First,
             steps: 0,
             epoch: (0, 0.0),
             given: vec![false; simulation.names.parameters.len()],
@@ -178,47 +186,71 @@ impl Context {
     /// Takes a state or finds it, and says whether it is the first of a run. So is one at which the time is back at 0.
     pub fn take(&mut self, seen: Seen<'_>) -> Result<bool> {
         self.check(seen)?;
-        let (now, time) = (self.time(), self.parameters.len());
-        let is_first = self.steps == 0 || (now == 0.0 && self.reference[time] > 0.0);
+        let (now, time, is_state) = (self.time(), self.parameters.len(), matches!(seen, Seen::State(_)));
+        let (before, is_first) = (self.reference[time], self.steps == 0 || (now == 0.0 && self.reference[time] > 0.0));
+        // A time that has been counted on may be too large to show its step exactly.
+        let is_counted = self.steps > self.epoch.0;
+        self.timing = match () {
+            () if is_first => Timing::First,
+            () if is_counted => Timing::Later(self.tau),
+            () => self.timing.next((before, now), self.tau, is_state || !self.is_estimated),
+        };
+        if self.timing.stands_still() {
+            self.state.copy_from_slice(&self.unapplied);
+            self.epoch = (self.steps, before);
+        }
+        let now = self.time();
         match seen {
             Seen::State(state) => self.take_state(state, is_first),
-            Seen::Readings(readings) => self.estimate(readings, is_first || !self.is_estimated),
+            Seen::Readings(readings) => self.estimate(readings),
         }
-        (self.reference[time], self.is_estimated) = (now, matches!(seen, Seen::Readings(_)));
+        (self.reference[time], self.is_estimated) = (now, !is_state);
         Ok(is_first)
     }
 
     fn take_state(&mut self, state: &[f64], is_first: bool) {
-        for ((last, now), angle) in self.state.iter_mut().zip(state).zip(&self.outline.angles) {
-            *last = if *angle && self.steps > 0 { plants::unwrapped(*now, *last) } else { *now };
+        let outline = &self.outline;
+        for (index, (last, now)) in self.state.iter_mut().zip(state).enumerate() {
+            // A new run need not be on the last one's turn, but the local methods have learned around that.
+            let goes_on = self.steps > 0 && !(is_first && outline.period(index) > std::f64::consts::TAU);
+            *last = if outline.angles[index] && goes_on {
+                plants::unwrapped(*now, *last)
+            } else {
+                outline.first_value(index, *now)
+            };
         }
         if is_first && state.len() < self.state.len() {
             self.outline.forget(&mut self.state);
         }
     }
 
-    /// A parameter that has just been set holds from this reading on. A time that has not moved on counts as τ later.
-    fn estimate(&mut self, readings: &[f64], is_first: bool) {
-        let (now, before) = (self.time(), self.reference[self.parameters.len()]);
+    /// A parameter that has just been set holds from this reading on.
+    fn estimate(&mut self, readings: &[f64]) {
+        let now = self.time();
         let Some(Estimator { follower, .. }) = &mut self.estimator else { return };
-        if !is_first {
-            let is_usual = now <= before || (now - before - self.tau).abs() < 1e-6 * self.tau;
-            follower.advance(if is_usual { self.tau } else { now - before });
-            follower.set_time(now);
+        if let (Timing::Later(gap) | Timing::SetBack(_, gap), true) = (self.timing, self.is_estimated) {
+            follower.advance(gap);
         }
         for parameter in (0..self.given.len()).filter(|parameter| self.given[*parameter]) {
             follower.give(parameter, self.reference[parameter]);
         }
-        if is_first {
-            follower.restart(now);
+        match self.timing {
+            Timing::First if follower.begin_run(now) => self.timing = Timing::AfterStart(now),
+            Timing::First => {}
+            _ if !self.is_estimated => follower.restart(now),
+            _ => {}
         }
-        follower.correct(readings);
+        follower.set_time(now);
+        if !matches!(self.timing, Timing::Late { .. }) {
+            follower.correct(readings);
+        }
         self.state.copy_from_slice(follower.state());
         self.reference.copy_from_slice(follower.reference());
     }
 
     /// Ends the step that `take` began.
     pub fn apply(&mut self, control: &[f64]) {
+        self.unapplied.copy_from_slice(&self.state);
         self.outline.remember(&mut self.state, control);
         self.estimator.iter_mut().for_each(|estimator| estimator.follower.drive(control));
         self.steps += 1;
@@ -248,7 +280,7 @@ impl Context {
             self.given.clone_from(given);
             estimator.load(estimate)?;
         }
-        (self.reference, self.state) = (reference.clone(), state.clone());
+        (self.reference, self.state, self.unapplied) = (reference.clone(), state.clone(), state.clone());
         (self.steps, self.epoch, self.is_estimated) = (*steps, *epoch, sensed.is_some());
         Ok(())
     }

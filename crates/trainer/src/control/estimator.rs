@@ -139,7 +139,7 @@ impl Estimator {
 
     /// Begins a new run at the time 0, and forgets all but the parameters that it has been given.
     pub fn restart(&mut self) {
-        self.follower.restart(0.0);
+        self.follower.begin_run(0.0);
     }
 
     pub(crate) fn check(&self, readings: &[f64]) -> Result<()> {
@@ -191,7 +191,7 @@ impl Estimator {
             .collect()
     }
 
-    /// What is amiss after the last readings: one that was set aside, a sensor that is noisier than stated, or readings
+    /// What is amiss after the last readings: one that was set aside, a sensor that is silent or noisier than stated, or readings
     /// that have stopped fitting the model. It is empty while all is well.
     pub fn warnings(&self) -> Vec<String> {
         self.concerns().into_iter().map(|(_, text)| text).collect()
@@ -223,6 +223,12 @@ impl Estimator {
                     format!(
                         "the readings of `{name}` do not fit its stated `noise`: they scatter at least {} times as much, and are trusted less",
                         short(factor)
+                    ),
+                ),
+                Trouble::Silent(steps) => (
+                    "silent",
+                    format!(
+                        "`{name}` has given no reading for {steps:.0} steps, and the estimate goes on without it; check that sensor"
                     ),
                 ),
                 Trouble::Misfit => (

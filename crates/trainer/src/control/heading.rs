@@ -2,6 +2,7 @@
 
 use super::listed;
 use crate::{Estimator, Plant};
+use signals::folded;
 
 /// Picks the values of a row: the states, the outputs, the parameters and the time. Either the states or the outputs
 /// have no columns.
@@ -42,8 +43,22 @@ impl Picker {
         }
     }
 
+    /// The header as the plant spells it. Case, spaces and underscores may differ, where that leaves no doubt.
+    fn spelled(&self, header: &[String]) -> Vec<String> {
+        let own = |cell: &String| {
+            let is_like = |other: &&String| folded(other) == folded(cell);
+            // `T` is too often a temperature to be taken for the time.
+            let mut names = self.names[..self.names.len() - 1].iter().filter(is_like);
+            let name = names.next().filter(|name| names.all(|other| other == *name));
+            let is_clear = !self.names.contains(cell) && header.iter().filter(is_like).count() == 1;
+            name.filter(|_| is_clear).unwrap_or(cell).clone()
+        };
+        header.iter().map(own).collect()
+    }
+
     /// For each value, its column. Also gives whether the header names the outputs.
     pub fn pick(&self, header: &[String], notes: &mut Vec<String>) -> Result<(Vec<Option<usize>>, bool), String> {
+        let header = &self.spelled(header);
         for other in header.iter().filter(|name| !name.is_empty() && !self.names.contains(name)) {
             let hint = equations::hint(other, self.names.iter().map(String::as_str));
             notes.push(format!("the column `{}` is ignored; {hint}", other.escape_debug()));

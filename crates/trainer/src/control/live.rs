@@ -3,6 +3,7 @@
 use super::context::StoredRun;
 use super::estimates::{EstimateColumns, EstimateCurves};
 use super::heading::Picker;
+use super::substeps::Waypoints;
 use super::{Audit, Breach, Context, Lookout, Regulate, Seen, by_name};
 use crate::error::{Error, Result, refuse};
 use crate::monitor::{Monitor, answer};
@@ -43,6 +44,9 @@ struct Steering<'a> {
     context: Context,
     system: Steered,
     audit: Audit,
+    waypoints: Waypoints,
+    /// The sum of τℓ, which counts an instant once.
+    cost: f64,
     /// The steps that a controller from a file had behind it.
     first_step: u64,
     record: Record,
@@ -67,14 +71,17 @@ impl Steering<'_> {
         state.copy_from_slice(own.estimator().map_or(&row[..n], |estimator| estimator.state()));
         let time = names.parameters.len();
         context.reference[..time].copy_from_slice(&own.reference[..time]);
-        t.map_or(Ok(()), |t| context.set_time(t))?;
+        context.set_time(own.reference[time])?;
         (record.step, record.t) = (context.steps - self.first_step, context.time());
         let is_first = context.take(Seen::State(state))?;
         context.state[..n].copy_from_slice(state);
         for when in [When::After, When::Step].into_iter().skip(usize::from(is_first)) {
             self.audit.enter(when, [&context.state, control, &context.reference]);
         }
+        let replaced = if own.timing.stands_still() { record.lagrangian } else { 0.0 };
         record.lagrangian = self.system.lagrangian(&context.state, control, &context.reference);
+        self.cost += self.plant.tau() * (record.lagrangian - replaced);
+        self.waypoints.offer([&context.state, control, &context.reference]);
         context.apply(control);
         self.columns.write(own, readings, &mut record.extras);
         Ok(self.lookout.news(self.controller))
@@ -163,16 +170,16 @@ pub fn control(
         first_step: context.steps,
         context,
         audit: Audit::new(&plant.simulation.equations(), plant.tau()),
+        waypoints: Waypoints::default(),
+        cost: 0.0,
         record: Record { extras: vec![0.0; columns.names.len()], ..Record::default() },
         notes: Vec::new(),
     };
-    let mut cost = 0.0;
     // A row is in the file before its answer leaves, so no kill can hide what the device was told.
     let sink = |Steering { record, .. }: &mut Steering<'_>, poll: Poll| {
         if poll == Poll::Waiting {
             return Ok(None);
         }
-        cost += plant.tau() * record.lagrangian;
         trajectory.add(record)?;
         trajectory.flush(false)?;
         report::format_numbers(&record.extras[n..][..names.controls.len()], &mut line);
@@ -186,9 +193,14 @@ pub fn control(
         .iter()
         .filter_map(Breach::complaint)
         .for_each(|complaint| monitor.note(&format!("the constraint {complaint}")));
+    steering
+        .waypoints
+        .note(&steering.plant.simulation.equations(), plant.tau())
+        .iter()
+        .for_each(|note| monitor.note(note));
     let mut save = || {
         let mut details =
-            serde_json::json!({ "steps": steps, "method": method, "cost": cost + steering.audit.charged });
+            serde_json::json!({ "steps": steps, "method": method, "cost": steering.cost + steering.audit.charged });
         if !breaches.is_empty() {
             details["breaches"] = json::encode(&breaches);
         }

@@ -18,10 +18,14 @@ pub mod plant_file;
 mod policy;
 mod regulate;
 mod regulator;
+mod restless;
 mod settling;
 mod simulation;
 pub mod solve;
+mod steady;
 mod steerer;
+pub mod substeps;
+mod timing;
 
 pub use audit::{Audit, Breach};
 pub use context::{Context, Seen};

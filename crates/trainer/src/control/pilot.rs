@@ -26,6 +26,19 @@ impl Foresight {
             if is_finite { (300, Tail::FinalCost) } else { ((steps / 4).clamp(30, 300), Tail::Nothing) };
         Self { horizon: horizon.unwrap_or(usual.min(steps) as usize), tail }
     }
+
+    /// If the plant has a dead time: that, and then the usual horizon.
+    pub fn past_dead_time(equations: &Equations, steps: u64) -> Option<usize> {
+        let usual = Self::untrained(equations.is_finite(), steps, None).horizon;
+        Some(equations.dead_time()).filter(|delay| *delay > 0).map(|delay| delay + usual)
+    }
+
+    /// A note, if a look-ahead without V may end before a control has acted.
+    pub fn blindness(equations: &Equations, horizon: usize) -> Option<String> {
+        let delay = equations.dead_time();
+        (horizon <= delay)
+            .then(|| format!("the horizon {horizon} does not see past the plant's dead time of up to {delay} steps"))
+    }
 }
 
 /// A plant as the planner needs it, for runs of this many steps of τ.

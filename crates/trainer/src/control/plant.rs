@@ -34,6 +34,7 @@ use std::path::Path;
 pub struct Plant {
     draft: Draft,
     overrides: Vec<Override>,
+    notes: Vec<String>,
     pub(crate) config: Config,
     pub(crate) simulation: Simulation,
     system: Steered,
@@ -50,6 +51,7 @@ impl Clone for Plant {
         Self {
             draft,
             overrides,
+            notes: self.notes.clone(),
             config,
             system: simulation.actual.steered(),
             audit: self.audit.clone(),
@@ -62,7 +64,7 @@ impl Clone for Plant {
 
 impl Plant {
     pub(crate) fn new(draft: Draft, overrides: Vec<Override>) -> Result<Self> {
-        let config = draft.resolve(&overrides)?;
+        let (config, notes) = draft.resolve_with_notes(&overrides)?;
         let Some(simulation) = config.simulation()? else {
             refuse!("`{}` is not a plant; a plant file has the key `states` or `A`", config.name)
         };
@@ -70,6 +72,7 @@ impl Plant {
         Ok(Self {
             audit: Audit::new(&equations, config.settings.tau),
             sensors: Sensors::new(&equations),
+            notes: [draft.notes.clone(), notes].concat(),
             draft,
             overrides,
             config,
@@ -77,6 +80,26 @@ impl Plant {
             before: simulation.x0.clone(),
             simulation,
         })
+    }
+
+    /// The same plant with further overrides.
+    pub(crate) fn changed(&self, overrides: Vec<Override>) -> Result<Self> {
+        if overrides.is_empty() {
+            return Ok(self.clone());
+        }
+        Self::new(self.draft.clone(), [self.overrides.clone(), overrides].concat())
+    }
+
+    /// Whether its number of substeps is ours to choose.
+    pub(crate) fn may_refine(&self) -> bool {
+        self.draft.open_substeps(&self.overrides).is_some()
+    }
+
+    /// Such a plant with at least this many.
+    pub(crate) fn refined(&self, substeps: usize) -> Result<Self> {
+        let mut draft = self.draft.clone();
+        draft.least_substeps = Some(substeps);
+        Self::new(draft, self.overrides.clone())
     }
 
     /// The plant of a config, with other points in one of its tables.
@@ -127,7 +150,7 @@ impl Plant {
 
     /// What was ignored or is doubtful in the file.
     pub fn notes(&self) -> &[String] {
-        &self.draft.notes
+        &self.notes
     }
 
     /// The names of the states, in order.

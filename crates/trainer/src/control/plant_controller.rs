@@ -1,7 +1,7 @@
 //! `quadratic`, `neural` or `mpc` in a loop with the user's device.
 
 use super::context::{Sensed, StoredRun};
-use super::{Context, Seen, Steerer, broken_term, check_feedback};
+use super::{Context, Foresight, Seen, Steerer, broken_term, check_feedback};
 use crate::error::{Error, Result, refuse};
 use crate::paper::Engine;
 use crate::run::config::{Config, Draft};
@@ -45,8 +45,14 @@ pub struct PlantController {
 impl PlantController {
     /// A controller to be called every `plant.tau()`, with the plant's settings.
     pub fn new(plant: &Plant, method: Method) -> Result<Self> {
+        let past_dead_time = || Foresight::past_dead_time(&plant.simulation.equations(), plant.steps());
+        let horizon = plant.config.horizon.or_else(|| (method == Method::Mpc).then(past_dead_time).flatten());
+        Self::of(plant, Config { method, horizon, ..plant.config.clone() })
+    }
+
+    fn of(plant: &Plant, config: Config) -> Result<Self> {
+        let method = config.method;
         check_feedback(method, plant.settings())?;
-        let config = Config { method, ..plant.config.clone() };
         Ok(Self {
             steerer: Steerer::new(&config, &plant.simulation, Engine::Fused)?,
             context: Context::of_controller(plant)?,
@@ -157,7 +163,7 @@ impl PlantController {
         let (method, lead_time, plant) =
             (plant.method, plant.settings.lead_time, Plant::new(Draft::of_complete(&plant)?, Vec::new())?);
         let (mut fresh, run) =
-            (Self::new(&plant, method)?, StoredRun { reference, state, steps, epoch, feedback, sensed });
+            (Self::of(&plant, plant.config.clone())?, StoredRun { reference, state, steps, epoch, feedback, sensed });
         if fresh.steerer.save().len() != run.feedback.len() {
             refuse!("its state does not fit its plant");
         }

@@ -1,12 +1,13 @@
 //! A file that holds only a plant, as the experiment that simulates it.
 
 use super::linear_file::{LQ_KEYS, RUN_KEYS, read_matrices};
+use super::{Foresight, substeps};
 use crate::error::{Error, Result, refuse};
 use crate::run::config::{Config, Task, VERSION};
 use crate::store::{FileKind, envelope, json};
-use equations::{Equations, Expression, PlantFile, hint};
+use equations::{Count, Equations, Expression, PlantFile, hint};
 use serde_json::{Value, json};
-use settings::Settings;
+use settings::{Method, Settings};
 
 const PLANT_KEYS: [&str; 10] = [
     "parameters",
@@ -116,6 +117,26 @@ pub fn follow_parameters(config: &mut Config, is_set: impl Fn(&str) -> bool) -> 
     Ok(())
 }
 
+/// Gives a plant the substeps that it needs, from the least number on if that is open, and `mpc` a horizon past its dead
+/// time. Both go into the config, so that what is stored keeps them. Gives the notes on that.
+pub fn adapt(config: &mut Config, least_substeps: Option<usize>) -> Result<Vec<String>> {
+    let (Task::Plant(file), tau, steps) = (&mut config.task, config.settings.tau, config.steps.unwrap_or(1)) else {
+        return Ok(Vec::new());
+    };
+    let (equations, mut notes) = (Equations::unchecked(file, tau).map_err(Error::Input)?, Vec::new());
+    if let Some(own) = equations.substeps() {
+        let h = tau / config.settings.substeps.unwrap_or(1) as f64;
+        let needed = substeps::before_a_run(&equations, least_substeps.unwrap_or(own), (h, steps), file.cost.is_some());
+        notes.extend(substeps::note(own, needed, least_substeps.is_some()));
+        least_substeps.into_iter().for_each(|_| file.substeps = Count::Whole(needed.count));
+    }
+    if config.method == Method::Mpc {
+        config.horizon = config.horizon.or(Foresight::past_dead_time(&equations, steps));
+        notes.extend(config.horizon.and_then(|horizon| Foresight::blindness(&equations, horizon)));
+    }
+    Ok(notes)
+}
+
 fn equations(value: &Value) -> Result<(Value, Vec<String>)> {
     envelope::check_version(value, FileKind::Plant)?;
     let known = || PLANT_KEYS.into_iter().chain(OTHER_KEYS);
@@ -134,7 +155,7 @@ fn equations(value: &Value) -> Result<(Value, Vec<String>)> {
     let steps = checked_steps(steps.or(file.cost.is_none().then_some(STEPS_WITHOUT_A_TASK)))?;
     (file.tau, file.steps) = (tau_formula, steps_formula);
     let equations = Equations::new(&file, tau).map_err(Error::Input)?;
-    let notes = equations.doubts(&file, tau);
+    let notes = equations.doubts(&file);
     let method = if equations.constraints.is_empty() && !equations.is_finite() { "quadratic" } else { "mpc" };
     let settings = json!({ "tau": tau, "lead_time": Settings::for_plant(tau).lead_time, "discount": DISCOUNT / tau });
     let mut experiment = json!({ "version": VERSION, "task": Task::Plant(Box::new(file)), "method": method, "steps": steps, "settings": settings });

@@ -54,13 +54,15 @@ pub struct Policy {
     pub(crate) foresight: Foresight,
     pub(crate) pilot: Pilot,
     pub(crate) context: Context,
+    /// What a new table has changed.
+    pub(crate) table_note: Option<String>,
 }
 
 impl Policy {
     pub(crate) fn new(plant: &Plant, law: Option<&Law>, foresight: Foresight) -> Result<Self> {
         let (equations, plant) = (plant.simulation.equations(), plant.clone());
         let pilot = Pilot::new(&equations, (plant.tau(), plant.steps()), (law, foresight), None)?;
-        Ok(Self { context: Context::of_controller(&plant)?, plant, foresight, pilot })
+        Ok(Self { context: Context::of_controller(&plant)?, plant, foresight, pilot, table_note: None })
     }
 
     pub(crate) fn law(&self) -> Option<&Law> {
@@ -148,12 +150,31 @@ impl Policy {
         self.context.set_parameter(name, value)
     }
 
-    /// Gives one of the plant's tables other points, such as tomorrow's prices, from the next control on. The
-    /// look-ahead plans by them, but V is not trained again.
+    /// Gives one of the plant's tables other points, such as tomorrow's prices, from the next control on.
+    ///
+    /// Its V and its horizon were made for the old ones, so from then on it looks as far ahead as `mpc` does, and a
+    /// control takes as long. If the table is one of the time, V is dropped too.
     pub fn set_table(&mut self, name: &str, x: &[f64], y: &[f64]) -> Result<()> {
-        let mut fresh = Self::new(&Plant::with_table(&self.plant.config, name, x, y)?, self.law(), self.foresight)?;
-        fresh.pilot.load(&self.pilot.save());
-        *self = Self { context: self.context.carried_over(&fresh.plant)?, ..fresh };
+        let plant = Plant::with_table(&self.plant.config, name, x, y)?;
+        if plant.config.task == self.plant.config.task {
+            return Ok(());
+        }
+        let (equations, steps) = (plant.simulation.equations(), plant.steps());
+        let of_mpc = Foresight::untrained(equations.is_finite(), steps, Foresight::past_dead_time(&equations, steps));
+        let law = self.law().filter(|_| !equations.looks_up_by_time(x, y));
+        let tail = if self.law().is_some() && law.is_none() { of_mpc.tail } else { self.foresight.tail };
+        let foresight = Foresight { horizon: self.horizon().max(of_mpc.horizon), tail };
+        let mut fresh = Self::new(&plant, law, foresight)?;
+        let same = (foresight == self.foresight).then(|| self.pilot.save());
+        same.iter().for_each(|plan| fresh.pilot.load(plan));
+        let table_note = same.map_or_else(
+            || Some(format!(
+                "the policy was made for another table `{name}`, so from now on it looks {} steps ahead as `mpc` does, which takes longer; solve again for a quick one",
+                foresight.horizon
+            )),
+            |_| self.table_note.clone(),
+        );
+        *self = Self { context: self.context.carried_over(&fresh.plant)?, table_note, ..fresh };
         Ok(())
     }
 

@@ -38,7 +38,8 @@ fn common<'a>(context: &Context, unkept: impl Iterator<Item = &'a str>) -> Vec<(
             "the task is over with this control. Later ones are no part of it, until `t` = 0 begins a new run".into(),
         )
     });
-    unkept.map(broken).chain(is_over).chain(context.estimator().into_iter().flat_map(Estimator::concerns)).collect()
+    let of_estimator = context.estimator().into_iter().flat_map(Estimator::concerns);
+    unkept.map(broken).chain(is_over).chain(context.timing.concern()).chain(of_estimator).collect()
 }
 
 impl Regulate for PlantController {
@@ -87,6 +88,7 @@ impl Regulate for Policy {
     fn concerns(&self) -> Vec<(String, String)> {
         let mut concerns = common(&self.context, self.unkept());
         concerns.extend(self.warning(&self.context.state).map(|warning| (" outside".into(), warning)));
+        concerns.extend(self.table_note.iter().map(|note| (" table".into(), note.clone())));
         concerns
     }
 

@@ -1,5 +1,6 @@
 //! Whether a plant's run ends near the least cost at which the plant can be held.
 
+use super::restless::Tracks;
 use equations::{Equations, Ledger, When};
 use interfaces::DiscreteSystem;
 use plants::Steered;
@@ -29,6 +30,13 @@ pub fn is_allowed(equations: &Equations, point: &[f64], reference: &[f64]) -> bo
     ledger.breaches.iter().all(|breach| *breach <= 1e-9)
 }
 
+/// The cost that a plan shows can be held: its dearest tenth in the second half, since in the last ones it may gain by
+/// knowing its end.
+pub fn held_cost(costs: &[f64]) -> f64 {
+    let tenths = costs[costs.len() / 2..].rchunks(costs.len().div_ceil(10).max(1));
+    tenths.map(|tenth| tenth.iter().sum::<f64>() / tenth.len() as f64).fold(f64::NEG_INFINITY, f64::max)
+}
+
 /// The end of a run, gathered one step at a time.
 #[derive(Clone)]
 pub struct Settling {
@@ -39,11 +47,19 @@ pub struct Settling {
     /// (x, a, the parameters and the time) at that peak, and at the last step.
     at_peak: Vec<f64>,
     pub at_end: Vec<f64>,
+    pub tracks: Tracks,
 }
 
 impl Settling {
     pub fn new(steps: u64) -> Self {
-        Self { steps, late_sums: [0.0; 2], peak: f64::NEG_INFINITY, at_peak: Vec::new(), at_end: Vec::new() }
+        Self {
+            steps,
+            late_sums: [0.0; 2],
+            peak: f64::NEG_INFINITY,
+            at_peak: Vec::new(),
+            at_end: Vec::new(),
+            tracks: Tracks::default(),
+        }
     }
 
     pub fn add(&mut self, step: u64, lagrangian: f64, point: [&[f64]; 3]) {
@@ -51,6 +67,7 @@ impl Settling {
             to.clear();
             point.iter().for_each(|part| to.extend(*part));
         };
+        self.tracks.add((step, self.steps), point[0]);
         if lagrangian > self.peak {
             self.peak = lagrangian;
             copy(&mut self.at_peak);
@@ -82,18 +99,19 @@ impl Settling {
     }
 
     /// What its last tenth costs more than another run's, as a share of how far that has come from its peak or from a
-    /// typical start.
-    pub fn lag_behind(&self, other: &Self, start_cost: f64) -> f64 {
+    /// typical start. `level` is the part of ℓ that no control can change.
+    pub fn lag_behind(&self, other: &Self, start_cost: f64, level: f64) -> f64 {
         let late = other.late_means()[0];
-        (self.late_means()[0] - late) / (other.peak.max(start_cost) - late).max(late.abs()).max(1e-20)
+        (self.late_means()[0] - late) / (other.peak.max(start_cost) - late).max((late - level).abs()).max(1e-20)
     }
 
-    /// Whether it stays clearly above a cost of 0, if this other run has come down to that.
-    pub fn has_offset_from(&self, other: &Self) -> Option<bool> {
+    /// Whether it stays clearly above that level, if this other run has come down to it.
+    pub fn has_offset_from(&self, other: &Self, level: f64) -> Option<bool> {
         /// As shares of the other's peak.
         const ZERO: (f64, f64) = (1e-4, 1e-6);
-        let late = other.late_means().into_iter().map(f64::abs).fold(0.0, f64::max);
-        (late < ZERO.0 * other.peak).then(|| self.late_means()[0] > 4.0 * late + ZERO.1 * other.peak)
+        let (late, peak) =
+            (other.late_means().into_iter().map(|own| (own - level).abs()).fold(0.0, f64::max), other.peak - level);
+        (late < ZERO.0 * peak).then(|| self.late_means()[0] - level > 4.0 * late + ZERO.1 * peak)
     }
 
     /// Whether it neither is at the goal nor is getting closer.

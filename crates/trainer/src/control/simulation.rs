@@ -20,13 +20,14 @@ pub struct Simulation {
     /// The parameters, and the time 0. A task's target, if it has one, takes the place of the first.
     pub reference: Vec<f64>,
     pub names: PlantNames,
+    tau: f64,
 }
 
 impl Simulation {
     fn as_equations(&self, dynamics: &Dynamics) -> Equations {
         match dynamics {
             Dynamics::Equations(equations) => equations.clone(),
-            Dynamics::Linear(linear) => Equations::of_linear(linear, &self.reference[..self.x0.len()]),
+            Dynamics::Linear(linear) => Equations::of_linear(linear, &self.reference[..self.x0.len()], self.tau),
         }
     }
 
@@ -48,6 +49,14 @@ impl Simulation {
     /// Whether the task ends after its steps.
     pub fn is_finite(&self) -> bool {
         matches!(&self.actual, Dynamics::Equations(equations) if equations.is_finite())
+    }
+
+    /// A note for a simulated run, if the plant has sensors or noise.
+    pub fn idealised(&self) -> Option<String> {
+        let Dynamics::Equations(equations) = &self.actual else { return None };
+        (!self.names.outputs.is_empty() || equations.has_process_noise()).then(|| {
+            "in this run the controller is told the state and the parameters, and there is no noise; `solve` and `control` use the `outputs`".into()
+        })
     }
 
     /// A note, if a method passes over some of the task.
@@ -90,20 +99,21 @@ fn built_in(
     model: PlantFile,
     actual: &PlantFile,
     (x0, spread): (&[f64], &[f64]),
+    tau: f64,
     rng: &mut fastrand::Rng,
 ) -> Result<Simulation> {
     let euler = |file: &PlantFile| {
-        let mut equations = Equations::unchecked(file, 1.0).map_err(Error::Input)?;
+        let mut equations = Equations::unchecked(file, tau).map_err(Error::Input)?;
         equations.outline.stepping = Stepping::Euler;
         Ok::<Equations, Error>(equations)
     };
     let x0 = x0.iter().zip(spread).map(|(x, spread)| x + spread * (2.0 * rng.f64() - 1.0)).collect();
     let (believed, actual) = (euler(&model)?, Dynamics::Equations(euler(actual)?));
     let (names, reference) = (PlantNames::of(&model, &believed), vec![0.0; 2]);
-    Ok(Simulation { model: Dynamics::Equations(believed), units: Vec::new(), actual, x0, reference, names })
+    Ok(Simulation { model: Dynamics::Equations(believed), units: Vec::new(), actual, x0, reference, names, tau })
 }
 
-fn linear(linear: &Matrices) -> Result<Simulation> {
+fn linear(linear: &Matrices, tau: f64) -> Result<Simulation> {
     /// A weight too small to change a gain. From P = 0 the flow would never notice an unstable mode that has none.
     const TRACE: f64 = 1e-15;
     let actual = linear.plant().map_err(Error::Input)?;
@@ -119,6 +129,7 @@ fn linear(linear: &Matrices) -> Result<Simulation> {
         actual: Dynamics::Linear(actual),
         reference: [linear.set_point().map_err(Error::Input)?, vec![0.0]].concat(),
         names: PlantNames { states, controls, parameters, ..PlantNames::default() },
+        tau,
     })
 }
 
@@ -131,6 +142,7 @@ fn from_file(file: &PlantFile, tau: f64, rng: &mut fastrand::Rng) -> Result<Simu
         reference: [&equations.parameters[..], &[0.0]].concat(),
         names: PlantNames::of(file, &equations),
         actual: Dynamics::Equations(equations),
+        tau,
     })
 }
 
@@ -177,7 +189,7 @@ impl Task {
             } => {
                 let plant = Mechanical { state_weights, control_weight, max_control, x0, x0_spread, mass_error };
                 let [model, actual] = plant.pendulum(mass, length, friction).map_err(Error::Input)?;
-                built_in(model, &actual, (x0, x0_spread), rng)
+                built_in(model, &actual, (x0, x0_spread), tau, rng)
             }
             Self::Cartpole {
                 cart_mass,
@@ -193,9 +205,9 @@ impl Task {
             } => {
                 let plant = Mechanical { state_weights, control_weight, max_control, x0, x0_spread, mass_error };
                 let [model, actual] = plant.cart_pole(cart_mass, pole_mass, length).map_err(Error::Input)?;
-                built_in(model, &actual, (x0, x0_spread), rng)
+                built_in(model, &actual, (x0, x0_spread), tau, rng)
             }
-            Self::Linear(ref matrices) => linear(matrices),
+            Self::Linear(ref matrices) => linear(matrices, tau),
             Self::Plant(ref file) => from_file(file, tau, rng),
             _ => return Ok(None),
         }

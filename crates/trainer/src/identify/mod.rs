@@ -36,7 +36,7 @@ pub use trials::Trials;
 use crate::error::{Error, Result, check_numbers};
 
 /// Gives a caller's next row a time.
-fn set_time(intake: &mut signals::Intake, t: f64) -> Result<()> {
+fn set_time(intake: &mut signals::Intake, t: f64, targets: &[f64]) -> Result<()> {
     check_numbers("time", &[t], 1)?;
-    intake.set_time(t, false).map_err(|disorder| Error::Input(disorder.to_string()))
+    intake.set_time(t, false, targets).map_err(|disorder| Error::Input(disorder.to_string()))
 }

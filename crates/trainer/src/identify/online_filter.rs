@@ -134,7 +134,7 @@ impl Filter {
 
     /// Gives the next row a time. Without one, a row comes one usual step after the last.
     pub fn set_time(&mut self, t: f64) -> Result<()> {
-        set_time(&mut self.intake, t)
+        set_time(&mut self.intake, t, &[])
     }
 
     /// Moves on by one row with these inputs, and predicts that row's targets. An input that is NaN repeats the one before.

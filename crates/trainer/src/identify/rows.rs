@@ -59,7 +59,7 @@ impl RowWriter {
     pub fn add(&mut self, t: Option<f64>, inputs: &[f64], targets: &[f64]) -> Result<()> {
         Sample::check("inputs", inputs, self.sizes.0)?;
         Sample::check("targets", targets, self.sizes.1)?;
-        t.map_or(Ok(()), |t| set_time(&mut self.order, t))?;
+        t.map_or(Ok(()), |t| set_time(&mut self.order, t, targets))?;
         self.order.take_inputs(&[], Place::Caller, &mut self.sample);
         let marks = [f64::from(std::mem::take(&mut self.starts_trial)), t.unwrap_or(f64::NAN)];
         self.count += 1;
@@ -88,7 +88,7 @@ impl Replay for GivenRows {
                     intake.begin_trial();
                 }
                 if !t.is_nan() {
-                    set_time(&mut intake, t)?;
+                    set_time(&mut intake, t, targets)?;
                     sample.t = t;
                 }
                 intake.take_inputs(inputs, Place::Caller, &mut sample);

@@ -62,6 +62,11 @@ impl Trials {
         self.files.iter().any(|(_, recording)| recording.has_values.contains(&true))
     }
 
+    /// Whether a file has a column `t` that is not read.
+    pub fn has_unused_t(&self) -> bool {
+        self.files.iter().any(|(_, recording)| recording.has_unused_t)
+    }
+
     pub fn rows(&self) -> u64 {
         self.files.iter().map(|(_, recording)| recording.length()).sum()
     }

@@ -72,7 +72,9 @@ fn advice(config: &Config, length: Option<u64>) -> Vec<String> {
             json::name(&config.method)
         ));
     }
-    lines.extend(config.simulation().ok().flatten().and_then(|plant| plant.ignored_by(config.method)));
+    if let Ok(Some(plant)) = config.simulation() {
+        lines.extend(plant.ignored_by(config.method).into_iter().chain(plant.idealised()));
+    }
     if let Some((first, length)) = config.mask_after.zip(length).filter(|(first, length)| first >= length) {
         lines.push(format!("Nothing is masked: masking starts at step {first}, and the run has {length} steps."));
     }

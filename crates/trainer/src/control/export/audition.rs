@@ -41,6 +41,7 @@ pub struct Audition<'a> {
 /// How one form of the code did.
 pub struct Showing {
     pub excess: f64,
+    worst_group: f64,
     /// The runs that overflow or break a constraint, where the policy's do not.
     failures: usize,
     starts: usize,
@@ -57,6 +58,7 @@ impl Showing {
         Self {
             failures: self.failures + more.failures,
             starts: self.starts + more.starts,
+            worst_group: self.worst_group.max(more.worst_group),
             is_as_good: more.is_as_good,
             is_lucky: more.is_lucky,
             ..self
@@ -72,7 +74,7 @@ impl Showing {
         self.excess > EXCESS[2] || self.failures > self.starts / 10
     }
 
-    /// A note if it is not as good, and an error if it is much worse.
+    /// A note if it has not passed, and an error if it is much worse.
     pub fn judge(&self, precision: Precision, pace: Pace) -> Result<Option<String>> {
         let remedy = if pace.iterations > 0 {
             "; allow more iterations"
@@ -81,17 +83,29 @@ impl Showing {
         } else {
             "; round-off decides which way this plant's plans go"
         };
-        let text = format!(
-            "the C code costs {:.2}% more than the policy, and breaks a constraint that the policy keeps in {} of {} runs{remedy}",
-            100.0 * self.excess,
-            self.failures,
-            self.starts
-        );
+        let (excess, group) = (100.0 * self.excess, 100.0 * self.worst_group);
+        let breaks = (self.failures > 0).then(|| {
+            format!(
+                ", and overflows or breaks a constraint in {} of {} runs where the policy does not",
+                self.failures, self.starts
+            )
+        });
+        let how = match self.is_as_good {
+            true => "gone other ways than the policy, and may lose elsewhere what it has gained here".into(),
+            false => format!(
+                "not passed its check: beside the policy it costs {excess:+.2}%, and {group:+.2}% in the worst {GROUP} runs"
+            ),
+        };
+        let text = format!("the C code has {how}{}{remedy}", breaks.unwrap_or_default());
         match self.is_as_good {
             false if self.is_much_worse() => Err(Error::NoSolution(text)),
-            false => Ok((self.excess > EXCESS[0] || self.failures > 0).then_some(text)),
-            true => Ok(None),
+            _ => Ok((!self.has_passed(pace)).then_some(text)),
         }
+    }
+
+    /// Few iterations may be as good by chance.
+    pub fn has_passed(&self, pace: Pace) -> bool {
+        self.is_as_good && (pace.iterations == 0 || !self.is_lucky)
     }
 }
 
@@ -114,7 +128,7 @@ impl<'a> Audition<'a> {
             .then(|| transcribe(&equations, (plant.tau(), plant.steps())))
             .transpose()?;
         let follower = Estimator::if_sensed(plant)?.map(|own| own.follower);
-        let arena = Arena { plant, equations, model, follower, monitor };
+        let arena = Arena { plant, equations, model, sampler: None, follower, monitor };
         let is_told = |index: &usize| {
             arena.equations.about[*index].range.is_some() && (arena.follower.is_none() || arena.is_told(*index))
         };
@@ -136,7 +150,9 @@ impl<'a> Audition<'a> {
             .into_iter()
             .find(|own| !own.rows.is_empty())
             .ok_or(Error::NoSolution("the policy has no control at any start".into()))?;
-        let mut sizes: Vec<f64> = runs.iter().map(Trial::size).collect();
+        let runs: Vec<Trial> =
+            runs.into_par_iter().zip(&audition.cases).map(|(run, case)| audition.arena.levelled(case, run)).collect();
+        let mut sizes: Vec<f64> = runs.iter().map(Trial::net_size).collect();
         sizes.sort_by(f64::total_cmp);
         audition.wild = WILD * sizes[sizes.len() / 2];
         (audition.tolerances, audition.runs) = (tolerances(&audition.arena, runs.iter()), runs);
@@ -169,10 +185,11 @@ impl<'a> Audition<'a> {
 
     /// What these runs cost more than the policy's from the same starts, over the size of those costs.
     fn excess(&self, runs: &[Trial], first: usize) -> f64 {
-        let pairs =
-            || runs.iter().zip(&self.runs[first..]).filter(|(run, own)| run.cost.is_finite() && own.size() < self.wild);
+        let pairs = || {
+            runs.iter().zip(&self.runs[first..]).filter(|(run, own)| run.cost.is_finite() && own.net_size() < self.wild)
+        };
         pairs().map(|(run, own)| run.cost - own.cost).sum::<f64>()
-            / pairs().map(|(_, own)| own.size()).sum::<f64>().max(f64::MIN_POSITIVE)
+            / pairs().map(|(_, own)| own.net_size()).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
     /// Runs the program that the host has compiled. Unless it is to hear all, it stops at the first group that is worse.
@@ -192,18 +209,19 @@ impl<'a> Audition<'a> {
             Ok(self.run(case, |values| conversation.ask(&[values, &given].concat())))
         };
         let fails = |(run, own): &(&Trial, &Trial)| {
-            own.size() < self.wild
+            own.net_size() < self.wild
                 && run.breach(&self.tolerances)
                     > BREACH.0.max(own.breach(&self.tolerances) * (1.0 + BREACH.1) + BREACH.1)
         };
         let (mut runs, mut recitals, mut failures, mut is_as_good) = (Vec::new(), Vec::new(), 0, true);
-        let (mut is_uneven, mut is_lucky) = (false, false);
+        let (mut is_uneven, mut is_lucky, mut worst_group) = (false, false, f64::NEG_INFINITY);
         for (first, cases) in (0..).step_by(GROUP).zip(self.cases.chunks(GROUP)) {
             let (more, recited): (Vec<Trial>, Vec<Recital>) =
                 cases.par_iter().map(under_code).collect::<Result<Vec<_>>>()?.into_iter().unzip();
             failures += more.iter().zip(&self.runs[first..]).filter(fails).count();
             let excess = self.excess(&more, first);
             is_as_good &= failures == 0 && excess <= EXCESS[0];
+            worst_group = worst_group.max(excess);
             is_uneven |= excess.abs() > EXCESS[1];
             is_lucky |= excess <= -LUCK[0];
             runs.extend(more);
@@ -216,6 +234,7 @@ impl<'a> Audition<'a> {
         let recital = recital.ok_or(Error::NoSolution("the compiled controller gives no answer".into()))?;
         Ok(Showing {
             excess,
+            worst_group,
             failures,
             starts: runs.len(),
             is_as_good: is_as_good && excess <= EXCESS[1],

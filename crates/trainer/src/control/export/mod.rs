@@ -113,7 +113,7 @@ fn choose(
             refuse!("the export was interrupted, and has written nothing");
         }
         let showing = showing?;
-        if showing.is_as_good && (form.1.iterations == 0 || !showing.is_lucky) {
+        if showing.has_passed(form.1) {
             return Ok(Some((index, showing)));
         }
         if may_be_kept && best.as_ref().is_none_or(|(_, other)| showing.is_better_than(other)) {
@@ -166,6 +166,11 @@ pub fn export_into(
     if policy.horizon() == 0 && !plant.constraints().is_empty() {
         notes.push(super::solve::UNGUARDED.into());
     }
+    let endless =
+        equations.outline.windings.iter().filter(|(_, turns)| turns.is_none() && precision == Precision::Single);
+    notes.extend(endless.map(|(angle, _)| {
+        format!("the plant does not repeat in the angle `{}`, so the code cannot wrap it; if it keeps turning, take double precision", plant.states()[*angle])
+    }));
     let folder = Folder::beside(out, &format!("{}-export", plant.config.name))?;
     let example = code.example(showing.as_ref().map_or(&audition.recital, |own| &own.recital));
     for (file, text) in FILES.into_iter().zip([&code.header(precision, pace), &code.text, &example]) {

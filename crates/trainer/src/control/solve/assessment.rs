@@ -1,15 +1,16 @@
 //! A policy beside plans and beside `quadratic`, from starts that none has seen.
 
-use super::goals::{Arrival, Goals};
+use super::findings::{NOTABLE_EXCESS, worst_of};
+use super::goals::{Arrival, Goals, Target};
 use super::plans::{Plans, tolerances};
 use super::realism::Realism;
 use super::trial::{Arena, Case, Trial};
-use super::{EndRange, FADED, Score, UNGUARDED, Verdict};
-use crate::control::settling::Goal;
+use super::{EndRange, Score, Verdict};
+use crate::control::restless::Restless;
 use crate::error::Result;
-use crate::{Breach, Estimator, Policy};
+use crate::{Breach, Policy};
+use equations::Substeps;
 use rayon::prelude::*;
-use report::short;
 
 /// The starts, which are fewer where runs take long, down to the second number.
 const STARTS: (usize, usize) = (200, 16);
@@ -17,16 +18,6 @@ const STARTS: (usize, usize) = (200, 16);
 const PLANNED: (usize, usize) = (8, 12);
 /// The runs that are kept for a picture.
 const SHOWN: usize = 6;
-/// A policy is rejected past these shares: its excess, its runs that are stuck or overflow, those that break a
-/// constraint, and the plans that cannot keep them.
-pub const MOST_EXCESS: f64 = 0.1;
-const MOST_STUCK: f64 = 0.1;
-const MOST_BREAKING: f64 = 0.05;
-const MOST_INFEASIBLE: f64 = 0.5;
-/// The first for a plain plant's law whose training the user has set or stopped, and so expects less of.
-const MOST_EXCESS_AS_ASKED: f64 = 0.5;
-/// An excess past this gets a note.
-pub const NOTABLE_EXCESS: f64 = 0.03;
 /// A run from the outputs is lost if it ends this far behind the same run that is told everything.
 const LOST: f64 = 0.3;
 
@@ -38,11 +29,19 @@ pub struct Assessment {
     pub quadratic_breaking: f64,
     pub verdict: Verdict,
     pub goals: Goals,
-    stuck: f64,
+    pub stuck: f64,
     /// The share of the runs from the outputs that overflow or end far worse than if they were told everything.
-    lost: f64,
+    pub lost: f64,
     /// Whether the excess arises only where the plans make use of their end.
-    is_from_the_end: bool,
+    pub is_from_the_end: bool,
+    /// The share of the plans that only a search without gradients has found.
+    pub sampled: f64,
+    /// The best constant control, and what the policy costs more than that over the plans' scale.
+    pub constant: Option<(Vec<f64>, f64)>,
+    /// The worst of each restless state, and the runs in which it is.
+    pub restless: Vec<(Restless, usize)>,
+    /// What the plant needs along the plans.
+    pub substeps: Option<Substeps>,
     /// Some of the policy's runs, and the plan for the first.
     pub shown: Vec<(Case, Trial)>,
     pub plan: Option<Trial>,
@@ -50,11 +49,7 @@ pub struct Assessment {
     pub lessons: Vec<Case>,
 }
 
-fn percent(share: f64) -> String {
-    format!("{}%", (1000.0 * share).round() / 10.0)
-}
-
-fn share_of(arrivals: &[Arrival], kind: Arrival) -> f64 {
+pub fn share_of(arrivals: &[Arrival], kind: Arrival) -> f64 {
     arrivals.iter().filter(|own| **own == kind).count() as f64 / arrivals.len().max(1) as f64
 }
 
@@ -92,6 +87,22 @@ fn shorten(mut run: Trial, width: usize) -> Trial {
     run
 }
 
+/// What the plant needs along some of these runs.
+fn substeps_along(arena: &Arena<'_>, cases: &[Case], runs: &[Trial]) -> Option<Substeps> {
+    /// The runs, and the points of each.
+    const CHECKED: (usize, usize) = (32, 12);
+    let (width, (tau, steps), mut points) = (arena.equations.variables(), arena.timing(), Vec::new());
+    for (case, run) in cases.iter().zip(runs).filter(|(_, run)| run.cost.is_finite()).take(CHECKED.0) {
+        for k in (0..steps as usize).step_by((steps as usize).div_ceil(CHECKED.1)).chain([steps as usize - 1]) {
+            points.push(
+                [&run.points[k * width..][..width], &case.reference[..case.reference.len() - 1], &[k as f64 * tau]]
+                    .concat(),
+            );
+        }
+    }
+    arena.equations.substeps_at(&points, tau)
+}
+
 impl Assessment {
     /// Its runs and its plans may each take about `allowed` nanoseconds. It is `None` if it is interrupted.
     pub fn new(arena: &Arena<'_>, policy: &Policy, rng: &mut fastrand::Rng, allowed: f64) -> Result<Option<Self>> {
@@ -111,7 +122,8 @@ impl Assessment {
         let sensed = arena.is_noisy().then(|| all(Realism::Sensed));
         let shaken = (arena.follower.is_some() && arena.equations.has_process_noise()).then(|| all(Realism::Shaken));
         let (ideal, runs) = (&runs, sensed.as_ref().unwrap_or(&runs));
-        let excess = plans.excess(runs);
+        let (excess, factor) = (plans.excess(runs), plans.gross(1.0));
+        let (gross, constant) = (|excess: f64| factor * excess, plans.excess_over_constant(ideal));
         // A plan knows when its run ends, and in an endless task gains by that what no controller can.
         let early = plans.excess_until(ideal, 3 * arena.plant.steps() as usize / 4).zip(ideal_excess);
         let is_from_the_end = !arena.equations.is_finite()
@@ -125,7 +137,7 @@ impl Assessment {
         let quadratic = |case: &Case| arena.run_quadratic(case).map(|run| shorten(run, width));
         let (local, goals) = (cases.par_iter().map(quadratic).collect::<Result<Vec<Trial>>>()?, Goals::new(arena));
         let goal = |(index, case): (usize, &Case)| goals.of(arena, case, plans.best[..sampled].get(index));
-        let each_goal: Vec<Option<Goal>> =
+        let each_goal: Vec<Option<Target>> =
             cases.par_iter().enumerate().filter(|_| !arena.monitor.interrupted()).map(goal).collect();
         if arena.monitor.interrupted() {
             return Ok(None);
@@ -135,16 +147,19 @@ impl Assessment {
             planned.iter().zip(&plans.best).filter(|(_, plan)| is_infeasible(plan)).map(|(index, _)| *index).collect();
         let margin = NOTABLE_EXCESS * plans.scale();
         let is_near = |run: &Trial, plan: &Trial| run.breach(&tolerances) <= 1.0 && run.cost <= plan.cost + margin;
-        let arrivals = |runs: &[Trial]| -> Vec<Arrival> {
+        let arrivals = |runs: &[Trial]| -> (Vec<Arrival>, Vec<Vec<Restless>>) {
             let near = |index: usize| plans.best[..sampled].get(index).map(|plan| is_near(&runs[index], plan));
-            (0..runs.len())
-                .filter_map(|index| goals.arrival(arena, &runs[index], each_goal[index], near(index)))
-                .collect()
+            let arrival = |index: usize| {
+                goals.arrival(arena, (&runs[index], &tolerances), each_goal[index].as_ref(), near(index))
+            };
+            (0..runs.len()).filter_map(arrival).unzip()
         };
-        let (ours, theirs) = (arrivals(runs), arrivals(&local));
+        let ((ours, restless), (theirs, _)) = (arrivals(runs), arrivals(&local));
+        let (restless, level) = (worst_of(restless.concat()), plans.level(arena));
         let is_lost = |(run, told): &(&Trial, &Trial)| {
             told.cost.is_finite()
-                && (!run.cost.is_finite() || run.settling.lag_behind(&told.settling, goals.nominal.start_cost) > LOST)
+                && (!run.cost.is_finite()
+                    || run.settling.lag_behind(&told.settling, goals.nominal.start_cost, level) > LOST)
         };
         let lost = runs.iter().zip(shaken.as_ref().unwrap_or(ideal)).filter(is_lost).count() as f64 / runs.len() as f64;
         let fair = || {
@@ -165,16 +180,22 @@ impl Assessment {
             ]
             .concat()
         };
+        let has_hard = arena.equations.constraints.iter().any(|own| own.price.is_none());
+        let unsettling = restless.iter().filter(|(own, _)| own.unsettles());
         let verdict = Verdict {
             horizon: policy.horizon(),
             ends_on_value: policy.law().is_some(),
             planned: planned.len(),
-            excess,
-            excess_if_told: ideal_excess.filter(|_| arena.is_noisy()),
+            excess: excess.map(gross),
+            excess_if_told: ideal_excess.filter(|_| arena.is_noisy()).map(gross),
+            net_excess: ideal_excess,
             breaches: runs[0].audit.breaches(&tolerances).into_iter().enumerate().map(breach).collect(),
             breaking: fair().filter(|run| breaks(run)).count() as f64 / runs.len() as f64,
+            broken: runs.iter().filter(|run| has_hard && run.breach(&tolerances) > 1.0).count() as f64
+                / runs.len() as f64,
             infeasible_starts: infeasible.iter().map(start).collect(),
             ends: ends(arena, runs),
+            restless: unsettling.map(|(own, _)| arena.plant.states()[own.state].clone()).collect(),
             notes: Vec::new(),
         };
         let mut assessment = Self {
@@ -183,7 +204,11 @@ impl Assessment {
             quadratic: score(&local, &theirs),
             quadratic_breaking: local.iter().filter(|run| breaks(run)).count() as f64 / local.len() as f64,
             is_from_the_end,
-            stuck: share_of(&if arena.is_noisy() { arrivals(ideal) } else { ours.clone() }, Arrival::Stuck),
+            sampled: plans.best.iter().filter(|plan| plan.is_sampled).count() as f64 / plans.best.len().max(1) as f64,
+            constant: constant.map(|excess| (plans.constant.0.clone(), excess)),
+            restless,
+            substeps: substeps_along(arena, &cases, if sampled > 0 { &plans.best[..sampled] } else { ideal }),
+            stuck: share_of(&if arena.is_noisy() { arrivals(ideal).0 } else { ours.clone() }, Arrival::Stuck),
             lost: if arena.follower.is_some() { lost } else { 0.0 },
             lessons: planned
                 .iter()
@@ -198,119 +223,5 @@ impl Assessment {
         };
         assessment.verdict.notes = assessment.notes(arena, &ours);
         Ok(Some(assessment))
-    }
-
-    fn broken(&self) -> String {
-        let complaints: Vec<String> = self.verdict.breaches.iter().filter_map(Breach::complaint).collect();
-        format!(
-            "it breaks a constraint from {} of the starts: {}",
-            percent(self.verdict.breaking),
-            complaints.join(", ")
-        )
-    }
-
-    fn blind(&self) -> String {
-        format!(
-            "from the outputs, {} of the runs overflow or end far worse than if they were told the state",
-            percent(self.lost)
-        )
-    }
-
-    fn infeasible(&self, arena: &Arena<'_>) -> Option<String> {
-        let (Verdict { infeasible_starts, planned, .. }, names) = (&self.verdict, arena.plant.states());
-        let first = infeasible_starts.first()?;
-        let ranged = arena.equations.about.iter().zip(&first[names.len()..]).filter(|(about, _)| about.range.is_some());
-        let values = names.iter().zip(first).chain(ranged.map(|(about, value)| (&about.name, value)));
-        let start: Vec<String> = values.map(|(name, value)| format!("{name} = {}", short(*value))).collect();
-        Some(format!(
-            "no plan was found that keeps the constraints from {} of the {planned} starts planned for, such as {}",
-            infeasible_starts.len(),
-            start.join(", ")
-        ))
-    }
-
-    fn notes(&self, arena: &Arena<'_>, arrivals: &[Arrival]) -> Vec<String> {
-        let (verdict, late) = (&self.verdict, share_of(arrivals, Arrival::OnItsWay));
-        let why = if self.is_from_the_end {
-            ", but only in the last quarter, where they gain by knowing that the run ends"
-        } else {
-            ""
-        };
-        let notes = [
-            verdict.ideal_excess().filter(|excess| *excess > NOTABLE_EXCESS).map(|excess| {
-                let how = if arena.is_noisy() { "told everything, " } else { "" };
-                format!("{how}it costs {} more than the plans{why}", percent(excess))
-            }),
-            (verdict.excess.zip(verdict.excess_if_told).filter(|(real, told)| real - told > MOST_EXCESS)).map(
-                |(real, _)| {
-                    format!(
-                        "as it will run it costs {} more than plans that know everything and meet no noise",
-                        percent(real)
-                    )
-                },
-            ),
-            (self.lost > 0.0).then(|| self.blind()),
-            (verdict.planned == 0)
-                .then(|| "no run was planned, so how near the policy is to the optimum is not known".into()),
-            (verdict.breaking > 0.0).then(|| self.broken()),
-            self.infeasible(arena),
-            (verdict.horizon == 0 && !verdict.breaches.is_empty()).then(|| UNGUARDED.into()),
-            (self.policy.overflowed > 0.0).then(|| format!("{} of the runs overflow", percent(self.policy.overflowed))),
-            (share_of(arrivals, Arrival::Faded) > MOST_STUCK).then(|| format!("the runs have not settled: {FADED}")),
-            (self.goals.is_steady && late > MOST_STUCK).then(|| {
-                format!(
-                    "{} of the runs are still on their way at the end; more `steps` would show where to",
-                    percent(late)
-                )
-            }),
-        ];
-        let blind_spots = Estimator::new(arena.plant).map(|own| own.blind_spots(|parameter| arena.is_told(parameter)));
-        blind_spots.unwrap_or_default().into_iter().chain(notes.into_iter().flatten()).collect()
-    }
-
-    /// Why the policy is not to be used, if it is not. The flags say whether its training was stopped, and
-    /// whether `solve` was free to choose a look-ahead.
-    pub fn failure(&self, arena: &Arena<'_>, was_cut_short: bool, was_free: bool) -> Option<String> {
-        let (Score { settled, overflowed, .. }, verdict) = (self.policy, &self.verdict);
-        if verdict.infeasible_starts.len() as f64 > MOST_INFEASIBLE * verdict.planned as f64 {
-            return self.infeasible(arena);
-        }
-        if self.lost > MOST_STUCK && self.stuck <= MOST_STUCK {
-            return Some(format!(
-                "no policy was found that holds the plant from its sensors: {}; add or improve sensors, or narrow the starts and the ranges",
-                self.blind()
-            ));
-        }
-        // Without plans, nothing shows that a run which is still on its way is as fast as can be.
-        if self.stuck.max(overflowed) > MOST_STUCK
-            || (verdict.planned == 0 && self.goals.is_steady && settled < 1.0 - MOST_STUCK)
-        {
-            let cause = match () {
-                () if was_cut_short => "training was stopped early".into(),
-                () if self.quadratic.settled >= 1.0 - MOST_STUCK && self.quadratic_breaking == 0.0 => format!(
-                    "{} do under `quadratic`, so the training fell short. Use `quadratic`, which needs none, or try more `rounds` and `copies` or another seed",
-                    percent(self.quadratic.settled)
-                ),
-                () if self.goals.is_steady && !self.goals.holdable => "no state was found at which the control can hold the plant".into(),
-                () => "`quadratic` fails too, so the control may be too weak for these starts, the cost too flat to lead the way, or the training too short".to_string(),
-            };
-            let overflow =
-                if overflowed > 0.0 { format!(", and {} overflow", percent(overflowed)) } else { String::new() };
-            return Some(format!(
-                "no policy was found that holds the plant: {} of the starts settle{overflow}; {cause}",
-                percent(settled)
-            ));
-        }
-        if verdict.breaking > MOST_BREAKING {
-            return Some(format!("no policy was found that keeps the constraints: {}", self.broken()));
-        }
-        let excess = verdict
-            .ideal_excess()
-            .filter(|_| !self.is_from_the_end)
-            .filter(|excess| *excess > if was_free { MOST_EXCESS } else { MOST_EXCESS_AS_ASKED })?;
-        Some(format!(
-            "no policy was found that is near the optimum: it costs {} more than plans of the whole run",
-            percent(excess)
-        ))
     }
 }

@@ -1,17 +1,19 @@
 //! The steps of `solve`: plan, train, choose and judge.
 
-use super::assessment::{Assessment, MOST_EXCESS};
+use super::assessment::Assessment;
 use super::choice::{AS_GOOD, Candidate, Ladder};
+use super::findings::MOST_EXCESS;
 use super::plans::Plans;
 use super::trial::Arena;
 use super::{Score, Solution};
-use crate::control::Foresight;
 use crate::control::pilot::transcribe;
+use crate::control::{Foresight, substeps};
 use crate::error::{Error, Result, refuse};
 use crate::monitor::{Lenient, Monitor};
 use crate::{Estimator, Plant, Policy};
 use ensemble::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
 use equations::TOLERANCE;
+use planner::Sampler;
 use std::time::{Duration, Instant};
 
 /// About how many nanoseconds of one core each set of plans or of runs may take. They are counted and not measured, so
@@ -119,7 +121,7 @@ fn train_again(
     let rate = |plans: &mut Plans, training: &Training| {
         let mut ladder = Ladder { arena, plans, law: Some(&training.policy), allowed: 0.0, tried: Vec::new() };
         let told = ladder.rate(Foresight::NONE, false)?;
-        let noise = ladder.cost_of_noise(Foresight::NONE, told.excess.unwrap_or(f64::INFINITY))?;
+        let noise = ladder.cost_of_noise(Foresight::NONE, told.net_excess.unwrap_or(f64::INFINITY))?;
         Ok::<_, Error>((told.merit(), told.merit() + noise))
     };
     let (mut least, mut best, mut options) = (rate(plans, &first)?, first, options.clone());
@@ -141,7 +143,30 @@ fn train_again(
 }
 
 impl Attempt {
+    /// If the runs go where the plant needs more substeps, and its file leaves them open, it all begins again with those.
     pub fn new(
+        plant: &Plant,
+        options: &SolveOptions,
+        observer: &mut dyn Observer,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let mut attempt = Self::with_its_substeps(plant, options, observer, monitor)?;
+        let (Some(own), Some(assessment)) = (plant.simulation.equations().substeps(), &mut attempt.assessment) else {
+            return Ok(attempt);
+        };
+        let Some(needed) = assessment.substeps else { return Ok(attempt) };
+        let takes = plant.may_refine() && needed.count > own && !needed.is_too_stiff && !monitor.interrupted();
+        let note = substeps::note(own, needed, takes).map(|note| format!("along the runs, {note}"));
+        if takes {
+            attempt = Self::new(&plant.refined(needed.count)?, options, observer, monitor)?;
+        } else if needed.is_too_stiff {
+            attempt.failure.clone_from(&note);
+        }
+        attempt.assessment.iter_mut().for_each(|own| own.verdict.notes.extend(note.clone()));
+        Ok(attempt)
+    }
+
+    fn with_its_substeps(
         plant: &Plant,
         options: &SolveOptions,
         observer: &mut dyn Observer,
@@ -164,8 +189,11 @@ impl Attempt {
         };
         let allowed = WORK * model.as_ref().map_or(1.0, |model| if model.is_stiff() { 5.0 } else { 1.0 });
         let follower = Estimator::if_sensed(plant)?.map(|own| own.follower);
+        let actual = plant.simulation.actual_equations();
+        let sampler =
+            model.as_ref().and_then(|model| Sampler::new(&actual, (plant.tau(), plant.steps()), &model.sizes));
         let (arena, mut rng) =
-            (Arena { plant, equations, model, follower, monitor }, fastrand::Rng::with_seed(!options.seed));
+            (Arena { plant, equations, model, sampler, follower, monitor }, fastrand::Rng::with_seed(!options.seed));
         monitor.allow_interrupts();
         let cases = arena.draw(CHOOSING_STARTS.0, &mut fastrand::Rng::with_seed(options.seed).fork());
         let plan = |observer: &mut dyn Observer| {
@@ -210,6 +238,7 @@ impl Attempt {
                 monitor: &Lenient(monitor),
                 equations: arena.equations.clone(),
                 model: arena.model.clone(),
+                sampler: arena.sampler.clone(),
                 follower: arena.follower.clone(),
                 plant,
             };
@@ -218,7 +247,7 @@ impl Attempt {
             let finds_fault = |own: &&Assessment| {
                 let most = (AS_GOOD * if is_plain { 3.0 } else { 1.5 }).max((2.0 * conceded).min(MOST_EXCESS));
                 !own.lessons.is_empty()
-                    && (own.verdict.breaking > 0.0 || own.verdict.ideal_excess().is_some_and(|excess| excess > most))
+                    && (own.verdict.breaking > 0.0 || own.verdict.net_excess.is_some_and(|excess| excess > most))
             };
             let Some(faulty) =
                 assessment.as_ref().filter(finds_fault).filter(|_| repeats > 0 && !monitor.interrupted())
@@ -230,6 +259,7 @@ impl Attempt {
             plans.extend(&arena, &faulty.lessons, &[], 0..faulty.lessons.len().min(LESSONS));
             plans.cases.rotate_left(before);
             plans.best.rotate_left(before);
+            plans.try_constant(&arena);
         };
         let failure = match &assessment {
             _ if ending == Some(Halt::Overflowed) && policy.horizon() == 0 => {

@@ -1,6 +1,6 @@
 //! The cheapest controller that is as good as the plans.
 
-use super::assessment::{MOST_EXCESS, NOTABLE_EXCESS};
+use super::findings::{BEATEN, MOST_EXCESS, NOTABLE_EXCESS};
 use super::plans::Plans;
 use super::realism::Realism;
 use super::trial::{Arena, Trial};
@@ -42,12 +42,17 @@ pub struct Candidate {
     starts: usize,
     failures: usize,
     pub excess: Option<f64>,
-    /// That as it counts, which is never below 0.
+    /// That as a share of the cost that control can change; and as it counts, which is never below 0.
+    #[serde(skip)]
+    pub net_excess: Option<f64>,
     #[serde(skip)]
     shortfall: f64,
     /// Whether many runs of a plant with outputs rest beside a set point that their plans reach.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     has_offset: bool,
+    /// Whether a constant control costs less.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_beaten: bool,
     /// Its counted work for a control, which is roughly nanoseconds.
     work: f64,
 }
@@ -55,7 +60,9 @@ pub struct Candidate {
 impl Candidate {
     /// Its excess, in which a failure counts as ten runs' cost. Less is better.
     pub fn merit(&self) -> f64 {
-        10.0 * self.failures as f64 / self.starts.max(1) as f64 + self.shortfall + f64::from(self.has_offset) * OFFSET.1
+        10.0 * self.failures as f64 / self.starts.max(1) as f64
+            + self.shortfall
+            + f64::from(self.has_offset || self.is_beaten) * OFFSET.1
     }
 }
 
@@ -76,7 +83,7 @@ impl Ladder<'_> {
         } else {
             AS_GOOD
         };
-        candidate.failures == 0 && !candidate.has_offset && candidate.shortfall <= most
+        candidate.failures == 0 && !candidate.has_offset && !candidate.is_beaten && candidate.shortfall <= most
     }
 
     /// Whether the plant has outputs, and its plans come to rest at different points, as under a load or a set point.
@@ -148,7 +155,14 @@ impl Ladder<'_> {
             let (failures, excess) = (runs.iter().enumerate().filter(fails).count(), self.plans.excess(&runs));
             let pairs = runs.iter().zip(&self.plans.best).filter(|_| follows_loads);
             let reaching: Vec<(bool, f64, f64)> = pairs
-                .filter_map(|(run, plan)| Some((run.settling.has_offset_from(&plan.settling)?, run.cost, plan.cost)))
+                .filter_map(|(run, plan)| {
+                    let level = plan.level / (arena.plant.steps() as f64 * arena.plant.tau());
+                    Some((
+                        run.settling.has_offset_from(&plan.settling, level)?,
+                        run.cost - plan.level,
+                        plan.cost - plan.level,
+                    ))
+                })
                 .collect();
             let has_offset = reaching.iter().filter(|own| own.0).count() as f64 > OFFSET.0 * reaching.len() as f64;
             let (ours, planned) = reaching.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + own.2));
@@ -159,7 +173,19 @@ impl Ladder<'_> {
                 let work: f64 = runs.iter().map(|run| run.work).sum();
                 self.allowed -= work;
                 let work = (work / (until as u64 * arena.plant.steps()).max(1) as f64).round();
-                return Ok(Candidate { foresight, starts: until, failures, excess, shortfall, has_offset, work });
+                let is_beaten = self.plans.excess_over_constant(&runs).is_some_and(|by| by > 0.5 * BEATEN);
+                let (net_excess, excess) = (excess, excess.map(|own| self.plans.gross(own)));
+                return Ok(Candidate {
+                    foresight,
+                    starts: until,
+                    failures,
+                    excess,
+                    net_excess,
+                    shortfall,
+                    has_offset,
+                    is_beaten,
+                    work,
+                });
             }
         }
     }
@@ -208,13 +234,14 @@ impl Ladder<'_> {
     /// The excess that the law alone was known to have, if it has been chosen all the same.
     pub fn conceded(&self, chosen: Foresight) -> f64 {
         let alone = self.tried.iter().find(|own| chosen == Foresight::NONE && own.foresight == chosen);
-        alone.and_then(|own| own.excess).unwrap_or(0.0)
+        alone.and_then(|own| own.net_excess).unwrap_or(0.0)
     }
 
     /// Chooses whatever the options leave open. The law alone is chosen only where there is no constraint to keep.
     pub fn choose(&mut self, options: &SolveOptions) -> Result<Foresight> {
         let (equations, steps) = (&self.arena.equations, self.arena.plant.steps());
-        let untrained = Foresight::untrained(equations.is_finite(), steps, options.horizon);
+        let horizon = options.horizon.or(Foresight::past_dead_time(equations, steps));
+        let untrained = Foresight::untrained(equations.is_finite(), steps, horizon);
         let mut would_do = false;
         let mut tails: Vec<Tail> = self.law.map(|_| Tail::Value).into_iter().collect();
         if options.horizon == Some(0) || (self.law.is_some() && self.arena.model.is_none()) {
@@ -226,7 +253,8 @@ impl Ladder<'_> {
             if self.is_as_good(&alone) {
                 return Ok(Foresight::NONE);
             }
-            let is_sound = alone.failures == 0 && !alone.has_offset && alone.shortfall <= MOST_EXCESS;
+            let is_sound =
+                alone.failures == 0 && !alone.has_offset && !alone.is_beaten && alone.shortfall <= MOST_EXCESS;
             would_do = equations.is_plain_but_for_ranges() && is_sound && alone.excess.is_some();
         }
         // A law that is good enough to be accepted gives way only to a look-ahead that remembers nothing either.

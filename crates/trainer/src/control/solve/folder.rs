@@ -5,7 +5,7 @@ use crate::control::Foresight;
 use crate::error::{Error, Result, refuse};
 use crate::monitor::Monitor;
 use crate::run::Stop;
-use crate::run::config::{Draft, Override, parse_value};
+use crate::run::config::{Override, parse_value};
 use crate::store::json;
 use crate::store::{FileKind, Folder, REJECTED_POLICY, Summary};
 use crate::{Plant, Policy};
@@ -15,9 +15,8 @@ use serde_json::json;
 use std::path::{Path, PathBuf};
 
 /// Applies each override to the training if it names one of its settings and nothing in the plant, and else to the plant.
-pub fn split_overrides(draft: Draft, overrides: Vec<Override>) -> Result<(Plant, SolveOptions)> {
-    let (plain, mut options) = (Plant::new(draft.clone(), Vec::new())?, json::encode(&SolveOptions::default()));
-    let names = &plain.simulation.names;
+pub fn split_overrides(plain: &Plant, overrides: Vec<Override>) -> Result<(Plant, SolveOptions)> {
+    let (names, mut options) = (&plain.simulation.names, json::encode(&SolveOptions::default()));
     let is_own =
         |key: &String| names.parameters.iter().chain(&names.states).chain(&names.controls).any(|name| name == key);
     let mut others = Vec::new();
@@ -35,7 +34,7 @@ pub fn split_overrides(draft: Draft, overrides: Vec<Override>) -> Result<(Plant,
             _ => others.push((key, text)),
         }
     }
-    Ok((Plant::new(draft, others)?, json::decode(&options)?))
+    Ok((plain.changed(others)?, json::decode(&options)?))
 }
 
 fn find_axes(plant: &Plant, names: &[String]) -> Result<Option<[usize; 2]>> {

@@ -1,8 +1,9 @@
 //! Where the runs of a task should end, if it has such a place.
 
 use super::trial::{Arena, Case, Trial};
-use crate::control::settling::{Goal, is_allowed};
-use riccati::SteadySearch;
+use crate::control::restless::{Restless, Watch};
+use crate::control::settling::{Goal, held_cost, is_allowed};
+use crate::control::steady::Steady;
 
 /// How a run has ended.
 #[derive(Clone, Copy, PartialEq)]
@@ -13,6 +14,15 @@ pub enum Arrival {
     Stuck,
     /// Its cost has faded, wherever it is.
     Faded,
+    /// Its cost is low, but a state runs away, rests beside its goal, or ends past a hard constraint.
+    Amiss,
+}
+
+/// What one run should come to, and the steady state that has that cost, if it is known.
+#[derive(Clone)]
+pub struct Target {
+    goal: Goal,
+    point: Option<Vec<f64>>,
 }
 
 pub struct Goals {
@@ -24,10 +34,11 @@ pub struct Goals {
     pub nominal: Goal,
     constant: Vec<bool>,
     reachable: Vec<bool>,
+    watch: Watch,
 }
 
-fn search(arena: &Arena<'_>, reference: &[f64]) -> SteadySearch {
-    SteadySearch::new(arena.plant.simulation.actual.steered(), reference, arena.plant.tau())
+fn search(arena: &Arena<'_>, reference: &[f64]) -> Steady {
+    Steady::new(&arena.plant.simulation.actual, reference, arena.plant.tau())
 }
 
 impl Goals {
@@ -40,42 +51,59 @@ impl Goals {
         let steady = is_steady.then(|| search.best(&middle)).flatten();
         let (point, least, holdable) =
             steady.map_or((middle, 0.0, false), |own| (own.point, own.lagrangian, own.holds));
-        let nominal = Goal { least, start_cost: search.start_cost, is_moving: false };
-        Self { is_steady, point, holdable, nominal, constant: search.constant, reachable: equations.reachable() }
+        let nominal = Goal { least, start_cost: search.start_cost(), is_moving: false };
+        let (constant, watch) = (search.constant().into(), Watch::new(equations, !is_steady));
+        Self { is_steady, point, holdable, nominal, constant, reachable: equations.reachable(), watch }
     }
 
     /// The least cost that can be held, if the task is steady. Where a constraint is in its way, it is the cost at which
-    /// the case's plan ends, or holds before it gains by knowing of its end.
-    pub fn of(&self, arena: &Arena<'_>, case: &Case, plan: Option<&Trial>) -> Option<Goal> {
-        let mut own = self.is_steady.then(|| self.point.clone())?;
+    /// the case's plan ends, or holds before it gains by knowing of its end. A plan from the search without gradients may
+    /// hold less than any steady state that gradients lead to.
+    pub fn of(&self, arena: &Arena<'_>, case: &Case, plan: Option<&Trial>) -> Option<Target> {
+        let (mut own, plan) = (self.is_steady.then(|| self.point.clone())?, plan.filter(|plan| plan.cost.is_finite()));
         // A set point among the states or the parameters gives each start a goal of its own.
-        (0..case.start.len()).filter(|state| self.constant[*state]).for_each(|state| own[state] = case.start[state]);
+        (0..self.constant.len()).filter(|state| self.constant[*state]).for_each(|state| own[state] = case.start[state]);
         let is_nominal = own == self.point && case.reference == arena.plant.simulation.reference;
         let found = (!is_nominal).then(|| search(arena, &case.reference).nearest(&own)).flatten();
-        let (point, least) = found.map_or((own, self.nominal.least), |steady| (steady.point, steady.lagrangian));
-        if is_allowed(&arena.equations, &point, &case.reference) {
-            return Some(Goal { least, ..self.nominal });
+        let (point, least, holds) = found.map_or((own, self.nominal.least, self.holdable && is_nominal), |own| {
+            (own.point, own.lagrangian, own.holds)
+        });
+        let target = |least: f64, point: Option<Vec<f64>>| Some(Target { goal: Goal { least, ..self.nominal }, point });
+        if !is_allowed(&arena.equations, &point, &case.reference) {
+            let [last, before] = plan?.settling.late_means();
+            return target(last.max(before), None);
         }
-        let [last, before] = plan.filter(|plan| plan.cost.is_finite())?.settling.late_means();
-        Some(Goal { least: last.max(before), ..self.nominal })
+        let held = plan
+            .filter(|plan| plan.is_sampled)
+            .map(|plan| held_cost(&plan.costs[..plan.costs.len() - 1]) / arena.plant.tau());
+        held.filter(|held| *held < least).map_or(target(least, holds.then_some(point)), |held| target(held, None))
     }
 
-    /// Without a goal, a run counts as settled if it is near its plan. There is no answer if it has neither.
+    /// Without a target, a run counts as settled if it is near its plan. There is no answer if it has neither. Also gives
+    /// the states that are restless in a run that would have settled otherwise.
     pub fn arrival(
         &self,
         arena: &Arena<'_>,
-        run: &Trial,
-        goal: Option<Goal>,
+        (run, tolerances): (&Trial, &[f64]),
+        target: Option<&Target>,
         is_near_plan: Option<bool>,
-    ) -> Option<Arrival> {
-        let (settling, system) = (&run.settling, &mut arena.plant.simulation.actual.steered());
-        let is_there = goal.map(|goal| settling.reaches(goal)).or(is_near_plan)?;
-        Some(match () {
+    ) -> Option<(Arrival, Vec<Restless>)> {
+        let (settling, system) = (&run.settling, &mut arena.equations.simulator());
+        let (is_there, is_endless) =
+            (target.map(|own| settling.reaches(own.goal)).or(is_near_plan)?, !arena.equations.is_finite());
+        let ends = (&settling.at_end[..], target.and_then(|own| own.point.as_deref()));
+        let is_watched = is_there && is_endless && run.cost.is_finite();
+        let restless = if is_watched { self.watch.restless(&settling.tracks, ends, system) } else { Vec::new() };
+        let arrival = match () {
             () if !run.cost.is_finite() => Arrival::Stuck,
-            () if !arena.equations.is_finite() && settling.has_faded(system, &self.reachable) => Arrival::Faded,
+            () if is_endless && settling.has_faded(system, &self.reachable) => Arrival::Faded,
+            () if is_there && (restless.iter().any(Restless::unsettles) || run.ends_in_breach(tolerances)) => {
+                Arrival::Amiss
+            }
             () if is_there => Arrival::Settled,
-            () if goal.is_some_and(|goal| settling.is_stuck(goal)) => Arrival::Stuck,
+            () if target.is_some_and(|own| settling.is_stuck(own.goal)) => Arrival::Stuck,
             () => Arrival::OnItsWay,
-        })
+        };
+        Some((arrival, restless))
     }
 }

@@ -3,6 +3,7 @@
 mod assessment;
 mod attempt;
 mod choice;
+mod findings;
 mod folder;
 mod goals;
 mod pictures;
@@ -19,7 +20,7 @@ pub use verdict::{EndRange, Score, Verdict};
 
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Silent};
-use crate::run::config::{Draft, Override};
+use crate::run::config::Override;
 use crate::{Plant, Policy};
 use attempt::Attempt;
 use ensemble::SolveOptions;
@@ -70,12 +71,13 @@ pub fn solve(plant: &Plant, options: &SolveOptions, mut proceed: impl FnMut(u64,
 
 /// [`solve`] with the command's overrides. Gives the policy even if it is not to be used, and then the reason too.
 pub fn attempt(
-    plant: &Plant,
+    given: &Plant,
     seed: u64,
     overrides: Vec<Override>,
     monitor: &dyn Monitor,
 ) -> Result<(Solution, Option<String>)> {
-    let (plant, mut options) = split_overrides(Draft::of(&plant.config), overrides)?;
+    let (plant, mut options) = split_overrides(given, overrides)?;
+    plant.notes().iter().filter(|note| !given.notes().contains(note)).for_each(|note| monitor.note(note));
     options.seed = seed;
     Ok(Attempt::new(&plant, &options, &mut |_, _| true, monitor)?.solution())
 }

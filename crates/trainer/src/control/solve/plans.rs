@@ -1,4 +1,6 @@
 //! Whole runs planned with full knowledge, against which controllers are measured. They are local optima.
+//!
+//! A controller follows the same gradients as they do, and would fail with them. So a search without any has its say too.
 
 use super::realism::Realism;
 use super::trial::{Arena, Case, Trial};
@@ -9,6 +11,10 @@ use rayon::prelude::*;
 const EFFORT: Effort = Effort { iterations: 80, gain: 1e-4, surprise: 0.0 };
 /// The plans whose work decides how many more there will be.
 const FIRST: usize = 4;
+/// That search gets this share of their work, and at least the second number of nanoseconds.
+const SAMPLING: (f64, f64) = (0.25, 3e6);
+/// It has found something new if it saves this share of a plan's cost.
+const MISLED: f64 = 0.01;
 
 /// Starts, each with the best plan found for it.
 #[derive(Default)]
@@ -17,6 +23,8 @@ pub struct Plans {
     pub best: Vec<Trial>,
     /// The breach of each constraint that counts as none.
     pub tolerances: Vec<f64>,
+    /// The control that does best if it is held throughout, and its run for each of the first cases.
+    pub constant: (Vec<f64>, Vec<Trial>),
 }
 
 /// The tolerances for the ranges that these runs have had.
@@ -70,7 +78,21 @@ impl Arena<'_> {
             .into_iter()
             .chain(known.cloned())
             .reduce(|best, run| if is_better(&run, &best, &tolerances) { run } else { best })?;
-        Some(Trial { work, ..best })
+        let best = self.levelled(case, best);
+        let sampled = (!model.is_convex()).then(|| self.sampled_plan(case, (&best, work), &tolerances)).flatten();
+        Some(Trial { work, ..sampled.unwrap_or(best) })
+    }
+
+    /// A plan from the search without gradients, if that clearly beats one which took so much work.
+    fn sampled_plan(&self, case: &Case, (best, work): (&Trial, f64), tolerances: &[f64]) -> Option<Trial> {
+        let allowed = (SAMPLING.0 * work).max(SAMPLING.1);
+        let found = self.sampler.clone()?.plan((&case.start, &case.reference), case.seed, allowed);
+        let run = self.replay(case, found.points, 0.0);
+        let mends = run.breach(tolerances) <= 1.0 && best.breach(tolerances) > 1.0;
+        let is_clear = mends || run.cost < best.cost - MISLED * best.net_size();
+        (is_clear && is_better(&run, best, tolerances)).then_some(())?;
+        let polished = self.plan(case, Some(&run)).filter(|plan| is_better(plan, &run, tolerances));
+        Some(Trial { is_sampled: true, ..self.levelled(case, polished.unwrap_or(run)) })
     }
 }
 
@@ -86,8 +108,28 @@ impl Plans {
             let affordable = allowed / work * done as f64;
             let count = affordable.max((fewest as f64).min(4.0 * affordable)) as usize;
             plans.extend(arena, cases, known, done..count.min(cases.len()));
+            plans.try_constant(arena);
         }
         plans
+    }
+
+    /// Finds the best constant control on a few cases, and runs it from all.
+    pub fn try_constant(&mut self, arena: &Arena<'_>) {
+        let few: Vec<(&[f64], &[f64])> =
+            self.cases.iter().take(FIRST).map(|own| (&own.start[..], &own.reference[..])).collect();
+        let Some(held) = arena.sampler.clone().map(|mut sampler| sampler.best_constant(&few)) else { return };
+        let runs = self.cases.par_iter().map(|case| arena.run_constant(case, &held)).collect();
+        self.constant = (held, runs);
+    }
+
+    /// What these runs from the first cases cost more than that control, over the net scale. None unless it keeps the
+    /// constraints wherever they do.
+    pub fn excess_over_constant(&self, runs: &[Trial]) -> Option<f64> {
+        let pairs = runs.iter().zip(&self.constant.1).filter(|(run, _)| run.breach(&self.tolerances) <= 1.0);
+        let of_pair =
+            |(run, held): (&Trial, &Trial)| (held.breach(&self.tolerances) <= 1.0).then_some(run.cost - held.cost);
+        let differences: Vec<f64> = pairs.map(of_pair).collect::<Option<_>>()?;
+        (!differences.is_empty()).then(|| differences.iter().sum::<f64>() / differences.len() as f64 / self.scale())
     }
 
     /// Adds the cases with these numbers.
@@ -113,10 +155,8 @@ impl Plans {
         let (margin, tolerances) = (1e-4 * self.scale(), &self.tolerances);
         self.best.par_iter_mut().zip(&self.cases).zip(runs).for_each(|((best, case), run)| {
             if is_better(run, best, tolerances) && (run.cost < best.cost - margin || best.breach(tolerances) > 1.0) {
-                *best = arena
-                    .plan(case, Some(run))
-                    .filter(|plan| is_better(plan, run, tolerances))
-                    .unwrap_or_else(|| run.clone());
+                let plan = arena.plan(case, Some(run)).filter(|plan| is_better(plan, run, tolerances));
+                *best = arena.levelled(case, plan.unwrap_or_else(|| run.clone()));
             }
         });
     }
@@ -126,10 +166,24 @@ impl Plans {
         self.best[index].breach(&self.tolerances) <= 1.0
     }
 
-    /// The mean size of the plans' costs.
-    pub fn scale(&self) -> f64 {
+    fn mean(&self, of: impl Fn(&Trial) -> f64) -> f64 {
         let finite = || self.best.iter().filter(|plan| plan.cost.is_finite());
-        (finite().map(Trial::size).sum::<f64>() / finite().count() as f64).max(f64::MIN_POSITIVE)
+        finite().map(of).sum::<f64>() / finite().count().max(1) as f64
+    }
+
+    /// The mean size of that part of the plans' costs which control can change.
+    pub fn scale(&self) -> f64 {
+        self.mean(Trial::net_size).max(f64::MIN_POSITIVE)
+    }
+
+    /// The other part, for each unit of a run's time.
+    pub fn level(&self, arena: &Arena<'_>) -> f64 {
+        self.mean(|plan| plan.level) / (arena.plant.steps() as f64 * arena.plant.tau())
+    }
+
+    /// An excess as a share of the plans' whole cost, which is how it is reported.
+    pub fn gross(&self, excess: f64) -> f64 {
+        excess * (self.scale() / self.mean(Trial::size).max(f64::MIN_POSITIVE))
     }
 
     /// What runs from the first cases cost more than their plans, in the mean and over the scale. Only feasible cases

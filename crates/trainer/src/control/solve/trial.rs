@@ -10,7 +10,7 @@ use crate::{Method, Plant, PlantController};
 use equations::{Equations, When};
 use estimator::Follower;
 use interfaces::DiscreteSystem;
-use planner::Transcription;
+use planner::{Sampler, Transcription};
 use plants::Steered;
 
 /// A start with its memory, and the parameters of its run with the time 0.
@@ -33,12 +33,28 @@ pub struct Trial {
     pub settling: Settling,
     /// About how many nanoseconds its look-ahead or its planning took. They are counted, not measured.
     pub work: f64,
+    /// The part of its cost that no control can change, once [`Arena::levelled`] has found that it matters.
+    pub level: f64,
+    /// Whether it is a plan that only a search without gradients has found.
+    pub is_sampled: bool,
 }
 
 impl Trial {
     /// The size of its cost. Where gains and losses nearly cancel, it is a tenth of their sum.
     pub fn size(&self) -> f64 {
         self.cost.abs().max(0.1 * self.costs.iter().map(|cost| cost.abs()).sum::<f64>())
+    }
+
+    /// The size of the part that control can change.
+    pub fn net_size(&self) -> f64 {
+        if self.level == 0.0 { self.size() } else { (self.cost - self.level).max(1e-10 * self.size()) }
+    }
+
+    /// Whether it breaks a hard constraint by more than these tolerances in its last step.
+    pub fn ends_in_breach(&self, tolerances: &[f64]) -> bool {
+        let ledger = &self.audit.ledger;
+        (0..tolerances.len())
+            .any(|index| ledger.constraints[index].price.is_none() && ledger.latest[index] > tolerances[index])
     }
 
     /// Its worst breach of a hard constraint, in these tolerances. A run that overflows breaks them all.
@@ -56,6 +72,8 @@ pub struct Arena<'a> {
     pub equations: Equations,
     /// The plant as it is simulated. There is none if it is too large to plan for.
     pub model: Option<Transcription>,
+    /// The same for plans without gradients.
+    pub sampler: Option<Sampler>,
     /// Its estimator before a run, if it has outputs.
     pub follower: Option<Follower>,
     pub monitor: &'a dyn Monitor,
@@ -141,7 +159,22 @@ impl Arena<'_> {
             costs.push(cost + audit.enter(if step < steps { When::Step } else { When::End }, at));
         }
         let cost = Some(costs.iter().sum::<f64>()).filter(|cost| cost.is_finite() && costs.len() as u64 > steps);
-        Trial { cost: cost.unwrap_or(f64::INFINITY), points, costs, audit, settling, work }
+        Trial {
+            cost: cost.unwrap_or(f64::INFINITY),
+            points,
+            costs,
+            audit,
+            settling,
+            work,
+            level: 0.0,
+            is_sampled: false,
+        }
+    }
+
+    /// A run with its level, if that makes up more than a hundredth of its size.
+    pub fn levelled(&self, case: &Case, run: Trial) -> Trial {
+        let level = run.cost.is_finite().then(|| self.equations.level(&run.points, &case.reference, self.plant.tau()));
+        Trial { level: level.filter(|level| run.cost - level < 0.99 * run.size()).unwrap_or(0.0), ..run }
     }
 
     /// The points of a run under a controller that writes its control, and gives false if it has none.
@@ -175,6 +208,15 @@ impl Arena<'_> {
             pilot.control(x, reference).map(|own| control.copy_from_slice(own)).is_some()
         });
         self.replay(case, points, pilot.look_ahead.map_or(0.0, |own| own.planner().work()))
+    }
+
+    /// A run under one control throughout.
+    pub fn run_constant(&self, case: &Case, held: &[f64]) -> Trial {
+        let points = self.simulate(case, Realism::Ideal, |_, control| {
+            control.copy_from_slice(held);
+            true
+        });
+        self.replay(case, points, 0.0)
     }
 
     /// A run under `quadratic`, as it would be on the device.

@@ -11,8 +11,8 @@ pub struct Score {
     pub cost: f64,
     /// The median cost.
     pub median_cost: f64,
-    /// The share of runs that end near the least cost at which the plant can be held. In a task that ends or changes
-    /// with time, it is the share that keep the constraints and cost at most 3% more than their plans.
+    /// The share of runs that end near the least cost at which the plant can be held, within the constraints and with no
+    /// state [restless](Verdict::restless). In a task that ends or changes with time, it is the share that keep the constraints and cost at most 3% more than their plans.
     pub settled: f64,
     /// The share that overflow.
     pub overflowed: f64,
@@ -52,21 +52,21 @@ pub struct Verdict {
     /// noise. This is the excess if the policy is told the state and the parameters, and there is no noise.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excess_if_told: Option<f64>,
+    /// The policy's own excess, which is `excess_if_told` where there is one, as a share of the cost that control can
+    /// change. A constant in the cost makes those small, and leaves this as it is. The policy is judged by it.
+    pub net_excess: Option<f64>,
     /// Each constraint's worst breach, from all starts but the infeasible ones.
     pub breaches: Vec<Breach>,
     /// The share of all starts from which it breaks a hard constraint, although they are not known to be infeasible.
     pub breaking: f64,
+    /// The share of all runs, from any start, that break a hard constraint or overflow. It is 0 without such constraints.
+    pub broken: f64,
     /// The starts from which no plan was found that keeps the constraints: the states, and then all parameters.
     pub infeasible_starts: Vec<Vec<f64>>,
     /// Where the runs end.
     pub ends: Vec<EndRange>,
+    /// The states that run away, or rest beside their goal, in some run whose cost does not show it.
+    pub restless: Vec<String>,
     /// What the user should know even of a policy that is accepted.
     pub notes: Vec<String>,
-}
-
-impl Verdict {
-    /// The part of the excess that is the policy's own.
-    pub(super) fn ideal_excess(&self) -> Option<f64> {
-        self.excess_if_told.or(self.excess)
-    }
 }

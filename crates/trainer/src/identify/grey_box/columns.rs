@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use signals::{Columns, Sample};
 use std::path::PathBuf;
 
-/// A column `t` is taken for the time if its usual gap is within this factor of τ.
+/// A plant that was fitted without times takes a column `t` only if its usual gap is within this factor of τ.
 const NEAR_TAU: f64 = 2.0;
 
 /// The key `record` of a plant file: how the record of its fit was read, and so how others will be.
@@ -113,13 +113,17 @@ impl Provenance {
             optional_targets: asked.optional_targets,
             ..asked.or(&self.columns)
         };
-        let has_times = |tables: Trials| {
-            let step = tables.read_all().ok().and_then(|intake| intake.clock.usual_step()).unwrap_or(0.0) / plant.tau();
-            tables.names().time.as_deref() == Some("t") && step.max(step.recip()) <= NEAR_TAU
-        };
         let timed = Columns { time: Some("t".into()), ..columns.clone() };
-        let is_timed =
-            columns.time.is_none() && Trials::open(paths, timed.clone(), false, &Silent).is_ok_and(has_times);
+        let untimed = Trials::open(paths, columns.clone(), false, &Silent)?;
+        if columns.time.is_some() || !untimed.has_unused_t() {
+            return Trials::open(paths, columns, guard, monitor);
+        }
+        let is_near_tau = |tables: Trials| {
+            let step = tables.read_all().ok().and_then(|intake| intake.clock.usual_step()).unwrap_or(0.0) / plant.tau();
+            step.max(step.recip()) <= NEAR_TAU
+        };
+        let was_untimed = !self.columns.targets.is_empty();
+        let is_timed = !was_untimed || Trials::open(paths, timed.clone(), false, &Silent).is_ok_and(is_near_tau);
         Trials::open(paths, if is_timed { timed } else { columns }, guard, monitor)
     }
 }

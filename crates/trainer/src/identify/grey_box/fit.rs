@@ -7,7 +7,7 @@ use crate::identify::rows::{Replay, RowWriter, in_row};
 use crate::monitor::{Monitor, Noting, Silent};
 use crate::run::config::{Draft, Task};
 use crate::{Estimate, Plant};
-use equations::{Expression, Parameter};
+use equations::{Count, Expression, Parameter};
 use estimator::{Calibration, Criterion, FoundValue, LogWriter, Rules, calibrate};
 
 /// A value that has been found keeps a range of this many standard errors to either side, or of this share of itself.
@@ -49,9 +49,10 @@ pub struct PlantFit {
     pub(crate) ran_free: bool,
 }
 
-fn with_values(plant: &Plant, found: &[FoundValue]) -> Result<Plant> {
+fn with_values(plant: &Plant, found: &[FoundValue], substeps: Option<usize>) -> Result<Plant> {
     let mut config = plant.config.clone();
     let Task::Plant(file) = &mut config.task else { return Ok(plant.clone()) };
+    substeps.filter(|_| plant.may_refine()).into_iter().for_each(|count| file.substeps = Count::Whole(count));
     for FoundValue { index, value: found, error, .. } in found {
         let about = &plant.simulation.about()[*index];
         if let (Parameter::Ranged { value, range, noise, .. }, Some((low, high))) =
@@ -80,11 +81,21 @@ pub fn calibrate_rows(
         refuse!("the output `{name}` has no values");
     }
     let mut log = LogWriter::new(wiring.width(), plant.outputs().len());
+    let (unread, mut beginning_note) = (vec![f64::NAN; plant.outputs().len()], None);
     let mut intake = rows.replay(&trusted, &mut |sample, starts_trial| {
-        Ok(log.add(starts_trial, timeline.time(sample.t, starts_trial)?, wiring.driven(sample)?, &sample.targets)?)
+        let (t, inputs) = (timeline.time(sample.t, starts_trial)?, wiring.driven(sample)?);
+        let begins_earlier = starts_trial && timeline.beginning(t) < t;
+        if starts_trial && beginning_note.is_none() {
+            beginning_note = timeline.beginning_note(t);
+        }
+        if begins_earlier {
+            log.add(true, timeline.beginning(t), inputs, &unread)?;
+        }
+        Ok(log.add(starts_trial && !begins_earlier, t, inputs, &sample.targets)?)
     })?;
-    intake.take_notes().iter().for_each(|note| monitor.note(note));
-    let rules = Rules { criterion: options.criterion, straight: options.straight_inputs, seed: options.seed };
+    intake.take_notes().iter().chain(&beginning_note).for_each(|note| monitor.note(note));
+    let (criterion, may_refine) = (options.criterion, plant.may_refine());
+    let rules = Rules { criterion, straight: options.straight_inputs, seed: options.seed, may_refine };
     monitor.allow_interrupts();
     let Some(calibration) = calibrate(&equations, plant.tau(), (&log.finish()?, rules), &|| monitor.interrupted())?
     else {
@@ -100,9 +111,9 @@ pub fn calibrate_rows(
             .map(|own| Estimate { name: names[own.index].clone(), value: own.value, error: own.error })
             .collect()
     };
-    let Calibration { parameters, starts, correlations, log_likelihood, errors, ran_free, .. } = calibration;
+    let Calibration { parameters, starts, correlations, log_likelihood, errors, ran_free, substeps, .. } = calibration;
     Ok(PlantFit {
-        plant: with_values(plant, &parameters)?,
+        plant: with_values(plant, &parameters, substeps)?,
         parameters: named(&parameters, &plant.simulation.names.parameters),
         correlations,
         starts: starts.iter().map(|own| named(own, plant.states())).collect(),

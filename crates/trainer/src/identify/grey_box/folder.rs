@@ -55,6 +55,9 @@ pub fn fit_into(
         fit.parameters
             .iter()
             .for_each(|own| file["parameters"][&own.name] = json::encode(&fitted.parameters[&own.name]));
+        if fitted.substeps != equations::Count::Whole(1) {
+            file["substeps"] = json::encode(&fitted.substeps);
+        }
     }
     let columns = tables.columns.portable();
     let provenance = Provenance { columns, straight_inputs: options.straight_inputs };

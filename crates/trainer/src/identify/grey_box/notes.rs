@@ -30,6 +30,22 @@ pub fn judge(plant: &Plant, calibration: &Calibration, spans: &[f64]) -> Result<
     if readings <= unknowns as f64 {
         refuse!("the record has only {readings} readings for {unknowns} unknowns");
     }
+    let substeps = calibration.substeps.unwrap_or(1);
+    if calibration.substeps > plant.simulation.equations().substeps() {
+        notes.push(format!(
+            "at the values found, the plant needs {substeps} `substeps`, and has been fitted with those"
+        ));
+    }
+    if let Some(refined) = &calibration.refined {
+        let doubt = |place: &usize| (refined[*place] - parameters[*place].value).abs() / parameters[*place].error;
+        let most = (0..parameters.len()).max_by(|a, b| doubt(a).total_cmp(&doubt(b)));
+        let example =
+            most.map(|place| format!(", with `{}` = {}", name(place), short(refined[place]))).unwrap_or_default();
+        notes.push(format!(
+            "`substeps` is too small at the values found, so neither they nor their errors are to be trusted: {} lead to another fit{example}",
+            2 * substeps
+        ));
+    }
     let is_left = |index: &usize| about[*index].is_open() && parameters.iter().all(|own| own.index != *index);
     let left: Vec<&String> = (0..about.len()).filter(is_left).map(|index| &about[index].name).collect();
     if !left.is_empty() {

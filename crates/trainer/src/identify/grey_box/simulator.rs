@@ -100,11 +100,16 @@ impl Predictor for Simulator<'_> {
             }
             None => {
                 follower.drive(inputs);
-                follower.restart(t);
+                let beginning = self.timeline.beginning(t);
+                follower.restart(beginning);
                 if let Some(starts) = starts.get(self.trials - 1) {
                     let known =
                         |state: usize| starts.iter().find(|own| own.name == plant.states()[state]).map(|own| own.value);
                     follower.start_at(known);
+                }
+                if beginning < t {
+                    follower.aim(inputs, 0.0);
+                    follower.advance(t - beginning);
                 }
             }
         }

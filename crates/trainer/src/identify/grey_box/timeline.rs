@@ -21,6 +21,8 @@ pub struct Timeline {
     /// The record's time in one unit of the plant's, if it has times.
     unit: Option<f64>,
     has_dates: bool,
+    /// Whether the start of some state is known.
+    knows_a_start: bool,
     /// The rows of this trial so far, and the last one's time in the record and for the plant.
     rows: u64,
     last: (f64, f64),
@@ -44,7 +46,9 @@ impl Timeline {
             }
             Ok(())
         })?;
-        let mut timeline = Self { tau, unit: None, has_dates, rows: 0, last: (0.0, 0.0) };
+        let outline = plant.simulation.actual.outline();
+        let knows_a_start = outline.starts[..outline.own()].iter().any(|(low, high)| low == high);
+        let mut timeline = Self { tau, unit: None, has_dates, knows_a_start, rows: 0, last: (0.0, 0.0) };
         if let Some(step) = intake.clock.usual_step() {
             let factor = |unit: f64| (step / unit / tau).max(unit * tau / step);
             let units = UNITS.into_iter().take(if has_dates { UNITS.len() } else { 1 });
@@ -53,10 +57,14 @@ impl Timeline {
                 step / unit / tau,
                 format!("the rows are {} apart, and the plant's `tau` is {}", short(step / unit), short(tau)),
             );
-            if factor(unit) > UNLIKE_TAU.1 {
-                refuse!("{spacing}; give the times in the plant's unit, or bring `tau` nearer to the rows' spacing");
+            // Readings may be rare, as in a laboratory, if a run of the plant is long enough to have several.
+            let is_sparse = (1.0..0.2 * plant.steps() as f64).contains(&steps);
+            if factor(unit) > UNLIKE_TAU.1 && !is_sparse {
+                refuse!(
+                    "{spacing}; give the times in the plant's unit, or bring `tau` nearer to the rows' spacing, or rename a column `t` that is no time"
+                );
             }
-            if plant.simulation.actual.outline().jumps.contains(&true) && (steps / steps.round() - 1.0).abs() > 0.1 {
+            if outline.jumps.contains(&true) && (steps / steps.round() - 1.0).abs() > 0.1 {
                 refuse!("{spacing}; a plant with `next` or `previous` moves only by whole steps");
             }
             if has_dates {
@@ -67,6 +75,20 @@ impl Timeline {
             timeline.unit = Some(unit);
         }
         Ok((timeline, ranges.into_iter().map(|range| range.0).collect()))
+    }
+
+    /// The time at which a trial begins whose first row has this one. A start that is known holds at 0, unless the
+    /// record is too far from there to have been timed by it.
+    pub fn beginning(&self, first: f64) -> f64 {
+        if self.knows_a_start && (0.0..=LONGEST_GAP * self.tau).contains(&first) { 0.0 } else { first }
+    }
+
+    /// A note on such a trial, unless its first row is at 0 or no start is known.
+    pub fn beginning_note(&self, first: f64) -> Option<String> {
+        (self.knows_a_start && first != 0.0).then(|| match self.beginning(first) {
+            0.0 => format!("a `start` that is known holds at the time 0, and the plant is run from there to the first row at {}, under that row's inputs", exact(first)),
+            _ => format!("the first row has the time {}, so a `start` that is known is taken to hold there, and not at 0", exact(first)),
+        })
     }
 
     /// The plant's time at the next row. Dates, and rows without times, count from the start of their trial.

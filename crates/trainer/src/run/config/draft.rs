@@ -9,7 +9,7 @@ use experiments::BUILT_IN;
 use serde_json::{Value, json};
 use settings::Method;
 use signals::Columns;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// An experiment as it was written: what it leaves out is still open.
 #[derive(Clone, Debug)]
@@ -17,6 +17,10 @@ pub struct Draft {
     value: Value,
     /// What was passed over in its file.
     pub notes: Vec<String>,
+    /// If that was a plant's own file, whose step and horizon are still to be checked: its path.
+    plant_file: Option<PathBuf>,
+    /// If that names no `substeps`: the fewest to take.
+    pub least_substeps: Option<usize>,
 }
 
 fn stem(path: &Path) -> String {
@@ -24,10 +28,14 @@ fn stem(path: &Path) -> String {
 }
 
 impl Draft {
+    fn new(value: Value) -> Self {
+        Self { value, notes: Vec::new(), plant_file: None, least_substeps: None }
+    }
+
     /// A built-in experiment, an experiment file, or a plant file.
     pub fn experiment(name: &str) -> Result<Self> {
         if let Some((_, text)) = BUILT_IN.iter().find(|(known, _)| *known == name) {
-            return Ok(Self { value: json::parse(text)?, notes: Vec::new() });
+            return Ok(Self::new(json::parse(text)?));
         }
         let path = Path::new(name);
         if path.is_dir() {
@@ -44,7 +52,7 @@ impl Draft {
 
     /// A stored config.
     pub fn of(config: &Config) -> Self {
-        Self { value: json::encode(config), notes: Vec::new() }
+        Self::new(json::encode(config))
     }
 
     /// The config inside a stored file, which must have left nothing open.
@@ -61,7 +69,10 @@ impl Draft {
     /// The contents of a file with this path.
     pub fn file(path: &Path, value: Value) -> Result<Self> {
         FileKind::expect(&value, &[FileKind::Plant, FileKind::Config, FileKind::Matrices])?;
-        let (mut value, mut notes) = plant_file::experiment(&value)?.unwrap_or((value, Vec::new()));
+        let (of_plant, names_substeps) = (plant_file::experiment(&value)?, value.get("substeps").is_some());
+        let plant_file = of_plant.is_some().then(|| path.into());
+        let least_substeps = (of_plant.is_some() && !names_substeps).then_some(1);
+        let (mut value, mut notes) = of_plant.unwrap_or((value, Vec::new()));
         envelope::check_version(&value, FileKind::Config)?;
         notes.extend(envelope::open_config::<Config>(&mut value)?);
         value["name"] = value.get("name").cloned().unwrap_or_else(|| stem(path).into());
@@ -69,7 +80,8 @@ impl Draft {
             *file = absolute(&path.with_file_name(&file))?.to_string_lossy().into();
         }
         json::decode::<Config>(&value)?;
-        Ok(Self { value, notes: notes.iter().map(|note| format!("{}: {note}", path.display())).collect() })
+        let notes = notes.iter().map(|note| format!("{}: {note}", path.display())).collect();
+        Ok(Self { value, notes, plant_file, least_substeps })
     }
 
     /// A run on the user's series.
@@ -81,7 +93,7 @@ impl Draft {
             earlier: Vec::new(),
             guard,
         };
-        Ok(Self { value: json!({ "version": VERSION, "name": name, "task": Task::Data(data) }), notes: Vec::new() })
+        Ok(Self::new(json!({ "version": VERSION, "name": name, "task": Task::Data(data) })))
     }
 
     /// The draft that the same command line gave under version 1, which had other defaults for a series.
@@ -91,12 +103,30 @@ impl Draft {
         for flag in ["/task/data/guard", "/task/data/columns/infer_dates"] {
             value.pointer_mut(flag).into_iter().for_each(|flag| *flag = false.into());
         }
-        Self { value, notes: Vec::new() }
+        Self::new(value)
+    }
+
+    /// The fewest substeps to take, unless the file or an override names their number.
+    pub fn open_substeps(&self, overrides: &[Override]) -> Option<usize> {
+        self.least_substeps.filter(|_| overrides.iter().all(|(key, _)| key != "substeps"))
+    }
+
+    /// [`Draft::resolve_with_notes`] without them.
+    pub fn resolve(&self, overrides: &[Override]) -> Result<Config> {
+        self.resolve_with_notes(overrides).map(|(config, _)| config)
+    }
+
+    /// The config, and what has been chosen or is doubtful in a plant as the overrides leave it.
+    pub fn resolve_with_notes(&self, overrides: &[Override]) -> Result<(Config, Vec<String>)> {
+        let mut config = self.layered(overrides)?;
+        let Some(path) = &self.plant_file else { return Ok((config, Vec::new())) };
+        let notes = plant_file::adapt(&mut config, self.open_substeps(overrides))?;
+        Ok((config, notes.iter().map(|note| format!("{}: {note}", path.display())).collect()))
     }
 
     /// Later layers win: the defaults, the experiment's recipe, its settings, another recipe if one is asked for,
     /// and the overrides in order.
-    pub fn resolve(&self, overrides: &[Override]) -> Result<Config> {
+    fn layered(&self, overrides: &[Override]) -> Result<Config> {
         let written: Config = json::decode(&self.value)?;
         let mut value = json::encode(&Config { settings: recipe::defaults(&written.task), ..written.clone() });
         json::merge(&mut value["settings"], &written.recipe.settings(&written.task));
@@ -137,7 +167,7 @@ impl Draft {
 }
 
 /// So that a config works from any folder. `-` stays as it is.
-pub fn absolute(file: &Path) -> Result<std::path::PathBuf> {
+pub fn absolute(file: &Path) -> Result<PathBuf> {
     match std::path::absolute(file) {
         _ if file == "-" => Ok(file.into()),
         Ok(path) if path.to_str().is_some() => Ok(path),

@@ -1,0 +1,193 @@
+//! What an assessment comes to: the notes on a policy, and the reason to reject it.
+
+use super::assessment::{Assessment, share_of};
+use super::goals::Arrival;
+use super::trial::Arena;
+use super::{FADED, Score, UNGUARDED, Verdict};
+use crate::control::restless::{Restless, Unrest};
+use crate::{Breach, Estimator};
+use report::short;
+
+/// A policy is rejected past these shares: its excess, its runs that are stuck or overflow, those that break a
+/// constraint, and the plans that cannot keep them.
+pub const MOST_EXCESS: f64 = 0.1;
+const MOST_STUCK: f64 = 0.1;
+const MOST_BREAKING: f64 = 0.05;
+const MOST_INFEASIBLE: f64 = 0.5;
+/// The first for a plain plant's law whose training the user has set or stopped, and so expects less of.
+const MOST_EXCESS_AS_ASKED: f64 = 0.5;
+/// An excess past this gets a note.
+pub const NOTABLE_EXCESS: f64 = 0.03;
+/// A constant control beats a policy if it saves this share. A policy whose optimum is constant only comes near that.
+pub const BEATEN: f64 = 0.002;
+
+fn percent(share: f64) -> String {
+    format!("{}%", (1000.0 * share).round() / 10.0)
+}
+
+/// For each state that is restless in some runs, the worst of them and their number.
+pub fn worst_of(mut restless: Vec<Restless>) -> Vec<(Restless, usize)> {
+    let size = |own: &Restless| if let Unrest::Beside(by) = own.unrest { by } else { own.last.abs() };
+    restless.sort_by(|a, b| (a.state, b.unsettles()).cmp(&(b.state, a.unsettles())).then(size(b).total_cmp(&size(a))));
+    restless.chunk_by(|a, b| a.state == b.state).map(|of_state| (of_state[0], of_state.len())).collect()
+}
+
+impl Assessment {
+    fn broken(&self) -> String {
+        let complaints: Vec<String> = self.verdict.breaches.iter().filter_map(Breach::complaint).collect();
+        format!(
+            "it breaks a constraint from {} of the starts: {}",
+            percent(self.verdict.breaking),
+            complaints.join(", ")
+        )
+    }
+
+    /// What the net excess is a share of, if that is not the whole cost.
+    fn basis(&self) -> &'static str {
+        let Verdict { excess, excess_if_told, net_excess, .. } = self.verdict;
+        if excess_if_told.or(excess) == net_excess {
+            ""
+        } else {
+            ", leaving out the constant part that no control can change"
+        }
+    }
+
+    /// A note if gradients have misled the plans, and with them the policy.
+    fn misled(&self) -> Option<String> {
+        let falls_short =
+            self.verdict.breaking > 0.0 || self.verdict.net_excess.is_some_and(|excess| excess > NOTABLE_EXCESS);
+        (self.sampled > MOST_STUCK && falls_short).then(|| format!(
+            "from {} of the starts, a search without gradients does better than one with: a control or a constraint may act through a jump or a flat stretch, which a policy cannot see past",
+            percent(self.sampled)
+        ))
+    }
+
+    fn beaten(&self, arena: &Arena<'_>) -> Option<String> {
+        let (held, excess) = self.constant.as_ref().filter(|(_, excess)| *excess > BEATEN)?;
+        let held: Vec<String> = arena
+            .plant
+            .controls()
+            .iter()
+            .zip(held)
+            .map(|(name, value)| format!("{name} = {}", short(*value)))
+            .collect();
+        Some(format!(
+            "no policy was found that beats a constant control: holding {} saves {} of the plans' cost",
+            held.join(", "),
+            percent(*excess)
+        ))
+    }
+
+    fn blind(&self) -> String {
+        format!(
+            "from the outputs, {} of the runs overflow or end far worse than if they were told the state",
+            percent(self.lost)
+        )
+    }
+
+    fn infeasible(&self, arena: &Arena<'_>) -> Option<String> {
+        let (Verdict { infeasible_starts, planned, .. }, names) = (&self.verdict, arena.plant.states());
+        let first = infeasible_starts.first()?;
+        let ranged = arena.equations.about.iter().zip(&first[names.len()..]).filter(|(about, _)| about.range.is_some());
+        let values = names.iter().zip(first).chain(ranged.map(|(about, value)| (&about.name, value)));
+        let start: Vec<String> = values.map(|(name, value)| format!("{name} = {}", short(*value))).collect();
+        Some(format!(
+            "no plan was found that keeps the constraints from {} of the {planned} starts planned for, such as {}",
+            infeasible_starts.len(),
+            start.join(", ")
+        ))
+    }
+
+    pub fn notes(&self, arena: &Arena<'_>, arrivals: &[Arrival]) -> Vec<String> {
+        let (verdict, late) = (&self.verdict, share_of(arrivals, Arrival::OnItsWay));
+        let why = if self.is_from_the_end {
+            ", but only in the last quarter, where they gain by knowing that the run ends"
+        } else {
+            ""
+        };
+        let notes = [
+            verdict.net_excess.filter(|excess| *excess > NOTABLE_EXCESS).map(|excess| {
+                let how = if arena.is_noisy() { "told everything, " } else { "" };
+                format!("{how}it costs {} more than the plans{}{why}", percent(excess), self.basis())
+            }),
+            (verdict.excess.zip(verdict.excess_if_told).filter(|(real, told)| real - told > MOST_EXCESS)).map(
+                |(real, _)| {
+                    format!(
+                        "as it will run it costs {} more than plans that know everything and meet no noise",
+                        percent(real)
+                    )
+                },
+            ),
+            self.misled(),
+            (self.lost > 0.0).then(|| self.blind()),
+            (verdict.planned == 0)
+                .then(|| "no run was planned, so how near the policy is to the optimum is not known".into()),
+            (verdict.breaking > 0.0).then(|| self.broken()),
+            self.infeasible(arena),
+            (verdict.horizon == 0 && !verdict.breaches.is_empty()).then(|| UNGUARDED.into()),
+            (self.policy.overflowed > 0.0).then(|| format!("{} of the runs overflow", percent(self.policy.overflowed))),
+            (share_of(arrivals, Arrival::Faded) > MOST_STUCK).then(|| format!("the runs have not settled: {FADED}")),
+            (self.goals.is_steady && late > MOST_STUCK).then(|| {
+                format!(
+                    "{} of the runs are still on their way at the end; more `steps` would show where to",
+                    percent(late)
+                )
+            }),
+        ];
+        let blind_spots = Estimator::new(arena.plant).map(|own| own.blind_spots(|parameter| arena.is_told(parameter)));
+        let of_state = |(worst, count): &(Restless, usize)| {
+            format!(
+                "in {} of the runs, at worst, {}",
+                percent(*count as f64 / arrivals.len() as f64),
+                worst.describe(arena.plant.states())
+            )
+        };
+        let notes = notes.into_iter().flatten().chain(self.restless.iter().map(of_state));
+        blind_spots.unwrap_or_default().into_iter().chain(notes).collect()
+    }
+
+    /// Why the policy is not to be used, if it is not. The flags say whether its training was stopped, and
+    /// whether `solve` was free to choose a look-ahead.
+    pub fn failure(&self, arena: &Arena<'_>, was_cut_short: bool, was_free: bool) -> Option<String> {
+        let (Score { settled, overflowed, .. }, verdict) = (self.policy, &self.verdict);
+        if verdict.infeasible_starts.len() as f64 > MOST_INFEASIBLE * verdict.planned as f64 {
+            return self.infeasible(arena);
+        }
+        if self.lost > MOST_STUCK && self.stuck <= MOST_STUCK {
+            return Some(format!(
+                "no policy was found that holds the plant from its sensors: {}; add or improve sensors, or narrow the starts and the ranges",
+                self.blind()
+            ));
+        }
+        // Without plans, nothing shows that a run which is still on its way is as fast as can be.
+        if self.stuck.max(overflowed) > MOST_STUCK
+            || (verdict.planned == 0 && self.goals.is_steady && settled < 1.0 - MOST_STUCK)
+        {
+            let cause = match () {
+                () if was_cut_short => "training was stopped early".into(),
+                () if let Some(misled) = self.misled() => misled,
+                () if self.quadratic.settled >= 1.0 - MOST_STUCK && self.quadratic_breaking == 0.0 => format!(
+                    "{} do under `quadratic`, so the training fell short. Use `quadratic`, which needs none, or try more `rounds` and `copies` or another seed",
+                    percent(self.quadratic.settled)
+                ),
+                () if self.goals.is_steady && !self.goals.holdable => "no state was found at which the control can hold the plant".into(),
+                () => "`quadratic` fails too, so the control may be too weak for these starts, the cost too flat to lead the way, or the training too short".to_string(),
+            };
+            let overflow =
+                if overflowed > 0.0 { format!(", and {} overflow", percent(overflowed)) } else { String::new() };
+            return Some(format!(
+                "no policy was found that holds the plant: {} of the starts settle{overflow}; {cause}",
+                percent(settled)
+            ));
+        }
+        if verdict.breaking > MOST_BREAKING {
+            return Some(format!("no policy was found that keeps the constraints: {}", self.broken()));
+        }
+        let most = if was_free { MOST_EXCESS } else { MOST_EXCESS_AS_ASKED };
+        let excess = verdict.net_excess.filter(|excess| !self.is_from_the_end && *excess > most).map(|excess| {
+            let (excess, basis) = (percent(excess), self.basis());
+            format!("no policy was found that is near the optimum: it costs {excess} more than plans of the whole run{basis}")
+        });
+        excess.or_else(|| self.beaten(arena))
+    }
+}
