@@ -49,6 +49,7 @@ fn every_kind_of_port_waits_through_pauses() {
     for arguments in LOOPS {
         let expected = sandbox.fed(arguments, "x\n1\n25\n3\n").stdout;
         for (mut device, port) in [serial_port(true), serial_port(false), non_blocking_pipe()] {
+            let is_serial = std::io::IsTerminal::is_terminal(&port);
             let mut command = sandbox.command(&format!("{arguments} --out out --overwrite"));
             let mut child = command.stdin(port.try_clone().unwrap()).spawn().unwrap();
             eventually(|| !echoes(&port));
@@ -60,7 +61,8 @@ fn every_kind_of_port_waits_through_pauses() {
             assert_eq!(answers.map(|line| line.unwrap() + "\n").collect::<String>(), expected);
             assert_eq!(signals::wait_for(device.as_fd(), libc::POLLIN, 0), 0, "the port has echoed");
             drop(device);
-            assert_eq!(child.wait().unwrap().code(), Some(0));
+            // A pipe ends, but a port is lost.
+            assert_eq!(child.wait().unwrap().code(), Some(if is_serial { 2 } else { 0 }));
         }
     }
 }

@@ -193,5 +193,5 @@ fn a_start_outside_its_bounds_and_too_few_substeps_get_notes() {
     };
     assert_eq!(notes("a - x", [0.0, 1.0]), "");
     assert!(notes("a - x", [0.0, 0.7]).contains("a start breaks the constraint `x`"));
-    assert!(notes("a - 90*x", [0.0, 1.0]).contains("`substeps` is too small"));
+    assert!(notes("a - 90*x", [0.0, 1.0]).contains("so it takes 8 `substeps`"));
 }

@@ -7,7 +7,7 @@ use plants::{Steered, Stepping};
 
 /// A step is right if twice the substeps change it by less than this share of a state's range and its move together.
 const ERROR: f64 = 0.01;
-/// At a steady state any step is exact, even an unstable one. So each point is also tried this share of the ranges away.
+/// At a steady state any step is exact, even an unstable one. So each point is also tried up to this share of the ranges away.
 const NUDGE: f64 = 0.2;
 /// The most steps of a walk, and the points that are kept of it.
 const WALK: (u64, u64) = (400, 16);
@@ -99,11 +99,11 @@ impl Equations {
                 }
                 None => continue,
             }
-            // The nudge is toward another of the points, so that it stays where the plant goes, if they differ.
+            // The nudge is toward another of the points, so that it stays where the plant goes.
             let (mut nudged, other) = (point.clone(), &points[rng.usize(..points.len())]);
             for state in 0..self.outline.own() {
-                let sign = if other[state] == point[state] { rng.f64() - 0.5 } else { other[state] - point[state] };
-                nudged[state] += NUDGE * ranges[state] * sign.signum();
+                let most = NUDGE * ranges[state];
+                nudged[state] += (other[state] - point[state]).clamp(-most, most);
             }
             if halvings.agree(doublings, &nudged, tau) == Some(false) {
                 doublings = halvings.enough(doublings, &nudged, tau).unwrap_or(doublings);

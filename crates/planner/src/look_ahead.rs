@@ -1,6 +1,6 @@
 //! A controller that plans a few steps ahead at each step, and applies the first.
 
-use crate::{After, CostToGo, Effort, Guess, Planner, Transcription};
+use crate::{After, CostToGo, Effort, Guess, Planned, Planner, Sampler, Transcription};
 use equations::TOLERANCE;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +13,8 @@ const JUMP: f64 = 0.7;
 /// A first plan that is more than twice as long as this has a run under this horizon among its guesses. From constant
 /// controls, long plans often end in poor local optima.
 pub const SCOUTING: usize = 20;
+/// The nanoseconds of a search without gradients.
+const SAMPLING: f64 = 2e7;
 
 /// What a look-ahead ends on while the task goes on beyond it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,6 +42,8 @@ pub struct LookAhead {
     /// The points of a scouting run, and its parameters and time.
     scouted: Vec<f64>,
     reference: Vec<f64>,
+    /// If it has one, that has its say where a plan of the whole task breaks a constraint.
+    pub sampler: Option<Sampler>,
 }
 
 impl LookAhead {
@@ -49,7 +53,17 @@ impl LookAhead {
         let width = model.pattern.variables;
         let planner = Planner::new(model, parameters, horizon)?;
         let (scouted, reference) = (vec![0.0; (horizon + 1) * width], vec![0.0; parameters + 1]);
-        Ok(Self { planner, horizon, tail, has_plan: false, reached_end: false, unkept, scouted, reference })
+        Ok(Self {
+            planner,
+            horizon,
+            tail,
+            has_plan: false,
+            reached_end: false,
+            unkept,
+            scouted,
+            reference,
+            sampler: None,
+        })
     }
 
     /// Its planner.
@@ -70,6 +84,21 @@ impl LookAhead {
     fn begin(&mut self, x: &[f64], reference: &[f64], length: usize, after: &mut After<'_>) {
         self.planner.begin(reference, length, after);
         self.planner.consider_constants(x, after);
+    }
+
+    /// For a first plan that breaks a constraint. The cheapest guess often does next to nothing, and from there no slope
+    /// may lead to a plan that keeps it. Gives the plan that breaks less.
+    fn sample(&mut self, (x, reference): (&[f64], &[f64]), first: Planned, after: &mut After<'_>) -> Planned {
+        let (length, planner) = (self.planner.length(), &mut self.planner);
+        let Some(sampler) = self.sampler.as_mut().filter(|own| own.steps() == length) else { return first };
+        let kept: Vec<f64> = (0..=length).flat_map(|k| planner.point(k)).copied().collect();
+        let mut follow = |points: &[f64], effort: Effort| {
+            planner.begin(reference, length, after);
+            planner.follow(points, after);
+            planner.improve(effort, after, &|| true)
+        };
+        let second = follow(&sampler.plan((x, reference), 0, SAMPLING).points, FIRST);
+        if second.cost.is_finite() && second.breach < 0.5 * first.breach { second } else { follow(&kept, LATER) }
     }
 
     /// Fills `scouted`, and gives false if that is not worth while or has failed.
@@ -117,12 +146,13 @@ impl LookAhead {
                 self.planner.follow(&self.scouted, after);
             }
         }
-        let planner = &mut self.planner;
-        let planned = if goes_on {
-            planner.improve(LATER, after, &|| true)
-        } else {
-            planner.improve_guess(FIRST, after, &|| true)
+        let planned = match goes_on {
+            true => self.planner.improve(LATER, after, &|| true),
+            false => self.planner.improve_guess(FIRST, after, &|| true),
         };
+        let has_failed = !goes_on && reaches_end && planned.breach > TOLERANCE;
+        let planned = if has_failed { self.sample((x, reference), planned, after) } else { planned };
+        let planner = &mut self.planner;
         (self.has_plan, self.reached_end) = (planned.cost.is_finite(), reaches_end);
         self.unkept.fill(false);
         if planned.breach > TOLERANCE {

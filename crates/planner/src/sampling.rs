@@ -102,6 +102,11 @@ impl Sampler {
         })
     }
 
+    /// The steps of its runs.
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
     /// About how many nanoseconds one round takes, in which each lane makes a whole run.
     pub fn work(&self) -> f64 {
         (self.steps * (5 * self.step.length() + 4 * self.x.len() + 40)) as f64

@@ -152,7 +152,7 @@ impl Fit<'_> {
             linear: self.linear_model(),
             surrogate: None,
             dead_times: self.linear.dead_times.clone(),
-            caveats: self.linear.caveats.iter().cloned().chain(self.instability()).collect(),
+            caveats: self.linear.caveats.iter().cloned().chain(self.instability()).chain(self.slowness()).collect(),
             residuals: Vec::new(),
         }
     }

@@ -35,6 +35,10 @@ const RIVAL: f64 = 1.2;
 const UNEXPLAINED: f64 = 0.25;
 /// Mean square errors below this, in the scaled units, are round-off.
 const EXACT: f64 = 1e-11;
+/// A pole this near to 1 is there.
+const INTEGRATOR: f64 = 1e-8;
+/// A state settles in this many of its time constants.
+const SETTLING: f64 = 4.0;
 /// A plant seems unstable if its free run would grow by this factor within the record, and within so many rows.
 const RUNAWAY: (f64, f64) = (5.0, 1000.0);
 
@@ -67,6 +71,11 @@ fn first_state(estimate: &LinearEstimate, data: &Excerpt) -> (DVector<f64>, DMat
 }
 
 impl Identified {
+    /// The size of its plant's slowest pole.
+    fn radius(&self) -> f64 {
+        linear::radius(&self.whole.system.plant(false).abcd()[0])
+    }
+
     fn design(&self, system: &LinearSystem) -> InnovationsDesign {
         let (order, lead_in) = (system.order(), system.dead_times.iter().copied().max().unwrap_or(0));
         InnovationsDesign { order, disturbances: system.sizes().0 - order, joint: self.targets.len() > 1, lead_in }
@@ -188,10 +197,18 @@ impl Fit<'_> {
 
     /// The size of a pole of the likeliest systems that makes their free run grow without bound.
     pub(super) fn instability(&self) -> Option<Caveat> {
-        let sizes = self.likeliest().map(|own| linear::radius(&own.whole.system.plant(false).abcd()[0]));
-        let size = sizes.fold(0.0, f64::max);
+        let size = self.likeliest().map(Identified::radius).fold(0.0, f64::max);
         (size.is_finite() && size.powf(RUNAWAY.1.min(self.record.rows as f64)) > RUNAWAY.0)
             .then_some(Caveat::Unstable(size))
+    }
+
+    /// Whether a system has a state too slow for the record to show it settle, which the likeliest ones do without. A
+    /// free run gains by taking a drift for such a state, and its steady gains are then anything at all.
+    fn may_mimic_drift(&self, system: &Identified) -> bool {
+        let overlaps = |own: &&Identified| own.targets.clone().any(|target| system.targets.contains(&target));
+        let likeliest = self.likeliest().filter(overlaps).map(Identified::radius).fold(0.0, f64::max);
+        let settles = (-SETTLING / system.data.len() as f64).exp();
+        system.radius() > settles.max(likeliest.powf(1.0 / SETTLING))
     }
 
     /// The systems of the lowest order whose free run is about as good as any, with every target once.
@@ -203,7 +220,10 @@ impl Fit<'_> {
         }
         let (order, error) = (
             |index: &usize| self.linear.systems[*index].whole.system.order(),
-            |index: &usize| self.systems[*index].error + EXACT,
+            |index: &usize| {
+                let doubt = if self.may_mimic_drift(&self.linear.systems[*index]) { CLEARLY.1[2] } else { 1.0 };
+                doubt * self.systems[*index].error + EXACT
+            },
         );
         let simplest_of = |targets: std::ops::Range<usize>| {
             let own = || indices().filter(|index| self.linear.systems[*index].targets == targets);
@@ -219,6 +239,13 @@ impl Fit<'_> {
             error(joint) * if order(joint) <= apart_order { 1.0 / AS_GOOD } else { AS_GOOD } < apart_error
         };
         simplest_of(0..p).filter(wins).map_or(apart, |joint| vec![joint])
+    }
+
+    /// The time constant of those systems, if the record is shorter. An integrator has none.
+    pub(super) fn slowness(&self) -> Option<Caveat> {
+        let sizes = self.simplest().into_iter().map(|index| self.linear.systems[index].radius());
+        let rows = -sizes.filter(|size| *size < 1.0 - INTEGRATOR).fold(0.0, f64::max).ln().recip();
+        (rows > self.record.rows as f64).then_some(Caveat::Unsettled(rows))
     }
 
     pub(super) fn linear_model(&self) -> Option<Deviations> {

@@ -19,6 +19,8 @@ pub enum Caveat {
     Feedback(usize, usize),
     /// The linear model has a pole of this size.
     Unstable(f64),
+    /// It has a time constant of this many rows, which is more than the record has.
+    Unsettled(f64),
 }
 
 /// A column follows from others if they leave less than this share of its variance.

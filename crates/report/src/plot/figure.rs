@@ -130,10 +130,9 @@ impl Panel {
         )
     }
 
-    /// The title on the left and the legend on the right, where neither hides a curve.
+    /// The title on the left and the legend on the right, where neither hides a curve. A long title is cut short.
     fn draw_heading<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>, left: u32) -> Drawn<B> {
         let fine = FINE as i32;
-        area.draw_text(&printable(&self.title), &font(17), ((left as i32 + 8) * fine, 10 * fine))?;
         let mut x = area.dim_in_pixel().0 as i32 - 16 * fine;
         let mut entry = |label: &str| {
             let label: String = printable(label).chars().take(28).collect();
@@ -154,7 +153,11 @@ impl Panel {
                 })?,
             }
         }
-        Ok(())
+        let (start, mut title) = ((left as i32 + 8) * fine, printable(&self.title).to_string());
+        while title.chars().count() > 1 && start + area.estimate_text_size(&title, &font(17))?.0 as i32 > x {
+            title = title.chars().take(title.chars().count() - 2).chain(['…']).collect();
+        }
+        area.draw_text(&title, &font(17), (start, 10 * fine))
     }
 }
 

@@ -44,9 +44,8 @@ fn verdict(verdict: &Value) -> Vec<String> {
         format!("  these runs have the estimator and the noise; told everything, the excess is {:.2}%", 100.0 * share)
     };
     lines.extend(verdict["excess_if_told"].as_f64().map(told));
-    let net = verdict["net_excess"]
-        .as_f64()
-        .filter(|net| Some(*net) != verdict["excess_if_told"].as_f64().or(verdict["excess"].as_f64()));
+    let gross = verdict["excess_if_told"].as_f64().or(verdict["excess"].as_f64()).unwrap_or(0.0);
+    let net = verdict["net_excess"].as_f64().filter(|net| (net - gross).abs() >= 1e-4);
     lines.extend(
         net.map(|share| format!("  as a share of the cost that control can change, that is {:.2}%", 100.0 * share)),
     );

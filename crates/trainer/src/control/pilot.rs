@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, refuse};
 use ensemble::{Evaluator, Law, TerminalValue};
 use equations::Equations;
-use planner::{CostToGo, Guess, LookAhead, Sizes, Tail, Transcription};
+use planner::{CostToGo, Guess, LookAhead, Sampler, Sizes, Tail, Transcription};
 use serde::{Deserialize, Serialize};
 
 /// How far a controller looks ahead, and what that ends on.
@@ -89,6 +89,16 @@ impl Pilot {
             tau,
             end,
         })
+    }
+
+    /// Lets a search without gradients help with the first plan of a finite task. A policy goes without, as its C does.
+    pub fn with_sampler(mut self, equations: &Equations) -> Self {
+        if let (Some(own), Some(steps)) = (&mut self.look_ahead, self.end) {
+            let model = own.planner().model();
+            own.sampler =
+                (!model.is_convex()).then(|| Sampler::new(equations, (self.tau, steps), &model.sizes)).flatten();
+        }
+        self
     }
 
     /// The control at a state with its memory, unless there is no finite one. `reference` holds the parameters and the

@@ -1,4 +1,4 @@
-//! States that have not come to their goal, although the cost may look as if they had.
+//! States that have not come to their goal. The cost may not show it.
 
 use equations::Equations;
 use interfaces::DiscreteSystem;

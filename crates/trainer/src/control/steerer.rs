@@ -24,7 +24,7 @@ impl Steerer {
         }
         let (equations, steps) = (simulation.equations(), config.steps.unwrap_or(1));
         let foresight = Foresight::untrained(equations.is_finite(), steps, config.horizon);
-        let pilot = Pilot::new(&equations, (settings.tau, steps), (None, foresight), None)?;
+        let pilot = Pilot::new(&equations, (settings.tau, steps), (None, foresight), None)?.with_sampler(&equations);
         Ok(Self::Predictive(Box::new(pilot), vec![f64::NAN; equations.outline.controls()]))
     }
 

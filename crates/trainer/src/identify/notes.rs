@@ -58,6 +58,10 @@ impl ColumnLabels<'_> {
                 "the plant seems unstable, with a pole of size {}, so only short predictions mean anything",
                 short(*size)
             ),
+            Caveat::Unsettled(rows) => format!(
+                "the linear model has a time constant of {} rows, longer than the record of the fit, so its steady gains are unknown; it may be an integrator or a drift",
+                short(*rows)
+            ),
         }
     }
 

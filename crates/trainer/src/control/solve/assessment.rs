@@ -3,7 +3,7 @@
 use super::findings::{NOTABLE_EXCESS, worst_of};
 use super::goals::{Arrival, Goals, Target};
 use super::plans::{Plans, tolerances};
-use super::realism::Realism;
+use super::realism::{Realism, STIR};
 use super::trial::{Arena, Case, Trial};
 use super::{EndRange, Score, Verdict};
 use crate::control::restless::Restless;
@@ -29,9 +29,13 @@ pub struct Assessment {
     pub quadratic_breaking: f64,
     pub verdict: Verdict,
     pub goals: Goals,
+    /// The shares of the ideal runs that are stuck, and that settle.
     pub stuck: f64,
+    pub settled_if_told: f64,
     /// The share of the runs from the outputs that overflow or end far worse than if they were told everything.
     pub lost: f64,
+    /// The share that the process noise throws out of the policy's hold.
+    pub thrown: f64,
     /// Whether the excess arises only where the plans make use of their end.
     pub is_from_the_end: bool,
     /// The share of the plans that only a search without gradients has found.
@@ -103,6 +107,23 @@ fn substeps_along(arena: &Arena<'_>, cases: &[Case], runs: &[Trial]) -> Option<S
     arena.equations.substeps_at(&points, tau)
 }
 
+/// The share of the runs with process noise that end far behind the ideal ones, and far worse than small noise foretells.
+/// While a policy holds its plant, the cost of the noise grows with its variance, however large that makes it.
+fn thrown(
+    (arena, policy, cases): (&Arena<'_>, &Policy, &[Case]),
+    [shaken, ideal]: [&[Trial]; 2],
+    is_behind: impl Fn(&Trial, &Trial) -> bool + Sync,
+) -> f64 {
+    /// Far worse is this many times.
+    const FAR: f64 = 5.0;
+    let is_thrown = |index: &usize| {
+        let added = |run: &Trial| run.settling.late_means()[0] - ideal[*index].settling.late_means()[0];
+        let foretold = || added(&arena.run(&cases[*index], &policy.pilot, Realism::Stirred)).abs() / (STIR * STIR);
+        is_behind(&shaken[*index], &ideal[*index]) && added(&shaken[*index]) > FAR * foretold()
+    };
+    (0..cases.len()).into_par_iter().filter(is_thrown).count() as f64 / cases.len() as f64
+}
+
 impl Assessment {
     /// Its runs and its plans may each take about `allowed` nanoseconds. It is `None` if it is interrupted.
     pub fn new(arena: &Arena<'_>, policy: &Policy, rng: &mut fastrand::Rng, allowed: f64) -> Result<Option<Self>> {
@@ -123,7 +144,7 @@ impl Assessment {
         let shaken = (arena.follower.is_some() && arena.equations.has_process_noise()).then(|| all(Realism::Shaken));
         let (ideal, runs) = (&runs, sensed.as_ref().unwrap_or(&runs));
         let (excess, factor) = (plans.excess(runs), plans.gross(1.0));
-        let (gross, constant) = (|excess: f64| factor * excess, plans.excess_over_constant(ideal));
+        let (gross, constant) = (|excess: f64| factor * excess, plans.excess_over_constant(arena, ideal));
         // A plan knows when its run ends, and in an endless task gains by that what no controller can.
         let early = plans.excess_until(ideal, 3 * arena.plant.steps() as usize / 4).zip(ideal_excess);
         let is_from_the_end = !arena.equations.is_finite()
@@ -155,13 +176,19 @@ impl Assessment {
             (0..runs.len()).filter_map(arrival).unzip()
         };
         let ((ours, restless), (theirs, _)) = (arrivals(runs), arrivals(&local));
+        // Noise would hide where a run is bound for.
+        let (told, restless) = if arena.is_noisy() { arrivals(ideal) } else { (ours.clone(), restless) };
         let (restless, level) = (worst_of(restless.concat()), plans.level(arena));
-        let is_lost = |(run, told): &(&Trial, &Trial)| {
+        let is_behind = |run: &Trial, told: &Trial| {
             told.cost.is_finite()
                 && (!run.cost.is_finite()
                     || run.settling.lag_behind(&told.settling, goals.nominal.start_cost, level) > LOST)
         };
-        let lost = runs.iter().zip(shaken.as_ref().unwrap_or(ideal)).filter(is_lost).count() as f64 / runs.len() as f64;
+        let lost = runs.iter().zip(shaken.as_ref().unwrap_or(ideal)).filter(|(run, told)| is_behind(run, told)).count();
+        let thrown = match goals.is_steady && arena.equations.has_process_noise() {
+            true => thrown((arena, policy, &cases), [shaken.as_ref().unwrap_or(runs), ideal], is_behind),
+            false => 0.0,
+        };
         let fair = || {
             runs.iter()
                 .enumerate()
@@ -208,8 +235,10 @@ impl Assessment {
             constant: constant.map(|excess| (plans.constant.0.clone(), excess)),
             restless,
             substeps: substeps_along(arena, &cases, if sampled > 0 { &plans.best[..sampled] } else { ideal }),
-            stuck: share_of(&if arena.is_noisy() { arrivals(ideal).0 } else { ours.clone() }, Arrival::Stuck),
-            lost: if arena.follower.is_some() { lost } else { 0.0 },
+            stuck: share_of(&told, Arrival::Stuck),
+            settled_if_told: share_of(&told, Arrival::Settled),
+            lost: if arena.follower.is_some() { lost as f64 / runs.len() as f64 } else { 0.0 },
+            thrown,
             lessons: planned
                 .iter()
                 .zip(&plans.best)
@@ -221,7 +250,7 @@ impl Assessment {
             verdict,
             goals,
         };
-        assessment.verdict.notes = assessment.notes(arena, &ours);
+        assessment.verdict.notes = assessment.notes(arena, &told);
         Ok(Some(assessment))
     }
 }

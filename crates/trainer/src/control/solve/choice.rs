@@ -173,7 +173,7 @@ impl Ladder<'_> {
                 let work: f64 = runs.iter().map(|run| run.work).sum();
                 self.allowed -= work;
                 let work = (work / (until as u64 * arena.plant.steps()).max(1) as f64).round();
-                let is_beaten = self.plans.excess_over_constant(&runs).is_some_and(|by| by > 0.5 * BEATEN);
+                let is_beaten = self.plans.excess_over_constant(self.arena, &runs).is_some_and(|by| by > 0.5 * BEATEN);
                 let (net_excess, excess) = (excess, excess.map(|own| self.plans.gross(own)));
                 return Ok(Candidate {
                     foresight,

@@ -85,6 +85,10 @@ impl Assessment {
         )
     }
 
+    fn shaken_off(&self) -> String {
+        format!("the process noise throws {} of the runs far from where they end without it", percent(self.thrown))
+    }
+
     fn infeasible(&self, arena: &Arena<'_>) -> Option<String> {
         let (Verdict { infeasible_starts, planned, .. }, names) = (&self.verdict, arena.plant.states());
         let first = infeasible_starts.first()?;
@@ -98,6 +102,7 @@ impl Assessment {
         ))
     }
 
+    /// `arrivals` are those of the ideal runs.
     pub fn notes(&self, arena: &Arena<'_>, arrivals: &[Arrival]) -> Vec<String> {
         let (verdict, late) = (&self.verdict, share_of(arrivals, Arrival::OnItsWay));
         let why = if self.is_from_the_end {
@@ -120,6 +125,7 @@ impl Assessment {
             ),
             self.misled(),
             (self.lost > 0.0).then(|| self.blind()),
+            (self.thrown > 0.0).then(|| self.shaken_off()),
             (verdict.planned == 0)
                 .then(|| "no run was planned, so how near the policy is to the optimum is not known".into()),
             (verdict.breaking > 0.0).then(|| self.broken()),
@@ -127,6 +133,10 @@ impl Assessment {
             (verdict.horizon == 0 && !verdict.breaches.is_empty()).then(|| UNGUARDED.into()),
             (self.policy.overflowed > 0.0).then(|| format!("{} of the runs overflow", percent(self.policy.overflowed))),
             (share_of(arrivals, Arrival::Faded) > MOST_STUCK).then(|| format!("the runs have not settled: {FADED}")),
+            (self.goals.is_steady && self.policy.settled < self.settled_if_told - MOST_STUCK).then(|| {
+                let (real, told) = (percent(self.policy.settled), percent(self.settled_if_told));
+                format!("as it will run, the noise lets {real} of the runs settle; without it, {told} do")
+            }),
             (self.goals.is_steady && late > MOST_STUCK).then(|| {
                 format!(
                     "{} of the runs are still on their way at the end; more `steps` would show where to",
@@ -157,6 +167,13 @@ impl Assessment {
             return Some(format!(
                 "no policy was found that holds the plant from its sensors: {}; add or improve sensors, or narrow the starts and the ranges",
                 self.blind()
+            ));
+        }
+        if self.thrown > MOST_STUCK && self.stuck <= MOST_STUCK {
+            return Some(format!(
+                "no policy was found that holds the plant against its noise: {}, and {} settle",
+                self.shaken_off(),
+                percent(settled)
             ));
         }
         // Without plans, nothing shows that a run which is still on its way is as fast as can be.

@@ -80,7 +80,7 @@ impl Goals {
     }
 
     /// Without a target, a run counts as settled if it is near its plan. There is no answer if it has neither. Also gives
-    /// the states that are restless in a run that would have settled otherwise.
+    /// the states that are restless, unless it is on its way.
     pub fn arrival(
         &self,
         arena: &Arena<'_>,
@@ -92,7 +92,8 @@ impl Goals {
         let (is_there, is_endless) =
             (target.map(|own| settling.reaches(own.goal)).or(is_near_plan)?, !arena.equations.is_finite());
         let ends = (&settling.at_end[..], target.and_then(|own| own.point.as_deref()));
-        let is_watched = is_there && is_endless && run.cost.is_finite();
+        let is_stuck = target.is_some_and(|own| settling.is_stuck(own.goal));
+        let is_watched = (is_there || is_stuck) && is_endless && run.cost.is_finite();
         let restless = if is_watched { self.watch.restless(&settling.tracks, ends, system) } else { Vec::new() };
         let arrival = match () {
             () if !run.cost.is_finite() => Arrival::Stuck,
@@ -101,7 +102,7 @@ impl Goals {
                 Arrival::Amiss
             }
             () if is_there => Arrival::Settled,
-            () if target.is_some_and(|own| settling.is_stuck(own.goal)) => Arrival::Stuck,
+            () if is_stuck => Arrival::Stuck,
             () => Arrival::OnItsWay,
         };
         Some((arrival, restless))

@@ -123,11 +123,17 @@ impl Plans {
     }
 
     /// What these runs from the first cases cost more than that control, over the net scale. None unless it keeps the
-    /// constraints wherever they do.
-    pub fn excess_over_constant(&self, runs: &[Trial]) -> Option<f64> {
+    /// constraints wherever they do. In an endless task, what it would lose again by going on as it ends is no gain.
+    pub fn excess_over_constant(&self, arena: &Arena<'_>, runs: &[Trial]) -> Option<f64> {
+        /// How long it goes on, in runs.
+        const SEQUEL: f64 = 3.0;
+        let time = if arena.equations.is_finite() { 0.0 } else { SEQUEL * arena.duration() };
+        let late = |run: &Trial| run.settling.late_means()[0];
         let pairs = runs.iter().zip(&self.constant.1).filter(|(run, _)| run.breach(&self.tolerances) <= 1.0);
-        let of_pair =
-            |(run, held): (&Trial, &Trial)| (held.breach(&self.tolerances) <= 1.0).then_some(run.cost - held.cost);
+        let of_pair = |(run, held): (&Trial, &Trial)| {
+            let loss = time * (late(held) - late(run)).max(0.0);
+            (held.breach(&self.tolerances) <= 1.0).then_some(run.cost - held.cost - loss)
+        };
         let differences: Vec<f64> = pairs.map(of_pair).collect::<Option<_>>()?;
         (!differences.is_empty()).then(|| differences.iter().sum::<f64>() / differences.len() as f64 / self.scale())
     }
@@ -178,7 +184,7 @@ impl Plans {
 
     /// The other part, for each unit of a run's time.
     pub fn level(&self, arena: &Arena<'_>) -> f64 {
-        self.mean(|plan| plan.level) / (arena.plant.steps() as f64 * arena.plant.tau())
+        self.mean(|plan| plan.level) / arena.duration()
     }
 
     /// An excess as a share of the plans' whole cost, which is how it is reported.

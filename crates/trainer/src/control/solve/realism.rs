@@ -5,12 +5,16 @@ use estimator::{Follower, Sensors};
 use interfaces::DiscreteSystem;
 use plants::Steered;
 
+pub const STIR: f64 = 0.1;
+
 /// How much of that a run has. Each adds to the one before, where the plant has it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Realism {
     /// The controller is told the state and the parameters, and there is no noise.
     Ideal,
-    /// With the process noise.
+    /// With the share [`STIR`] of the process noise.
+    Stirred,
+    /// With all of it.
     Shaken,
     /// From the outputs.
     Sensed,
@@ -28,6 +32,8 @@ type Noisy = (Sensors, fastrand::Rng);
 
 pub struct Reality {
     shaking: Option<Noisy>,
+    /// The share of the process noise's variance that acts.
+    intensity: f64,
     sensing: Option<(Noisy, Follower)>,
     readings: Vec<f64>,
     held: Vec<f64>,
@@ -61,6 +67,7 @@ impl Reality {
         });
         Self {
             shaking: (realism > Realism::Ideal && arena.equations.has_process_noise()).then(|| noisy(case.seed)),
+            intensity: if realism == Realism::Stirred { STIR * STIR } else { 1.0 },
             sensing,
             readings: vec![0.0; arena.plant.outputs().len()],
             held: arena.equations.outline.before(),
@@ -80,7 +87,13 @@ impl Reality {
     pub fn advance(&mut self, system: &mut Steered, x: &mut [f64], [control, reference]: [&[f64]; 2], tau: f64) {
         let mut shake = |system: &Steered, x: &mut [f64], time: f64, jumps: bool| {
             if let Some((sensors, rng)) = &mut self.shaking {
-                sensors.shake(x, [control, reference], time, |state| system.outline().jumps[state] == jumps, rng);
+                sensors.shake(
+                    x,
+                    [control, reference],
+                    self.intensity * time,
+                    |state| system.outline().jumps[state] == jumps,
+                    rng,
+                );
             }
         };
         shake(system, x, 0.5 * tau, false);

@@ -130,6 +130,10 @@ impl Arena<'_> {
         (self.plant.tau(), self.plant.steps())
     }
 
+    pub fn duration(&self) -> f64 {
+        self.plant.steps() as f64 * self.plant.tau()
+    }
+
     pub fn draw(&self, count: usize, rng: &mut fastrand::Rng) -> Vec<Case> {
         let equations = &self.equations;
         (0..count)
@@ -171,10 +175,10 @@ impl Arena<'_> {
         }
     }
 
-    /// A run with its level, if that makes up more than a hundredth of its size.
+    /// A run with its level, if that makes up more than a tenth of its size.
     pub fn levelled(&self, case: &Case, run: Trial) -> Trial {
         let level = run.cost.is_finite().then(|| self.equations.level(&run.points, &case.reference, self.plant.tau()));
-        Trial { level: level.filter(|level| run.cost - level < 0.99 * run.size()).unwrap_or(0.0), ..run }
+        Trial { level: level.filter(|level| run.cost - level < 0.9 * run.size()).unwrap_or(0.0), ..run }
     }
 
     /// The points of a run under a controller that writes its control, and gives false if it has none.

@@ -65,7 +65,7 @@ pub struct Verdict {
     pub infeasible_starts: Vec<Vec<f64>>,
     /// Where the runs end.
     pub ends: Vec<EndRange>,
-    /// The states that run away, or rest beside their goal, in some run whose cost does not show it.
+    /// The states that run away, or rest beside their goal, in some run.
     pub restless: Vec<String>,
     /// What the user should know even of a policy that is accepted.
     pub notes: Vec<String>,

@@ -33,7 +33,7 @@ pub fn trusted<'a>(fitted: &'a Fitted, labels: ColumnLabels<'_>, controls: &[usi
         Caveat::FewFrequencies(input, _) | Caveat::Feedback(input, _) | Caveat::Constant(input) => {
             controls.contains(input)
         }
-        Caveat::Unstable(_) => false,
+        Caveat::Unstable(_) | Caveat::Unsettled(_) => false,
     };
     if let Some(caveat) = fitted.caveats.iter().find(rules_out) {
         return Err(labels.caveat(caveat));
