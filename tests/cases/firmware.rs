@@ -11,7 +11,7 @@ use trainer::{ExportOptions, Plant, Policy, Precision, SolveOptions};
 const STRICT: &str = "-Wall -Wextra -pedantic -Werror -Wshadow -Wvla";
 
 /// Whether or not `solve` accepts it. Without `rounds` it has no V.
-fn policy_for(sandbox: &Sandbox, plant: &str, horizon: usize, rounds: Option<u32>) -> Policy {
+pub fn policy_for(sandbox: &Sandbox, plant: &str, horizon: usize, rounds: Option<u32>) -> Policy {
     let value =
         rounds.map_or("ends_on_value=false".into(), |rounds| format!("rounds={rounds} --set ends_on_value=true"));
     let ran = sandbox.run(&format!("solve {plant} --set horizon={horizon} --set {value} --out policy --overwrite"));
@@ -20,13 +20,13 @@ fn policy_for(sandbox: &Sandbox, plant: &str, horizon: usize, rounds: Option<u32
 }
 
 #[track_caller]
-fn shell(sandbox: &Sandbox, line: &str) -> Ran {
+pub fn shell(sandbox: &Sandbox, line: &str) -> Ran {
     let ran = Ran::of(Command::new("sh").args(["-c", line]).current_dir(sandbox.path("")));
     assert_eq!(ran.code, Some(0), "{line}\n{}{}", ran.stdout, ran.stderr);
     ran
 }
 
-fn export(sandbox: &Sandbox, policy: &Policy, precision: Option<Precision>, flags: &str) -> trainer::Export {
+pub fn export(sandbox: &Sandbox, policy: &Policy, precision: Option<Precision>, flags: &str) -> trainer::Export {
     let mut options = ExportOptions::default();
     (options.precision, options.thorough, options.overwrite) = (precision, precision.is_some(), true);
     let export = policy.export(sandbox.path("c"), &options).unwrap();

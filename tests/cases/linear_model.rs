@@ -81,3 +81,35 @@ fn an_integrator_has_no_steady_gain_and_the_library_has_the_same_model() {
     assert!(sandbox.read("own/checks.svg").contains("Step response"));
     sandbox.fails("lq model/linear.json", 2, &["a fit's linear model", "`Q`"]);
 }
+
+#[test]
+fn the_curvature_of_four_tanks_is_not_taken_for_a_slow_state() {
+    // Johansson's quadruple tank at its non-minimum-phase setting, sampled every 10 s.
+    const AREAS: [f64; 4] = [28.0, 32.0, 28.0, 32.0];
+    const OUTLETS: [f64; 4] = [0.071, 0.057, 0.071, 0.057];
+    for seed in 0..2 {
+        let (mut rng, mut rows) = (fastrand::Rng::with_seed(seed), String::from("u0,u1,y0,y1\n"));
+        let (mut levels, mut pumps) = ([12.6_f64, 13.0, 4.8, 4.9], [3.15; 2]);
+        for _ in 0..800 {
+            pumps = pumps.map(|pump| if rng.f64() < 0.03 { 2.35 + 0.8 * f64::from(rng.u8(..3)) } else { pump });
+            let [y0, y1] = [0, 1].map(|tank| levels[tank] + 0.03 * crate::support::normal(&mut rng));
+            rows += &format!("{},{},{y0},{y1}\n", pumps[0], pumps[1]);
+            for _ in 0..100 {
+                let out = [0, 1, 2, 3].map(|tank| OUTLETS[tank] * (2.0 * 981.0 * levels[tank]).sqrt());
+                let [first, second] = [314.0 / 100.0 * pumps[0], 3.29 * pumps[1]];
+                let into = [out[2] + 0.43 * first, out[3] + 0.34 * second, 0.66 * second, 0.57 * first];
+                (0..4).for_each(|tank| levels[tank] += 0.1 * (into[tank] - out[tank]) / AREAS[tank]);
+            }
+        }
+        let sandbox = Sandbox::new();
+        sandbox.write("rows.csv", rows);
+        sandbox.ok("fit --data rows.csv --input u0 --input u1 --target y0 --target y1 --out out");
+        let file = sandbox.json("out/linear.json");
+        assert_close(&flat(&file["steady_gains"]), &[3.05, 4.9, 5.1, 3.2], 0.12, "the gains");
+        assert!(
+            flat(&file["time_constants"]).iter().all(|rows| *rows < 40.0),
+            "seed {seed}: {}",
+            file["time_constants"]
+        );
+    }
+}

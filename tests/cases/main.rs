@@ -1,17 +1,20 @@
 //! End-to-end tests, one file per behaviour.
 
 mod allocation;
+mod angles;
 mod causality;
 mod control;
 #[cfg(feature = "ndarray")]
 mod controller;
 mod damage;
+mod dead_time;
 #[cfg(target_os = "linux")]
 mod devices;
 #[cfg(feature = "ndarray")]
 mod engines;
 mod equations;
 mod estimator;
+mod evidence;
 mod experiments;
 mod exports;
 mod filter;
@@ -36,11 +39,15 @@ mod plants;
 mod refusals;
 mod resume;
 mod rigs;
+mod scales;
 mod seasons;
 mod sensors;
+mod silence;
 mod slopes;
 mod solve;
+mod stamps;
 mod stored;
+mod substeps;
 mod support;
 mod surrogate;
 mod sweep;
@@ -48,3 +55,5 @@ mod tables;
 mod tasks;
 mod verdict;
 mod wild;
+#[cfg(unix)]
+mod years;

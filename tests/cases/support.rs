@@ -297,3 +297,74 @@ pub fn tank() -> Value {
 pub fn plant_of(file: &Value) -> trainer::Plant {
     trainer::Plant::from_json(&file.to_string()).unwrap()
 }
+
+/// Runs a command on a plant, which it knows as `plant.json`, with these rows as its input and as `rows.csv`.
+pub fn on_plant(plant: &Value, arguments: &str, rows: &str) -> (Ran, Sandbox) {
+    let sandbox = Sandbox::new();
+    sandbox.write("plant.json", plant.to_string());
+    sandbox.write("rows.csv", rows);
+    (sandbox.fed(arguments, rows), sandbox)
+}
+
+fn summarised(plant: &Value, arguments: &str, rows: &str) -> (Ran, Value) {
+    let (ran, sandbox) = on_plant(plant, arguments, rows);
+    assert!(sandbox.path("out/summary.json").exists(), "{}", ran.stderr);
+    (ran, sandbox.json("out/summary.json"))
+}
+
+pub fn solve(plant: &Value, flags: &str) -> (Ran, Value) {
+    summarised(plant, &format!("solve plant.json {flags}"), "")
+}
+
+/// Flags for a policy that needs no training.
+pub fn untrained(horizon: usize) -> String {
+    format!("--set horizon={horizon} --set ends_on_value=false")
+}
+
+/// One simulated run, and its summary's part on the plant.
+pub fn simulate(plant: &Value, flags: &str) -> (Ran, Value) {
+    let (ran, summary) = summarised(plant, &format!("--exp plant.json {flags}"), "");
+    (ran, summary["plant"].clone())
+}
+
+/// A fit of a plant's parameters, and those.
+pub fn calibrate(plant: &Value, rows: &str) -> (Ran, Value) {
+    let (ran, summary) = summarised(plant, "fit --plant plant.json --data rows.csv", rows);
+    (ran, summary["parameters"].clone())
+}
+
+/// The lowest and the highest value at which the runs of `solve` end.
+pub fn ends(summary: &Value, state: &str) -> [f64; 2] {
+    let of_state = summary["verdict"]["ends"].as_array().unwrap().iter().find(|own| own["state"] == state).unwrap();
+    ["lowest", "highest"].map(|key| number(&of_state[key]))
+}
+
+pub fn normal(rng: &mut fastrand::Rng) -> f64 {
+    random(rng, 3).iter().sum()
+}
+
+/// x′ = u, to be brought to 0.
+pub fn integrator() -> Value {
+    serde_json::json!({
+        "states": {"x": {"rate": "u", "start": [-1, 1]}}, "controls": {"u": {"bounds": [-2, 2]}},
+        "cost": "x^2 + 0.1*u^2", "tau": 0.1, "steps": 40,
+    })
+}
+
+impl Ran {
+    /// The first control of each row.
+    pub fn answers(&self) -> Vec<f64> {
+        self.stdout.lines().skip(1).map(|line| line.split(',').next().unwrap().parse().unwrap()).collect()
+    }
+
+    #[track_caller]
+    pub fn expect(&self, code: i32, words: &[&str]) -> &Self {
+        assert!(
+            self.code == Some(code) && words.iter().all(|word| self.stderr.contains(word)),
+            "{words:?}\n{}{}",
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+}

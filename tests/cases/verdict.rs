@@ -1,6 +1,6 @@
 //! What `solve` chooses for a task, and what it says of that.
 
-use crate::support::{Device, Sandbox, example_plant, example_problem, flat, number};
+use crate::support::{Device, Sandbox, example_plant, example_problem, flat, number, solve};
 use serde_json::{Value, json};
 use trainer::{Plant, Policy, SolveOptions};
 
@@ -49,12 +49,6 @@ fn one_policy_serves_the_ranges_of_its_parameters() {
     device.ask(&[0.8, 0.5, 134.0, 130.0, 2.0]);
     assert!(device.finish().stderr.contains("line 2: `alpha` = 2 is outside the range"));
     assert!(sandbox.read("out/trajectories.svg").contains("plan for the green run"));
-}
-
-fn solve(plant: &Value, flags: &str) -> (crate::support::Ran, Value) {
-    let sandbox = Sandbox::new();
-    sandbox.write("plant.json", plant.to_string());
-    (sandbox.run(&format!("solve plant.json --out out {flags}")), sandbox.json("out/summary.json"))
 }
 
 #[test]

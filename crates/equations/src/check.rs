@@ -17,8 +17,9 @@ impl Equations {
     pub fn new(file: &PlantFile, tau: f64) -> Result<Self, String> {
         let (equations, reader) = Self::read(file, tau)?;
         size(&equations)?;
+        let equations = equations.classified(tau);
         check(&equations, file, &reader)?;
-        Ok(equations.classified(tau))
+        Ok(equations)
     }
 
     /// Names the term, if there is one, that has no finite value or slope at these inputs.

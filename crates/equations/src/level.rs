@@ -10,8 +10,9 @@ const SWEEPS: usize = 60;
 struct Compass {
     tape: Tape,
     point: Vec<f64>,
-    /// The inputs that it moves, each with its range.
+    /// The inputs that it moves, each with its range. An angle may leave that, since its ends would be false minima.
     free: Vec<(usize, (f64, f64))>,
+    angles: Vec<bool>,
 }
 
 impl Compass {
@@ -35,7 +36,8 @@ impl Compass {
             for (index, sign) in (0..self.free.len()).flat_map(|index| [(index, -1.0), (index, 1.0)]) {
                 let (input, (low, high)) = self.free[index];
                 let was = self.point[input];
-                self.point[input] = (was + sign * share * (high - low)).clamp(low, high);
+                let tried = was + sign * share * (high - low);
+                self.point[input] = if self.angles.get(input) == Some(&true) { tried } else { tried.clamp(low, high) };
                 match self.value() {
                     value if value < least && value.is_finite() => least = value,
                     _ => self.point[input] = was,
@@ -74,6 +76,7 @@ impl Equations {
         let compass = |term: Id| Compass {
             tape: Tape::new(&self.graph, &[term], self.inputs()),
             point: at(0),
+            angles: self.outline.angles.clone(),
             free: self
                 .graph
                 .inputs_of(&[term])

@@ -157,7 +157,9 @@ fn equations(value: &Value) -> Result<(Value, Vec<String>)> {
     let equations = Equations::new(&file, tau).map_err(Error::Input)?;
     let notes = equations.doubts(&file);
     let method = if equations.constraints.is_empty() && !equations.is_finite() { "quadratic" } else { "mpc" };
-    let settings = json!({ "tau": tau, "lead_time": Settings::for_plant(tau).lead_time, "discount": DISCOUNT / tau });
+    // μ knows nothing of a control's effect until it has run past the dead time.
+    let lead_time = Settings::for_plant(tau).lead_time.max(2.0 * tau * equations.dead_time() as f64);
+    let settings = json!({ "tau": tau, "lead_time": lead_time, "discount": DISCOUNT / tau });
     let mut experiment = json!({ "version": VERSION, "task": Task::Plant(Box::new(file)), "method": method, "steps": steps, "settings": settings });
     if let Some(name) = value.get("name") {
         experiment["name"] = name.clone();

@@ -113,20 +113,29 @@ impl Watch {
     }
 
     /// `end` is the last (x, a, the parameters and the time). A plant may have many goals that are as good, so the way to
-    /// this one must lower the cost.
-    fn offset(&self, state: usize, track: &Track, (end, goal): (&[f64], f64), system: &mut Steered) -> Option<Unrest> {
-        let way = |from: f64| if self.angles[state] { unwrapped(goal - from, 0.0) } else { goal - from };
-        let (apart, (n, m)) = (way(track.last), system.sizes());
-        let is_beside = apart.abs()
-            > BESIDE.0 * self.scales[state].max(if self.angles[state] { 0.0 } else { way(track.first).abs() });
-        let costs = (is_beside && track.late.1 - track.late.0 < BESIDE.1 * apart.abs()).then(|| {
-            [0.0, 0.5, 1.0].map(|share| {
-                let mut x = end[..n].to_vec();
-                x[state] += share * apart;
-                system.lagrangian(&x, &end[n..n + m], &end[n + m..])
-            })
-        })?;
-        (costs[1] < costs[0] && costs[2] < costs[1]).then_some(Unrest::Beside(apart.abs()))
+    /// this one must lower the cost: for this state alone, or for all together where the cost couples them.
+    fn offset(
+        &self,
+        state: usize,
+        track: &Track,
+        (end, goal): (&[f64], &[f64]),
+        system: &mut Steered,
+    ) -> Option<Unrest> {
+        let way =
+            |own: usize, from: f64| if self.angles[own] { unwrapped(goal[own] - from, 0.0) } else { goal[own] - from };
+        let (apart, (n, m)) = (way(state, track.last).abs(), system.sizes());
+        let covered = if self.angles[state] { 0.0 } else { way(state, track.first).abs() };
+        let is_beside = apart > BESIDE.0 * self.scales[state].max(covered);
+        (is_beside && track.late.1 - track.late.0 < BESIDE.1 * apart).then_some(())?;
+        // With this state, and the others, at these shares of their way.
+        let mut cost = |this: f64, others: f64| {
+            let moved = |own: usize| end[own] + if own == state { this } else { others } * way(own, end[own]);
+            system.lagrangian(&(0..n).map(moved).collect::<Vec<f64>>(), &end[n..n + m], &end[n + m..])
+        };
+        let [first, last] = [0.0, 1.0].map(|others| [0.0, 0.5, 1.0].map(|this| cost(this, others)));
+        let falls = |costs: [f64; 3]| costs[1] < costs[0] && costs[2] < costs[1];
+        let is_coupled = falls(last) && first[0] - last[2] > BESIDE.0 * (last[0] - last[2]);
+        (falls(first) || is_coupled).then_some(Unrest::Beside(apart))
     }
 
     /// `goal` is the cheapest steady state, if there is one to go by.
@@ -137,8 +146,7 @@ impl Watch {
         system: &mut Steered,
     ) -> Vec<Restless> {
         let of_state = |(state, track): (usize, &Track)| {
-            let unrest =
-                self.growth(state, track).or_else(|| self.offset(state, track, (end, goal?[state]), system))?;
+            let unrest = self.growth(state, track).or_else(|| self.offset(state, track, (end, goal?), system))?;
             Some(Restless { state, unrest, last: track.last })
         };
         tracks.0.iter().take(self.may_grow.len()).enumerate().filter_map(of_state).collect()
