@@ -39,7 +39,9 @@ class Receding:
         if self.tail == "own" or (problem.is_finite and end == problem.steps):
             return np.empty(0)
         steps = [0] if not self.riccati.is_timed else [end] if self.tail == "Riccati" else range(problem.steps)
-        return np.mean([self.riccati.at(self.ends[self.start], tuple(self.p), step * problem.tau) for step in steps], axis=0)
+        return np.mean(
+            [self.riccati.at(self.ends[self.start], tuple(self.p), step * problem.tau) for step in steps], axis=0
+        )
 
     def programme(self, length: int, numbers: int) -> tuple[dict[str, casadi.SX], np.ndarray, np.ndarray, np.ndarray]:
         """Multiple shooting in z₀, a₀, z₁, …, with the rows' bounds and the variables' own."""

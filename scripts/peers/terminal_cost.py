@@ -53,7 +53,9 @@ class Riccati:
         slopes, hessian = (part.full() for part in self.expand(steady, [*p, t]))
         hessian += np.diag(1e-10 / (1 + steady**2))
         try:
-            matrix = solve_discrete_are(slopes[:, :n], slopes[:, n:], hessian[:n, :n], hessian[n:, n:], s=hessian[:n, n:])
+            matrix = solve_discrete_are(
+                slopes[:, :n], slopes[:, n:], hessian[:n, :n], hessian[n:, n:], s=hessian[:n, n:]
+            )
         except (np.linalg.LinAlgError, ValueError):
             matrix = np.zeros((n, n))
         return np.r_[steady[:n], costate[:n], matrix.ravel()]

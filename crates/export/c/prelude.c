@@ -32,14 +32,14 @@ static real within(real x, real low, real high) { return at_most(at_least(x, low
 
 static int is_finite(real x) { return MATH(fabs)(x) < ENDLESS; }
 
-/* Clang has no macro for -fno-honor-nans alone, but it then knows the answer to a test for NaN beforehand. */
+/* Clang has no macro for -fno-honor-nans or -fno-honor-infinities alone, but then knows a test's answer beforehand. */
 #if defined(__clang__)
 void name_needs_nan_so_build_it_without_fno_honor_nans(void)
 #if __clang_major__ >= 14
-    __attribute__((error("the controller looks for NaN, so it cannot be built with -fno-honor-nans")))
+    __attribute__((error("the controller looks for NaN and infinity, so it cannot be built with -fno-honor-nans or -fno-honor-infinities")))
 #endif
     ;
-#define EXPECT_NAN(x) if (__builtin_constant_p((x) != (x))) name_needs_nan_so_build_it_without_fno_honor_nans()
+#define EXPECT_NAN(x) if (__builtin_constant_p((x) != (x)) || __builtin_constant_p(MATH(fabs)(x) == ENDLESS)) name_needs_nan_so_build_it_without_fno_honor_nans()
 #else
 #define EXPECT_NAN(x) (void)(x)
 #endif

@@ -211,8 +211,10 @@ impl Sampler {
             let (j, end) = (self.rng.usize(..m), self.rng.usize(1..self.steps + length));
             let stretch = end.saturating_sub(length)..end.min(self.steps);
             let (value, by) = (self.draw(j), self.nudge(j, controls[stretch.start * m + j]));
-            for place in stretch.map(|k| k * m + j) {
-                tried[place][lane] = if lane % 2 == 1 { value } else { self.allowed(j, controls[place] + by) };
+            for (lanes, before) in
+                tried.iter_mut().zip(controls).skip(stretch.start * m + j).step_by(m).take(stretch.len())
+            {
+                lanes[lane] = if lane % 2 == 1 { value } else { self.allowed(j, before + by) };
             }
         }
     }
