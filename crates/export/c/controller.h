@@ -8,7 +8,7 @@ typedef double name_real;
 enum {
     NAME_BAD_READING = 1, /* A reading was infinite, wild or stuck, and was set aside; or a state had no value. */
     NAME_UNKEPT = 2,      /* A constraint cannot be kept from here, and is broken as little as possible. */
-    NAME_OUTSIDE = 4,     /* A state is far outside the region of training, or a parameter outside its range. */
+    NAME_OUTSIDE = 4,     /* A state is far outside the region of training, a parameter outside its range, or the time too large for a 32-bit double. */
     NAME_MISFIT = 8,      /* The readings have stopped fitting the model, or the estimate has begun again. */
     NAME_HELD = 16,       /* No control could be found, so the last one is repeated. */
     NAME_OVER = 32,       /* The task is finite, and has had its last control. */

@@ -72,6 +72,8 @@ static int finish_step(name *c, const timing *when, int status, real *controls) 
     /* A run begins with its first state that is finite. */
     c->has_begun = !(when->is_first && (status & NAME_HELD) && (status & NAME_BAD_READING));
     c->latest = when->now, c->point[TIME] = R(when->now);
+    /* On some small processors a double is a float, which by now is off by a hundredth of a step. */
+    if (sizeof(double) < 8 && HAS_LONG_TIME && fabs(when->now) > 1e5 * NAME_TAU) status |= NAME_OUTSIDE;
     if (++c->steps == 0x7FFFFFFFul) c->epoch = next_time(c), c->steps = 0;
     if (TASK_STEPS > 0 && c->point[TIME] > (TASK_STEPS - R(1.5)) * TAU) status |= NAME_OVER;
     return status | when->status | (is_outside(c->point) ? NAME_OUTSIDE : 0);

@@ -33,7 +33,7 @@ pub struct Ending {
     pub faded: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub breaches: Vec<Breach>,
-    /// The states that run away or rest beside their goal, although the cost is near its least.
+    /// The states that run away or rest beside their goal.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub restless: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
