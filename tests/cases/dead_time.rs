@@ -19,6 +19,13 @@ fn mpc_heats_at_once_and_a_horizon_that_is_too_short_gets_a_note() {
 }
 
 #[test]
+fn a_cost_that_looks_at_the_past_is_a_dead_time_too() {
+    let mut plant = crate::support::integrator();
+    (plant["cost"], plant["steps"]) = ("(previous(x, 40) - 1)^2 + 0.01*u^2".into(), 120.into());
+    assert_eq!(simulate(&plant, "--method mpc").1["settled"], true);
+}
+
+#[test]
 fn quadratic_heats_from_the_first_row_however_late_the_plant() {
     assert_eq!(on_plant(&pipe(130, 400), "control plant.json", "T\n20\n20\n").0.answers(), [10.0; 2]);
 }

@@ -48,6 +48,7 @@ fn a_fit_follows_the_column_t_and_a_known_start_holds_at_0() {
         let found = &calibrate(&decay(1.into()), &rows).1["k"];
         assert!((number(&found["value"]) - 0.3).abs() < 0.003, "{times:?}: {found}");
     }
+    calibrate(&decay(1.into()), "Time,a\n0,1\n2,0.549\n4,0.301\n6,0.165\n8,0.091\n").0.expect(0, &["--time time"]);
 }
 
 #[test]

@@ -5,6 +5,7 @@ use crate::control::listed;
 use crate::error::{Result, refuse};
 use crate::identify::Trials;
 use crate::monitor::{Monitor, Silent};
+use report::short;
 use serde::{Deserialize, Serialize};
 use signals::{Columns, Sample};
 use std::path::PathBuf;
@@ -113,17 +114,31 @@ impl Provenance {
             optional_targets: asked.optional_targets,
             ..asked.or(&self.columns)
         };
-        let timed = Columns { time: Some("t".into()), ..columns.clone() };
         let untimed = Trials::open(paths, columns.clone(), false, &Silent)?;
+        let timed_by = |name: &str| Columns { time: Some(name.into()), ..columns.clone() };
+        let gap = |name: &str| {
+            let tables = Trials::open(paths, timed_by(name), false, &Silent).ok().filter(|own| !own.names().dates)?;
+            tables.read_all().ok()?.clock.usual_step()
+        };
+        let is_near_tau = |gap: &f64| (gap / plant.tau()).max(plant.tau() / gap) <= NEAR_TAU;
         if columns.time.is_some() || !untimed.has_unused_t() {
+            let unlike = columns
+                .time
+                .is_none()
+                .then(|| gap("time"))
+                .flatten()
+                .filter(|gap| (gap / plant.tau() - 1.0).abs() > 0.01);
+            if let Some(gap) = unlike {
+                monitor.note(&format!(
+                    "the rows are taken to be `tau` = {} apart, but by the column `time` they are {}; to use that, pass --time time",
+                    short(plant.tau()),
+                    short(gap)
+                ));
+            }
             return Trials::open(paths, columns, guard, monitor);
         }
-        let is_near_tau = |tables: Trials| {
-            let step = tables.read_all().ok().and_then(|intake| intake.clock.usual_step()).unwrap_or(0.0) / plant.tau();
-            step.max(step.recip()) <= NEAR_TAU
-        };
         let was_untimed = !self.columns.targets.is_empty();
-        let is_timed = !was_untimed || Trials::open(paths, timed.clone(), false, &Silent).is_ok_and(is_near_tau);
-        Trials::open(paths, if is_timed { timed } else { columns }, guard, monitor)
+        let is_timed = !was_untimed || gap("t").as_ref().is_some_and(is_near_tau);
+        Trials::open(paths, if is_timed { timed_by("t") } else { columns }, guard, monitor)
     }
 }
