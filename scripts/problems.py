@@ -184,7 +184,7 @@ def plain() -> None:
     """V alone on plants without constraints, from the first five starts."""
     row("Plant", "Our gap, %", "µs", "fatrop needs", "µs", "÷ ours")
     for benchmark in (Benchmark(name, "plants") for name in PLAIN):
-        policy = solved(TRAINER, benchmark.file, 0, "horizon=0")[0]
+        policy = solved(TRAINER, benchmark.file, 0, "horizon=0", may_fail=True)[0]
         ours, seconds = benchmark.ours(policy, count=5), benchmark.seconds(policy, 5)[0]
         horizon, theirs = benchmark.shortest(ours, Fatrop, 5)
         row(benchmark.name, 100 * ours.gap, 1e6 * seconds, horizon, round(1e6 * theirs, 1), theirs / seconds)

@@ -18,16 +18,25 @@ def row(*cells: object) -> None:
 
 
 @functools.cache
-def solved(trainer: str, file: Path, seed: int, *settings: str) -> tuple[str, dict[str, Any], float]:
-    """The policy's folder, its verdict and the seconds of the whole command. A rejection ends the benchmark."""
+def solved(
+    trainer: str, file: Path, seed: int, *settings: str, may_fail: bool = False
+) -> tuple[str, dict[str, Any], float]:
+    """The policy, its verdict and the seconds of the whole command. Unless it `may_fail`, a rejection is an error."""
     out, began = (
         DOCS.parent / "runs" / file.parent.name / "-".join([file.stem, *settings, str(seed)]),
         time.perf_counter(),
     )
     command = [trainer, "solve", str(file), "--seed", str(seed), "--out", str(out), "--overwrite"]
     command += [f"--set={setting}" for setting in settings]
-    subprocess.run(command, capture_output=True, check=True)
-    return str(out), json.loads((out / "summary.json").read_text())["verdict"], time.perf_counter() - began
+    ran = subprocess.run(command, capture_output=True)
+    is_rejected = may_fail and ran.returncode == 3
+    if not is_rejected:
+        ran.check_returncode()
+    return (
+        str(out / "rejected-policy.json" if is_rejected else out),
+        json.loads((out / "summary.json").read_text())["verdict"],
+        time.perf_counter() - began,
+    )
 
 
 def label(verdict: dict[str, Any]) -> str:

@@ -107,6 +107,7 @@ fn the_example_reads_rows_as_control_does() {
         "x\n0.25\n0.2",
         "x\n0.25\n# log\n0.3\n",
         "x\n0.25\nx\n0.3\n",
+        "```csv\nx\n0.25\n```\n",
         "\u{feff}X\r\n0.25\r\n0.3\r\n",
         "sep=;\nt;x\n0;0.25\n0.1;0.3\n",
         "\"x\",other\n 0.25 ,a\n0.3,b\n",

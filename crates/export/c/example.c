@@ -129,7 +129,8 @@ static int take_line(header *own, int is_whole) {
     const char *text = without_noise(input.text), *equals = strchr(text, '=');
     int is_blank = !text[strspn(text, " \t")];
     double values[TIME + 1];
-    if (input.is_spacer || is_comment(text) || strncmp(text + (*text == '"'), "sep=", 4) == 0) return 0;
+    int is_markup = strncmp(text, "```", 3) == 0 || strncmp(text + (*text == '"'), "sep=", 4) == 0;
+    if (input.is_spacer || is_comment(text) || is_markup) return 0;
     if (equals && equals[1 + strspn(equals + 1, " ")] == '{') return refuse("this code cannot replace a table:", text);
     if (!own->separator) return is_blank ? 0 : take_header(own, text);
     if (ends_with_header(own, text)) return note("the header comes again, as from a device that has restarted; the rows go on");

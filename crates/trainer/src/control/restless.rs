@@ -39,7 +39,9 @@ impl Restless {
     pub fn describe(&self, names: &[String]) -> String {
         let (name, last) = (&names[self.state], short(self.last));
         match self.unrest {
-            Unrest::RunsAway => format!("`{name}` runs away, to {last} at the end; give it a cost or `bounds`"),
+            Unrest::RunsAway => {
+                format!("`{name}` runs away, to {last} at the end; if nothing holds it, give it a cost or `bounds`")
+            }
             Unrest::Drifts => format!(
                 "`{name}` keeps moving at a steady rate, to {last} at the end; if that is not meant, give it a cost or `bounds`"
             ),
