@@ -72,3 +72,14 @@ fn a_fit_is_not_biased_where_its_parameters_make_the_plant_fast() {
         assert!((number(&found["value"]) / 1.6e6 - 1.0).abs() < 0.02, "seed {seed}: {found}");
     }
 }
+
+#[test]
+fn a_decay_faster_than_one_step_can_give_is_found() {
+    let plant = json!({
+        "parameters": {"k": {"value": 0.5, "range": [0.01, 9]}}, "states": {"A": {"rate": "-k*A", "start": 1}},
+        "outputs": {"a": {"value": "A", "noise": 0.0001}}, "tau": 0.5, "steps": 40,
+    });
+    let rows: String = (0..6).map(|k| format!("{}\n", (-1.75 * f64::from(k)).exp())).collect();
+    let found = &calibrate(&plant, &format!("a\n{rows}")).1["k"];
+    assert!((number(&found["value"]) - 3.5).abs() < 0.005, "{found}");
+}

@@ -116,6 +116,7 @@ def learn(_):
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.filterwarnings("ignore:.*longer than the record:forward_riccati.Note")
 def test_a_forked_process_works_after_its_parent_has_used_threads():
     expected = learn(0)
     with multiprocessing.get_context("fork").Pool(1) as pool:

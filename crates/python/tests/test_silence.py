@@ -27,7 +27,7 @@ def test_a_fit_follows_the_column_t_and_takes_the_substeps_that_it_needs(rate, t
 def test_a_late_row_and_a_quiet_sensor_are_named():
     controller = fr.Controller(TANK)
     for step in range(30):
-        controller({"gauge": 1 + 0.01 * np.sin(step), "t": 0.1 * step})
+        controller({"gauge": 1 + 0.01 * np.sin(step), "goal": 1, "t": 0.1 * step})
     with pytest.warns(fr.Note, match="is late"):
         controller({"gauge": 1.0, "t": 2.75})
     with pytest.warns(fr.Note, match="`gauge`"):

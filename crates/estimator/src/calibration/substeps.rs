@@ -41,13 +41,17 @@ impl Refinement<'_> {
         if (cost - peak.assay.cost).abs() < SAME * peak.assay.misfit() {
             return Ok(None);
         }
-        let (other, errors) =
-            (self.descent.run(&mut likelihood, peak.values.clone())?, Certainty::new(peak, gauges).errors);
+        let other = self.descent.run(&mut likelihood, peak.values.clone())?;
+        if !other.assay.cost.is_finite() {
+            return Ok(None);
+        }
+        // At the fastest decay that a long step can give, no value seems to matter. So the smaller error counts.
+        let errors = [peak, &other].map(|own| Certainty::new(own, gauges).errors);
         let has_moved = |i: usize| {
             let (from, to) = (peak.values[i], other.values[i]);
-            (to - from).abs() > MOVE.0 * errors[i] && gauges[i].distance(from, to).abs() > MOVE.1
+            (to - from).abs() > MOVE.0 * errors[0][i].min(errors[1][i]) && gauges[i].distance(from, to).abs() > MOVE.1
         };
-        Ok((other.assay.cost.is_finite() && (0..gauges.len()).any(has_moved)).then_some(other.values))
+        Ok((0..gauges.len()).any(has_moved).then_some(other.values))
     }
 
     /// Gives `None` if the plant overflows on the record from every guess.
