@@ -26,7 +26,7 @@ fn each_expression_that_does_not_repeat_with_a_turn_is_named() {
 }
 
 #[test]
-fn bounds_hold_on_every_turn() {
+fn a_run_with_bounds_begins_on_the_turn_of_its_start() {
     let mut plant = pendulum();
     plant["states"]["a"]["bounds"] = json!([-1, 1]);
     plant["cost"] = "1 - cos(a - 2) + 0.01*u^2".into();
