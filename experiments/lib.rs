@@ -7,5 +7,4 @@ macro_rules! embedded {
 }
 
 /// Each experiment's name and text.
-pub const BUILT_IN: &[(&str, &str)] =
-    embedded!("sine" "sign" "wave" "sign-masked" "sign-masked-slow" "wave-masked" "lq" "pendulum" "cartpole" "linear");
+pub const BUILT_IN: &[(&str, &str)] = embedded!("sine" "sign" "wave" "sine-masked" "sign-masked" "sign-masked-slow" "wave-masked" "lq" "pendulum" "cartpole" "linear");

@@ -44,11 +44,11 @@ fn no_step_allocates() {
         (Method::Neural, Solver::Exact),
         (Method::Quadratic, Solver::Exact),
     ];
-    for shape in [2, 5].map(|neurons| GammaShape { neurons, inputs: 1, outputs: 1 }) {
+    for shape in [2, 5].map(|neurons| GammaShape::new(neurons, 1, 1)) {
         for (method, solver) in cases {
             let (mut settings, mut record) = (Settings::default(), report::Record::default());
             settings.solver = solver;
-            let theta = random(&mut rng, Problem::Gamma(shape).mu(&settings).parameters(settings.costate));
+            let theta = random(&mut rng, Problem::Gamma(shape, &[]).mu(&settings).parameters(settings.costate));
             let mut tracker =
                 Tracker::new(Engine::Fused, method, shape, &settings, random(&mut rng, shape.states()), &theta)
                     .unwrap();

@@ -28,9 +28,9 @@ fn random_settings(rng: &mut fastrand::Rng) -> Settings {
 /// Steps both engines, swaps and ages their states half way, and compares the change from the start.
 fn compare(rng: &mut fastrand::Rng, method: Method, settings: &Settings, most_neurons: usize) {
     let neurons = rng.usize(1..=most_neurons);
-    let shape = GammaShape { neurons, inputs: rng.usize(..4), outputs: rng.usize(1..=neurons) };
+    let shape = GammaShape::new(neurons, rng.usize(..4), rng.usize(1..=neurons));
     let parameters =
-        if method == Method::Neural { Problem::Gamma(shape).mu(settings).parameters(settings.costate) } else { 0 };
+        if method == Method::Neural { Problem::Gamma(shape, &[]).mu(settings).parameters(settings.costate) } else { 0 };
     let (x, theta): (_, Vec<_>) =
         (random(rng, shape.states()), random(rng, parameters).iter().map(|value| 0.3 * value).collect());
     let mut trackers = [Engine::Burn, Engine::Fused]

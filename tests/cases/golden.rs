@@ -20,12 +20,7 @@ fn vectors() -> impl Iterator<Item = Golden> {
             let mut file: Value = serde_json::from_str(&text).unwrap();
             let inputs = file["settings"].as_object_mut().unwrap().remove("inputs").unwrap().as_u64().unwrap() as usize;
             let settings: Settings = serde_json::from_value(file["settings"].clone()).unwrap();
-            Golden {
-                name: name.into(),
-                shape: GammaShape { neurons: settings.neurons.unwrap(), inputs, outputs: 1 },
-                file,
-                settings,
-            }
+            Golden { name: name.into(), shape: GammaShape::new(settings.neurons.unwrap(), inputs, 1), file, settings }
         },
     )
 }
@@ -43,7 +38,7 @@ impl Golden {
     /// The first reference, and μ's part of it.
     fn reference(&self) -> (Vec<f64>, Vec<f64>) {
         let reference = [flat(&self.file["u"][0]), flat(&self.file["z"][0])].concat();
-        (reference.clone(), reference[..Problem::Gamma(self.shape).mu(&self.settings).exogenous].to_vec())
+        (reference.clone(), reference[..Problem::Gamma(self.shape, &[]).mu(&self.settings).exogenous].to_vec())
     }
 
     #[track_caller]
@@ -74,9 +69,9 @@ fn phi_of_the_first_substep() {
         for &engine in ENGINES {
             let ((reference, exogenous), theta) = (golden.reference(), golden.get("theta0"));
             let mut policy =
-                engine.policy(Method::Neural, Problem::Gamma(golden.shape), &golden.settings, &theta).unwrap();
+                engine.policy(Method::Neural, Problem::Gamma(golden.shape, &[]), &golden.settings, &theta).unwrap();
             policy.step(
-                Substep { x: &golden.get("x0"), reference: &reference, exogenous: &exogenous, h: 1.0 },
+                Substep { x: &golden.get("x0"), reference: &reference, exogenous: &exogenous, h: 1.0, metric: None },
                 &mut vec![0.0; golden.shape.weights()],
             );
             let phi: Vec<_> = theta.iter().zip(policy.save()).map(|(before, after)| before - after).collect();
@@ -90,7 +85,7 @@ fn fused_intermediates() {
     use interfaces::Hamiltonian;
     for golden in vectors() {
         let (mut gamma, x, p, (reference, _)) = (
-            fused::FusedGamma::new(golden.shape, &golden.settings),
+            fused::FusedGamma::new(golden.shape, &[], &golden.settings),
             golden.get("x0"),
             golden.get("p"),
             golden.reference(),
@@ -113,13 +108,13 @@ fn burn_intermediates() {
         let (settings, x, n, (reference, exogenous)) =
             (&golden.settings, golden.get("x0"), golden.shape.states(), golden.reference());
         let mut hamiltonian = hamilton::AutogradHamiltonian::new(
-            Box::new(hamilton::Tracking::new(golden.shape, settings, &device)),
+            Box::new(hamilton::Tracking::new(golden.shape, &[], settings, &device)),
             n,
             &device,
         )
         .unwrap();
         let mu = model::Mu::new(
-            Problem::Gamma(golden.shape).mu(settings),
+            Problem::Gamma(golden.shape, &[]).mu(settings),
             settings.costate,
             settings.activation,
             &golden.get("theta0"),

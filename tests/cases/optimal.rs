@@ -15,10 +15,9 @@ fn a_linear_plant_costs_half_x_p_x() {
 
 #[test]
 fn no_nearby_controls_of_gamma_cost_less() {
-    let (mut rng, shape, mut settings) =
-        (fastrand::Rng::with_seed(0), GammaShape { neurons: 2, inputs: 1, outputs: 1 }, Settings::default());
+    let (mut rng, shape, mut settings) = (fastrand::Rng::with_seed(0), GammaShape::new(2, 1, 1), Settings::default());
     (settings.q, settings.r1, settings.r2) = (10.0, 0.1, 1.0);
-    let (mut gamma, start) = (fused::FusedGamma::new(shape, &settings), random(&mut rng, 10));
+    let (mut gamma, start) = (fused::FusedGamma::new(shape, &[], &settings), random(&mut rng, 10));
     let stages: Vec<_> =
         (0..30).map(|k| riccati::Stage { reference: random(&mut rng, 2), h: 0.1, held: k == 7 }).collect();
     for integrator in [Integrator::Explicit, Integrator::SemiImplicit] {

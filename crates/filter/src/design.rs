@@ -197,7 +197,7 @@ impl Design {
 
 impl BankTask {
     fn gamma(&self) -> GammaShape {
-        GammaShape { neurons: self.neurons, inputs: self.inputs, outputs: self.outputs }
+        GammaShape::new(self.neurons, self.inputs, self.outputs)
     }
 
     /// The steps after which all seasons repeat together, or the longest season if that takes longer than any may be.

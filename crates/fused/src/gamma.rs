@@ -1,5 +1,6 @@
 //! The control problem of γ, with its derivatives written out.
 
+use crate::reservoir::Reservoir;
 use fearless_simd::{Level, dispatch};
 use interfaces::Hamiltonian;
 use interfaces::{System, dot};
@@ -13,7 +14,9 @@ pub struct FusedGamma {
     level: Level,
     shape: GammaShape,
     leak: f64,
+    flat_spot: f64,
     r2: f64,
+    reservoir: Reservoir,
     rates: Vec<f64>,
     cost_weights: Vec<f64>,
     /// tanh(wy + b + ku) at the last state given to `activate`, padded.
@@ -21,34 +24,30 @@ pub struct FusedGamma {
 }
 
 impl FusedGamma {
-    /// γ of this shape under these settings.
-    pub fn new(shape: GammaShape, settings: &Settings) -> Self {
+    /// γ of this shape, with these fixed weights, under these settings.
+    pub fn new(shape: GammaShape, reservoir: &[f64], settings: &Settings) -> Self {
         Self {
             level: simd::level(),
             shape,
             leak: settings.leak,
+            flat_spot: settings.learning.unwrap_or_default().flat_spot,
             r2: settings.r2,
-            rates: shape.rates(settings.time_spread),
+            reservoir: Reservoir::new(shape, reservoir),
+            rates: shape.rates_under(settings),
             cost_weights: shape.cost_weights(settings),
             activations: vec![0.0; padded(shape.neurons)],
         }
     }
 
-    /// Where row i of w, entry i of b and row i of k begin in x.
-    #[inline(always)]
-    fn offsets(&self, i: usize) -> (usize, usize, usize) {
-        let GammaShape { neurons: m, inputs: d, .. } = self.shape;
-        (m + i * m, m + m * m + i, m * (m + 2) + i * d)
-    }
-
     #[inline(always)]
     fn activate(&mut self, x: &[f64], reference: &[f64]) {
         let (y, u) = (&x[..self.shape.neurons], &reference[..self.shape.inputs]);
-        for i in 0..y.len() {
-            let (w, b, k) = self.offsets(i);
+        for i in 0..self.shape.plastic {
+            let (w, b, k) = self.shape.offsets(i);
             self.activations[i] = x[b] + dot(&x[w..], y) + dot(&x[k..], u);
         }
         self.activations[y.len()..].fill(0.0);
+        self.reservoir.sums(y, u, &mut self.activations[self.shape.plastic..y.len()]);
         dispatch!(self.level, simd => tanh_in_place(simd, &mut self.activations));
     }
 
@@ -62,7 +61,8 @@ impl FusedGamma {
     /// The derivative of y′ᵢ in its tanh's argument.
     #[inline(always)]
     fn slope(&self, i: usize) -> f64 {
-        self.rates[i] * (1.0 - self.activations[i] * self.activations[i])
+        let flat_spot = if i < self.shape.plastic { self.flat_spot } else { 0.0 };
+        self.rates[i] * (1.0 - self.activations[i] * self.activations[i] + flat_spot)
     }
 
     #[inline(always)]
@@ -112,6 +112,7 @@ impl System for FusedGamma {
         0.5 * (tracking + state + self.r2 * dot(control, control))
     }
 
+    /// Only `quadratic` and the offline optimum ask for this, and their γ has no reservoir.
     fn linearise(
         &mut self,
         x: &[f64],
@@ -124,7 +125,7 @@ impl System for FusedGamma {
         self.activate(x, reference);
         f_x.fill(0.0);
         for i in 0..m {
-            let ((w, bias, k), slope) = (self.offsets(i), self.slope(i));
+            let ((w, bias, k), slope) = (self.shape.offsets(i), self.slope(i));
             for j in 0..m {
                 f_x[(i, j)] = slope * x[w + j];
                 f_x[(i, w + j)] = slope * x[j];
@@ -181,8 +182,8 @@ impl Hamiltonian for FusedGamma {
         self.neuron_velocity(x, x_dot);
         x_dot[y.len()..].copy_from_slice(control);
         self.cost_gradient(x, reference, h_x);
-        for i in 0..y.len() {
-            let ((w, b, k), pull) = (self.offsets(i), p[i] * self.slope(i));
+        for i in 0..self.shape.plastic {
+            let ((w, b, k), pull) = (self.shape.offsets(i), p[i] * self.slope(i));
             h_x[i] -= p[i] * self.rates[i] * self.leak;
             h_x[b] += pull;
             for (start, factors) in [(0, &x[w..w + y.len()]), (w, y), (k, u)] {
@@ -190,6 +191,10 @@ impl Hamiltonian for FusedGamma {
                     *out += pull * factor;
                 }
             }
+        }
+        for (row, i) in (self.shape.plastic..y.len()).enumerate() {
+            h_x[i] -= p[i] * self.rates[i] * self.leak;
+            self.reservoir.add_row(row, p[i] * self.slope(i), &mut h_x[..y.len()]);
         }
     }
 }

@@ -2,10 +2,13 @@
 //!
 //! Internal to `trainer`.
 
+mod consolidation;
 mod gamma;
 mod linear_mu;
 mod neural;
+mod reservoir;
 
+pub use consolidation::Consolidation;
 pub use gamma::FusedGamma;
 pub use linear_mu::LinearMu;
 pub use neural::Neural;

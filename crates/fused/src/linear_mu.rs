@@ -21,7 +21,15 @@ impl<H: Hamiltonian> LinearMu<H> {
     pub fn new(system: H, settings: &Settings, theta: &[f64]) -> Self {
         let n = theta.len().isqrt();
         let [x, p, x_dot, residual] = std::array::from_fn(|_| DVector::zeros(n));
-        Self { system, settings: settings.clone(), theta: DMatrix::from_row_slice(n, n, theta), x, p, x_dot, residual }
+        Self {
+            system,
+            settings: settings.with_summed_residual(n),
+            theta: DMatrix::from_row_slice(n, n, theta),
+            x,
+            p,
+            x_dot,
+            residual,
+        }
     }
 }
 
@@ -47,7 +55,7 @@ impl<H: Hamiltonian> CostateEstimate for LinearMu<H> {
     fn frozen(&mut self, substep: Substep<'_>, control: &mut [f64]) {
         self.x.copy_from_slice(substep.x);
         self.p.gemv(1.0, &self.theta, &self.x, 0.0);
-        self.system.control(substep.x, self.p.as_slice(), substep.reference, control);
+        substep.control(&mut self.system, self.p.as_slice(), control);
     }
 
     fn save(&self) -> Vec<f64> {

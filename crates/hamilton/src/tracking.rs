@@ -15,11 +15,11 @@ pub struct Tracking {
 }
 
 impl Tracking {
-    /// γ of this shape under these settings.
-    pub fn new(shape: GammaShape, settings: &Settings, device: &Device) -> Self {
+    /// γ of this shape, with these fixed weights, under these settings.
+    pub fn new(shape: GammaShape, reservoir: &[f64], settings: &Settings, device: &Device) -> Self {
         let (neurons, weights) = (shape.neurons, shape.weights());
         Self {
-            gamma: Gamma::new(shape, settings.leak, settings.time_spread, device),
+            gamma: Gamma::new(shape, reservoir, settings, device),
             shape,
             cost_weights: shape.cost_weights(settings),
             r2: settings.r2,

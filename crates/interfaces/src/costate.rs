@@ -1,7 +1,15 @@
 //! A costate estimate that turns states into controls.
 
+use crate::Hamiltonian;
+
+/// A cost ½ aᵀRa whose R changes with time. It stands in for the system's own.
+pub trait Metric {
+    /// Writes the control −R⁻¹Bᵀp.
+    fn minimise(&self, p: &[f64], control: &mut [f64]);
+}
+
 /// What a policy is told at one substep.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Substep<'a> {
     /// The state.
     pub x: &'a [f64],
@@ -11,6 +19,19 @@ pub struct Substep<'a> {
     pub exogenous: &'a [f64],
     /// The length of the substep.
     pub h: f64,
+    /// The cost of control, if it is not the system's.
+    pub metric: Option<&'a dyn Metric>,
+}
+
+impl Substep<'_> {
+    /// Writes the control that minimises the Hamiltonian at this costate.
+    #[inline(always)]
+    pub fn control(self, system: &mut impl Hamiltonian, p: &[f64], control: &mut [f64]) {
+        match self.metric {
+            Some(metric) => metric.minimise(p, control),
+            None => system.control(self.x, p, self.reference, control),
+        }
+    }
 }
 
 /// An estimate μ of the costate, with the equation that updates it. A failure shows as a control that is not finite.

@@ -10,7 +10,7 @@ mod matrices;
 mod system;
 
 pub use controls::{ControlCost, minimise_in_box};
-pub use costate::{CostateEstimate, Substep};
+pub use costate::{CostateEstimate, Metric, Substep};
 pub use discrete::{DiscreteSystem, Euler, Expansion};
 pub use hamiltonian::Hamiltonian;
 pub use matrices::{add_product, convexify, dot, minimise_freely};

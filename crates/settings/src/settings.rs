@@ -1,6 +1,6 @@
 //! The settings of the methods, and their validation.
 
-use crate::limits;
+use crate::{Learning, limits};
 use serde::{Deserialize, Serialize};
 
 macro_rules! choice {
@@ -124,6 +124,9 @@ pub struct Settings {
     pub target_input: bool,
     /// The ridge weight ε in Ω.
     pub epsilon: f64,
+    /// Whether Ω's first term is the mean of the squares, and not half their sum. ε then acts as weight decay on φ.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub mean_residual: bool,
     /// How Ω is minimised.
     pub solver: Solver,
     /// The learning rate λ of `adam` and `gd`.
@@ -132,6 +135,9 @@ pub struct Settings {
     pub iterations: usize,
     /// Whether φ and Adam's moments carry over between substeps.
     pub warm_start: bool,
+    /// Whether φ starts from 0 even so, and only Adam's moments carry over.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub reset_phi: bool,
     /// The order of the updates.
     pub integrator: Integrator,
     /// The discount ρ of `neural`.
@@ -150,6 +156,10 @@ pub struct Settings {
     pub bank: usize,
     /// The variance that each weight of a filter gains per step, relative to its prior and to the filter's own factor.
     pub weight_noise: f64,
+    /// γ under `neural`: the ingredients of the recipe `learning`, if any is in use.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub learning: Option<Learning>,
 }
 
 impl Default for Settings {
@@ -170,10 +180,12 @@ impl Default for Settings {
             activation: Activation::Tanh,
             target_input: true,
             epsilon: 1e4,
+            mean_residual: false,
             solver: Solver::Adam,
             learning_rate: 0.1,
             iterations: 25,
             warm_start: false,
+            reset_phi: false,
             integrator: Integrator::SemiImplicit,
             discount: 0.1,
             decay: 1e-4,
@@ -183,6 +195,7 @@ impl Default for Settings {
             start_gain: 0.0,
             bank: 24,
             weight_noise: 1e-6,
+            learning: None,
         }
     }
 }
@@ -200,6 +213,16 @@ impl Settings {
             start_gain: 1000.0,
             ..Self::default()
         }
+    }
+
+    /// The settings that minimise the same Ω when it is written as half a sum, for a state of this length.
+    ///
+    /// The two forms differ by a factor, which Adam ignores and gradient descent takes into its rate.
+    #[doc(hidden)]
+    pub fn with_summed_residual(&self, states: usize) -> Self {
+        let factor = if self.mean_residual { 0.5 * (states * self.probes(states)) as f64 } else { 1.0 };
+        let learning_rate = self.learning_rate / if self.solver == Solver::Gd { factor } else { 1.0 };
+        Self { mean_residual: false, epsilon: self.epsilon * factor, learning_rate, ..self.clone() }
     }
 
     /// The number of states that Ω covers.
@@ -220,13 +243,15 @@ impl Settings {
     /// Names the first impossible setting.
     #[doc(hidden)]
     pub fn validate(&self) -> Result<(), String> {
+        let learning = self.learning.unwrap_or_default();
         let positive = [
             ("tau", self.tau),
             ("r2", self.r2),
             ("learning_rate", self.learning_rate),
             ("time_spread", self.time_spread),
         ];
-        if let Some((name, value)) = positive.iter().find(|(_, value)| !(value.is_finite() && *value > 0.0)) {
+        let mut positive = positive.into_iter().chain(learning.positive());
+        if let Some((name, value)) = positive.find(|(_, value)| !(value.is_finite() && *value > 0.0)) {
             return Err(format!("setting `{name}` must be a number above 0, not {value}"));
         }
         let non_negative = [
@@ -240,7 +265,8 @@ impl Settings {
             ("start_gain", self.start_gain),
             ("weight_noise", self.weight_noise),
         ];
-        if let Some((name, value)) = non_negative.iter().find(|(_, value)| !(value.is_finite() && *value >= 0.0)) {
+        let mut non_negative = non_negative.into_iter().chain(learning.non_negative());
+        if let Some((name, value)) = non_negative.find(|(_, value)| !(value.is_finite() && *value >= 0.0)) {
             return Err(format!("setting `{name}` must be a number of at least 0, not {value}"));
         }
         let counts = [

@@ -92,7 +92,11 @@ impl Descent {
         self.e.copy_from_slice(residual);
         let mut powers = (1.0, 1.0);
         if self.settings.warm_start {
-            self.add_j_phi(simd, mu);
+            if self.settings.reset_phi {
+                self.phi.clear();
+            } else {
+                self.add_j_phi(simd, mu);
+            }
             powers = (BETA_1.powf(self.time), BETA_2.powf(self.time));
             self.time += self.settings.iterations as f64;
         } else {

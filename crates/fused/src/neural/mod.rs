@@ -39,6 +39,7 @@ pub struct Neural<H> {
 impl<H: Hamiltonian> Neural<H> {
     /// Starts from this θ. With probes, Ω is solved exactly whatever the solver.
     pub fn new(system: H, settings: &Settings, shape: MuShape, theta: &[f64]) -> Self {
+        let settings = &settings.with_summed_residual(shape.states);
         let (mu, probes) = (Network::new(shape, settings.activation, theta), settings.probes(shape.states));
         let omega = match settings.solver {
             _ if probes > 1 => Minimiser::Probes(Probes::new(&mu, probes, settings.epsilon)),
@@ -59,9 +60,9 @@ impl<H: Hamiltonian> Neural<H> {
 
     /// Finishes μ's forward pass and writes the control.
     #[inline(always)]
-    fn control<S: Simd>(&mut self, simd: S, Substep { x, reference, .. }: Substep<'_>, control: &mut [f64]) {
+    fn control<S: Simd>(&mut self, simd: S, substep: Substep<'_>, control: &mut [f64]) {
         self.mu.second_layer(simd);
-        self.system.control(x, &self.mu.p[..x.len()], reference, control);
+        substep.control(&mut self.system, &self.mu.p[..substep.x.len()], control);
     }
 
     #[inline(always)]
@@ -157,16 +158,16 @@ mod tests {
     fn every_instruction_set_takes_the_same_step() {
         let mut rng = fastrand::Rng::with_seed(0);
         for (neurons, solver) in [(2, Solver::Adam), (2, Solver::Exact), (5, Solver::Exact)] {
-            let (gamma, mut settings) = (GammaShape { neurons, inputs: 1, outputs: 1 }, Settings::default());
+            let (gamma, mut settings) = (GammaShape::new(neurons, 1, 1), Settings::default());
             settings.solver = solver;
             let shape = MuShape { states: gamma.states(), exogenous: 2, hidden: 20 };
             let mut random = |count| (0..count).map(|_| rng.f64() - 0.5).collect::<Vec<_>>();
             let (x, theta, exogenous) = (random(shape.states), random(shape.parameters(Costate::Network)), random(2));
             let thetas = levels().into_iter().map(|level| {
                 let mut policy =
-                    Neural { level, ..Neural::new(FusedGamma::new(gamma, &settings), &settings, shape, &theta) };
+                    Neural { level, ..Neural::new(FusedGamma::new(gamma, &[], &settings), &settings, shape, &theta) };
                 policy.step(
-                    Substep { x: &x, reference: &exogenous, exogenous: &exogenous, h: 0.1 },
+                    Substep { x: &x, reference: &exogenous, exogenous: &exogenous, h: 0.1, metric: None },
                     &mut vec![0.0; gamma.weights()],
                 );
                 policy.save()

@@ -275,8 +275,8 @@ pub struct PredictFlags {
 
 #[derive(Args)]
 pub struct How {
-    /// `printed` is Algorithm 1 with the paper's numbers [default: stable]
-    #[arg(long, value_parser = ["stable", "printed"])]
+    /// `printed` is Algorithm 1 with the paper's numbers; under `learning`, γ keeps its task without the target [default: stable]
+    #[arg(long, value_parser = ["stable", "printed", "learning"])]
     pub recipe: Option<String>,
     /// `filter` learns to predict without the target [default: neural; for plants quadratic, or mpc if they have constraints or a final cost]
     #[arg(long, value_parser = ["neural", "quadratic", "mpc", "filter"])]
@@ -284,7 +284,7 @@ pub struct How {
     /// How `neural` minimises Ω
     #[arg(long, value_parser = ["adam", "gd", "exact"])]
     pub solver: Option<String>,
-    /// [default: burn for one run of --exp with `neural`, else fused]
+    /// [default: burn for one run of --exp with `neural`; fused under `learning` and for all else]
     #[arg(long, value_parser = ["burn", "fused"])]
     pub engine: Option<String>,
     /// The length of the run

@@ -84,7 +84,7 @@ impl<P: CostateEstimate + ?Sized> Feedback<P> {
             .for_each(|(scaled, (x, (middle, scale)))| *scaled = (x - middle) / scale);
         let (x, exogenous) = (if self.units.is_empty() { x } else { &self.x }, &reference[..self.exogenous]);
         for _ in 0..self.updates + (std::mem::take(&mut self.lead_time) / h).round() as u64 {
-            self.policy.step(Substep { x, reference, exogenous, h }, &mut self.control);
+            self.policy.step(Substep { x, reference, exogenous, h, metric: None }, &mut self.control);
         }
         &self.control
     }

@@ -24,8 +24,8 @@ pub enum Engine {
 /// A control problem that both engines have.
 #[derive(Clone, Copy)]
 pub enum Problem<'a> {
-    /// The paper's.
-    Gamma(GammaShape),
+    /// The paper's, and the fixed weights if γ has any.
+    Gamma(GammaShape, &'a [f64]),
     /// A plant, and the number of its set points that μ may see.
     Plant(&'a Dynamics, usize),
 }
@@ -34,7 +34,7 @@ impl Problem<'_> {
     /// The sizes of μ for this problem.
     pub fn mu(self, settings: &Settings) -> MuShape {
         let (states, inputs, targets) = match self {
-            Self::Gamma(gamma) => (gamma.states(), gamma.inputs, gamma.outputs),
+            Self::Gamma(gamma, _) => (gamma.states(), gamma.inputs, gamma.outputs),
             Self::Plant(plant, targets) => (plant.outline().states(), 0, targets),
         };
         mu_shape(states, inputs, targets, settings)
@@ -99,11 +99,11 @@ impl Engine {
     }
 
     /// γ in plain numbers.
-    pub fn gamma(self, shape: GammaShape, settings: &Settings) -> Result<Box<dyn System>> {
+    pub fn gamma(self, shape: GammaShape, reservoir: &[f64], settings: &Settings) -> Result<Box<dyn System>> {
         match self {
-            Self::Fused => Ok(Box::new(FusedGamma::new(shape, settings))),
+            Self::Fused => Ok(Box::new(FusedGamma::new(shape, reservoir, settings))),
             #[cfg(feature = "burn-engine")]
-            Self::Burn => Ok(Box::new(on_burn::tracking(shape, settings)?)),
+            Self::Burn => Ok(Box::new(on_burn::tracking(shape, reservoir, settings)?)),
             #[cfg(not(feature = "burn-engine"))]
             Self::Burn => without_burn(),
         }
@@ -119,11 +119,12 @@ impl Engine {
     ) -> Result<Box<dyn CostateEstimate + Send>> {
         let (shape, quadratic) = (problem.mu(settings), method == Method::Quadratic);
         match (self, problem) {
-            (Self::Fused, Problem::Gamma(gamma)) if quadratic => {
-                Ok(Box::new(Quadratic::new(Euler::new(FusedGamma::new(gamma, settings), Integrator::Explicit))))
-            }
-            (Self::Fused, Problem::Gamma(gamma)) => {
-                fused_neural(FusedGamma::new(gamma, settings), shape, settings, theta)
+            (Self::Fused, Problem::Gamma(gamma, reservoir)) if quadratic => Ok(Box::new(Quadratic::new(Euler::new(
+                FusedGamma::new(gamma, reservoir, settings),
+                Integrator::Explicit,
+            )))),
+            (Self::Fused, Problem::Gamma(gamma, reservoir)) => {
+                fused_neural(FusedGamma::new(gamma, reservoir, settings), shape, settings, theta)
             }
             (Self::Fused, Problem::Plant(plant, _)) if quadratic => Ok(Box::new(Quadratic::new(plant.steered()))),
             (Self::Fused, Problem::Plant(plant, _)) => {

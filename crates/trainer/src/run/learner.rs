@@ -4,7 +4,7 @@ use super::Scaled;
 use crate::control::{Regulator, Steerer};
 use crate::error::Result;
 use crate::identify::Filtering;
-use crate::paper::{Problem, Tracker, initial_theta, uniform};
+use crate::paper::{Problem, Tracker, initial_gamma, initial_theta};
 use crate::run::config::Config;
 use filter::UnitChange;
 use report::Record;
@@ -87,9 +87,9 @@ pub fn build(config: &Config) -> Result<Box<dyn Learner>> {
     let learner: Box<dyn Learner> = if method == Method::Filter {
         Box::new(Filtering::new(config)?)
     } else {
-        let mu = Problem::Gamma(shape).mu(settings);
+        let mu = Problem::Gamma(shape, &[]).mu(settings);
         engine.check_size(method, mu, settings)?;
-        let x = [vec![0.0; shape.neurons], uniform(&mut rng, shape.neurons, shape.weights())].concat();
+        let x = initial_gamma(shape, settings.learning.unwrap_or_default(), &mut rng);
         Box::new(Tracker::new(engine, method, shape, settings, x, &initial_theta(method, mu, settings, &mut rng))?)
     };
     Ok(if config.task.data().is_some() { Box::new(Scaled::new(learner, config)) } else { learner })
@@ -104,6 +104,7 @@ pub fn remedy(method: Method, settings: &Settings) -> &'static str {
             "shorten `tau`, raise `substeps`, or check that the control can hold the plant from this state"
         }
         _ if !settings.time_reversal => "without the time reversal that is to be expected; set `time_reversal=true`",
+        _ if settings.learning.is_some() => "raise `substeps`, `damping`, `output_stiffness` or `r2`",
         _ if settings.solver == Solver::Gd => {
             "gradient descent on Ω is unstable once λ(‖μ_θ‖² + ε) > 2; lower `learning_rate`, or use the exact solver or the `stable` recipe"
         }

@@ -65,6 +65,7 @@ fn advice(config: &Config, length: Option<u64>) -> Vec<String> {
         lines.push("The `stable` recipe departs from the paper's printed settings; docs/method.md says how, and --recipe printed runs them.".into());
     }
     if config.method != Method::Filter
+        && config.recipe != Recipe::Learning
         && config.task.data().is_some_and(|data| config.mask_after.is_some() || data.columns.inputs.is_empty())
     {
         lines.push(format!(

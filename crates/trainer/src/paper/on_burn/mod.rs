@@ -20,8 +20,8 @@ pub fn hamiltonian<P: ControlProblem + ?Sized>(problem: Box<P>, states: usize) -
     AutogradHamiltonian::new(problem, states, &device()?).map_err(Error::Input)
 }
 
-pub fn tracking(shape: GammaShape, settings: &Settings) -> Result<AutogradHamiltonian<Tracking>> {
-    hamiltonian(Box::new(Tracking::new(shape, settings, &device()?)), shape.states())
+pub fn tracking(shape: GammaShape, reservoir: &[f64], settings: &Settings) -> Result<AutogradHamiltonian<Tracking>> {
+    hamiltonian(Box::new(Tracking::new(shape, reservoir, settings, &device()?)), shape.states())
 }
 
 pub fn policy(
@@ -32,8 +32,14 @@ pub fn policy(
 ) -> Result<Box<dyn CostateEstimate + Send>> {
     let shape = problem.mu(settings);
     let plant: BoxedPlant = match problem {
-        Problem::Gamma(gamma) => {
-            return Ok(Box::new(BurnEstimate::new(tracking(gamma, settings)?, method, shape, settings, theta)?));
+        Problem::Gamma(gamma, reservoir) => {
+            return Ok(Box::new(BurnEstimate::new(
+                tracking(gamma, reservoir, settings)?,
+                method,
+                shape,
+                settings,
+                theta,
+            )?));
         }
         Problem::Plant(Dynamics::Equations(equations), _) => Box::new(Autograd::new(equations.clone(), &device()?)),
         Problem::Plant(Dynamics::Linear(linear), _) => Box::new(Autograd::new(linear.clone(), &device()?)),

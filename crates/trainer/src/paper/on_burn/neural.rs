@@ -20,7 +20,7 @@ impl<H: Hamiltonian> BurnNeural<H> {
         let mu = Mu::new(shape, settings.costate, settings.activation, theta, device);
         Self {
             hamiltonian,
-            omega: Omega::new(settings, &mu.theta()),
+            omega: Omega::new(&settings.with_summed_residual(shape.states), &mu.theta()),
             mu,
             settings: settings.clone(),
             device: device.clone(),
@@ -40,7 +40,7 @@ impl<H: Hamiltonian> BurnNeural<H> {
         let (Substep { x, reference, .. }, n) = (substep, substep.x.len());
         let Jacobians { p, mu_x, mu_theta } = jacobians(&self.mu, self.input(substep), n);
         let (costate, mut x_dot, mut h_x) = (numbers(p.clone()), vec![0.0; n], vec![0.0; n]);
-        self.hamiltonian.control(x, &costate, reference, control);
+        substep.control(&mut self.hamiltonian, &costate, control);
         self.hamiltonian.derivatives(x, &costate, control, reference, &mut x_dot, &mut h_x);
         let directional = mu_x.matmul(tensor(&x_dot, [n, 1], &self.device)).reshape([n]);
         (mu_theta, directional + self.vector(&h_x) - p * self.settings.discount)
@@ -65,7 +65,7 @@ impl<H: Hamiltonian> CostateEstimate for BurnNeural<H> {
 
     fn frozen(&mut self, substep: Substep<'_>, control: &mut [f64]) {
         let p = numbers(self.mu.forward(self.input(substep)));
-        self.hamiltonian.control(substep.x, &p, substep.reference, control);
+        substep.control(&mut self.hamiltonian, &p, control);
     }
 
     fn shrink(&mut self, factor: f64) {

@@ -53,7 +53,8 @@ impl Omega {
     /// Ω's gradient Jᵀ(Jφ + r) + εφ is written out: autograd would more than double the time of an iteration.
     fn descend(&mut self, j: Tensor<2>, residual: Tensor<2>) -> Tensor<2> {
         let (&Settings { epsilon, learning_rate, .. }, [n, parameters]) = (&self.settings, j.dims());
-        let (mut phi, mut moments) = (self.phi.clone(), Some(self.moments.clone()));
+        let mut phi = if self.settings.reset_phi { self.phi.zeros_like() } else { self.phi.clone() };
+        let mut moments = Some(self.moments.clone());
         for _ in 0..self.settings.iterations {
             let e = j.clone().matmul(phi.clone()) + residual.clone();
             let gradient = e.reshape([1, n]).matmul(j.clone()).reshape([parameters, 1]) + phi.clone() * epsilon;

@@ -27,6 +27,12 @@ pub fn combinations(config: &Config) -> Result<()> {
     if config.method == Method::Mpc && !config.task.is_plant() {
         refuse!("`mpc` steers a plant, and `{}` is none", config.name);
     }
+    if settings.learning.is_some() && (config.task.is_plant() || config.method != Method::Neural) {
+        refuse!("the recipe `learning` and its settings are for γ under --method neural, on a signal or on --data");
+    }
+    if settings.learning.is_some() && config.compare_optimal {
+        refuse!("--compare-optimal needs a fixed cost of control, and under `learning` that cost depends on the path");
+    }
     if config.task.is_plant() {
         return plant(config);
     }
@@ -37,6 +43,17 @@ pub fn combinations(config: &Config) -> Result<()> {
             limits::NEURONS,
             gamma.neurons
         );
+    }
+    if !(gamma.outputs..=gamma.neurons).contains(&gamma.plastic) {
+        refuse!(
+            "setting `plastic` must be from the number of targets, {}, to `neurons`, {}, not {}",
+            gamma.outputs,
+            gamma.neurons,
+            gamma.plastic
+        );
+    }
+    if settings.learning.is_some() && gamma.weights().saturating_mul(gamma.fan_in()) > limits::ENTRIES {
+        refuse!("the cost of control would have more than {} entries; lower `neurons` or `plastic`", limits::ENTRIES);
     }
     if config.method == Method::Neural && settings.missing_target == MissingTarget::Drive && settings.target_input {
         refuse!("`missing_target=drive` runs μ without a target, so it needs `target_input=false`");

@@ -130,12 +130,20 @@ impl Draft {
         let written: Config = json::decode(&self.value)?;
         let mut value = json::encode(&Config { settings: recipe::defaults(&written.task), ..written.clone() });
         json::merge(&mut value["settings"], &written.recipe.settings(&written.task));
+        let mut ingredients = value["settings"]["learning"].clone();
         json::merge(&mut value["settings"], &self.value["settings"]);
+        if self.value["settings"]["learning"].is_object() {
+            json::merge(&mut ingredients, &self.value["settings"]["learning"]);
+            value["settings"]["learning"] = ingredients;
+        }
         if let Some((_, name)) = overrides.iter().rfind(|given| sets(given, "recipe")) {
             let Ok(asked) = json::decode::<Recipe>(&name.as_str().into()) else {
-                refuse!("`recipe` must be stable or printed, not `{name}`")
+                refuse!("`recipe` must be stable, printed or learning, not `{name}`")
             };
             if asked != written.recipe {
+                if written.recipe == Recipe::Learning {
+                    json::merge(&mut value["settings"], &written.recipe.undone(&written.task));
+                }
                 json::merge(&mut value["settings"], &asked.settings(&written.task));
             }
         }

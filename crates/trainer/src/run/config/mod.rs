@@ -3,6 +3,7 @@
 mod bank;
 mod check;
 mod draft;
+mod learning;
 mod overrides;
 mod recipe;
 mod task;
@@ -75,7 +76,9 @@ impl Config {
     /// Fills in what was left open, and refuses what is impossible.
     pub fn complete(&mut self) -> Result<()> {
         self.settings.validate().map_err(Error::Input)?;
-        let on_burn = cfg!(feature = "burn-engine") && self.method == Method::Neural && self.task.data().is_none();
+        // With a reservoir, μ_θ is large enough to take Burn many minutes.
+        let is_small = self.task.data().is_none() && self.recipe != Recipe::Learning;
+        let on_burn = cfg!(feature = "burn-engine") && self.method == Method::Neural && is_small;
         self.engine.get_or_insert(if on_burn { Engine::Burn } else { Engine::Fused });
         recipe::derive(self);
         self.task.validate(self.settings.tau)?;
@@ -93,7 +96,9 @@ impl Config {
 
     pub fn gamma(&self) -> GammaShape {
         let (inputs, outputs) = self.task.channels();
-        GammaShape { neurons: self.settings.neurons.unwrap_or(outputs), inputs, outputs }
+        let neurons = self.settings.neurons.unwrap_or(outputs);
+        let plastic = self.settings.learning.and_then(|learning| learning.plastic).unwrap_or(neurons);
+        GammaShape { neurons, plastic, inputs, outputs }
     }
 
     pub fn is_masked(&self, step: u64) -> bool {

@@ -4,12 +4,16 @@ use crate::control::linear_file::{self, LQ_KEYS};
 use crate::error::{Error, Result, refuse};
 use crate::store::json;
 use serde_json::Value;
+use settings::Learning;
 
 /// The keys of a config that `--set` reaches, beside those of the settings and the task.
 const RUN_KEYS: [&str; 7] = ["method", "engine", "recipe", "seed", "steps", "mask_after", "compare_optimal"];
 
 /// Those that only `filter` has, and the one of `mpc`.
 const METHOD_KEYS: [&str; 4] = ["periods", "floor", "members", "horizon"];
+
+/// The settings that a config leaves out while they are false.
+const SWITCHES: [&str; 2] = ["mean_residual", "reset_phi"];
 
 /// A key and the text of its value, as in `--set KEY=VALUE`.
 pub type Override = (String, String);
@@ -82,7 +86,11 @@ fn slot<'a>(config: &'a mut Value, key: &str, is_plant: bool) -> Result<&'a mut 
     let keys =
         |value: &Value| value.as_object().into_iter().flat_map(|map| map.keys().cloned()).collect::<Vec<String>>();
     let task = keys(&config["task"]).concat();
-    let settings = keys(&config["settings"]);
+    let is_plain = |key: &String| key != "learning" && !SWITCHES.contains(&key.as_str());
+    let plain = keys(&config["settings"]).into_iter().filter(is_plain);
+    let settings: Vec<String> = plain.chain(SWITCHES.map(String::from)).collect();
+    let ingredients = keys(&json::encode(&Learning::default()));
+    let is_ingredient = ingredients.iter().any(|known| known == key);
     let of_task = match task.as_str() {
         "data" => Vec::new(),
         "plant" => ["parameters", "tables", "constraints", "states", "controls"]
@@ -109,14 +117,17 @@ fn slot<'a>(config: &'a mut Value, key: &str, is_plant: bool) -> Result<&'a mut 
     let idle: &[&str] = if is_plant { &of_gamma } else { &["lead_time"] };
     match key {
         _ if RUN_KEYS.contains(&key) || METHOD_KEYS.contains(&key) => Ok(&mut config[key]),
-        _ if idle.contains(&key) => {
+        _ if idle.contains(&key) || (is_plant && is_ingredient) => {
             refuse!("setting `{key}` has no effect on the task `{task}`, whose own keys are: {}", of_task.join(", "))
         }
         _ if settings.iter().any(|known| known == key) => Ok(&mut config["settings"][key]),
+        _ if is_ingredient => Ok(&mut config["settings"]["learning"][key]),
         _ if of_task.iter().any(|known| known == key) => Ok(&mut config["task"][&task][key]),
         _ => refuse!(
             "unknown setting `{key}`; the settings are {}",
-            [RUN_KEYS.map(String::from).to_vec(), settings, of_task].concat().join(", ")
+            [RUN_KEYS.map(String::from).to_vec(), settings, if is_plant { Vec::new() } else { ingredients }, of_task]
+                .concat()
+                .join(", ")
         ),
     }
 }

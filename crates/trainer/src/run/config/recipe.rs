@@ -1,6 +1,7 @@
-//! The two recipes, and the settings that are derived when the user leaves them open.
+//! The recipes, and the settings that are derived when the user leaves them open.
 
-use super::{Config, Task};
+use super::{Config, Task, learning};
+use crate::store::json::encode;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use settings::{Method, Settings, Solver};
@@ -11,20 +12,28 @@ pub enum Recipe {
     #[default]
     Stable,
     Printed,
+    Learning,
 }
 
 impl Recipe {
-    /// The settings in which the recipes differ.
+    /// The settings that this recipe lays over others. Those of `stable` are the ones that `printed` changes.
     pub fn settings(self, task: &Task) -> Value {
         let (solver, learning_rate) = if matches!(task, Task::Sine { .. }) { ("gd", 1e-5) } else { ("adam", 1e-3) };
-        let printed = json!({
-            "substeps": 1, "integrator": "explicit", "target_input": false, "discount": 0.0, "decay": 0.0, "warm_start": true,
-            "solver": solver, "learning_rate": learning_rate, "iterations": 100, "lead_time": 0.0,
-            "probe_radius": 0.0, "start_gain": 0.0,
-        });
-        let stable = crate::store::json::encode(&defaults(task));
-        let keys = printed.as_object().into_iter().flat_map(|settings| settings.keys());
-        keys.map(|key| (key, if self == Self::Printed { &printed } else { &stable }[key].clone())).collect()
+        match self {
+            Self::Stable => Self::Printed.undone(task),
+            Self::Printed => json!({
+                "substeps": 1, "integrator": "explicit", "target_input": false, "discount": 0.0, "decay": 0.0,
+                "warm_start": true, "solver": solver, "learning_rate": learning_rate, "iterations": 100, "lead_time": 0.0,
+                "probe_radius": 0.0, "start_gain": 0.0,
+            }),
+            Self::Learning => learning::settings(task),
+        }
+    }
+
+    /// The defaults of those settings.
+    pub fn undone(self, task: &Task) -> Value {
+        let (own, defaults) = (self.settings(task), encode(&defaults(task)));
+        own.as_object().into_iter().flat_map(|own| own.keys()).map(|key| (key, defaults[key].clone())).collect()
     }
 }
 
@@ -85,6 +94,10 @@ pub fn derive(config: &mut Config) {
     // Adam's steps are bounded by λ however hard it is driven; the exact solver's are not.
     let exact = config.method == Method::Neural && settings.solver == Solver::Exact;
     let phase = phase_per_step(settings) * if exact { drive(settings).powf(0.75) } else { 1.0 };
-    let substeps = ((phase / PHASE_PER_SUBSTEP).ceil() as usize).clamp(4, MOST_DERIVED_SUBSTEPS);
+    let (needed, least) = match settings.learning {
+        Some(ingredients) if config.recipe == Recipe::Learning => (learning::substeps(settings, ingredients), 1),
+        _ => ((phase / PHASE_PER_SUBSTEP).ceil(), 4),
+    };
+    let substeps = (needed as usize).clamp(least, MOST_DERIVED_SUBSTEPS);
     settings.substeps.get_or_insert(if config.task.is_plant() { 1 } else { substeps });
 }

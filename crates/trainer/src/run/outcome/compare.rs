@@ -43,7 +43,7 @@ pub struct Comparison {
 /// γ is no plant with a graph, and its runs are too long for the planner's memory, so it has iLQR.
 fn steer_gamma(config: &Config, trace: &Trace, proceed: &dyn Fn() -> bool) -> Optimum {
     let mut system = Euler::new(
-        FusedGamma::new(config.gamma(), &config.settings),
+        FusedGamma::new(config.gamma(), &[], &config.settings),
         Tracker::integrator(config.method, &config.settings),
     );
     let controls = DMatrix::from_column_slice(system.sizes().1, trace.stages.len(), &trace.controls);
