@@ -19,6 +19,7 @@ _PRINTED = dict(
 )
 _SINE = _PRINTED | dict(inputs=0, activation="relu", q=1e4, r2=1e5, epsilon=1e3, solver="gd", learning_rate=1e-5)
 _SIGN = _PRINTED | dict(inputs=1, activation="tanh", q=1e5, r2=1e2, epsilon=1e4, solver="adam", learning_rate=1e-3)
+_NEAREST = dict(mean_residual=True, reset_phi=True, integrator="semi-implicit")
 _STABLE = dict(
     substeps=4,
     integrator="semi-implicit",
@@ -33,6 +34,8 @@ _STABLE = dict(
 CASES: dict[str, dict[str, Any]] = {
     "sine-printed": _SINE,
     "sign-printed": _SIGN,
+    "sine-nearest": _SINE | _NEAREST,
+    "sign-nearest": _SIGN | _NEAREST,
     "sine-stable-exact": _SINE | _STABLE | dict(solver="exact"),
     "sign-stable-adam": _SIGN | _STABLE,
     "sign-stable-exact": _SIGN | _STABLE | dict(solver="exact"),

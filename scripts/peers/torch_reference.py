@@ -42,9 +42,13 @@ def minimise_omega(
     if opt is None or not c["warm_start"]:
         phi = torch.zeros_like(phi, requires_grad=True)
         opt = {"adam": torch.optim.Adam, "gd": torch.optim.SGD}[c["solver"]]([phi], lr=c["learning_rate"])
+    if c.get("reset_phi"):
+        phi.data.zero_()
     for _ in range(c["iterations"]):
         opt.zero_grad()
-        (0.5 * (jac @ phi + r).square().sum() + 0.5 * c["epsilon"] * phi.square().sum()).backward()
+        squares = (jac @ phi + r).square()
+        misfit = squares.mean() if c.get("mean_residual") else 0.5 * squares.sum()
+        (misfit + 0.5 * c["epsilon"] * phi.square().sum()).backward()
         opt.step()
     return phi, opt
 

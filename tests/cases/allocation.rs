@@ -58,6 +58,17 @@ fn no_step_allocates() {
                 "{method:?} {solver:?} {shape:?}"
             );
         }
+        let (mut settings, mut record) = (Settings::default(), report::Record::default());
+        settings.learning = Some(settings::Learning { consolidation: 1.0, split_step: true, ..Default::default() });
+        let reservoir = GammaShape { plastic: 2, ..shape };
+        let theta = random(&mut rng, Problem::Gamma(reservoir, &[]).mu(&settings).parameters(settings.costate));
+        let x = random(&mut rng, shape.states());
+        let mut tracker = Tracker::new(Engine::Fused, Method::Neural, reservoir, &settings, x, &theta).unwrap();
+        let step = || {
+            tracker.predict(&sample.inputs, 1.0, &mut [0.0]);
+            tracker.learn(&sample, &mut record, None);
+        };
+        assert_eq!(allocations(step), 0, "learning");
         let task =
             filter::BankTask { inputs: 1, outputs: 1, neurons: shape.neurons, periods: vec![7], weight_noise: 1e-6 };
         let setup = filter::BankSetup { members: filter::Design::for_one_pass(&task), plain: false };

@@ -2,7 +2,7 @@
 
 use crate::support::{Sandbox, plant_rows, table};
 
-const METHODS: [&str; 3] = ["neural", "quadratic", "filter"];
+const METHODS: [&str; 4] = ["neural", "neural --recipe learning", "quadratic", "filter"];
 
 fn outputs(sandbox: &Sandbox, rows: &[[f64; 2]], arguments: &str) -> Vec<f64> {
     sandbox.write("in.csv", table(rows));

@@ -18,6 +18,7 @@ fn random_settings(rng: &mut fastrand::Rng) -> Settings {
     settings.integrator = [Integrator::Explicit, Integrator::SemiImplicit][rng.usize(..2)];
     settings.r1_covers = [R1Covers::All, R1Covers::Neurons][rng.usize(..2)];
     (settings.warm_start, settings.target_input, settings.time_reversal) = (rng.bool(), rng.bool(), rng.bool());
+    (settings.mean_residual, settings.reset_phi) = (rng.bool(), rng.bool());
     settings.decay = 0.1 * rng.f64();
     if !settings.target_input && rng.bool() {
         settings.missing_target = MissingTarget::Drive;
@@ -28,14 +29,21 @@ fn random_settings(rng: &mut fastrand::Rng) -> Settings {
 /// Steps both engines, swaps and ages their states half way, and compares the change from the start.
 fn compare(rng: &mut fastrand::Rng, method: Method, settings: &Settings, most_neurons: usize) {
     let neurons = rng.usize(1..=most_neurons);
-    let shape = GammaShape::new(neurons, rng.usize(..4), rng.usize(1..=neurons));
+    let mut shape = GammaShape::new(neurons, rng.usize(..4), rng.usize(1..=neurons));
+    if settings.learning.is_some() {
+        shape.plastic = rng.usize(shape.outputs..=neurons);
+    }
     let parameters =
         if method == Method::Neural { Problem::Gamma(shape, &[]).mu(settings).parameters(settings.costate) } else { 0 };
-    let (x, theta): (_, Vec<_>) =
-        (random(rng, shape.states()), random(rng, parameters).iter().map(|value| 0.3 * value).collect());
+    let (x, theta): (_, Vec<_>) = (
+        random(rng, shape.states() + shape.reservoir() * shape.fan_in()),
+        random(rng, parameters).iter().map(|value| 0.3 * value).collect(),
+    );
     let mut trackers = [Engine::Burn, Engine::Fused]
         .map(|engine| Tracker::new(engine, method, shape, settings, x.clone(), &theta).unwrap());
-    let (what, start) = (format!("{shape:?} {settings:?}"), [x, theta].concat());
+    let (what, start) = (format!("{shape:?} {settings:?}"), trackers[1].save());
+    let compared = if settings.learning.is_some() { start.len() - 1 } else { shape.states() + parameters };
+    let start = &start[..compared];
     let tolerance = if method == Method::Neural && settings.solver == Solver::Adam { 1e-4 } else { 1e-9 };
     for k in 0..4 {
         let (inputs, mut targets) = (random(rng, shape.inputs), random(rng, shape.outputs));
@@ -51,7 +59,7 @@ fn compare(rng: &mut fastrand::Rng, method: Method, settings: &Settings, most_ne
         assert_close(&[fused], &[burn], tolerance, &what);
     }
     let [burn, fused] =
-        trackers.map(|mut tracker| tracker.save().iter().zip(&start).map(|(now, then)| now - then).collect::<Vec<_>>());
+        trackers.map(|mut tracker| tracker.save().iter().zip(start).map(|(now, then)| now - then).collect::<Vec<_>>());
     assert_close(&fused, &burn, tolerance, &what);
 }
 
@@ -60,6 +68,28 @@ fn neural() {
     for mut rng in (0..120).map(fastrand::Rng::with_seed) {
         let settings = random_settings(&mut rng);
         compare(&mut rng, Method::Neural, &settings, 6);
+    }
+}
+
+#[test]
+fn learning() {
+    for mut rng in (0..60).map(fastrand::Rng::with_seed) {
+        let mut settings = random_settings(&mut rng);
+        let mut size = || 0.2 + 2.0 * rng.f64();
+        settings.learning = Some(Learning {
+            time_constant: size(),
+            reservoir_time_constant: size(),
+            consolidation: size(),
+            damping: size(),
+            output_stiffness: size(),
+            hidden_cost: size(),
+            flat_spot: 0.1 * size(),
+            split_step: rng.bool(),
+            ..Learning::default()
+        });
+        // The engines keep Adam's moments in different units.
+        settings.warm_start = false;
+        compare(&mut rng, Method::Neural, &settings, 7);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Both engines against the vectors of `scripts/peers/torch_reference.py`.
+//! Both engines against the vectors of `torch_reference.py` and `learning_reference.py` in `scripts/peers`.
 
 use crate::support::{ENGINES, assert_close, flat, step};
 use interfaces::{Substep, System};
@@ -14,15 +14,14 @@ struct Golden {
 }
 
 fn vectors() -> impl Iterator<Item = Golden> {
-    ["sine-printed", "sign-printed", "sine-stable-exact", "sign-stable-adam", "sign-stable-exact"].into_iter().map(
-        |name| {
-            let text = std::fs::read_to_string(format!("{}/vectors/{name}.json", env!("CARGO_MANIFEST_DIR"))).unwrap();
-            let mut file: Value = serde_json::from_str(&text).unwrap();
-            let inputs = file["settings"].as_object_mut().unwrap().remove("inputs").unwrap().as_u64().unwrap() as usize;
-            let settings: Settings = serde_json::from_value(file["settings"].clone()).unwrap();
-            Golden { name: name.into(), shape: GammaShape::new(settings.neurons.unwrap(), inputs, 1), file, settings }
-        },
-    )
+    let printed = ["sine-printed", "sign-printed", "sine-nearest", "sign-nearest"];
+    printed.into_iter().chain(["sine-stable-exact", "sign-stable-adam", "sign-stable-exact"]).map(|name| {
+        let text = std::fs::read_to_string(format!("{}/vectors/{name}.json", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let mut file: Value = serde_json::from_str(&text).unwrap();
+        let inputs = file["settings"].as_object_mut().unwrap().remove("inputs").unwrap().as_u64().unwrap() as usize;
+        let settings: Settings = serde_json::from_value(file["settings"].clone()).unwrap();
+        Golden { name: name.into(), shape: GammaShape::new(settings.neurons.unwrap(), inputs, 1), file, settings }
+    })
 }
 
 impl Golden {
@@ -60,6 +59,28 @@ fn five_whole_steps() {
             assert_close(&tracker.save()[..n], &flat(&golden.file["x_after_each_step"][k]), tolerance, &what);
         }
         assert_close(&tracker.save()[n..][..theta.len()], &golden.get("theta_final"), tolerance, &what);
+    }
+}
+
+/// Two inputs and two targets, of which one is missing in the third step and both in the fifth.
+#[test]
+fn the_recipe_learning() {
+    for (name, engine) in ENGINES.iter().flat_map(|engine| ["learning", "learning-split"].map(|name| (name, *engine))) {
+        let text = std::fs::read_to_string(format!("{}/vectors/{name}.json", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let (file, what): (Value, _) = (serde_json::from_str(&text).unwrap(), format!("{name} on {engine:?}"));
+        let settings: Settings = serde_json::from_value(file["settings"].clone()).unwrap();
+        let shape = GammaShape { neurons: 7, plastic: 4, inputs: 2, outputs: 2 };
+        let (x, theta) = ([flat(&file["x0"]), flat(&file["reservoir"])].concat(), flat(&file["theta0"]));
+        let mut tracker = Tracker::new(engine, Method::Neural, shape, &settings, x, &theta).unwrap();
+        for k in 0..6 {
+            let targets = [0, 1].map(|output| file["z"][k][output].as_f64().unwrap_or(f64::NAN));
+            let record = step(&mut tracker, &flat(&file["u"][k]), &targets);
+            assert_close(&record.outputs, &flat(&file["outputs"][k]), 1e-10, &what);
+            assert_close(&[record.lagrangian], &flat(&file["lagrangians"][k]), 1e-10, &what);
+            assert_close(&tracker.save()[..shape.states()], &flat(&file["x_after_each_step"][k]), 1e-10, &what);
+        }
+        let state = tracker.save();
+        assert_close(&state[state.len() - 1 - theta.len()..][..theta.len()], &flat(&file["theta_final"]), 1e-10, &what);
     }
 }
 

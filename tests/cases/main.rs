@@ -27,6 +27,7 @@ mod golden;
 mod grey_box;
 #[cfg(target_os = "linux")]
 mod interrupts;
+mod learning;
 mod levels;
 mod linear_model;
 mod live;

@@ -133,8 +133,9 @@ fn a_diverging_run_keeps_what_it_computed() {
 #[test]
 fn figures_are_written_in_both_formats() {
     let sandbox = Sandbox::new();
-    assert_eq!(sandbox.ok("figures --out figures").stdout.lines().count(), 7);
-    assert_eq!(std::fs::read_dir(sandbox.path("figures")).unwrap().count(), 14);
+    assert_eq!(sandbox.ok("figures --out figures").stdout.lines().count(), 8);
+    assert_eq!(std::fs::read_dir(sandbox.path("figures")).unwrap().count(), 16);
+    assert_eq!(sandbox.read("figures/figure-7-learning.svg").matches("Our addition").count(), 3);
     let svg = sandbox.read("figures/figure-3-wave.svg");
     assert!(["time (s)", "#008000", "target", "input"].iter().all(|part| svg.contains(part)));
     let last = sandbox.read("figures/figure-6-sign-masked.svg");

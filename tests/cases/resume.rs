@@ -15,6 +15,8 @@ fn every_method_goes_on_exactly_on_either_engine() {
         "sine --recipe printed --set learning_rate=1e-7",
         "sign --solver exact --mask-after 20",
         "sign --method quadratic",
+        "wave --recipe printed --set mean_residual=true --set reset_phi=true",
+        "sine --recipe learning --set neurons=6 --mask-after 20",
         "lq",
         "pendulum",
         "pendulum --method neural",
@@ -24,6 +26,8 @@ fn every_method_goes_on_exactly_on_either_engine() {
         "--exp sign --method filter".into(),
         format!("--data in.csv {SERIES}"),
         "--data in.csv --target y".into(),
+        "--exp wave --recipe learning".into(),
+        "--data in.csv --target y --input u --recipe learning --mask-after 20".into(),
     ]) {
         sandbox.ok(&format!("{case} --steps 24 --out whole --overwrite"));
         sandbox.ok(&format!("{case} --steps 11 --out parts --overwrite"));

@@ -18,7 +18,9 @@ fn restore(name: &str) -> Sandbox {
 fn configs_repeat_and_checkpoints_go_on() {
     let of_both = ["neural", "printed", "quadratic", "filter", "pendulum", "cartpole", "lq"];
     let names = of_both.iter().flat_map(|name| [format!("v1/{name}"), format!("v2/{name}")]);
-    for name in &names.chain(["v2/masked".into(), "v2/linear".into()]).collect::<Vec<String>>() {
+    for name in
+        &names.chain(["v2/masked", "v2/linear", "v3/learning", "v3/nearest"].map(String::from)).collect::<Vec<String>>()
+    {
         let sandbox = restore(name);
         for arguments in ["--exp stored/config.json --steps 12", "--resume stored --steps 12"] {
             sandbox.summary(arguments);

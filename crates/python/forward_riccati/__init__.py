@@ -18,7 +18,7 @@ from ._model import Model, fit
 from ._plant import Plant
 from ._plant_fit import PlantFit, fit_plant
 from ._policy import Export, Policy, Score, solve
-from ._run import Run, run
+from ._run import Run, run, run_series
 
 __version__: str = _native.VERSION
 
@@ -44,6 +44,7 @@ __all__ = [
     "fit_plant",
     "lq",
     "run",
+    "run_series",
     "solve",
 ]
 

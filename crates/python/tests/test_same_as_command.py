@@ -135,3 +135,21 @@ def test_the_command_has_its_version_and_statuses(trainer):
     trainer("--exp nothing", status=2)
     trainer("--no-such-flag", status=2)
     trainer("--exp sine --recipe printed", status=3)
+
+
+@pytest.mark.filterwarnings("ignore::forward_riccati.Note")
+def test_the_recipe_learning(trainer):
+    trainer("--exp wave-masked --recipe learning --steps 300 --set damping=5 --out signal")
+    ours = fr.run("wave-masked", recipe="learning", steps=300, damping=5)
+    assert_array_equal(ours.output, read("signal/trajectory.csv")["output"])
+    assert_array_equal(fr.run(ours.config).output, ours.output)
+
+    table = untidy(300, 0)
+    table.to_csv("in.csv", index=False)
+    trainer("--data in.csv --input valve --target level --time time --recipe learning --mask-after 200 --out record")
+    ours = fr.run_series(table["valve"], table["level"], t=table["time"], recipe="learning", mask_after=200)
+    assert_array_equal(ours.output, read("record/trajectory.csv")["output"])
+
+    trainer("--data in.csv --target level --recipe learning --out alone")
+    alone = fr.run_series(None, table["level"], recipe="learning")
+    assert_array_equal(alone.output, read("alone/trajectory.csv")["output"])

@@ -215,14 +215,23 @@ impl Settings {
         }
     }
 
-    /// The settings that minimise the same Ω when it is written as half a sum, for a state of this length.
-    ///
-    /// The two forms differ by a factor, which Adam ignores and gradient descent takes into its rate.
+    /// What Ω is multiplied by to make its first term half a sum, for a state of this length.
+    fn omega_factor(&self, states: usize) -> f64 {
+        if self.mean_residual { 0.5 * (states * self.probes(states)) as f64 } else { 1.0 }
+    }
+
+    /// The settings that give the same φ for Ω in that form. Adam ignores the factor, but for its own epsilon.
     #[doc(hidden)]
     pub fn with_summed_residual(&self, states: usize) -> Self {
-        let factor = if self.mean_residual { 0.5 * (states * self.probes(states)) as f64 } else { 1.0 };
+        let factor = self.omega_factor(states);
         let learning_rate = self.learning_rate / if self.solver == Solver::Gd { factor } else { 1.0 };
         Self { mean_residual: false, epsilon: self.epsilon * factor, learning_rate, ..self.clone() }
+    }
+
+    /// What Adam adds to its divisor for Ω in that form. It is PyTorch's; Burn's default of 10⁻⁵ changes φ noticeably.
+    #[doc(hidden)]
+    pub fn adam_epsilon(&self, states: usize) -> f64 {
+        1e-8 * self.omega_factor(states)
     }
 
     /// The number of states that Ω covers.

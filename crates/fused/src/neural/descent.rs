@@ -15,6 +15,7 @@ const LEAST_EPSILON: f64 = 1e-60;
 pub struct Descent {
     settings: Settings,
     epsilon: f64,
+    adam_epsilon: f64,
     phi: Parameters,
     /// Adam's moments, in the units of [`Rule`].
     mean: Parameters,
@@ -74,9 +75,11 @@ impl Descent {
     pub fn new(shape: MuShape, settings: &Settings) -> Self {
         let [phi, mean, square] = std::array::from_fn(|_| Parameters::zeros(shape));
         let (e, next_e) = (vec![0.0; padded(shape.states)], vec![0.0; padded(shape.states)]);
+        let summed = settings.with_summed_residual(shape.states);
         Self {
-            settings: settings.clone(),
-            epsilon: settings.epsilon.max(LEAST_EPSILON),
+            epsilon: summed.epsilon.max(LEAST_EPSILON),
+            adam_epsilon: settings.adam_epsilon(shape.states),
+            settings: summed,
             phi,
             mean,
             square,
@@ -109,7 +112,7 @@ impl Descent {
                     simd,
                     mu,
                     residual,
-                    Rule::adam(self.settings.learning_rate, self.epsilon, powers),
+                    Rule::adam(self.settings.learning_rate, self.adam_epsilon / self.epsilon, powers),
                 );
             } else {
                 self.iterate::<S, false>(simd, mu, residual, Rule::descent(self.settings.learning_rate, self.epsilon));

@@ -39,11 +39,11 @@ pub struct Neural<H> {
 impl<H: Hamiltonian> Neural<H> {
     /// Starts from this θ. With probes, Ω is solved exactly whatever the solver.
     pub fn new(system: H, settings: &Settings, shape: MuShape, theta: &[f64]) -> Self {
-        let settings = &settings.with_summed_residual(shape.states);
+        let epsilon = settings.with_summed_residual(shape.states).epsilon;
         let (mu, probes) = (Network::new(shape, settings.activation, theta), settings.probes(shape.states));
         let omega = match settings.solver {
-            _ if probes > 1 => Minimiser::Probes(Probes::new(&mu, probes, settings.epsilon)),
-            Solver::Exact => Minimiser::Exact(Exact::new(shape, settings.epsilon)),
+            _ if probes > 1 => Minimiser::Probes(Probes::new(&mu, probes, epsilon)),
+            Solver::Exact => Minimiser::Exact(Exact::new(shape, epsilon)),
             _ => Minimiser::Descent(Box::new(Descent::new(shape, settings))),
         };
         Self {

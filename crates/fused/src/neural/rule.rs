@@ -7,7 +7,6 @@ use fearless_simd::{f64x4, f64x8, prelude::*};
 
 pub const BETA_1: f64 = 0.9;
 pub const BETA_2: f64 = 0.999;
-const ADAM_EPSILON: f64 = 1e-8;
 
 /// The constants of one iteration.
 #[derive(Clone, Copy)]
@@ -52,12 +51,12 @@ impl Rule {
         Self { rate: learning_rate * epsilon, stiffness: 0.0, floor: 0.0 }
     }
 
-    /// `powers` are β₁ and β₂ to the number of this iteration, from 1.
+    /// `floor` is Adam's own epsilon over ε. `powers` are β₁ and β₂ to the number of this iteration, from 1.
     #[inline(always)]
-    pub fn adam(learning_rate: f64, epsilon: f64, powers: (f64, f64)) -> Self {
+    pub fn adam(learning_rate: f64, floor: f64, powers: (f64, f64)) -> Self {
         let per_mean = (1.0 - powers.0) / (learning_rate * (1.0 - BETA_1));
         let stiffness = per_mean * ((1.0 - BETA_2) / (1.0 - powers.1)).sqrt();
-        Self { rate: 0.0, stiffness, floor: per_mean * (ADAM_EPSILON / epsilon) }
+        Self { rate: 0.0, stiffness, floor: per_mean * floor }
     }
 
     /// Updates N vectors of φ whose part of Jᵀe / ε is `left` · `right`, and returns them.

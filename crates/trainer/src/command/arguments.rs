@@ -45,7 +45,7 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Draw the paper's figures, and the printed recipe beside the stable one
+    /// Draw the paper's figures, one of the recipe `learning`, and the printed recipe beside the stable one
     Figures {
         /// Where they go
         #[arg(long, value_name = "DIR", default_value = "runs/figures")]
@@ -155,7 +155,7 @@ pub struct ExportFlags {
 
 #[derive(Args)]
 pub struct What {
-    /// sine, sign, wave, sign-masked, sign-masked-slow, wave-masked, lq, pendulum, cartpole, linear; or a config, experiment or plant file
+    /// sine, sign, wave, sine-masked, sign-masked, sign-masked-slow, wave-masked, lq, pendulum, cartpole, linear; or a config, experiment or plant file
     #[arg(long, value_name = "NAME|FILE.json", conflicts_with_all = ["data", "target", "input", "time", "decimal", "date_order", "missing", "conditions", "no_guard"])]
     pub exp: Option<String>,
     /// Your own table; `-` answers each row of standard input at once

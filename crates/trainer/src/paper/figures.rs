@@ -1,4 +1,4 @@
-//! `trainer figures`: the paper's six figures, and the two recipes side by side.
+//! `trainer figures`: the paper's six figures, a seventh of the recipe `learning`, and `printed` beside `stable`.
 
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Silent};
@@ -11,7 +11,7 @@ use settings::Settings;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-const RUNS: [(&str, &str); 9] = [
+const RUNS: [(&str, &str); 12] = [
     ("sine", "stable"),
     ("sign", "stable"),
     ("wave", "stable"),
@@ -21,6 +21,9 @@ const RUNS: [(&str, &str); 9] = [
     ("sign", "printed"),
     ("wave", "printed"),
     ("sign-masked-slow", "stable"),
+    ("sine-masked", "learning"),
+    ("sign-masked", "learning"),
+    ("wave-masked", "learning"),
 ];
 
 /// A run's two panels, titled with how it came out.
@@ -37,12 +40,16 @@ fn panels(experiment: &str, recipe: &str, overrides: &[Override]) -> Result<(Pan
         (Err(Error::Diverged { step, .. }), _) => format!("diverged at step {step}"),
         (Err(error), _) => return Err(error),
         (_, scores) => match &scores.masked[0] {
+            Some(masked) if recipe == "learning" => format!("RMSE {:.3} while masked", masked.rmse),
             Some(masked) => format!("sign accuracy {:.2} while masked", masked.sign_accuracy),
             None => format!("RMSE {:.3} over the second half", scores.rmse.unwrap_or(f64::NAN)),
         },
     };
     let Settings { r2, epsilon, discount, .. } = run.config.settings;
     let label = match experiment {
+        _ if recipe == "learning" => {
+            format!("Our addition, the learning recipe, on {}", experiment.trim_end_matches("-masked"))
+        }
         "sign-masked-slow" => format!("our r₂ = {r2:e}, ε = {epsilon:e}, ρ = {discount}"),
         "sign-masked" => format!("the paper's r₂ = {r2:e}, ε = {epsilon:e}"),
         _ => format!("{experiment}, {recipe}"),
@@ -71,6 +78,7 @@ pub fn draw(out: &Path, overrides: &[Override], monitor: &dyn Monitor) -> Result
         ("figure-4-lagrangian", Figure { panels: lagrangians[..3].to_vec(), columns: 3 }),
         ("figure-5-wave-masked", pick(&[3], 1)),
         ("figure-6-sign-masked", pick(&[8, 4], 1)),
+        ("figure-7-learning", pick(&[9, 10, 11], 1)),
         ("printed-and-stable", pick(&[5, 0, 6, 1, 7, 2], 2)),
     ];
     std::fs::create_dir_all(out).map_err(FileError::at(out))?;

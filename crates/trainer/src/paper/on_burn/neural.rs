@@ -20,7 +20,7 @@ impl<H: Hamiltonian> BurnNeural<H> {
         let mu = Mu::new(shape, settings.costate, settings.activation, theta, device);
         Self {
             hamiltonian,
-            omega: Omega::new(&settings.with_summed_residual(shape.states), &mu.theta()),
+            omega: Omega::new(settings, shape.states, &mu.theta()),
             mu,
             settings: settings.clone(),
             device: device.clone(),

@@ -19,11 +19,15 @@ fn moments(time: usize, mean: Tensor<2>, square: Tensor<2>) -> AdamState<2> {
 }
 
 impl Omega {
-    pub fn new(settings: &Settings, theta: &Tensor<1>) -> Self {
+    pub fn new(settings: &Settings, states: usize, theta: &Tensor<1>) -> Self {
         let zeros = || Tensor::zeros([theta.dims()[0], 1], &theta.device());
-        // Burn's default of 1e-5 for Adam's epsilon is not PyTorch's, and changes φ noticeably.
-        let adam = AdamConfig::new().with_epsilon(1e-8).build();
-        Self { settings: settings.clone(), adam, phi: zeros(), moments: moments(0, zeros(), zeros()) }
+        let adam = AdamConfig::new().with_epsilon(settings.adam_epsilon(states) as f32).build();
+        Self {
+            settings: settings.with_summed_residual(states),
+            adam,
+            phi: zeros(),
+            moments: moments(0, zeros(), zeros()),
+        }
     }
 
     pub fn minimise(&mut self, j: Tensor<2>, residual: Tensor<1>) -> Tensor<1> {

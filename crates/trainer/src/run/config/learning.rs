@@ -7,78 +7,91 @@ use settings::{Learning, Settings};
 /// The neurons of the reservoir. With one output and its hidden neuron that makes 64.
 const RESERVOIR: usize = 62;
 
+/// A row of a record lasts long enough for the costate to settle within it.
+const TAU_OF_A_RECORD: f64 = 2.0;
+
 /// What differs between the kinds of task.
 struct Numbers {
-    tau: f64,
     r2: f64,
     time_spread: f64,
     learning: Learning,
 }
 
-fn numbers(task: &Task) -> Numbers {
-    let (inputs, outputs) = task.channels();
-    let driven = Learning {
+/// For a target that is a class of the input, as in sign and wave.
+fn classifying(outputs: usize) -> Numbers {
+    let learning = Learning {
         plastic: Some(2 * outputs),
         // The time-reversed costate follows the error, where the true one leads it. The two agree only through neurons
         // that are fast beside the signal, so those are the ones that learn.
         time_constant: 0.5,
         reservoir_time_constant: 0.5,
-        recurrent_gain: 0.9,
+        // More lets the reservoir tell segments apart by their distant past, which fails on a length not seen before.
+        recurrent_gain: 0.2,
         bias_gain: 2.8,
         input_gain: 11.0,
-        // A saturated hidden neuron then holds the output at ±1, the ends of the targets' range.
-        output_gain: 0.28,
+        // A saturated hidden neuron then holds the output near ±1.
+        output_gain: 0.3,
         consolidation: 1.0,
-        damping: 2.0,
-        // A stiff output leaves the work to the hidden neuron, whose saturation smooths away the reservoir's ripple.
+        damping: 3.0,
+        // A stiff output leaves the work to the hidden neuron, whose saturation removes the reservoir's ripple.
         output_stiffness: 170.0,
-        hidden_cost: 0.06,
+        hidden_cost: 0.04,
         flat_spot: 0.02,
         split_step: false,
     };
-    match task {
-        Task::Data(_) if inputs > 0 => Numbers {
-            tau: 2.0,
-            r2: 1e5,
-            time_spread: 100.0,
-            learning: Learning {
-                input_gain: 0.5,
-                bias_gain: 0.5,
-                output_stiffness: 1.0,
-                hidden_cost: 1.0,
-                split_step: true,
-                ..driven
-            },
-        },
-        // Through fast neurons an output that is fed back would learn to copy itself, and a free run needs an exact fit.
-        Task::Data(_) | Task::Sine { .. } => Numbers {
-            tau: 0.5,
-            r2: 1e5,
-            time_spread: 70.0,
-            learning: Learning {
-                reservoir_time_constant: 6.0,
-                recurrent_gain: 0.05,
-                bias_gain: 2.4,
-                input_gain: 3.0,
-                damping: 5.0,
-                output_stiffness: 0.002,
-                ..driven
-            },
-        },
-        _ => Numbers { tau: 0.5, r2: 1.1e5, time_spread: 230.0, learning: driven },
-    }
+    Numbers { r2: 1.3e5, time_spread: 160.0, learning }
+}
+
+/// For a target without an input, which γ must make by feeding its output back.
+fn generating(outputs: usize) -> Numbers {
+    let learning = Learning {
+        // Through fast neurons the output would learn to copy itself.
+        reservoir_time_constant: 8.0,
+        recurrent_gain: 0.03,
+        bias_gain: 0.5,
+        input_gain: 0.7,
+        output_gain: 0.06,
+        damping: 10.0,
+        // Any error in the fit becomes one in the frequency, which adds up under the mask.
+        output_stiffness: 0.002,
+        hidden_cost: 0.08,
+        ..classifying(outputs).learning
+    };
+    Numbers { r2: 3e4, time_spread: 35.0, learning }
+}
+
+/// For a record of a plant, which is nearly linear and may change much from one row to the next.
+fn modelling(outputs: usize) -> Numbers {
+    let learning = Learning {
+        reservoir_time_constant: 0.8,
+        recurrent_gain: 0.45,
+        bias_gain: 1.0,
+        input_gain: 0.45,
+        damping: 16.0,
+        output_stiffness: 0.45,
+        hidden_cost: 1.5,
+        split_step: true,
+        ..classifying(outputs).learning
+    };
+    Numbers { r2: 2.3e4, time_spread: 50.0, learning }
 }
 
 /// The settings in which the recipe differs from the defaults or from an experiment.
 pub fn settings(task: &Task) -> Value {
-    let Numbers { tau, r2, time_spread, learning } = numbers(task);
+    let (inputs, outputs) = task.channels();
+    let is_record = inputs > 0 && task.data().is_some();
+    let Numbers { r2, time_spread, learning } = match inputs {
+        0 => generating(outputs),
+        _ if is_record => modelling(outputs),
+        _ => classifying(outputs),
+    };
     let mut settings = json!({
-        "neurons": RESERVOIR + 2 * task.channels().1, "time_spread": time_spread, "q": 1e5, "r1": 0.0, "r2": r2,
+        "neurons": RESERVOIR + 2 * outputs, "time_spread": time_spread, "q": 1e5, "r1": 0.0, "r2": r2,
         "missing_target": "hold", "activation": "tanh", "target_input": false, "epsilon": 1.0, "solver": "exact",
         "substeps": null, "integrator": "semi-implicit", "discount": 1.0, "decay": 0.0, "learning": learning,
     });
-    if task.data().is_some() {
-        settings["tau"] = tau.into();
+    if is_record {
+        settings["tau"] = TAU_OF_A_RECORD.into();
     }
     settings
 }
