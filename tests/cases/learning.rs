@@ -1,6 +1,6 @@
 //! The recipe `learning`: what γ keeps without a target, and the settings of its ingredients.
 
-use crate::support::{Sandbox, flat, number, plant_rows, table};
+use crate::support::{Sandbox, flat, normal, number, plant_rows, table};
 
 const INGREDIENTS_OFF: [&str; 8] = [
     "plastic=none --set neurons=4",
@@ -46,6 +46,20 @@ fn it_simulates_a_record_in_any_units() {
     });
     let stable = number(&sandbox.summary("--data in.csv --target y --input u --mask-after 800")["masked"][0]["nrmse"]);
     assert!(scores[0] < 0.3 * stable && (scores[1] / scores[0] - 1.0).abs() < 1e-6, "{scores:?}, {stable}");
+}
+
+#[test]
+fn it_continues_a_noisy_cycle_and_learns_two_targets_with_gaps() {
+    let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(0));
+    let cycle = (0..2200).map(|k| [0.0, (f64::from(k) / 16.0).sin() + 0.03 * normal(&mut rng)]);
+    sandbox.write("in.csv", table(&cycle.collect::<Vec<_>>()));
+    assert!(masked_rmse(&sandbox, "--data in.csv --target y --mask-after 2000") < 0.15);
+
+    let row = |(k, [u, y]): (usize, &[f64; 2])| format!("{u},{y},{}\n", if k % 3 == 0 { 5.0 - u } else { f64::NAN });
+    sandbox
+        .write("in.csv", "u,y,z\n".to_owned() + &plant_rows(1200, 0).iter().enumerate().map(row).collect::<String>());
+    let summary = sandbox.summary("--data in.csv --input u --target y --target z --mask-after 900 --recipe learning");
+    assert!([0, 1].iter().all(|target| number(&summary["masked"][target]["nrmse"]) < 0.3), "{summary}");
 }
 
 /// With or without an input, and whether or not μ drives the weights.
