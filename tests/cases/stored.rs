@@ -18,6 +18,8 @@ fn restore(name: &str) -> Sandbox {
 fn configs_repeat_and_checkpoints_go_on() {
     let of_both = ["neural", "printed", "quadratic", "filter", "pendulum", "cartpole", "lq"];
     let names = of_both.iter().flat_map(|name| [format!("v1/{name}"), format!("v2/{name}")]);
+    let names =
+        names.chain(["neural", "printed", "quadratic", "filter", "pendulum", "lq"].map(|name| format!("v3/{name}")));
     for name in
         &names.chain(["v2/masked", "v2/linear", "v3/learning", "v3/nearest"].map(String::from)).collect::<Vec<String>>()
     {
@@ -39,7 +41,7 @@ fn configs_repeat_and_checkpoints_go_on() {
 /// Each has read the first rows of `expected.csv` from standard input, and `rest.csv` holds the others.
 #[test]
 fn a_series_goes_on() {
-    for name in ["v1/series", "v2/series"] {
+    for name in ["v1/series", "v2/series", "v3/series"] {
         let sandbox = restore(name);
         assert_close(
             &sandbox.outputs("--resume stored --data stored/rest.csv"),
@@ -66,22 +68,20 @@ fn a_migrated_filter_keeps_its_bank() {
 
 #[test]
 fn a_plant_files_run_goes_on() {
-    let sandbox = restore("v2/plant");
-    for arguments in ["--exp stored/config.json --steps 12", "--resume stored --steps 12"] {
-        sandbox.summary(arguments);
-        assert_close(
-            &sandbox.column("out/trajectory.csv", "torque"),
-            &sandbox.column("stored/expected.csv", "torque"),
-            1e-7,
-            arguments,
-        );
+    for (name, control) in [("v2/plant", "torque"), ("v3/mpc", "push")] {
+        let sandbox = restore(name);
+        for arguments in ["--exp stored/config.json --steps 12", "--resume stored --steps 12"] {
+            sandbox.summary(arguments);
+            let [now, then] = ["out/trajectory.csv", "stored/expected.csv"].map(|file| sandbox.column(file, control));
+            assert_close(&now, &then, 1e-7, arguments);
+        }
     }
 }
 
 /// Each holds the first of two shards, and in `expected.csv` the runs of both.
 #[test]
 fn a_sweep_goes_on_under_the_command_that_began_it() {
-    for name in ["v1/filter-sweep", "v2/filter-sweep"] {
+    for name in ["v1/filter-sweep", "v2/filter-sweep", "v3/filter-sweep"] {
         let sandbox = restore(name);
         sandbox.ok(
             "sweep --grid exp=sine,sign --method filter --set bank=3 --steps 60 --seeds 2 --shard 2/2 --out stored",
@@ -177,6 +177,41 @@ fn the_librarys_files_go_on() {
             }
         };
         assert_close(&actual, &flat(expected), tolerance, name);
+    }
+}
+
+/// Each has had five steps, with a plan, an estimate or what a local method has learned. `expected.json` holds the next four.
+#[test]
+fn the_librarys_files_go_on_in_the_middle_of_a_run() {
+    let sandbox = restore("v3/library");
+    for (name, expected) in sandbox.json("stored/expected.json").as_object().unwrap() {
+        let text = sandbox.read(&format!("stored/{name}.json"));
+        let (state, reading) = (|k: i32| [-0.8 + 0.03 * f64::from(k), 0.3], |k: i32| [-0.8 + 0.02 * f64::from(k)]);
+        let is_sensing = name.starts_with("sensing");
+        let actual: Vec<f64> = match name.rsplit('-').next().unwrap() {
+            "policy" => {
+                let mut own = Policy::from_json(&text).unwrap();
+                let next = |k| {
+                    if is_sensing { own.control_from_outputs(&reading(k)) } else { own.control(&state(k)) }.unwrap()[0]
+                };
+                (5..9).map(next).collect()
+            }
+            "controller" => {
+                let mut own = PlantController::from_json(&text).unwrap();
+                let next = |k| {
+                    if is_sensing { own.control_from_outputs(&reading(k)) } else { own.control(&state(k)) }.unwrap()[0]
+                };
+                (5..9).map(next).collect()
+            }
+            "estimator" => {
+                let mut own = trainer::Estimator::from_json(&text).unwrap();
+                own.correct(&[-0.7]).unwrap();
+                own.state()[..2].to_vec()
+            }
+            _ => vec![Filter::from_json(&text).unwrap().predict(&[0.5]).unwrap()[0].value],
+        };
+        // A policy's network works in single precision.
+        assert_close(&actual, &flat(expected), if name.ends_with("policy") { 1e-4 } else { 1e-7 }, name);
     }
 }
 

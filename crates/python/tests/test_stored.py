@@ -79,3 +79,21 @@ def test_pickled_results_of_version_1_still_open():
     policy, control = stored["policy"]
     assert_allclose(policy([0.3, 0.1]), control, rtol=1e-3)
     assert policy.score == stored["score"] and stored["prediction"].upper == 2
+
+
+@pytest.mark.filterwarnings("ignore::forward_riccati.Note")
+def test_pickles_from_the_middle_of_a_run_still_open():
+    """Each object is stored beside what it gave next."""
+    stored = pickle.loads((ROOT / "tests/fixtures/v3/python.pickle").read_bytes())
+    assert_allclose(stored.pop("linear")[0].steady_gains, [[2]], rtol=0.01)
+    assert_allclose(stored.pop("plant-fit")[0].parameters["a"].value, -np.log(0.8), rtol=0.01)
+    calls = {
+        "estimator": lambda estimator: estimator.correct([-0.7])[:2],
+        "filter": lambda learner: [learner.predict(0.5).value],
+        "model": lambda model: model.predict([0.5, 1.0, -1.0]),
+        "plant": lambda plant: plant.step(plant.start(0), 1.0)[0],
+        "sensing": lambda own: [own.control_from_outputs([-0.8 + 0.02 * k])[0] for k in range(5, 9)],
+    }
+    for name, (value, expected) in stored.items():
+        call = calls.get(name.split("-")[0], lambda own: [own([-0.8 + 0.03 * k, 0.3])[0] for k in range(5, 9)])
+        assert_allclose(call(value), expected, rtol=1e-4, atol=1e-6, err_msg=name)
