@@ -1,4 +1,4 @@
-"""bank_search.py TRAINER RECORDS: chooses the state-space members of `fit`, and prints crates/filter/designs/fit.json.
+"""bank_search.py TRAINER RECORDS: chooses the state-space members of `fit`, and prints crates/sysid/designs/fit.json.
 
 It sees simulated plants, and the files of RECORDS named `*-train.csv`. Every design of a random pool is fitted to each,
 and scored on the rows that `fit` holds out. The bank is then filled greedily, with a charge for size.

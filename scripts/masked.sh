@@ -5,7 +5,7 @@ build --no-default-features
 scored=(--metric masked_accuracy --goal 0.95 --seeds 20)
 both=(--grid exp=sign-masked,wave-masked "${scored[@]}")
 slow=(--solver exact --set epsilon=100 --set substeps=4 --set discount=0.01)
-gamma=(--method filter --set "members=$(cat crates/filter/designs/gamma.json)")
+gamma=(--method filter --set "members=$(cat crates/sysid/designs/gamma.json)")
 sweep masked-defaults "${both[@]}" --grid method=neural,quadratic
 sweep masked-gamma "${both[@]}" "${gamma[@]}"
 sweep masked-printed "${both[@]}" --recipe printed

@@ -70,9 +70,9 @@ fn no_step_allocates() {
         };
         assert_eq!(allocations(step), 0, "learning");
         let task =
-            filter::BankTask { inputs: 1, outputs: 1, neurons: shape.neurons, periods: vec![7], weight_noise: 1e-6 };
-        let setup = filter::BankSetup { members: filter::Design::for_one_pass(&task), plain: false };
-        let mut filter = filter::Bank::new(&task, &setup, &mut rng);
+            sysid::BankTask { inputs: 1, outputs: 1, neurons: shape.neurons, periods: vec![7], weight_noise: 1e-6 };
+        let setup = sysid::BankSetup { members: sysid::Design::for_one_pass(&task), plain: false };
+        let mut filter = sysid::Bank::new(&task, &setup, &mut rng);
         let run = || {
             for _ in 0..50 {
                 filter.predict(&sample.inputs, 1.0);

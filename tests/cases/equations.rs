@@ -2,7 +2,7 @@
 
 use crate::support::{Sandbox, assert_close, example_plant, flat, number, random};
 use equations::{Compiled, Equations, PlantFile};
-use interfaces::{DiscreteSystem, Expansion};
+use plants::{DiscreteSystem, Expansion};
 use serde_json::{Value, json};
 
 const EXAMPLES: [&str; 4] = ["weak-pendulum", "swing-up", "quadrotor", "reactor"];

@@ -137,7 +137,7 @@ fn the_tracking_methods_follow_fast_and_slow_series_alike() {
 #[test]
 fn a_long_free_run_is_about_as_good_as_that_of_the_gammas_alone() {
     use crate::rigs::{Rig, lag, sum};
-    let gammas: String = include_str!("../../crates/filter/designs/gamma.json").split_whitespace().collect();
+    let gammas: String = include_str!("../../crates/sysid/designs/gamma.json").split_whitespace().collect();
     let (mut ours, mut theirs) = (0.0, 0.0);
     for seed in 0..6 {
         // Under a slow disturbance, a member that integrates does well for as long as a shadow runs.

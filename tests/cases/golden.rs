@@ -1,7 +1,7 @@
 //! Both engines against the vectors of `torch_reference.py` and `learning_reference.py` in `scripts/peers`.
 
 use crate::support::{ENGINES, assert_close, flat, step};
-use interfaces::{Substep, System};
+use plants::{Substep, System};
 use serde_json::Value;
 use settings::{GammaShape, Method, Settings, Solver};
 use trainer::internal::{Engine, Learner, Problem, Tracker};
@@ -103,7 +103,7 @@ fn phi_of_the_first_substep() {
 
 #[test]
 fn fused_intermediates() {
-    use interfaces::Hamiltonian;
+    use plants::Hamiltonian;
     for golden in vectors() {
         let (mut gamma, x, p, (reference, _)) = (
             fused::FusedGamma::new(golden.shape, &[], &golden.settings),

@@ -1,8 +1,8 @@
 //! The offline optimum against closed forms and finite differences.
 
 use crate::support::{Sandbox, number, random};
-use interfaces::{System, advance};
 use nalgebra::DMatrix;
+use plants::{System, advance};
 use settings::{GammaShape, Integrator, Settings};
 
 #[test]
@@ -22,7 +22,7 @@ fn no_nearby_controls_of_gamma_cost_less() {
         (0..30).map(|k| riccati::Stage { reference: random(&mut rng, 2), h: 0.1, held: k == 7 }).collect();
     for integrator in [Integrator::Explicit, Integrator::SemiImplicit] {
         let optimum = riccati::optimise(
-            &mut interfaces::Euler::new(gamma.clone(), integrator),
+            &mut plants::Euler::new(gamma.clone(), integrator),
             &start,
             &stages,
             DMatrix::zeros(8, 30),

@@ -4,7 +4,7 @@
 //! start does. A bound is far if a small part of the way to it is excessive already.
 
 use crate::{Constraint, Equations, Id, Tape};
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::{Steered, Usual};
 
 /// That part of the way.

@@ -2,7 +2,7 @@
 
 use crate::check::points;
 use crate::{Equations, SUBSTEP_LIMIT};
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::{Steered, Stepping};
 
 /// A step is right if twice the substeps change it by less than this share of a state's range and its move together.

@@ -22,7 +22,7 @@ pub struct BlindSpots {
 }
 
 /// The sets of entries that a symmetric relation joins. One that is not even related to itself is in none.
-pub(crate) fn groups(size: usize, is_related: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+pub fn groups(size: usize, is_related: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for entry in (0..size).filter(|entry| is_related(*entry, *entry)) {
         let joined = groups.extract_if(.., |group| group.iter().any(|other| is_related(entry, *other)));

@@ -1,7 +1,7 @@
 //! A plant's start, its step and its outputs in the one form that the filter takes.
 
+use crate::Jacobian;
 use equations::{Algebra, Equations, Graph, Id, Stride, Tape};
-use filter::Jacobian;
 use plants::Stepping;
 
 /// The most terms in a step with its derivatives.

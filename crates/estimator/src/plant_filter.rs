@@ -1,8 +1,8 @@
 //! The Kalman filter on a plant, exactly as the plant's file states it.
 
+use crate::Kalman;
 use crate::map::{Maps, Scheme};
 use equations::{Equations, Graph};
-use filter::Kalman;
 use plants::Outline;
 
 /// A reading is never taken to be better than this share of the variance that the estimate gives it.
@@ -11,7 +11,9 @@ const ROUND_OFF: f64 = 1e-13;
 /// Which map is about to move the states.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Move {
+    /// From the middle of the starts.
     Start,
+    /// By one step of the integrator.
     Stride,
 }
 
@@ -24,14 +26,20 @@ pub struct Expectation {
     pub noise: f64,
 }
 
+/// The prediction and the correction of the extended Kalman filter, on a plant's equations.
 #[derive(Clone)]
 pub struct PlantFilter {
+    /// The plant's functions, with their Jacobians.
     pub maps: Maps,
+    /// The covariance.
     pub kalman: Kalman,
+    /// The plant.
     pub outline: Outline,
+    /// Its step.
     pub tau: f64,
-    /// The maps' inputs, which hold the estimate; and the place of the time among them.
+    /// The maps' inputs, which hold the estimate.
     pub point: Vec<f64>,
+    /// The place of the time among them.
     pub time: usize,
     /// The inputs that a record gives: the controls, and then the measured parameters.
     pub driven: Vec<usize>,

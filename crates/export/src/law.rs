@@ -2,8 +2,8 @@
 
 use crate::Blueprint;
 use crate::source::{Routine, SourceText};
-use ensemble::{Law, TapeTerms};
 use equations::Id;
+use value::{Law, TapeTerms};
 
 /// Gives the sizes for the header.
 pub fn write(

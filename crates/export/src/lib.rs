@@ -16,12 +16,12 @@ pub use example::Recital;
 pub use header::{Pace, Precision};
 pub use names::identifier;
 
-use ensemble::Law;
 use equations::{Equations, Id};
 use estimator::Follower;
 use long_time::Places;
-use planner::{Sizes, Tail};
+use mpc::{Sizes, Tail};
 use source::SourceText;
+use value::Law;
 
 /// All that makes a controller.
 pub struct Blueprint<'a> {

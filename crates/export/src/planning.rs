@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Id};
-use planner::{Pattern, SCOUTING, Slot, Tail, Transcription};
+use mpc::{Pattern, SCOUTING, Slot, Tail, Transcription};
 
 /// The expansion of a stage, or of the last state.
 struct Expanded<'a> {

@@ -13,7 +13,7 @@
 
 use crate::reservoir::gather;
 use fearless_simd::{Level, Simd, dispatch};
-use interfaces::Metric;
+use plants::Metric;
 use settings::{GammaShape, Learning};
 use simd::{add_scaled, dot, padded};
 use std::cell::{Cell, RefCell};

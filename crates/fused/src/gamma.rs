@@ -2,9 +2,9 @@
 
 use crate::reservoir::Reservoir;
 use fearless_simd::{Level, dispatch};
-use interfaces::Hamiltonian;
-use interfaces::{System, dot};
 use nalgebra::{DMatrix, DVector};
+use plants::Hamiltonian;
+use plants::{System, dot};
 use settings::{GammaShape, Settings};
 use simd::{padded, tanh_in_place};
 

@@ -1,8 +1,8 @@
 //! The paper's step for μ = θx, where Ω has the minimiser φ = −r xᵀ / (‖x‖² + ε).
 
-use interfaces::Hamiltonian;
-use interfaces::{CostateEstimate, Substep};
 use nalgebra::{DMatrix, DVector};
+use plants::Hamiltonian;
+use plants::{CostateEstimate, Substep};
 use settings::{Integrator, Settings};
 
 /// `neural` with a linear μ and the exact solver.

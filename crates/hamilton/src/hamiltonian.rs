@@ -2,9 +2,9 @@
 
 use crate::ControlProblem;
 use burn::tensor::{Device, Tensor};
-use interfaces::ControlCost;
 use model::{numbers, tensor};
 use nalgebra::DMatrix;
+use plants::ControlCost;
 
 /// A control problem on a device, with its closed-form control and its derivatives.
 pub struct AutogradHamiltonian<P: ?Sized = dyn ControlProblem> {

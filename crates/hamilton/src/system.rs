@@ -2,9 +2,9 @@
 
 use crate::{AutogradHamiltonian, ControlProblem};
 use burn::tensor::FloatDType;
-use interfaces::{System, convexify};
 use model::numbers;
 use nalgebra::{DMatrix, DVector};
+use plants::{System, convexify};
 
 impl<P: ControlProblem + ?Sized> System for AutogradHamiltonian<P> {
     fn states(&self) -> usize {
@@ -69,7 +69,7 @@ impl<P: ControlProblem + ?Sized> System for AutogradHamiltonian<P> {
     }
 }
 
-impl<P: ControlProblem + ?Sized> interfaces::Hamiltonian for AutogradHamiltonian<P> {
+impl<P: ControlProblem + ?Sized> plants::Hamiltonian for AutogradHamiltonian<P> {
     fn control(&mut self, x: &[f64], p: &[f64], _reference: &[f64], control: &mut [f64]) {
         Self::control(self, x, self.vector(p), control);
     }

@@ -1,7 +1,7 @@
 //! H(x, p) = min over a of ℓ(x, a) + p·x′, for a plant whose control need not enter linearly.
 
 use crate::{BoxedPlant, Point, unwrapped};
-use interfaces::{Hamiltonian, convexify, dot, minimise_in_box};
+use crate::{Hamiltonian, convexify, dot, minimise_in_box};
 use nalgebra::DMatrix;
 
 /// Newton steps on a control with no closed form, and halvings of each.
@@ -77,7 +77,7 @@ impl Minimised {
             *room = (low - a, high - a);
         }
         let gradient = &self.gradient[at.x.len()..];
-        interfaces::minimise_freely(&self.curvature, gradient, &mut self.scratch, &mut self.step);
+        crate::minimise_freely(&self.curvature, gradient, &mut self.scratch, &mut self.step);
         minimise_in_box(&self.curvature, gradient, &self.room, &mut self.step);
     }
 

@@ -1,7 +1,7 @@
 //! A plant over one step with its control held.
 
 use crate::{BoxedPlant, Outline, Point, Stepping, unwrapped};
-use interfaces::{DiscreteSystem, Expansion, add_product, convexify};
+use crate::{DiscreteSystem, Expansion, add_product, convexify};
 use nalgebra::DMatrix;
 
 /// The classical Runge-Kutta step: each stage's offset along the slope before it, and its weight, as shares of the step.

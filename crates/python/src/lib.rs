@@ -24,8 +24,8 @@ mod _native {
         control::{PyController, PyPlant, PyPolicy, solve},
         estimator::{PyEstimator, fit_plant},
         experiments::{lq, run},
-        filter::PyFilter,
         model::{PyModel, PyOptions, fit},
+        sysid::PyFilter,
     };
 
     #[pymodule_export]

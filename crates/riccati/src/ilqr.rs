@@ -1,8 +1,8 @@
 //! A local optimum of a discretised problem without bounds, such as γ's, found by iLQR with full knowledge of the future.
 
 use crate::recursion::Recursion;
-use interfaces::DiscreteSystem;
 use nalgebra::{DMatrix, DVector};
+use plants::DiscreteSystem;
 
 const MOST_ITERATIONS: usize = 200;
 /// The search ends when an iteration lowers the cost by less than this share.

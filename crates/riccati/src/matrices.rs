@@ -1,8 +1,8 @@
 //! A linear plant with a quadratic cost, as users write it.
 
 use crate::{LqProblem, LqSolution, solve_lq};
-use interfaces::ControlCost;
 use nalgebra::DMatrix;
+use plants::ControlCost;
 use plants::{Outline, Stepping};
 use serde::{Deserialize, Serialize};
 use settings::limits;

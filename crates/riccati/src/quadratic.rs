@@ -1,8 +1,8 @@
 //! μ = Px + s under the time-reversed matrix Riccati equation, as one Gauss-Newton step per substep.
 
 use crate::recursion::Recursion;
-use interfaces::{CostateEstimate, DiscreteSystem, Substep};
 use nalgebra::{DVector, DVectorView};
+use plants::{CostateEstimate, DiscreteSystem, Substep};
 
 /// `quadratic`, for any system.
 pub struct Quadratic<S> {

@@ -1,7 +1,7 @@
 //! One step of the discrete Riccati recursion, which `quadratic` runs forward and iLQR backward.
 
-use interfaces::{Expansion, add_product, minimise_freely, minimise_in_box};
 use nalgebra::{DMatrix, DVector};
+use plants::{Expansion, add_product, minimise_freely, minimise_in_box};
 
 /// The curvature P of a value function, and one step around it.
 pub struct Recursion {

@@ -2,9 +2,9 @@
 //!
 //! The constraint is a penalty ½w‖(F − x)/scale‖² whose weight rises in stages, each a projected Gauss-Newton search.
 
-use interfaces::{DiscreteSystem, Expansion};
 use nalgebra::{DMatrix, DVector};
 use plants::Steered;
+use plants::{DiscreteSystem, Expansion};
 
 /// The penalty's weights, as multiples of a typical Lagrangian.
 const PENALTIES: [f64; 6] = [0.0, 1e2, 1e4, 1e6, 1e8, 1e10];

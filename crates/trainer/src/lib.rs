@@ -23,9 +23,7 @@ mod sweep;
 pub use control::export::{Export, ExportOptions};
 pub use control::solve::{EndRange, Score, Solution, Verdict, solve};
 pub use control::{Breach, Estimate, Estimator, Plant, PlantController, Policy};
-pub use ensemble::SolveOptions;
 pub use error::Error;
-pub use estimator::Criterion;
 pub use export::Precision;
 pub use identify::grey_box::{PlantFit, PlantFitOptions, fit_plant};
 pub use identify::{Filter, LinearModel, Model, ModelOptions, Prediction, fit};
@@ -34,6 +32,8 @@ pub use paper::on_burn::device::prefer_wgpu;
 #[cfg(feature = "burn-engine")]
 pub use paper::on_burn::{controller::Controller, device::device};
 pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
+pub use sysid::Criterion;
+pub use value::SolveOptions;
 #[cfg(feature = "burn-engine")]
 pub use {burn, hamilton::ControlProblem};
 

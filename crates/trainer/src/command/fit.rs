@@ -13,7 +13,7 @@ use report::short;
 use signals::Columns;
 use std::path::Path;
 
-fn members(path: &Path) -> Result<Vec<filter::Design>> {
+fn members(path: &Path) -> Result<Vec<sysid::Design>> {
     let list = json::parse_any(&signals::read_text(path, json::SIZE_LIMIT)?).and_then(|list| json::decode(&list));
     list.map_err(|error| Error::Input(format!("{}: this must be a JSON list of members: {error}", path.display())))
 }

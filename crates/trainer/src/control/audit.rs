@@ -1,7 +1,7 @@
 //! How a run has kept its constraints, and what it costs beside its Lagrangian.
 
 use equations::{Equations, Ledger, TOLERANCE, When};
-use planner::Sizes;
+use mpc::Sizes;
 use serde::{Deserialize, Serialize};
 
 /// How far a constraint was broken.

@@ -7,8 +7,8 @@ use super::substeps::Waypoints;
 use super::{Audit, Breach, Simulation};
 use crate::run::config::{Config, Task};
 use equations::{Equations, When};
-use interfaces::DiscreteSystem;
-use planner::{Sampled, Sampler, Sizes};
+use mpc::{Sampled, Sampler, Sizes};
+use plants::DiscreteSystem;
 use report::{Record, short};
 use serde::Serialize;
 

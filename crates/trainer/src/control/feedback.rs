@@ -3,7 +3,7 @@
 use super::Simulation;
 use crate::error::{Result, refuse};
 use crate::paper::{Engine, Problem, initial_theta};
-use interfaces::{CostateEstimate, Substep};
+use plants::{CostateEstimate, Substep};
 use settings::{Method, Settings};
 
 /// Users choose τ for their device, not for the Riccati equation. With one update a step, P lags behind a plant that

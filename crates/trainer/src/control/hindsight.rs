@@ -5,9 +5,9 @@ use crate::control::pilot::transcribe;
 use crate::error::{Error, Result};
 use crate::run::learner::Trace;
 use equations::{Equations, When};
-use interfaces::DiscreteSystem;
+use mpc::{After, Effort, Planner};
 use nalgebra::DMatrix;
-use planner::{After, Effort, Planner};
+use plants::DiscreteSystem;
 use riccati::Optimum;
 
 const EFFORT: Effort = Effort { iterations: 200, gain: 1e-7, surprise: 0.0 };

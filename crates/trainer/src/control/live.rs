@@ -12,7 +12,7 @@ use crate::run::{Poll, Process, Stop, drive};
 use crate::store::{FileKind, Folder, Summary, TRAJECTORY, Trajectory, envelope, json};
 use crate::{Estimator, Plant};
 use equations::When;
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::Steered;
 use report::Record;
 use serde::Deserialize;

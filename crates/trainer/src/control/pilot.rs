@@ -1,10 +1,10 @@
 //! Control by a trained law, by a look-ahead, or by both.
 
 use crate::error::{Error, Result, refuse};
-use ensemble::{Evaluator, Law, TerminalValue};
 use equations::Equations;
-use planner::{CostToGo, Guess, LookAhead, Sampler, Sizes, Tail, Transcription};
+use mpc::{CostToGo, Guess, LookAhead, Sampler, Sizes, Tail, Transcription};
 use serde::{Deserialize, Serialize};
+use value::{Evaluator, Law, TerminalValue};
 
 /// How far a controller looks ahead, and what that ends on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

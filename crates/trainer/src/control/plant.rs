@@ -6,7 +6,7 @@ use crate::run::config::{Config, Draft, Override, Task};
 use crate::store::{envelope, json};
 use equations::{Expression, Points, When, hint};
 use estimator::Sensors;
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::Steered;
 use settings::Settings;
 use std::path::Path;

@@ -6,10 +6,10 @@ use crate::error::{Error, Result, check_numbers, refuse};
 use crate::run::config::{Config, Draft};
 use crate::store::{Contents, FileKind, envelope, json};
 use crate::{Estimator, Plant};
-use ensemble::Law;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::path::Path;
+use value::Law;
 
 const NO_CONTROL: &str = "the policy has no control here: the plant's equations or the network overflow at this state";
 
@@ -87,7 +87,7 @@ impl Policy {
                 order.join(", ")
             );
         }
-        if look_ahead.is_some_and(|own| !(1..=ensemble::limits::STEPS).contains(&(own.horizon as u64))) {
+        if look_ahead.is_some_and(|own| !(1..=value::limits::STEPS).contains(&(own.horizon as u64))) {
             refuse!("its `horizon` is 0 or past the limit");
         }
         let mut fresh = Self::new(&plant, policy.as_ref(), look_ahead.unwrap_or(Foresight::NONE))?;

@@ -3,7 +3,7 @@
 use super::{Simulation, Steerer};
 use crate::run::config::{Config, Task};
 use crate::run::learner::{BLOW_UP, Learner, Trace, bounded};
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::Steered;
 use report::Record;
 use riccati::Stage;

@@ -1,7 +1,7 @@
 //! States that have not come to their goal. The cost may not show it.
 
 use equations::Equations;
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::{Steered, unwrapped};
 use report::short;
 

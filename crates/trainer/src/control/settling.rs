@@ -2,7 +2,7 @@
 
 use super::restless::Tracks;
 use equations::{Equations, Ledger, When};
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::Steered;
 
 /// A run has settled if no more than this share of its excess cost is left.

@@ -1,9 +1,9 @@
 //! The picture by which an engineer checks a model.
 
 use super::notes::ColumnLabels;
-use filter::{CHECKED_COLUMNS, Correlation, Deviations, Fitted};
 use report::{Colour, Figure, Panel, Scale, Series, Stroke};
 use std::f64::consts::{PI, TAU};
+use sysid::{CHECKED_COLUMNS, Correlation, Deviations, Fitted};
 
 /// The name of its files.
 pub const CHECKS: &str = "checks";

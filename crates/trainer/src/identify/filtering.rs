@@ -3,9 +3,9 @@
 use crate::error::{Error, Result};
 use crate::run::config::Config;
 use crate::run::learner::{Learner, Trace, bounded};
-use filter::{Bank, UnitChange};
 use report::Record;
 use signals::Sample;
+use sysid::{Bank, UnitChange};
 
 /// Its Lagrangian is the tracking term alone, since it has no control.
 pub struct Filtering {

@@ -12,11 +12,11 @@ use crate::monitor::{Monitor, Noting, Silent};
 use crate::run::outcome::Curves;
 use crate::run::{Stop, drive};
 use crate::store::{FileKind, Folder, Summary, Trajectory, envelope};
-use filter::{Design, Fitted};
 use report::short;
 use signals::Clock;
 use std::path::Path;
 use std::time::{Duration, Instant};
+use sysid::{Design, Fitted};
 
 const BETWEEN_SAVES: Duration = Duration::from_millis(200);
 /// In seconds. A shorter experiment has no seasons that could be fitted.

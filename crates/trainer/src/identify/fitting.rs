@@ -6,8 +6,8 @@ use crate::error::{Result, refuse};
 use crate::identify::model::Origin;
 use crate::monitor::{Monitor, Silent};
 use crate::{Model, ModelOptions};
-use filter::{BankTask, FitOptions};
 use signals::Columns;
+use sysid::{BankTask, FitOptions};
 
 /// Gathers rows, and then fits a model to them.
 pub struct Fitting {

@@ -2,8 +2,8 @@
 
 use super::notes::ColumnLabels;
 use crate::store::FileKind;
-use filter::Fitted;
 use serde_json::{Value, json};
+use sysid::Fitted;
 
 /// x⁺ = Ax + B(u − u₀) and y − y₀ = Cx + D(u − u₀), in the record's units. The matrices are given by rows.
 #[derive(Clone, Debug, PartialEq)]

@@ -7,10 +7,10 @@ use super::{checks, set_time};
 use crate::error::{Error, Result, refuse};
 use crate::store::{Contents, FileKind, envelope};
 use crate::{LinearModel, Plant, Prediction};
-use filter::{Fitted, Forecaster};
 use serde::{Deserialize, Serialize};
 use signals::{Clock, Columns, Intake, Place, Sample};
 use std::path::Path;
+use sysid::{Fitted, Forecaster};
 
 /// How a model's data was read, and how it is to be used.
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -1,8 +1,8 @@
 //! What the user is told of a record's limits, and of inputs unlike those of the fit.
 
-use filter::{Caveat, Fitted};
 use report::short;
 use signals::Range;
+use sysid::{Caveat, Fitted};
 
 /// An input is outside its range if one value lies the first share of that range's width outside it. It is also if its
 /// values lie the second share outside on average, and `LEAST_ROWS` of them do.

@@ -1,8 +1,8 @@
 //! What a model or a filter is told of its series.
 
 use crate::error::{Error, Result, check_numbers, refuse};
-use filter::{BankTask, Design, FitOptions};
 use settings::limits::DEAD_TIME;
+use sysid::{BankTask, Design, FitOptions};
 
 pub const MOST_PASSES: u64 = 10_000;
 

@@ -3,8 +3,8 @@
 use super::rows::Replay;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use filter::{BankTask, FitOptions, FitReport, Fitted, Samples};
 use signals::Intake;
+use sysid::{BankTask, FitOptions, FitReport, Fitted, Samples};
 
 /// Runs the passes. After each stage, `keep` may ask for a model as it stands.
 pub fn run_fit(
@@ -20,7 +20,7 @@ pub fn run_fit(
         keep(model);
         monitor.advance(passes as u64, &format!("held-out NRMSE {}", report::short(error)))
     };
-    let report = filter::fit(task, options, samples, progress, &|| monitor.interrupted());
+    let report = sysid::fit(task, options, samples, progress, &|| monitor.interrupted());
     monitor.end();
     Ok(report?)
 }

@@ -4,7 +4,7 @@ use super::{Engine, Problem};
 use crate::error::Result;
 use crate::run::learner::{BLOW_UP, Learner, Trace, bounded};
 use fused::Consolidation;
-use interfaces::{CostateEstimate, Metric, Substep, System, advance};
+use plants::{CostateEstimate, Metric, Substep, System, advance};
 use report::Record;
 use riccati::Stage;
 use settings::{GammaShape, Integrator, Method, MissingTarget, Settings, limits};

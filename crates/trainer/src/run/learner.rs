@@ -6,11 +6,11 @@ use crate::error::Result;
 use crate::identify::Filtering;
 use crate::paper::{Problem, Tracker, initial_gamma, initial_theta};
 use crate::run::config::Config;
-use filter::UnitChange;
 use report::Record;
 use riccati::Stage;
 use settings::{Method, Settings, Solver};
 use signals::{Range, Sample};
+use sysid::UnitChange;
 
 /// A state this many times larger than at the start, or than 1, has diverged.
 pub const BLOW_UP: f64 = 1e9;

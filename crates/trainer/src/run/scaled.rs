@@ -2,9 +2,9 @@
 
 use super::learner::{Learner, Trace};
 use crate::run::config::Config;
-use filter::UnitChange;
 use report::Record;
 use signals::{Range, Sample};
+use sysid::UnitChange;
 
 /// An input far outside its range so far, as when a valve first opens, counts as this many half-ranges from the middle.
 const INPUT_LIMIT: f64 = 10.0;

@@ -10,7 +10,7 @@ use crate::{Policy, Precision};
 use audition::{Audition, Showing};
 use export::{Blueprint, Code, Pace, identifier};
 use host::Host;
-use planner::Sizes;
+use mpc::Sizes;
 use std::path::{Path, PathBuf};
 
 const FILES: [&str; 3] = ["controller.h", "controller.c", "example.c"];

@@ -11,10 +11,10 @@ use crate::control::{Foresight, substeps};
 use crate::error::{Error, Result, refuse};
 use crate::monitor::{Lenient, Monitor};
 use crate::{Estimator, Plant, Policy};
-use ensemble::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
 use equations::TOLERANCE;
-use planner::Sampler;
+use mpc::Sampler;
 use std::time::{Duration, Instant};
+use value::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
 
 /// About how many nanoseconds of one core each set of plans or of runs may take. They are counted and not measured, so
 /// that the result is the same on every run. The search for a horizon gets several times that.
@@ -82,14 +82,10 @@ fn train(
         plans.iter().flat_map(|plans| &plans.tolerances).map(|tolerance| tolerance / TOLERANCE).collect();
     monitor.begin("rounds", 0, options.rounds);
     let examples = Examples { runs, sizes: &sizes };
-    let training = ensemble::train(
-        &arena.equations,
-        arena.timing(),
-        &examples,
-        options,
-        &mut Monitored(monitor, observer),
-        &|| monitor.is_overdue(),
-    );
+    let training =
+        value::train(&arena.equations, arena.timing(), &examples, options, &mut Monitored(monitor, observer), &|| {
+            monitor.is_overdue()
+        });
     monitor.end();
     let is_needed = arena.equations.is_plain()
         || is_tuned(options)
@@ -233,7 +229,7 @@ impl Attempt {
             // What the law alone was known to cost when it was chosen is no fault.
             let conceded = ladder.conceded(foresight);
             tried.append(&mut ladder.tried);
-            let policy = Policy::new(plant, law.filter(|_| foresight.tail == planner::Tail::Value), foresight)?;
+            let policy = Policy::new(plant, law.filter(|_| foresight.tail == mpc::Tail::Value), foresight)?;
             let judge = Arena {
                 monitor: &Lenient(monitor),
                 equations: arena.equations.clone(),

@@ -6,10 +6,10 @@ use super::realism::Realism;
 use super::trial::{Arena, Trial};
 use crate::control::{Foresight, Pilot};
 use crate::error::Result;
-use ensemble::{Law, SolveOptions};
-use planner::Tail;
+use mpc::Tail;
 use rayon::prelude::*;
 use serde::Serialize;
+use value::{Law, SolveOptions};
 
 /// The horizons that are tried.
 const HORIZONS: [usize; 19] = [1, 2, 3, 4, 5, 7, 9, 12, 15, 20, 25, 32, 40, 50, 70, 100, 140, 200, 300];

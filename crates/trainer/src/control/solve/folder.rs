@@ -9,10 +9,10 @@ use crate::run::config::{Override, parse_value};
 use crate::store::json;
 use crate::store::{FileKind, Folder, REJECTED_POLICY, Summary};
 use crate::{Plant, Policy};
-use ensemble::{Law, Observer, SolveOptions};
 use report::FileError;
 use serde_json::json;
 use std::path::{Path, PathBuf};
+use value::{Law, Observer, SolveOptions};
 
 /// Applies each override to the training if it names one of its settings and nothing in the plant, and else to the plant.
 pub fn split_overrides(plain: &Plant, overrides: Vec<Override>) -> Result<(Plant, SolveOptions)> {

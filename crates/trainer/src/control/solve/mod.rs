@@ -23,7 +23,7 @@ use crate::monitor::{Monitor, Silent};
 use crate::run::config::Override;
 use crate::{Plant, Policy};
 use attempt::Attempt;
-use ensemble::SolveOptions;
+use value::SolveOptions;
 
 pub const FADED: &str = "the cost has faded with time, so it is low wherever the plant ends";
 pub const UNGUARDED: &str = "with the horizon 0 nothing but a penalty in training keeps the constraints";

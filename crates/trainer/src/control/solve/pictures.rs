@@ -5,7 +5,7 @@ use super::assessment::Assessment;
 use super::trial::{Case, Trial};
 use crate::error::Result;
 use equations::{Equations, Ledger, When};
-use planner::Tail;
+use mpc::Tail;
 use report::{Colour, Fields, Figure, Panel, Scale, Series, Stroke};
 use std::f64::consts::PI;
 use std::path::Path;

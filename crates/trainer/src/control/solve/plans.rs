@@ -5,7 +5,7 @@
 use super::realism::Realism;
 use super::trial::{Arena, Case, Trial};
 use crate::control::{Foresight, Pilot, audit};
-use planner::{After, Effort, Planner, SCOUTING, Tail};
+use mpc::{After, Effort, Planner, SCOUTING, Tail};
 use rayon::prelude::*;
 
 const EFFORT: Effort = Effort { iterations: 80, gain: 1e-4, surprise: 0.0 };

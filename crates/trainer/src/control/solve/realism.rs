@@ -2,7 +2,7 @@
 
 use super::trial::{Arena, Case};
 use estimator::{Follower, Sensors};
-use interfaces::DiscreteSystem;
+use plants::DiscreteSystem;
 use plants::Steered;
 
 pub const STIR: f64 = 0.1;

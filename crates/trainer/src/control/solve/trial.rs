@@ -9,8 +9,8 @@ use crate::run::{Poll, Process, Stop, each_step};
 use crate::{Method, Plant, PlantController};
 use equations::{Equations, When};
 use estimator::Follower;
-use interfaces::DiscreteSystem;
-use planner::{Sampler, Transcription};
+use mpc::{Sampler, Transcription};
+use plants::DiscreteSystem;
 use plants::Steered;
 
 /// A start with its memory, and the parameters of its run with the time 0.

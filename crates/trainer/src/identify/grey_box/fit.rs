@@ -8,7 +8,7 @@ use crate::monitor::{Monitor, Noting, Silent};
 use crate::run::config::{Draft, Task};
 use crate::{Estimate, Plant};
 use equations::{Count, Expression, Parameter};
-use estimator::{Calibration, Criterion, FoundValue, LogWriter, Rules, calibrate};
+use sysid::{Calibration, Criterion, FoundValue, LogWriter, Rules, calibrate};
 
 /// A value that has been found keeps a range of this many standard errors to either side, or of this share of itself.
 const LEEWAY: (f64, f64) = (4.0, 0.1);

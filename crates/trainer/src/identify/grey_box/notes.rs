@@ -3,8 +3,8 @@
 use crate::Plant;
 use crate::control::listed;
 use crate::error::{Result, refuse};
-use estimator::{Calibration, FoundValue};
 use report::short;
+use sysid::{Calibration, FoundValue};
 
 /// Two parameters that are correlated this much can hardly be told apart.
 const CORRELATED: f64 = 0.9995;

@@ -7,9 +7,9 @@ use super::Model;
 use super::notes::ColumnLabels;
 use crate::control::{listed, plant_file};
 use crate::error::{Error, Result, refuse};
-use filter::Surrogate;
 use serde_json::{Map, Value, json};
 use signals::Range;
+use sysid::Surrogate;
 use text::{Namer, round, sum};
 use tuning::{Tuning, trusted};
 

@@ -1,9 +1,9 @@
 //! Whether a surrogate is good enough to control by, and how briskly.
 
 use crate::identify::notes::ColumnLabels;
-use filter::{Caveat, Fitted, Surrogate};
 use nalgebra::DMatrix;
 use signals::Range;
+use sysid::{Caveat, Fitted, Surrogate};
 
 /// A model is not good enough if its error is this share of a target's changes.
 const MOST_ERROR: f64 = 0.5;

@@ -6,7 +6,7 @@ use crate::error::{Error, Result, check_numbers, refuse};
 use crate::paper::engine::{Engine, initial_theta, mu_shape};
 use crate::run::learner::remedy;
 use hamilton::ControlProblem;
-use interfaces::System;
+use plants::System;
 use settings::{Method, Settings};
 
 /// Turns each measured state into a control, in constant memory and without looking ahead.

@@ -10,9 +10,9 @@ use crate::error::{Error, Result};
 use device::device;
 use equations::Dynamics;
 use hamilton::{Autograd, AutogradHamiltonian, ControlProblem, Tracking};
-use interfaces::{CostateEstimate, Euler, Substep};
 use neural::BurnNeural;
 use plants::{BoxedPlant, Minimised, Steered};
+use plants::{CostateEstimate, Euler, Substep};
 use riccati::Quadratic;
 use settings::{GammaShape, Integrator, Method, MuShape, Settings};
 

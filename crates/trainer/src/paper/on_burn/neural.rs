@@ -3,8 +3,8 @@
 use super::omega::Omega;
 use burn::tensor::{Device, Tensor};
 use hamilton::{Jacobians, jacobians};
-use interfaces::{CostateEstimate, Hamiltonian, Substep};
 use model::{Mu, numbers, tensor};
+use plants::{CostateEstimate, Hamiltonian, Substep};
 use settings::{Integrator, MuShape, Settings};
 
 pub struct BurnNeural<H> {

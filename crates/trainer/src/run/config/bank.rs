@@ -1,8 +1,8 @@
 //! The bank of a run with `filter`.
 
 use super::Config;
-use filter::{BankSetup, BankTask, Design};
 use settings::{Method, limits};
+use sysid::{BankSetup, BankTask, Design};
 
 impl Config {
     pub fn bank_task(&self) -> BankTask {

@@ -65,8 +65,8 @@ fn plant(config: &Config) -> Result<()> {
     if config.method == Method::Filter {
         refuse!("`filter` learns a series and steers no plant; use --method quadratic, neural or mpc");
     }
-    if config.horizon.is_some_and(|horizon| !(1..=ensemble::limits::STEPS).contains(&(horizon as u64))) {
-        refuse!("setting `horizon` must be from 1 to the limit of {}", ensemble::limits::STEPS);
+    if config.horizon.is_some_and(|horizon| !(1..=value::limits::STEPS).contains(&(horizon as u64))) {
+        refuse!("setting `horizon` must be from 1 to the limit of {}", value::limits::STEPS);
     }
     if config.method == Method::Mpc && config.engine() == Engine::Burn {
         refuse!("`mpc` runs on the fused engine only; pass --engine fused");

@@ -16,9 +16,9 @@ pub use task::{Data, Earlier, Task, is_stream};
 use crate::control::Simulation;
 use crate::error::{Error, Result};
 use crate::paper::Engine;
-use filter::Design;
 use serde::{Deserialize, Serialize};
 use settings::{GammaShape, Method, Settings};
+use sysid::Design;
 
 /// The format of configs and experiment files. Version 2 adds keys, and gives a series another default for `tau` and `filter` another bank.
 pub const VERSION: u64 = 2;
