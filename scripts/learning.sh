@@ -7,7 +7,7 @@ peers numpy cma
 build --no-default-features
 "$PYTHON" scripts/learning.py "$TRAINER" "$data" "${@:2}"
 
-masked=(--grid exp=sine-masked,sign-masked,wave-masked --recipe learning --metric masked_rmse --seeds 50)
+masked=(--grid exp=sine-masked,sign-masked,wave-masked --recipe learning --metric masked_rmse --seeds 20)
 sweep learning-ablation "${masked[@]}" --each --grid consolidation=0 --grid damping=0 --grid plastic=1 --grid flat_spot=0 \
     --grid time_spread=1 --grid time_constant=1 --grid neurons=32,16 --grid hidden=1 --grid missing_target=drive \
     --grid time_reversal=false
