@@ -3,25 +3,19 @@
 //! It is the plant's own filter with next to no noise added, for as long as the readings fit. Once they drift, its
 //! covariance is opened until they fit again.
 
+use crate::constants::EKF;
 use crate::map::Scheme;
 use crate::plant_filter::{Expectation, PlantFilter};
 use crate::silence::Silence;
 use crate::state_bounds::StateBounds;
 use crate::vigilance::{Ruling, Trouble, Vigilance};
 use equations::Equations;
+use plants::Status;
 
 /// The share of its first variance that a parameter gains in a step, and the share of its scale's square that a state
 /// does, if the file gives it no noise.
 const PARAMETER_NOISE: f64 = 1e-7;
 const STATE_NOISE: f64 = 1e-11;
-/// The factors on the doubt that a drift casts on a state, and on a parameter. That shows in the outputs only slowly.
-const BLAME: (f64, f64) = (0.3, 50.0);
-/// The share of its squared move that a parameter's variance gets back.
-const CURVATURE: f64 = 0.05;
-/// After a gap of more steps than this, the states are found afresh.
-const LONGEST_GAP: f64 = 10_000.0;
-/// A constraint is kept by this many standard deviations of its value.
-const CAUTION: f64 = 3.5;
 
 /// What is expected of an output.
 #[derive(Clone, Copy)]
@@ -129,7 +123,7 @@ impl Follower {
     /// The same for a run whose first readings come at this time. A start that is known holds at the time 0, and is moved
     /// on from there. Gives whether it was.
     pub fn begin_run(&mut self, t: f64) -> bool {
-        let is_moved = self.start_variances.contains(&0.0) && t > 0.0 && t / self.filter.tau <= LONGEST_GAP;
+        let is_moved = self.start_variances.contains(&0.0) && t > 0.0 && t / self.filter.tau <= EKF.longest_gap;
         self.restart(if is_moved { 0.0 } else { t });
         if is_moved {
             self.advance(t);
@@ -208,13 +202,14 @@ impl Follower {
     pub fn advance(&mut self, gap: f64) {
         let (steps, t) = (gap / self.filter.tau, self.filter.point[self.filter.time] + gap);
         self.silences.iter_mut().for_each(|own| own.wait(steps));
-        if steps > LONGEST_GAP {
+        if steps > EKF.longest_gap {
             return self.restart(t);
         }
         self.filter.advance(gap, |_, _| {});
         for (entry, prior) in self.priors.iter().enumerate() {
             let variance = self.filter.kalman.variance(entry);
-            *variance += self.open[entry] * (steps * prior.noise).min(3.0 * prior.scale - *variance).max(0.0);
+            *variance +=
+                self.open[entry] * (steps * prior.noise).min(EKF.most_variance * prior.scale - *variance).max(0.0);
         }
         (self.is_lost, self.has_moved) = (false, true);
         self.bounds.iter().zip(&mut self.filter.point).for_each(|(bounds, x)| *x = bounds.confine(*x, *x, 0.0));
@@ -264,7 +259,9 @@ impl Follower {
                 kalman.scale(entry, factor.min(most / variance).sqrt());
             }
             let variance = kalman.variance(entry);
-            *variance += (share * scale * if is_state { BLAME.0 } else { BLAME.1 }).min(most - *variance).max(0.0);
+            *variance += (share * scale * if is_state { EKF.state_inflation } else { EKF.parameter_inflation })
+                .min(most - *variance)
+                .max(0.0);
         }
     }
 
@@ -287,20 +284,19 @@ impl Follower {
         }
     }
 
-    /// Where the slopes move with the estimate, its own moves would pass for information. A share of each is given back.
     fn allow_for_curvature(&mut self) {
         let PlantFilter { maps, point, kalman, .. } = &mut self.filter;
         for entry in (maps.states..self.priors.len()).filter(|entry| maps.is_curved[*entry]) {
             let (input, variance, scale) = (maps.entries[entry], kalman.variance(entry), self.priors[entry].scale);
             let moved = (point[input] - self.before[input]).powi(2);
-            *variance += (CURVATURE * moved).min(scale - *variance).max(0.0);
+            *variance += (EKF.curvature * moved).min(scale - *variance).max(0.0);
         }
     }
 
     fn update_margins(&mut self) {
         for constraint in (0..self.margins.len()).filter(|constraint| self.has_room[*constraint]) {
             let variance = self.filter.expect(self.watches.len() + constraint).explained;
-            self.margins[constraint] = if variance.is_finite() { CAUTION * variance.sqrt() } else { 0.0 };
+            self.margins[constraint] = if variance.is_finite() { EKF.back_off * variance.sqrt() } else { 0.0 };
         }
     }
 
@@ -355,6 +351,16 @@ impl Follower {
         self.watches.iter().zip(&self.silences).enumerate().flat_map(|(output, (watch, silence))| {
             watch.troubles().chain(silence.overdue().map(Trouble::Silent)).map(move |own| (output, own))
         })
+    }
+
+    /// The flags of a [`Status`] that those call for.
+    pub fn flags(&self) -> u32 {
+        let flag = |(_, trouble): (usize, Trouble)| match trouble {
+            Trouble::Wild(_) | Trouble::Dead | Trouble::Stuck(_) => Status::BAD_READING,
+            Trouble::Noisier(_) | Trouble::Misfit => Status::MISFIT,
+            Trouble::Silent(_) => Status::SILENT,
+        };
+        self.troubles().map(flag).fold(if self.is_lost { Status::MISFIT } else { 0 }, |all, own| all | own)
     }
 
     /// Whether the estimate has overflowed in this step, and has begun again.

@@ -3,6 +3,7 @@
 //! [`Follower`] estimates them as the plant runs. Internal to `trainer`.
 
 mod blind_spots;
+mod constants;
 mod follower;
 mod jacobian;
 mod kalman;
@@ -14,6 +15,7 @@ mod state_bounds;
 mod vigilance;
 
 pub use blind_spots::{BlindSpots, groups};
+pub use constants::{EKF, MONITOR, SILENCE};
 pub use follower::{Follower, Forecast, Prior};
 pub use jacobian::Jacobian;
 pub use kalman::Kalman;

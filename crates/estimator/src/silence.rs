@@ -1,9 +1,6 @@
 //! Whether a sensor has gone quiet. A slow one has gaps too, so each is held to its own.
 
-/// A sensor is silent after this many times its usual gap, and no fewer than the second number of steps.
-const PATIENCE: (f64, f64) = (5.0, 20.0);
-/// With each reading, the usual gap forgets the longest ones by this factor.
-const FADING: f64 = 0.9;
+use crate::constants::SILENCE;
 
 /// Both are in steps.
 #[derive(Clone)]
@@ -14,10 +11,10 @@ pub struct Silence {
 
 impl Silence {
     /// Until it has been read, a sensor may be a slow one.
-    pub const FIRST: Self = Self { since: 0.0, usual: PATIENCE.1 };
+    pub const FIRST: Self = Self { since: 0.0, usual: SILENCE.least_steps };
 
     fn limit(&self) -> f64 {
-        (PATIENCE.0 * self.usual).max(PATIENCE.1)
+        (SILENCE.gaps * self.usual).max(SILENCE.least_steps)
     }
 
     pub fn wait(&mut self, steps: f64) {
@@ -25,7 +22,7 @@ impl Silence {
     }
 
     pub fn hear(&mut self) {
-        *self = Self { since: 0.0, usual: (FADING * self.usual).max(self.since.min(self.limit())) };
+        *self = Self { since: 0.0, usual: (SILENCE.fading * self.usual).max(self.since.min(self.limit())) };
     }
 
     /// The steps since its last reading, if they are too many.

@@ -3,11 +3,8 @@
 //! A hard bound is what the controller is to keep, and the plant may be past it all the same. So noise never carries the
 //! estimate out, but clear readings do, unless the equations have no value out there.
 
+use crate::constants::EKF;
 use equations::{Equations, Id, Tape, When};
-
-/// An estimate is brought back from this many of its standard deviations outside, if the prediction before it was no
-/// further out than the second number.
-const NOISE: (f64, f64) = (4.0, 0.25);
 
 /// The lower one, and the upper one.
 #[derive(Clone, Copy)]
@@ -61,7 +58,8 @@ impl StateBounds {
     pub(crate) fn confine(&self, estimate: f64, predicted: f64, deviation: f64) -> f64 {
         let side = usize::from(estimate > self.values[1]);
         let past = |value: f64| (value - self.values[side]) * [-1.0, 1.0][side];
-        let is_noise = past(estimate) <= NOISE.0 * deviation && past(predicted) <= NOISE.1 * deviation;
+        let is_noise =
+            past(estimate) <= EKF.noise_outside * deviation && past(predicted) <= EKF.predicted_outside * deviation;
         if past(estimate) > 0.0 && (is_noise || self.is_edge[side]) { self.values[side] } else { estimate }
     }
 }

@@ -1,7 +1,7 @@
 /* ---- The quick way to solve the programme: guess which rows are on their bounds, and correct that ---- */
 
 /* With few iterations a wrong guess must do little harm, and the multipliers carry over from step to step. */
-#define STIFFNESS (NAME_ITERATIONS ? R(300) : BY_PRECISION(1e5, 1e7))
+#define STIFFNESS (NAME_ITERATIONS ? R(300) : BY_PRECISION(1e5, QP_STIFFNESS))
 
 enum { FAILED, ROUGH, SOLVED };
 

@@ -6,15 +6,19 @@ typedef double name_real;
 
 /* What a step gives back: 0, or the sum of some of these. The controls are within their bounds in any case. */
 enum {
-    NAME_BAD_READING = 1, /* A reading was infinite, wild or stuck, and was set aside; or a state had no value. */
-    NAME_UNKEPT = 2,      /* A constraint cannot be kept from here, and is broken as little as possible. */
-    NAME_OUTSIDE = 4,     /* A state is far outside the region of training, a parameter outside its range, or the time too large for a 32-bit double. */
-    NAME_MISFIT = 8,      /* The readings have stopped fitting the model, or the estimate has begun again. */
-    NAME_HELD = 16,       /* No control could be found, so the last one is repeated. */
-    NAME_OVER = 32,       /* The task is finite, and has had its last control. */
-    NAME_LATE = 64,       /* The time is before the latest one. Readings are set aside, until the third such step in a row. */
-    NAME_SILENT = 128     /* A sensor has given no reading for far longer than is usual for it. */
+@flags
 };
+
+/* How the optimisation of a step ended. A stalled one found no better step, and its control is the best before that. */
+enum {
+@outcomes
+};
+
+/* One of those; its iterations; and its trajectory's worst violation of a hard constraint, over the constraint's size. */
+typedef struct {
+    int outcome, iterations;
+    name_real violation;
+} name_solve;
 
 /* C has no empty arrays. */
 #define NAME_AT_LEAST_1(count) ((count) > 0 ? (count) : 1)
@@ -77,6 +81,7 @@ typedef struct {
 #if NAME_SCOUTS && !NAME_ITERATIONS
     name_real scouted[NAME_HORIZON + 1][NAME_VARIABLES];
 #endif
+    name_solve solve;
     int current, length, after, has_plan;
 } name_planner;
 #endif
@@ -118,6 +123,9 @@ int name_step(name *controller, const name_real *values, name_real *controls);
 /* The same from the states, whether or not the plant has outputs. An angle that keeps turning is best given wrapped, here
  * and as a reading, since a large number has few digits left for its last turn. */
 int name_step_from_state(name *controller, const name_real *state, name_real *controls);
+
+/* How the optimisation of the last step ended. A controller without MPC always gives NAME_SOLVE_NOT_RUN. */
+name_solve name_last_solve(const name *controller);
 
 /* Sets a parameter from the next step on. One that has been set is not estimated. Gives NAME_BAD_READING,
  * and changes nothing, if there is no such parameter or the value is not finite. */

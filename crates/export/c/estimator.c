@@ -3,8 +3,6 @@
  * Entry i of the estimate stands at PLACE[i] in the controller's point. The first MOVING entries are states. */
 
 enum { SIZE = NAME_ENTRIES };
-/* After a gap of more steps than this, the states are found afresh. It bounds the time of a step. */
-#define LONGEST_GAP R(100)
 
 /* Moves the estimate and its covariance: from the middle of the starts, or by a stride. */
 static void move(name *c, int is_start) {
@@ -46,7 +44,7 @@ static void confine_states(name *c, const real *predicted) {
         real bound = STATE_BOUNDS[2 * i + side], sign = side ? 1 : -1, past = sign * (c->point[i] - bound);
         if (!(past > 0)) continue;
         real deviation = predicted ? MATH(sqrt)(at_least(c->covariance[i][i], 0)) : 0;
-        int is_noise = predicted && past <= 4 * deviation && sign * (predicted[i] - bound) <= R(0.25) * deviation;
+        int is_noise = predicted && past <= R(EKF_NOISE_OUTSIDE) * deviation && sign * (predicted[i] - bound) <= R(EKF_PREDICTED_OUTSIDE) * deviation;
         if (is_noise || IS_EDGE[2 * i + side]) c->point[i] = bound;
     }
 }
@@ -75,7 +73,7 @@ static int recover(name *c) {
 static int advance(name *c, real gap) {
     real steps = gap / TAU, end = c->point[TIME] + gap;
     for (int i = 0; i < NAME_OUTPUTS; i++) c->silences[i][0] += steps;
-    if (steps > LONGEST_GAP) {
+    if (steps > R(EKF_LONGEST_GAP_IN_C)) {
         c->point[TIME] = end;
         begin_estimate(c);
         return 0;
@@ -88,7 +86,7 @@ static int advance(name *c, real gap) {
         c->point[TIME] += c->point[TIME + 1];
     }
     for (int i = 0; i < SIZE; i++) {
-        if (c->is_open[i]) c->covariance[i][i] += at_least(at_most(steps * DRIFT[i], 3 * SCALE[i] - c->covariance[i][i]), 0);
+        if (c->is_open[i]) c->covariance[i][i] += at_least(at_most(steps * DRIFT[i], R(EKF_MOST_VARIANCE) * SCALE[i] - c->covariance[i][i]), 0);
     }
     c->has_moved = 1;
     confine_states(c, 0);
@@ -136,7 +134,7 @@ static void doubt(name *c, real factor, real share) {
             real by = MATH(sqrt)(at_most(factor, most / *variance));
             for (int j = 0; j < SIZE; j++) c->covariance[i][j] *= by, c->covariance[j][i] *= by;
         }
-        *variance += at_least(at_most(share * scale * (i < MOVING ? R(0.3) : 50), most - *variance), 0);
+        *variance += at_least(at_most(share * scale * (i < MOVING ? R(EKF_STATE_INFLATION) : R(EKF_PARAMETER_INFLATION)), most - *variance), 0);
     }
 }
 
@@ -161,7 +159,7 @@ static void update_margins(name *c) {
     for (int row = 0, last = 0; row < ROWS; last = ROW_READING[row++]) {
         if (ROW_READING[row] == 0) continue;
         if (ROW_READING[row] != last) deviation = MATH(sqrt)(expect(c, ROW_READING[row], product).explained);
-        c->planner.margins[row] = is_finite(deviation) ? at_most(R(3.5) * deviation / ROW_SIZE[row], R(0.15)) : 0;
+        c->planner.margins[row] = is_finite(deviation) ? at_most(R(EKF_BACK_OFF) * deviation / ROW_SIZE[row], R(MPC_MOST_BACK_OFF)) : 0;
     }
 #else
     (void)c;
@@ -210,7 +208,7 @@ static int correct(name *c, const real *readings) {
     /* Where the slopes move with the estimate, its own moves would pass for information. A share of each is given back. */
     for (int i = MOVING; i < SIZE; i++) {
         real moved = IS_CURVED[i] ? c->point[PLACE[i]] - before[i] : 0;
-        c->covariance[i][i] += at_least(at_most(R(0.05) * moved * moved, SCALE[i] - c->covariance[i][i]), 0);
+        c->covariance[i][i] += at_least(at_most(R(EKF_CURVATURE) * moved * moved, SCALE[i] - c->covariance[i][i]), 0);
     }
     status |= recover(c);
     if (!c->has_moved) update_margins(c);

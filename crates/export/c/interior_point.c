@@ -4,7 +4,7 @@
  * times the rest of the price, both equal the gap. */
 
 #if !NAME_ITERATIONS
-#define LAST_GAP BY_PRECISION(1e-5, 1e-8)
+#define LAST_GAP BY_PRECISION(1e-5, QP_LAST_GAP)
 
 /* A row's barrier: its point, Newton's step in that, its Jz, and what the two products lack. */
 enum { SLACK, BREACH, MULTIPLIER, REST, BY_SLACK, BY_BREACH, BY_MULTIPLIER, CHANGE, LACKS };
@@ -70,14 +70,14 @@ static int by_interior_point(planner *p) {
         EACH_ROW(p, k, row) {
             real *b = p->stages[k].barriers[row];
             fill(b, 0, LACKS);
-            b[SLACK] = at_least(-p->stages[k].value[row], R(0.1));
-            b[MULTIPLIER] = at_most(R(0.1) / b[SLACK], R(0.5) * price_of(p, row));
+            b[SLACK] = at_least(-p->stages[k].value[row], R(QP_FIRST_GAP));
+            b[MULTIPLIER] = at_most(R(QP_FIRST_GAP) / b[SLACK], R(0.5) * price_of(p, row));
             b[REST] = price_of(p, row) - b[MULTIPLIER];
-            b[BREACH] = R(0.1) / b[REST];
+            b[BREACH] = R(QP_FIRST_GAP) / b[REST];
         }
     }
     real gap = gap_after(p, 0), residual = 1;
-    for (int iteration = 0; iteration < 50; iteration++) {
+    for (int iteration = 0; iteration < QP_BARRIER_ITERATIONS; iteration++) {
         for (int k = 0; k <= p->length; k++) {
             EACH_ROW(p, k, row) {
                 const real *b = p->stages[k].barriers[row];
@@ -87,8 +87,7 @@ static int by_interior_point(planner *p) {
         if (!factorise_damped(p)) return 0;
         real share = at_most(newton_step(p, 0, 0), 1), ratio = gap_after(p, share) / gap;
         real aim = at_least(gap * (ratio < 1 ? ratio * ratio * ratio : 1), R(0.3) * LAST_GAP);
-        /* After a short predictor, its products are a poor guide. */
-        share = at_most(R(0.995) * newton_step(p, aim, share > R(0.05)), 1);
+        share = at_most(R(QP_TO_THE_BOUND) * newton_step(p, aim, share > R(QP_SHORT_PREDICTOR)), 1);
         take_share(p, share);
         gap = gap_after(p, 0), residual *= 1 - share;
         if ((gap <= LAST_GAP && residual <= R(0.01) * KEPT) || gap != gap) break;

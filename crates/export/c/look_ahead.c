@@ -1,6 +1,8 @@
 /* ---- The look-ahead: it plans a few steps at each step, and applies the first ---- */
 
-static void improve_later(planner *p) { improve(p, NAME_ITERATIONS ? NAME_ITERATIONS : 10, R(1e-5), R(0.2)); }
+static void improve_later(planner *p) {
+    improve(p, NAME_ITERATIONS ? NAME_ITERATIONS : MPC_LATER_ITERATIONS, R(MPC_LEAST_DECREASE), R(MPC_MISMATCH));
+}
 
 #if NAME_ITERATIONS
 /* A first plan gets no more time than any other, and later ones go on from it. */
@@ -16,25 +18,24 @@ static void plan_afresh(planner *p, const real *x, const real *reference, int le
 #if NAME_SCOUTS
 /* From constant controls, long plans often end in poor local optima. A run under a short horizon is a better guess. */
 static int scout(planner *p, const real *x, const real *reference, int length) {
-    enum { SCOUTING = 20 };
     real own[REFERENCE];
-    if (length <= 2 * SCOUTING) return 0;
+    if (length <= 2 * MPC_SCOUTING) return 0;
     copy(own, reference, REFERENCE);
-    begin(p, own, SCOUTING, FINAL_COST);
+    begin(p, own, MPC_SCOUTING, FINAL_COST);
     consider_constants(p, x);
     for (int k = 0; k < length; k++) {
-        k == 0 ? improve(p, 60, R(1e-5), 0) : improve_later(p);
+        k == 0 ? improve(p, MPC_FIRST_ITERATIONS, R(MPC_LEAST_DECREASE), 0) : improve_later(p);
         copy(p->scouted[k], PLAN(p)->points[0], W);
         copy(p->scouted[k + 1], PLAN(p)->points[1], W);
         own[P] += TAU;
-        if (!is_finite(PLAN(p)->cost) || !shift(p, p->scouted[k + 1], own, SCOUTING, FINAL_COST)) return 0;
+        if (!is_finite(PLAN(p)->cost) || !shift(p, p->scouted[k + 1], own, MPC_SCOUTING, FINAL_COST)) return 0;
     }
     return 1;
 }
 #endif
 
 static void plan_afresh(planner *p, const real *x, const real *reference, int length, int after) {
-    static const real HARD_PRICES[] = {3, 30, 1000};
+    static const real HARD_PRICES[] = {R(SQP_FIRST_PENALTY), R(SQP_SECOND_PENALTY), R(SQP_THIRD_PENALTY)};
     int has_scouted = 0;
 #if NAME_SCOUTS
     has_scouted = scout(p, x, reference, length);
@@ -44,12 +45,12 @@ static void plan_afresh(planner *p, const real *x, const real *reference, int le
     if (NAME_HAS_VALUE) consider(p, x, BY_LAW);
     if (has_scouted) consider(p, x, AS_SCOUTED);
     /* At their full price, constraints that are far from kept would leave only short steps. */
-    for (int i = 0; i < 3 && NAME_IS_CURVED && worst_breach(p) >= R(0.02); i++) {
+    for (int i = 0; i < 3 && NAME_IS_CURVED && worst_breach(p) >= R(SQP_FAR_VIOLATION); i++) {
         p->hard_price = HARD_PRICES[i];
-        improve(p, 20, R(1e-3), 0);
+        improve(p, MPC_FIRST_ITERATIONS / 3, R(100 * MPC_LEAST_DECREASE), 0);
         p->hard_price = HARD;
     }
-    improve(p, 60, R(1e-5), 0);
+    improve(p, MPC_FIRST_ITERATIONS, R(MPC_LEAST_DECREASE), 0);
 }
 #endif
 
@@ -58,7 +59,7 @@ static int is_expected(const planner *p, const real *x) {
     for (int i = 0; i < OWN; i++) {
         real apart = x[i] - PLAN(p)->points[1][i];
         if (IS_ANGLE[i]) apart = wrapped(apart, TURN);
-        if (!(apart * apart * METRIC[i] < R(0.49))) return 0;
+        if (!(apart * apart * METRIC[i] < R(MPC_JUMP * MPC_JUMP))) return 0;
     }
     return 1;
 }
@@ -80,5 +81,6 @@ static int look_ahead(planner *p, real *point, const real *reference) {
 #if NAME_ITERATIONS
     if (FIRST_END > FIRST_CONSTRAINT) mend_first_step(p, point);
 #endif
-    return worst_breach(p) > R(1e-3) ? NAME_UNKEPT : 0;
+    p->solve.violation = worst_breach(p);
+    return p->solve.violation > CONSTRAINT_TOLERANCE ? NAME_UNKEPT : 0;
 }

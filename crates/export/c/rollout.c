@@ -7,7 +7,9 @@
 enum { AT_REST, NEAR_0, BY_LAW, AS_SCOUTED, SHIFTED, MOVED };
 
 /* A margin grows along the plan, so that a state which noise has moved toward a bound can come back at leisure. */
-static real margin_at(const planner *p, int k, int row) { return p->margins[row] * (1 + R(0.1) * (real)(k < 10 ? k : 10)); }
+static real margin_at(const planner *p, int k, int row) {
+    return p->margins[row] * (1 + R(MPC_BACK_OFF_GROWTH) * (real)(k < MPC_BACK_OFF_STAGES ? k : MPC_BACK_OFF_STAGES));
+}
 
 /* The controls of the plan's stage `from` plus a share of its step, with the sweep's feedback if the point `departs`. */
 static void feed_back(const planner *p, int from, real share, int departs, real *RESTRICT point) {
@@ -93,12 +95,12 @@ static void consider(planner *p, const real *x, int how) {
     if (merit(p, TRIAL(p)) < merit(p, PLAN(p))) p->current = 1 - p->current;
 }
 
-/* Forgets the plan, and poses a new one. While guesses are compared, a whole breach counts as 100 steps' cost. */
+/* Forgets the plan, and poses a new one. */
 static void begin(planner *p, const real *reference, int length, int after) {
     pose(p, reference, length, after);
     PLAN(p)->cost = ENDLESS;
     forget_multipliers(p, LEAST_DAMPING);
-    for (int row = 0; row < ROWS; row++) p->prices[row] = at_most(PRICES[row], 100);
+    for (int row = 0; row < ROWS; row++) p->prices[row] = at_most(PRICES[row], R(SQP_GUESSING_PENALTY));
 }
 
 static void consider_constants(planner *p, const real *x) {

@@ -1,8 +1,8 @@
 /* ---- Improving a plan. It is always a true run of the plant, and a step is taken if it lowers the merit ---- */
 
 /* The share of a merit that is round-off, and the halvings of a step before the damping is raised instead. */
-#define ROUND_OFF BY_PRECISION(5e-7, 1e-13)
-enum { HALVINGS = NAME_ITERATIONS ? 2 : 5 };
+#define ROUND_OFF BY_PRECISION(5e-7, SQP_ROUND_OFF)
+enum { HALVINGS = NAME_ITERATIONS ? 2 : SQP_HALVINGS };
 
 /* A row that does not hold at a stage has no say there. */
 static void clear_idle_rows(planner *p) {
@@ -62,10 +62,10 @@ static real promise_of(const planner *p) {
 /* Whether the plan breaks no hard row by more than the programme had to. Later plans can mend a later stage. */
 static int keeps_what_it_can(const planner *p) {
     for (int k = 0; k <= p->length; k++) {
-        real allowed = BY_PRECISION(1e-4, 1e-5) + R(2e-5) * (real)(k > 0 ? k - 1 : 0);
+        real allowed = BY_PRECISION(1e-4, SQP_FIRST_VIOLATION) + R(SQP_LATER_VIOLATION) * (real)(k > 0 ? k - 1 : 0);
         EACH_ROW(p, k, row) {
             real value = PLAN(p)->rows[k][row], forced = p->stages[k].value[row] + p->stages[k].change[row];
-            if (!(value <= allowed || price_of(p, row) < HARD || value <= allowed + R(1.01) * forced)) return 0;
+            if (!(value <= allowed || price_of(p, row) < HARD || value <= allowed + R(SQP_FORCED_VIOLATION) * forced)) return 0;
         }
     }
     return 1;
@@ -78,7 +78,7 @@ static real search(planner *p, real promise, int *spare_halvings, real *fall) {
         if (halvings > 0 && --*spare_halvings < 0) break;
         simulate(p, PLAN(p)->points[0], MOVED, 0, share);
         *fall = before - merit(p, TRIAL(p));
-        if (*fall >= R(1e-4) * share * promise - ROUND_OFF * MATH(fabs)(before)) {
+        if (*fall >= R(SQP_SUFFICIENT_DECREASE) * share * promise - ROUND_OFF * MATH(fabs)(before)) {
             p->current = 1 - p->current;
             return share;
         }
@@ -98,12 +98,14 @@ static void forget_duals(planner *p) {
 /* It stops once a step promises less than `gain`, or after a whole step that was within `surprise` of its promise. */
 static void improve(planner *p, int iterations, real gain, real surprise) {
     real costates = 0;
+    int *ending = &p->solve.outcome;
     /* A few iterations share their further guesses and their halvings, which bounds the worst step. */
     int spare_guesses = NAME_ITERATIONS ? NAME_RETRIES : NAME_GUESSES * iterations;
     int spare_halvings = NAME_ITERATIONS ? NAME_RETRIES : HALVINGS * iterations;
-    for (int row = 0; row < ROWS; row++) p->prices[row] = price_of(p, row) < HARD ? price_of(p, row) : R(0.1);
+    for (int row = 0; row < ROWS; row++) p->prices[row] = price_of(p, row) < HARD ? price_of(p, row) : R(SQP_LEAST_PENALTY);
     clear_idle_rows(p);
-    for (int has_converged = 0; !has_converged && iterations > 0 && is_finite(PLAN(p)->cost); iterations--) {
+    for (*ending = NAME_SOLVE_FAILED; *ending != NAME_SOLVE_CONVERGED && iterations > 0 && is_finite(PLAN(p)->cost); iterations--) {
+        *ending = NAME_SOLVE_STALLED, p->solve.iterations++;
         expand(p, iterations == 1);
         int outcome = by_active_set(p, &spare_guesses);
 #if !NAME_ITERATIONS
@@ -127,18 +129,22 @@ static void improve(planner *p, int iterations, real gain, real surprise) {
         real share = NAME_ITERATIONS || promise > -least ? search(p, asked, &spare_halvings, &fall) : 0;
         if (share == 0) {
             /* A rough step may fail although the model is good, and its multipliers lead on from there. */
-            has_converged = outcome == SOLVED && ((is_small && keeps_what_it_can(p)) || !dampen(p, 30));
+            if (is_small && keeps_what_it_can(p)) {
+                *ending = NAME_SOLVE_CONVERGED;
+            } else if (outcome == SOLVED && !dampen(p, R(SQP_AFTER_FAILURE))) {
+                break;
+            }
             continue;
         }
         int is_foreseen = !NAME_ITERATIONS && share == 1 && MATH(fabs)(fall - promise) <= surprise * promise;
-        has_converged = (is_small || is_foreseen) && keeps_what_it_can(p);
+        *ending = (is_small || is_foreseen) && keeps_what_it_can(p) ? NAME_SOLVE_CONVERGED : NAME_SOLVE_OUT_OF_ITERATIONS;
         if (share == 1 && fall >= R(0.5) * promise) {
-            p->damping = at_least(R(0.2) * p->damping, LEAST_DAMPING);
+            p->damping = at_least(R(SQP_AFTER_SUCCESS) * p->damping, LEAST_DAMPING);
         } else if (share < R(0.5) && !is_small && outcome == SOLVED) {
             dampen(p, 1 / share);
         }
     }
-    if (p->damping > R(1e3) || !is_finite(costates)) forget_duals(p);
+    if (p->damping > R(SQP_USELESS_REGULARISATION) || !is_finite(costates)) forget_duals(p);
 }
 
 /* The plan's worst breach of a hard constraint, over the constraint's size. */

@@ -11,6 +11,16 @@ void name_init(name *c) {
 #endif
 }
 
+name_solve name_last_solve(const name *c) {
+#if NAME_HORIZON
+    return c->planner.solve;
+#else
+    name_solve none = {NAME_SOLVE_NOT_RUN, 0, 0};
+    (void)c;
+    return none;
+#endif
+}
+
 int name_set_parameter(name *c, int parameter, real value) {
     EXPECT_NAN(value);
     if (parameter < 0 || parameter >= P || !is_finite(value)) return NAME_BAD_READING;
@@ -58,6 +68,7 @@ static int finish_step(name *c, const timing *when, int status, real *controls) 
     set_clock(c, when->now);
 #if NAME_HORIZON
     if (when->is_first) c->planner.has_plan = 0;
+    c->planner.solve.outcome = NAME_SOLVE_NOT_RUN, c->planner.solve.iterations = 0, c->planner.solve.violation = 0;
     if (!(status & NAME_HELD)) status |= look_ahead(&c->planner, point, c->point + W);
 #else
     real reference[REFERENCE];
@@ -102,7 +113,7 @@ int name_step(name *c, const real *values, real *controls) {
     take_parameters(c);
     if (begins) {
         /* A start that is known holds at the time 0. */
-        int is_moved = KNOWS_A_START && when.is_first && when.now > 0 && R(when.now) <= LONGEST_GAP * TAU;
+        int is_moved = KNOWS_A_START && when.is_first && when.now > 0 && R(when.now) <= R(EKF_LONGEST_GAP_IN_C) * TAU;
         set_clock(c, is_moved ? 0 : when.now);
         begin_estimate(c);
         if (is_moved) status = advance(c, R(when.now));

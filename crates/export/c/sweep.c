@@ -11,10 +11,9 @@ enum { ROWS = NAME_ROWS, ROOM = NAME_AT_LEAST_1(NAME_ROWS) };
 /* What follows a plan's last step. */
 enum { NOTHING, FINAL_COST, VALUE, END };
 
-/* The price of a hard constraint; a breach that counts as none; and the least damping. */
-#define HARD R(1e6)
-#define KEPT BY_PRECISION(3e-5, 3e-6)
-#define LEAST_DAMPING R(1e-9)
+#define HARD R(QP_HARD_PENALTY)
+#define KEPT BY_PRECISION(3e-5, QP_TOLERANCE)
+#define LEAST_DAMPING R(QP_LEAST_REGULARISATION)
 
 /* The rows that hold at a stage: those with a control come first, then those after a step, then those at the end. */
 static int first_row(const planner *p, int k) { return k == p->length ? FIRST_AFTER : NAME_ITERATIONS ? FIRST_CONSTRAINT : 0; }
@@ -27,8 +26,8 @@ static real price_of(const planner *p, int row) { return PRICES[row] == HARD ? p
 
 /* Gives 0 once the damping is so large that no step is left. */
 static int dampen(planner *p, real factor) {
-    p->damping = within(factor * p->damping, R(1e-4), R(1e10));
-    return p->damping < R(1e10);
+    p->damping = within(factor * p->damping, R(QP_FIRST_REGULARISATION), R(QP_MOST_REGULARISATION));
+    return p->damping < R(QP_MOST_REGULARISATION);
 }
 
 /* g + J'pull at a stage. */
@@ -81,7 +80,7 @@ static int pivot_on_controls(stage *s, real *RESTRICT matrix) {
             continue;
         }
 #endif
-        if (!(pivot > R(1e-10) * METRIC[control] && is_finite(pivot))) return 0;
+        if (!(pivot > R(QP_LEAST_PIVOT) * METRIC[control] && is_finite(pivot))) return 0;
         real inverse = s->inverse_pivots[control - N] = 1 / pivot;
         UNROLLED for (int j = 0; j < control; j++) own[j] = matrix[control * W + j];
         UNROLLED for (int i = N; i < control; i++) {
@@ -154,7 +153,7 @@ static int factorise(planner *p, int last) {
 /* The same, with more damping where that is needed. */
 static int factorise_damped(planner *p) {
     for (int tries = 0; !factorise(p, p->length); tries++) {
-        if (!dampen(p, NAME_ITERATIONS ? 300 : 8) || (NAME_ITERATIONS && tries == 1)) return 0;
+        if (!dampen(p, NAME_ITERATIONS ? 300 : R(QP_WHILE_INDEFINITE)) || (NAME_ITERATIONS && tries == 1)) return 0;
     }
     return 1;
 }

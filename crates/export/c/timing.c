@@ -1,8 +1,5 @@
 /* ---- The time, which is kept in double precision: a float would not tell one step from the next after some hours ---- */
 
-/* From this many late steps in a row on, it is the clock that has been set back. */
-#define MOST_LATE 3
-
 /* A step's time, the time that has passed since the last, whether it begins a run, and whether it is set aside as late. */
 typedef struct {
     double now;

@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Graph, Id};
-use estimator::{Follower, Map, Maps, Scheme};
+use estimator::{EKF, Follower, MONITOR, Map, Maps, SILENCE, Scheme};
 
 struct Estimating<'a> {
     blueprint: &'a Blueprint<'a>,
@@ -118,6 +118,10 @@ pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut Source
     let (packed, is_stepped) =
         (of_start.stored.len().max(of_stride.stored.len()).max(1), usize::from(outline.jumps.contains(&true)));
     source.counts(&[("MOVING", *states), ("MOVE_TERMS", packed), ("STRIDES", *strides), ("IS_STEPPED", is_stepped)]);
+    source.heading("The estimator's constants, as in the library");
+    [EKF.all(), MONITOR.all(), SILENCE.all()].into_iter().for_each(|constants| source.constants(constants));
+    source.reals("MEAN_RATE", MONITOR.means().map(|(rate, _)| rate));
+    source.reals("MEAN_LIMIT", MONITOR.means().map(|(_, limit)| limit));
     source.fixed(include_str!("../c/vigilance.c"));
     source.fixed(include_str!("../c/silence.c"));
     source.fixed(include_str!("../c/estimator.c"));

@@ -2,6 +2,7 @@
 
 use crate::names::{constants, named, remark};
 use crate::{Blueprint, Code};
+use plants::{Outcome, Status};
 
 /// The type of the C code's numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +27,7 @@ pub struct Pace {
 
 impl Pace {
     /// That of the library.
-    pub const THOROUGH: Self = Self { iterations: 0, guesses: 7, retries: 0 };
+    pub const THOROUGH: Self = Self { iterations: 0, guesses: mpc::QP.guesses, retries: 0 };
 }
 
 fn span((low, high): (f64, f64)) -> String {
@@ -36,6 +37,16 @@ fn span((low, high): (f64, f64)) -> String {
         (false, true) => format!("up to {high:?}"),
         (false, false) => "without bounds".into(),
     }
+}
+
+/// The fixed part of the header, with the library's flags and outcomes written into it.
+fn with_statuses(text: &str) -> String {
+    let flag = |(index, (name, value, meaning)): (usize, &(&str, u32, &str))| {
+        format!("    NAME_{name} = {value}{} /* {meaning} */\n", if index + 1 < Status::FLAGS.len() { "," } else { "" })
+    };
+    let outcomes = Outcome::ALL.map(|outcome| format!("    NAME_SOLVE_{}", outcome.name().to_ascii_uppercase()));
+    let flags: String = Status::FLAGS.iter().enumerate().map(flag).collect();
+    text.replace("@flags\n", &flags).replace("@outcomes", &outcomes.join(",\n"))
 }
 
 impl Blueprint<'_> {
@@ -136,7 +147,7 @@ impl Code<'_> {
 ",
             defined(&[("IS_SINGLE", usize::from(is_single)), ("ITERATIONS", pace.iterations), ("GUESSES", pace.guesses), ("RETRIES", pace.retries)]),
             defined(&[&sizes[..], &self.sizes].concat()),
-            include_str!("../c/controller.h")
+            with_statuses(include_str!("../c/controller.h"))
         );
         [named(&opening, name), blueprint.listings(), named(&closing, name)].concat()
     }

@@ -82,6 +82,7 @@ impl Blueprint<'_> {
         source.reals("FIRST_MEMORY", outline.starts.iter().map(|(low, _)| *low));
         source.reals("HIGHEST_START", outline.starts[..own].iter().map(|(_, high)| *high));
         source.reals("PERIOD", (0..own).map(|state| outline.period(state)));
+        source.counts(&[("MOST_LATE", plants::Status::MOST_LATE as usize)]);
         source.counts(&[("HAS_LONG_TIME", usize::from(self.long_time().is_some()))]);
         source.reals("PARAMETER_VALUE", ranged.iter().map(|index| equations.parameters[*index]));
         source.reals("RANGE_LOW", ranges().map(|(low, _)| low));

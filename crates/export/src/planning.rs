@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Id};
-use mpc::{Pattern, SCOUTING, Slot, Tail, Transcription};
+use mpc::{MPC, Pattern, QP, SQP, Slot, Tail, Transcription};
 
 /// The expansion of a stage, or of the last state.
 struct Expanded<'a> {
@@ -168,6 +168,9 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(
         }
         longest = longest.max(expanded.packed.stored.len());
     }
+    source.heading("The solver's constants, as in the library");
+    [MPC.all(), SQP.all(), QP.all()].into_iter().for_each(|constants| source.constants(constants));
+    source.number("CONSTRAINT_TOLERANCE", equations::TOLERANCE);
     for text in [
         include_str!("../c/box.c"),
         include_str!("../c/sweep.c"),
@@ -180,7 +183,7 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(
     ] {
         source.fixed(text);
     }
-    let scouts = blueprint.law.is_none() && model.is_curved && blueprint.foresight.0 > 2 * SCOUTING;
+    let scouts = blueprint.law.is_none() && model.is_curved && blueprint.foresight.0 > 2 * MPC.scouting;
     let flags = [("IS_CURVED", model.is_curved), ("HAS_VALUE", blueprint.law.is_some()), ("SCOUTS", scouts)];
     Ok([("ROWS", pattern.rows.len()), ("EXPANSION", longest)]
         .into_iter()

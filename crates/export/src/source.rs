@@ -117,6 +117,14 @@ impl SourceText {
         self.text += &format!("#define {name} {}\n", literal(value));
     }
 
+    /// An algorithm's constants. The C rounds each to its precision where it uses it, after any arithmetic on it.
+    pub fn constants(&mut self, constants: Vec<plants::Constant>) {
+        for plants::Constant { name, value, is_whole } in constants {
+            let value = if is_whole { value.to_string() } else { format!("{value:?}") };
+            self.text += &format!("#define {} {value}\n", name.to_ascii_uppercase());
+        }
+    }
+
     pub fn counts(&mut self, counts: &[(&str, usize)]) {
         counts.iter().for_each(|(name, count)| self.text += &format!("#define {name} {count}\n"));
     }

@@ -3,23 +3,19 @@
 //! Those rows get a stiff augmented Lagrangian, so rows that depend on each other do no harm. From one control to the
 //! next, the first guess is mostly right, and one sweep is all that it takes.
 
-use crate::programme::{KEPT, Programme};
-use crate::transcription::HARD;
-
-const STIFFNESS: f64 = 1e7;
-/// The guesses after which it gives up.
-const GUESSES: usize = 7;
+use crate::constants::{HARD, KEPT, QP};
+use crate::programme::Programme;
 
 impl Programme {
     /// Gives false if it has not found the solution.
     pub fn by_active_set(&mut self) -> bool {
         for stage in &mut self.stages[..=self.length] {
             for (row, side) in stage.rows.iter_mut().zip(&self.pattern.rows) {
-                row.weight = if row.multiplier > 0.0 && row.multiplier < side.price { STIFFNESS } else { 0.0 };
+                row.weight = if row.multiplier > 0.0 && row.multiplier < side.price { QP.stiffness } else { 0.0 };
             }
         }
         let mut is_new_guess = true;
-        for guess in 0..GUESSES {
+        for guess in 0..QP.guesses {
             if is_new_guess && !(if guess == 0 { self.factorise_damped() } else { self.factorise() }) {
                 return false;
             }
@@ -37,10 +33,11 @@ impl Programme {
                     let (excess, was) = (row.value + row.change, row.weight);
                     if was == 0.0 {
                         let is_wrong = if row.multiplier == 0.0 { excess > KEPT } else { excess < -KEPT };
-                        row.weight = if is_wrong { STIFFNESS } else { 0.0 };
+                        row.weight = if is_wrong { QP.stiffness } else { 0.0 };
                     } else {
-                        row.multiplier = (row.multiplier + STIFFNESS * excess).clamp(0.0, side.price);
-                        row.weight = if row.multiplier > 0.0 && row.multiplier < side.price { STIFFNESS } else { 0.0 };
+                        row.multiplier = (row.multiplier + QP.stiffness * excess).clamp(0.0, side.price);
+                        row.weight =
+                            if row.multiplier > 0.0 && row.multiplier < side.price { QP.stiffness } else { 0.0 };
                         is_solved &= excess.abs() <= KEPT;
                         if row.multiplier >= HARD {
                             return false;

@@ -8,17 +8,8 @@
 //!
 //! where r_s and r_e are what the two products lack. That is a weight and a pull for the sweep.
 
-use crate::programme::{KEPT, Octet, Programme, RowState};
-
-const MOST_ITERATIONS: usize = 50;
-/// The first μ, and the least first slack.
-const FIRST_GAP: f64 = 0.1;
-const FIRST_SLACK: f64 = 0.1;
-/// It ends at this μ, once no more than this share of the first residuals is left.
-const LAST_GAP: f64 = 1e-8;
-const LAST_RESIDUAL: f64 = 0.01 * KEPT;
-/// A step goes this share of the way to the nearest bound.
-const TO_THE_BOUND: f64 = 0.995;
+use crate::constants::{KEPT, QP};
+use crate::programme::{Octet, Programme, RowState};
 
 /// One row's part of the iterate.
 #[derive(Clone, Copy, Default)]
@@ -33,9 +24,9 @@ pub struct Barrier {
 
 impl Barrier {
     fn new(value: f64, price: f64) -> Self {
-        let slack = (-value).max(FIRST_SLACK);
-        let multiplier = (FIRST_GAP / slack).min(0.5 * price);
-        Self { point: [slack, FIRST_GAP / (price - multiplier), multiplier, price - multiplier], ..Self::default() }
+        let slack = (-value).max(QP.first_gap);
+        let multiplier = (QP.first_gap / slack).min(0.5 * price);
+        Self { point: [slack, QP.first_gap / (price - multiplier), multiplier, price - multiplier], ..Self::default() }
     }
 
     /// Sets the pull that aims at this μ. The corrector adds the products of the predictor's steps.
@@ -96,7 +87,7 @@ impl Programme {
         self.each_row(|row, barrier, price| *barrier = Barrier::new(row.value, price));
         self.iterate.fill(Octet([0.0; 8]));
         let (mut gap, mut residual) = (self.gap(0.0), 1.0);
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..QP.barrier_iterations {
             self.each_row(|row, barrier, _| {
                 let [s, e, lambda, nu] = barrier.point;
                 row.weight = lambda * nu / (s * nu + e * lambda);
@@ -106,10 +97,9 @@ impl Programme {
                 return false;
             }
             let share = self.newton_step().min(1.0);
-            let aim = (gap * (self.gap(share) / gap).powi(3).min(1.0)).max(0.3 * LAST_GAP);
-            // After a short predictor, its products are a poor guide.
-            self.each_row(|row, barrier, _| barrier.aim(row, aim, share > 0.05));
-            let share = (TO_THE_BOUND * self.newton_step()).min(1.0);
+            let aim = (gap * (self.gap(share) / gap).powi(3).min(1.0)).max(0.3 * QP.last_gap);
+            self.each_row(|row, barrier, _| barrier.aim(row, aim, share > QP.short_predictor));
+            let share = (QP.to_the_bound * self.newton_step()).min(1.0);
             self.each_row(|row, barrier, _| {
                 (barrier.point, barrier.change) =
                     (barrier.moved(share), barrier.change + share * (row.change - barrier.change));
@@ -120,7 +110,7 @@ impl Programme {
                 octet.0.iter_mut().zip(&new.0).for_each(|(z, new)| *z += share * (new - *z));
             }
             (gap, residual) = (self.gap(0.0), residual * (1.0 - share));
-            if gap <= LAST_GAP && residual <= LAST_RESIDUAL || gap.is_nan() {
+            if gap <= QP.last_gap && residual <= 0.01 * KEPT || gap.is_nan() {
                 break;
             }
         }

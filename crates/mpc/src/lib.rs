@@ -7,6 +7,7 @@
 
 mod active_set;
 mod conserved;
+mod constants;
 mod expansion;
 mod interior_point;
 mod look_ahead;
@@ -19,7 +20,8 @@ mod sqp;
 mod sweep;
 mod transcription;
 
-pub use look_ahead::{LookAhead, SCOUTING, Tail};
+pub use constants::{MPC, QP, SQP};
+pub use look_ahead::{LookAhead, Tail};
 pub use plan::{After, Guess, Planned, Planner};
 pub use sampling::{Sampled, Sampler};
 pub use sizes::Sizes;

@@ -1,18 +1,15 @@
 //! A controller that plans a few steps ahead at each step, and applies the first.
 
+use crate::constants::MPC;
 use crate::{After, CostToGo, Effort, Guess, Planned, Planner, Sampler, Transcription};
 use equations::TOLERANCE;
+use plants::Status;
 use serde::{Deserialize, Serialize};
 
-/// The first plan of a run, and each one after it, which starts from the last.
-const FIRST: Effort = Effort { iterations: 60, gain: 1e-5, surprise: 0.0 };
-const LATER: Effort = Effort { iterations: 10, gain: 1e-5, surprise: 0.2 };
+/// For the first trajectory of a run, and for each one after it.
+const FIRST: Effort = Effort { iterations: MPC.first_iterations, gain: MPC.least_decrease, surprise: 0.0 };
+const LATER: Effort = Effort { iterations: MPC.later_iterations, surprise: MPC.mismatch, ..FIRST };
 
-/// A state that is this many of its sizes from where the last plan expected it gets a first plan.
-const JUMP: f64 = 0.7;
-/// A first plan that is more than twice as long as this has a run under this horizon among its guesses. From constant
-/// controls, long plans often end in poor local optima.
-pub const SCOUTING: usize = 20;
 /// The nanoseconds of a search without gradients.
 const SAMPLING: f64 = 2e7;
 
@@ -39,6 +36,8 @@ pub struct LookAhead {
     reached_end: bool,
     /// For each constraint, whether the last plan could not keep it.
     pub unkept: Vec<bool>,
+    /// Of the last control.
+    pub status: Status,
     /// The points of a scouting run, and its parameters and time.
     scouted: Vec<f64>,
     reference: Vec<f64>,
@@ -60,6 +59,7 @@ impl LookAhead {
             has_plan: false,
             reached_end: false,
             unkept,
+            status: Status::default(),
             scouted,
             reference,
             sampler: None,
@@ -105,18 +105,18 @@ impl LookAhead {
     fn scout(&mut self, x: &[f64], reference: &[f64], length: usize) -> bool {
         let (model, after) = (self.planner.model(), &mut After::FinalCost);
         let (width, tau, time) = (model.pattern.variables, model.tau, reference.len() - 1);
-        if length <= 2 * SCOUTING || !model.is_curved {
+        if length <= 2 * MPC.scouting || !model.is_curved {
             return false;
         }
         self.reference.copy_from_slice(reference);
-        self.begin(x, reference, SCOUTING, after);
+        self.begin(x, reference, MPC.scouting, after);
         (0..length).all(|k| {
             let planned = self.planner.improve(if k == 0 { FIRST } else { LATER }, after, &|| true);
             let (own, next) = self.scouted[k * width..].split_at_mut(width);
             own.copy_from_slice(self.planner.point(0));
             next[..width].copy_from_slice(self.planner.point(1));
             self.reference[time] += tau;
-            planned.cost.is_finite() && self.planner.shift(&next[..x.len()], &self.reference, SCOUTING, after)
+            planned.cost.is_finite() && self.planner.shift(&next[..x.len()], &self.reference, MPC.scouting, after)
         })
     }
 
@@ -136,7 +136,8 @@ impl LookAhead {
             (Tail::FinalCost, _) => After::FinalCost,
             _ => After::Nothing,
         };
-        let is_expected = self.has_plan && length <= self.planner.length() && self.planner.departure(x) < JUMP;
+        self.planner.iterations = 0;
+        let is_expected = self.has_plan && length <= self.planner.length() && self.planner.departure(x) < MPC.jump;
         let goes_on = is_expected && self.planner.shift(x, reference, length, after);
         if !goes_on {
             let has_scouted = law.is_none() && self.scout(x, reference, length);
@@ -158,6 +159,10 @@ impl LookAhead {
         if planned.breach > TOLERANCE {
             planner.breaches().for_each(|(constraint, breach)| self.unkept[constraint] |= breach > TOLERANCE);
         }
+        self.status = Status::default();
+        (self.status.outcome, self.status.iterations) = (planned.outcome, planner.iterations);
+        self.status.violation = if self.has_plan { planned.breach } else { 0.0 };
+        self.status.raise(Status::UNKEPT, self.status.violation > TOLERANCE);
         self.has_plan.then(|| &planner.point(0)[x.len()..])
     }
 

@@ -1,8 +1,9 @@
 //! A plan, and all that is kept with it.
 
+use crate::constants::{HARD, MPC};
 use crate::programme::Programme;
-use crate::transcription::HARD;
 use crate::{CostToGo, Transcription};
+use plants::Outcome;
 
 /// Writes the control at a step and a state. It may correct that state, to follow a run that is known.
 pub type Guess<'a> = &'a mut dyn FnMut(usize, &mut [f64], &mut [f64]);
@@ -28,14 +29,13 @@ pub struct Planned {
     pub breach: f64,
     /// The iterations taken.
     pub iterations: usize,
-    /// Whether it ended before they ran out.
-    pub converged: bool,
+    /// How they ended.
+    pub outcome: Outcome,
 }
 
-/// The factor on the margins at a stage. It grows, so that a state which noise has moved a little toward a bound can
-/// come back at leisure.
+/// The factor on the back-offs at a stage.
 pub(crate) fn widening(stage: usize) -> f64 {
-    1.0 + 0.1 * stage.min(10) as f64
+    1.0 + MPC.back_off_growth * stage.min(MPC.back_off_stages) as f64
 }
 
 /// A run of the plant.
@@ -65,6 +65,8 @@ pub struct Planner {
     /// A stage's departure from the one that its feedback is about, or the multipliers and the weight of the last one.
     pub(crate) scratch: Vec<f64>,
     pub(crate) constants: [Vec<f64>; 2],
+    /// The iterations since this was last set to 0.
+    pub(crate) iterations: usize,
     /// The stages expanded so far.
     pub(crate) expanded: u64,
 }
@@ -99,6 +101,7 @@ impl Planner {
             margins: vec![0.0; pattern.rows.len()],
             reference: vec![0.0; parameters + 1],
             t: 0.0,
+            iterations: 0,
             expanded: 0,
             constants: [model.outline.rest(), model.outline.least()],
             scratch: vec![0.0; pattern.variables + pattern.rows.len() + 1],
@@ -152,11 +155,10 @@ impl Planner {
 
     /// From the next plan on, keeps each hard constraint by this much to spare, in its own units; or by nothing if the list is empty.
     pub fn set_margins(&mut self, margins: &[f64]) {
-        /// As a share of a constraint's size.
-        const MOST: f64 = 0.15;
         for (margin, side) in self.margins.iter_mut().zip(&self.model.pattern.rows) {
             let constraint = side.constraint.filter(|own| side.is_hard && *own < margins.len());
-            *margin = constraint.map_or(0.0, |own| (margins[own] / self.model.sizes.constraints[own]).min(MOST));
+            *margin =
+                constraint.map_or(0.0, |own| (margins[own] / self.model.sizes.constraints[own]).min(MPC.most_back_off));
         }
     }
 

@@ -6,15 +6,10 @@
 //!
 //! δ is the damping, and M the metric. It always has a solution, since any row may be broken at its price.
 
+use crate::constants::QP;
 use crate::transcription::{Entries, Pattern, Slot};
 use fearless_simd::Level;
 use std::ops::Range;
-
-/// A row that is broken by this much counts as kept.
-pub const KEPT: f64 = 3e-6;
-/// The least damping, and the least that is worth trying once some is needed.
-pub const LEAST_DAMPING: f64 = 1e-9;
-const FIRST_DAMPING: f64 = 1e-4;
 
 /// Eight numbers. A matrix's row is a whole number of these.
 #[derive(Clone, Copy)]
@@ -127,7 +122,7 @@ impl Programme {
             pattern,
             stages,
             length: longest,
-            damping: LEAST_DAMPING,
+            damping: QP.least_regularisation,
             product,
             interior,
             iterate,
@@ -148,14 +143,14 @@ impl Programme {
 
     /// Raises the damping by this factor. Gives false once it is so large that no step is left.
     pub fn dampen(&mut self, factor: f64) -> bool {
-        self.damping = (factor * self.damping).clamp(FIRST_DAMPING, 1e10);
-        self.damping < 1e10
+        self.damping = (factor * self.damping).clamp(QP.first_regularisation, QP.most_regularisation);
+        self.damping < QP.most_regularisation
     }
 
     /// Factorises, with more damping where the curvature is not positive.
     pub fn factorise_damped(&mut self) -> bool {
         while !self.factorise() {
-            if !self.dampen(8.0) {
+            if !self.dampen(QP.while_indefinite) {
                 return false;
             }
         }

@@ -1,7 +1,8 @@
 //! Running the plant along a guess, a shifted plan or a step of the programme.
 
+use crate::constants::{KEPT, QP, SQP};
 use crate::plan::{Path, widening};
-use crate::programme::{KEPT, LEAST_DAMPING, StageData, at};
+use crate::programme::{StageData, at};
 use crate::{After, Guess, Planner};
 
 /// Adds to the controls in `point` the sweep's feedback on `departure`, whose states are given.
@@ -101,17 +102,15 @@ impl Planner {
 
     /// Forgets the plan, and poses one of `length` steps. `reference` holds the parameters and the time.
     pub fn begin(&mut self, reference: &[f64], length: usize, after: &After<'_>) {
-        /// While guesses are compared, a breach of a constraint's whole size counts as this many steps' cost.
-        const GUESSING_PRICE: f64 = 100.0;
         self.pose(reference, length, after);
         self.plan.cost = f64::INFINITY;
         self.costates.fill(0.0);
-        self.programme.damping = LEAST_DAMPING;
+        self.programme.damping = QP.least_regularisation;
         self.programme.stages.iter_mut().flat_map(|stage| &mut stage.rows).for_each(|row| row.multiplier = 0.0);
         self.prices
             .iter_mut()
             .zip(&self.model.pattern.rows)
-            .for_each(|(price, side)| *price = side.price.min(GUESSING_PRICE));
+            .for_each(|(price, side)| *price = side.price.min(SQP.guessing_penalty));
     }
 
     /// After `begin`, simulates a guess from x. It becomes the plan if it is the best so far.

@@ -3,16 +3,11 @@
 //! A plan is always a true run of the plant, so its cost and its breaches are exact. A step is taken if it lowers the
 //! cost plus a price on each breach, which is a little above the multipliers.
 
-use crate::programme::{KEPT, LEAST_DAMPING, Octet, StageData};
+use crate::constants::{HARD, KEPT, QP, SQP};
+use crate::programme::{Octet, StageData};
 use crate::rollout::Steer;
-use crate::transcription::HARD;
 use crate::{After, Planned, Planner};
-
-/// The halvings of a step before the damping is raised instead.
-const HALVINGS: i32 = 5;
-/// A plan may break a row at its first stage by this much, and by this much more at each later one, where later plans
-/// will mend it.
-const BREACH: (f64, f64) = (1e-5, 2e-5);
+use plants::Outcome;
 
 /// How hard the planner tries.
 #[derive(Clone, Copy)]
@@ -44,10 +39,10 @@ impl Planner {
     /// Whether the plan breaks no hard row by more than the programme had to.
     fn keeps_what_it_can(&self) -> bool {
         self.rows_of(&self.plan).all(|(k, row, value)| {
-            let allowed = BREACH.0 + BREACH.1 * k.saturating_sub(1) as f64;
+            let allowed = SQP.first_violation + SQP.later_violation * k.saturating_sub(1) as f64;
             value <= allowed || self.model.pattern.rows[row].price < HARD || {
                 let own = &self.programme.stages[k].rows[row];
-                value <= allowed + 1.01 * (own.value + own.change)
+                value <= allowed + SQP.forced_violation * (own.value + own.change)
             }
         })
     }
@@ -55,12 +50,12 @@ impl Planner {
     /// Takes the longest share of the step that lowers the merit. Gives that share, and the fall.
     fn search(&mut self, promise: f64, after: &mut After<'_>) -> Option<(f64, f64)> {
         let (merit, n) = (self.merit(&self.plan), self.model.pattern.states);
-        (0..=HALVINGS).find_map(|halvings| {
+        (0..=SQP.halvings as i32).find_map(|halvings| {
             let share = 0.5_f64.powi(halvings);
             self.trial.points[..n].copy_from_slice(&self.plan.points[..n]);
             self.simulate(Steer::Moved(share), after);
             let fall = merit - self.merit(&self.trial);
-            (fall >= 1e-4 * share * promise - 1e-13 * merit.abs()).then(|| {
+            (fall >= SQP.sufficient_decrease * share * promise - SQP.round_off * merit.abs()).then(|| {
                 std::mem::swap(&mut self.plan, &mut self.trial);
                 (share, fall)
             })
@@ -70,12 +65,9 @@ impl Planner {
     /// [`Planner::improve`] for a plan that may be far from keeping its constraints. At their full price the first steps
     /// would heed nothing else, and be too short to get anywhere. So that price is raised in stages.
     pub fn improve_guess(&mut self, effort: Effort, after: &mut After<'_>, proceed: &dyn Fn() -> bool) -> Planned {
-        const PRICES: [f64; 3] = [3.0, 30.0, 1000.0];
-        /// A breach of this share of a constraint's size is far.
-        const FAR: f64 = 0.02;
         let rough = Effort { iterations: effort.iterations / 3, gain: 100.0 * effort.gain, ..effort };
-        for price in PRICES {
-            if !self.model.is_curved || self.breaches().all(|(_, breach)| breach < FAR) {
+        for price in [SQP.first_penalty, SQP.second_penalty, SQP.third_penalty] {
+            if !self.model.is_curved || self.breaches().all(|(_, breach)| breach < SQP.far_violation) {
                 break;
             }
             self.set_hard_price(price);
@@ -92,14 +84,13 @@ impl Planner {
 
     /// Improves the plan, for as long as `proceed` gives true.
     pub fn improve(&mut self, effort: Effort, after: &mut After<'_>, proceed: &dyn Fn() -> bool) -> Planned {
-        /// The least price of a hard row in the merit.
-        const LEAST_PRICE: f64 = 0.1;
         for (price, side) in self.prices.iter_mut().zip(&self.model.pattern.rows) {
-            *price = if side.price < HARD { side.price } else { LEAST_PRICE };
+            *price = if side.price < HARD { side.price } else { SQP.least_penalty };
         }
-        let (mut iterations, mut converged, n) = (0, false, self.model.pattern.states);
-        while !converged && iterations < effort.iterations && self.plan.cost.is_finite() && proceed() {
-            iterations += 1;
+        let (mut iterations, mut outcome, n) = (0, Outcome::OutOfIterations, self.model.pattern.states);
+        while outcome != Outcome::Converged && iterations < effort.iterations && self.plan.cost.is_finite() && proceed()
+        {
+            (iterations, outcome) = (iterations + 1, Outcome::Stalled);
             self.expanded += self.programme.length as u64 + 1;
             self.expand(after);
             if !self.programme.solve() {
@@ -121,19 +112,24 @@ impl Planner {
             match (promise > -effort.gain).then(|| self.search(promise.max(0.0), after)).flatten() {
                 Some((share, fall)) => {
                     let is_foreseen = share == 1.0 && (fall - promise).abs() <= effort.surprise * promise;
-                    converged = (is_small || is_foreseen) && self.keeps_what_it_can();
+                    let is_done = (is_small || is_foreseen) && self.keeps_what_it_can();
+                    outcome = if is_done { Outcome::Converged } else { Outcome::OutOfIterations };
                     if share == 1.0 && fall >= 0.5 * promise {
-                        self.programme.damping = (0.2 * self.programme.damping).max(LEAST_DAMPING);
+                        self.programme.damping =
+                            (SQP.after_success * self.programme.damping).max(QP.least_regularisation);
                     } else if share < 0.5 && !is_small {
                         self.programme.dampen(share.recip());
                     }
                 }
-                None => converged = (is_small && self.keeps_what_it_can()) || !self.programme.dampen(30.0),
+                None if is_small && self.keeps_what_it_can() => outcome = Outcome::Converged,
+                None if self.programme.dampen(SQP.after_failure) => {}
+                None => break,
             }
         }
-        if self.programme.damping > 1e3 || !self.costates.iter().sum::<f64>().is_finite() {
+        if self.programme.damping > SQP.useless_regularisation || !self.costates.iter().sum::<f64>().is_finite() {
             self.forget_duals();
         }
+        self.iterations += iterations;
         let sides = &self.model.pattern.rows;
         let soft = self
             .rows_of(&self.plan)
@@ -144,7 +140,7 @@ impl Planner {
             cost,
             breach: self.breaches().fold(0.0, |worst, (_, breach)| breach.max(worst)),
             iterations,
-            converged,
+            outcome: if cost.is_finite() { outcome } else { Outcome::Failed },
         }
     }
 

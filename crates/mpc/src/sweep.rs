@@ -6,11 +6,9 @@
 //!
 //! Eliminating the controls from M and q, the last one first, leaves P and p for the stage before.
 
+use crate::constants::QP;
 use crate::programme::{Octet, Programme, StageData, at, at_mut};
 use fearless_simd::{dispatch, f64x8, prelude::*};
-
-/// A pivot below this share of the metric does not count as positive.
-const LEAST_PIVOT: f64 = 1e-10;
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, octet: &Octet) -> f64x8<S> {
@@ -101,7 +99,7 @@ impl Programme {
             for control in (n..pattern.variables).rev().filter(|_| k < self.length) {
                 let (above, own) = factor.split_at_mut(control * w);
                 let (own, pivot) = (&own[..w], at(own, control));
-                if !(pivot > LEAST_PIVOT * pattern.metric[control] && pivot.is_finite()) {
+                if !(pivot > QP.least_pivot * pattern.metric[control] && pivot.is_finite()) {
                     return false;
                 }
                 inverse_pivots[control - n] = pivot.recip();

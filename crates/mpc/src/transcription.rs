@@ -4,6 +4,7 @@
 //! units of its size. States and controls keep the user's units.
 
 use crate::Sizes;
+use crate::constants::HARD;
 use crate::sizes::is_out_of_reach;
 use equations::{Algebra, Batch, Equations, Graph, Id, Tape, When};
 use plants::{Outline, Stepping};
@@ -11,9 +12,7 @@ use std::ops::Range;
 
 /// The stages that are expanded at a time.
 pub const LANES: usize = 16;
-/// What a breach of a hard constraint costs. It is above any multiplier of a plan that keeps them all.
-pub const HARD: f64 = 1e6;
-/// The same for a control's bounds, which are never broken.
+/// The penalty on a control's bounds, which are never violated.
 const NEVER: f64 = 1e12;
 /// The most terms in a step with its derivatives.
 pub const TERM_LIMIT: usize = 3_000_000;

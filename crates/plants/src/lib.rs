@@ -3,6 +3,7 @@
 //! A [`SmoothPlant`] only evaluates and differentiates. [`Steered`] makes it a discrete system for `quadratic`, and
 //! [`Minimised`] a Hamiltonian for `neural`. Internal to `trainer`.
 
+mod constants;
 mod controls;
 mod costate;
 mod discrete;
@@ -11,9 +12,11 @@ mod linear;
 mod matrices;
 mod minimised;
 mod plant;
+mod status;
 mod steered;
 mod system;
 
+pub use constants::Constant;
 pub use controls::{ControlCost, minimise_in_box};
 pub use costate::{CostateEstimate, Metric, Substep};
 pub use discrete::{DiscreteSystem, Euler, Expansion};
@@ -22,5 +25,6 @@ pub use linear::Linear;
 pub use matrices::{add_product, convexify, dot, minimise_freely};
 pub use minimised::Minimised;
 pub use plant::{BoxedPlant, Outline, Point, Recall, SmoothPlant, Stepping, Usual, unwrapped};
+pub use status::{Outcome, Status};
 pub use steered::{RUNGE_KUTTA, Steered};
 pub use system::{System, advance};

@@ -140,6 +140,13 @@ impl Outline {
         }
     }
 
+    /// Right after `remember`, puts another control in place of the one that it was given.
+    pub fn remember_instead(&self, x: &mut [f64], control: &[f64]) {
+        for (index, Recall { source, .. }) in (self.own()..).zip(&self.memory) {
+            source.checked_sub(x.len()).into_iter().for_each(|own| x[index] = control[own]);
+        }
+    }
+
     /// The middle of the starts.
     pub fn middle(&self) -> Vec<f64> {
         self.starts.iter().map(|(low, high)| 0.5 * (low + high)).collect()

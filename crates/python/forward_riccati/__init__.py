@@ -19,6 +19,7 @@ from ._plant import Plant
 from ._plant_fit import PlantFit, fit_plant
 from ._policy import Export, Policy, Score, solve
 from ._run import Run, run, run_series
+from ._status import Flag, Status
 
 __version__: str = _native.VERSION
 
@@ -29,6 +30,7 @@ __all__ = [
     "Estimator",
     "Export",
     "Filter",
+    "Flag",
     "LinearModel",
     "LqSolution",
     "Model",
@@ -40,6 +42,7 @@ __all__ = [
     "Prediction",
     "Run",
     "Score",
+    "Status",
     "fit",
     "fit_plant",
     "lq",

@@ -9,6 +9,7 @@ from ._arrays import Array, numbers
 from ._errors import warn
 from ._estimator import Estimator
 from ._plant import Plant, Vector, agreed
+from ._status import Flag, Status
 
 
 class Steering:
@@ -65,6 +66,22 @@ class Steering:
                 f"`x` and `y` must be vectors, but have the shapes {points[0].shape} and {points[1].shape}"
             )
         self._native.set_table(name, points[0].tolist(), points[1].tolist())
+
+    def set_controls(self, controls: Vector, /) -> None:
+        """Say that the plant got these controls in place of the last ones, as under manual control or behind a limit.
+
+        The estimate, and what `previous` recalls, then follow what really happened.
+
+        Args:
+            controls: In the order of `plant.controls`, or anything with those names.
+        """
+        self._native.set_controls(self.plant._control(controls).tolist())
+
+    @property
+    def status(self) -> Status:
+        """The status of the last control for one state, or of the last failure to find one."""
+        flags, outcome, iterations, violation = self._native.status()
+        return Status(Flag(flags), outcome, iterations, violation)
 
     def restart(self) -> None:
         """Begin a new run: the time is 0, and the last plan, the estimate and what `previous` recalls are forgotten."""

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use trainer::internal::{self, Given, Lookout, Override, Seen};
-use trainer::{Error, ExportOptions, PlantController, Precision, Score};
+use trainer::{Error, ExportOptions, PlantController, Precision, Score, Status};
 
 pub fn source(text: String, is_json: bool) -> Given {
     if is_json { Given::Text(text) } else { Given::Name(text) }
@@ -100,6 +100,13 @@ fn seen(values: &[f64], are_readings: bool) -> Seen<'_> {
 
 type ExportFields = (String, bool, Option<usize>, Option<f64>, Vec<String>);
 
+/// The flags, the outcome, the iterations and the violation.
+type StatusFields = (u32, &'static str, usize, f64);
+
+fn status_fields(status: Status) -> StatusFields {
+    (status.flags, status.outcome.name(), status.iterations, status.violation)
+}
+
 /// A control, and the notes that come with it.
 type Answer<'py> = (Vector<'py>, Vec<String>);
 
@@ -143,6 +150,14 @@ impl PyController {
 
     fn restart(&self) -> PyResult<()> {
         self.controller.lock().map(|mut own| own.0.restart())
+    }
+
+    fn set_controls(&self, controls: Vec<f64>) -> PyResult<()> {
+        self.controller.lock()?.0.set_controls(&controls).map_err(exception)
+    }
+
+    fn status(&self) -> PyResult<StatusFields> {
+        Ok(status_fields(self.controller.lock()?.0.status()))
     }
 
     fn is_over(&self) -> PyResult<bool> {
@@ -245,6 +260,14 @@ impl PyPolicy {
 
     fn restart(&self) -> PyResult<()> {
         self.0.lock().map(|mut own| own.0.restart())
+    }
+
+    fn set_controls(&self, controls: Vec<f64>) -> PyResult<()> {
+        self.0.lock()?.0.set_controls(&controls).map_err(exception)
+    }
+
+    fn status(&self) -> PyResult<StatusFields> {
+        Ok(status_fields(self.0.lock()?.0.status()))
     }
 
     fn is_over(&self) -> PyResult<bool> {

@@ -103,3 +103,31 @@ def test_export_is_the_commands(trainer, policy):
         policy.export("ours")
     with pytest.raises(ValueError, match="one of the two"):
         policy.export("both", iterations=2, thorough=True)
+
+
+@pytest.mark.filterwarnings("ignore::forward_riccati.Note")
+def test_a_step_has_the_status_and_the_flags_of_the_c(tmp_path):
+    plant = {
+        "parameters": {"load": {"value": 0, "range": [-1, 1]}},
+        "states": {"level": {"rate": "inflow + load - 0.5*level", "start": [0, 2]}},
+        "controls": {"inflow": {"bounds": [-3, 3]}},
+        "outputs": {"gauge": {"value": "level", "noise": 0.01}},
+        "cost": "level^2 + 0.05*inflow^2",
+        "tau": 0.1,
+        "steps": 60,
+    }
+    policy = fr.solve(plant, horizon=20, ends_on_value=False)
+    for controller in policy, fr.Controller(plant, "mpc"):
+        assert controller.status == (0, "not_run", 0, 0.0)
+        for _ in range(40):
+            controller.control_from_outputs([1.0])
+            controller.set_controls({"inflow": 0.2})
+        assert not controller.status.flags and controller.status.outcome == "converged"
+        assert abs(controller.estimator.estimates["load"].value - 0.3) < 0.01
+        controller.control_from_outputs([1e4])
+        assert controller.status.flags == fr.Flag.BAD_READING
+        with pytest.raises(ValueError, match="control"):
+            controller.set_controls([1, 2])
+    policy.export(tmp_path, name="own", thorough=True)
+    header = (tmp_path / "controller.h").read_text()
+    assert all(f"OWN_CONTROLLER_{flag.name} = {flag.value}" in header for flag in fr.Flag)

@@ -3,6 +3,7 @@
 //! - To steer a plant that is written as equations, make a [`Plant`] and a [`PlantController`].
 //! - For a near-optimal feedback law over a whole region, [`solve()`] the plant and use the [`Policy`].
 //! - With sensors in place of the state, either controls from its outputs, by an [`Estimator`].
+//! - After each control, either gives its [`Status`].
 //! - For a microcontroller, [`Policy::export`] writes C.
 //! - To predict a series as it arrives, step a [`Filter`]. To identify a record, [`fit()`] a [`Model`].
 //! - To find a plant's parameters from a record, use [`fit_plant`]. Without equations, [`Model::plant`] makes a plant.
@@ -31,6 +32,7 @@ pub use identify::{Filter, LinearModel, Model, ModelOptions, Prediction, fit};
 pub use paper::on_burn::device::prefer_wgpu;
 #[cfg(feature = "burn-engine")]
 pub use paper::on_burn::{controller::Controller, device::device};
+pub use plants::{Outcome, Status};
 pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
 pub use sysid::Criterion;
 pub use value::SolveOptions;

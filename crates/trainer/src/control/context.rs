@@ -3,7 +3,7 @@
 use super::timing::Timing;
 use crate::error::{Result, check_numbers, refuse};
 use crate::{Estimator, Plant};
-use plants::Outline;
+use plants::{Outline, Status};
 use serde::{Deserialize, Serialize};
 
 /// What a controller is shown of its plant.
@@ -66,6 +66,8 @@ pub struct Context {
     end: Option<u64>,
     /// Each parameter's name, and whether it cannot change in a run.
     parameters: Vec<(String, bool)>,
+    /// The number and the range of each that has one.
+    ranges: Vec<(usize, (f64, f64))>,
     /// The parameters' values, then the time of the last state.
     pub reference: Vec<f64>,
     /// The last state, with its angles made continuous, and then the plant's memory.
@@ -74,6 +76,7 @@ pub struct Context {
     unapplied: Vec<f64>,
     /// That of the last row.
     pub timing: Timing,
+    pub status: Status,
     /// The controls so far; and a step, with the time at it.
     pub steps: u64,
     pub epoch: (u64, f64),
@@ -96,7 +99,7 @@ impl Context {
         let mut fresh = Self::of_controller(plant)?;
         fresh.given.clone_from(&self.given);
         fresh.resume(&self.stored(Vec::new()))?;
-        Ok(Self { unapplied: self.unapplied.clone(), timing: self.timing, ..fresh })
+        Ok(Self { unapplied: self.unapplied.clone(), timing: self.timing, status: self.status, ..fresh })
     }
 
     pub fn new(plant: &Plant) -> Self {
@@ -110,10 +113,12 @@ impl Context {
                 .zip(&simulation.names.parameters)
                 .map(|(index, name)| (name.clone(), is_pinned(index)))
                 .collect(),
+            ranges: (0..).zip(about).filter_map(|(index, own)| Some((index, own.range?))).collect(),
             reference: simulation.reference.clone(),
             state: simulation.x0.clone(),
             unapplied: simulation.x0.clone(),
             timing: Timing::First,
+            status: Status::default(),
             steps: 0,
             epoch: (0, 0.0),
             given: vec![false; simulation.names.parameters.len()],
@@ -161,7 +166,7 @@ impl Context {
             let estimated = (0..self.given.len()).filter(|parameter| !self.given[*parameter]);
             estimated.for_each(|parameter| self.reference[parameter] = follower.reference()[parameter]);
         }
-        (self.steps, self.epoch, self.is_estimated) = (0, (0, 0.0), false);
+        (self.steps, self.epoch, self.is_estimated, self.status) = (0, (0, 0.0), false, Status::default());
     }
 
     /// The estimator, if the last state came from it.
@@ -254,6 +259,26 @@ impl Context {
         self.outline.remember(&mut self.state, control);
         self.estimator.iter_mut().for_each(|estimator| estimator.follower.drive(control));
         self.steps += 1;
+    }
+
+    /// Ends that step with the method's control, if it has one, and adds what is known here to the method's status.
+    pub fn finish(&mut self, control: Option<&[f64]>, mut status: Status) {
+        control.into_iter().for_each(|control| self.apply(control));
+        let is_outside = |(index, (low, high)): &(usize, (f64, f64))| !(*low..=*high).contains(&self.reference[*index]);
+        status.flags |= self.estimator().map_or(0, |estimator| estimator.follower.flags());
+        status.raise(Status::OUTSIDE, self.ranges.iter().any(is_outside));
+        status.raise(Status::HELD, control.is_none());
+        status.raise(Status::OVER, self.is_over());
+        status.raise(Status::LATE, self.timing.is_late());
+        self.status = status;
+    }
+
+    /// The plant has got these controls in place of the last ones that were applied.
+    pub fn set_controls(&mut self, controls: &[f64]) -> Result<()> {
+        check_numbers("control", controls, self.outline.controls())?;
+        self.outline.remember_instead(&mut self.state, controls);
+        self.estimator.iter_mut().for_each(|estimator| estimator.follower.drive(controls));
+        Ok(())
     }
 
     pub fn stored(&self, feedback: Vec<f64>) -> StoredRun {

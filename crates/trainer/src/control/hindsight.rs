@@ -54,7 +54,7 @@ pub fn plan_again(plant: &Simulation, trace: &Trace, proceed: &dyn Fn() -> bool)
         lagrangians: plan.chunks(n + m).zip(stages).map(lagrangian).collect(),
         cost: planned.cost,
         iterations: planned.iterations,
-        converged: planned.converged && planned.breach <= equations::TOLERANCE,
+        converged: planned.outcome == plants::Outcome::Converged && planned.breach <= equations::TOLERANCE,
     };
     Ok((optimum, [run, plan].map(|points| charges(&equations, trace, &points))))
 }

@@ -13,10 +13,11 @@ use crate::store::{FileKind, Folder, Summary, TRAJECTORY, Trajectory, envelope, 
 use crate::{Estimator, Plant};
 use equations::When;
 use plants::DiscreteSystem;
-use plants::Steered;
+use plants::{Outcome, Status, Steered};
 use report::Record;
 use serde::Deserialize;
 use signals::{Content, Feed, Heard, Reading, Readings};
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -47,6 +48,8 @@ struct Steering<'a> {
     waypoints: Waypoints,
     /// The sum of τℓ, which counts an instant once.
     cost: f64,
+    /// The rows that have had each flag, and each outcome of an optimisation.
+    statuses: BTreeMap<String, u64>,
     /// The steps that a controller from a file had behind it.
     first_step: u64,
     record: Record,
@@ -68,6 +71,10 @@ impl Steering<'_> {
         let (state, control) = record.extras[..n + names.controls.len()].split_at_mut(n);
         control.copy_from_slice(self.controller.steer(seen, t, &given)?);
         let own = self.controller.context();
+        let flags = Status::FLAGS.iter().filter(|(_, flag, _)| own.status.has(*flag)).map(|(name, ..)| *name);
+        for name in flags.chain((own.status.outcome != Outcome::NotRun).then(|| own.status.outcome.name())) {
+            *self.statuses.entry(name.to_ascii_lowercase()).or_default() += 1;
+        }
         state.copy_from_slice(own.estimator().map_or(&row[..n], |estimator| estimator.state()));
         let time = names.parameters.len();
         context.reference[..time].copy_from_slice(&own.reference[..time]);
@@ -172,6 +179,7 @@ pub fn control(
         audit: Audit::new(&plant.simulation.equations(), plant.tau()),
         waypoints: Waypoints::default(),
         cost: 0.0,
+        statuses: BTreeMap::new(),
         record: Record { extras: vec![0.0; columns.names.len()], ..Record::default() },
         notes: Vec::new(),
     };
@@ -201,6 +209,7 @@ pub fn control(
     let mut save = || {
         let mut details =
             serde_json::json!({ "steps": steps, "method": method, "cost": steering.cost + steering.audit.charged });
+        details["statuses"] = json::encode(&steering.statuses);
         if !breaches.is_empty() {
             details["breaches"] = json::encode(&breaches);
         }

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result, refuse};
 use equations::Equations;
 use mpc::{CostToGo, Guess, LookAhead, Sampler, Sizes, Tail, Transcription};
+use plants::Status;
 use serde::{Deserialize, Serialize};
 use value::{Evaluator, Law, TerminalValue};
 
@@ -58,6 +59,8 @@ pub struct Pilot {
     end: Option<u64>,
     /// The parameters and the time that the law sees.
     reference: Vec<f64>,
+    /// The last control.
+    control: Vec<f64>,
 }
 
 impl Pilot {
@@ -85,6 +88,7 @@ impl Pilot {
             law: trained.map(|(law, extension)| (law.clone(), Evaluator::new(law, extension, tau))),
             look_ahead: look_ahead.transpose()?,
             reference: vec![0.0; equations.parameters.len() + 1],
+            control: vec![0.0; equations.outline.controls()],
             is_static: equations.is_plain() && law.is_some() && horizon <= Foresight::STATIC,
             tau,
             end,
@@ -99,6 +103,14 @@ impl Pilot {
                 (!model.is_convex()).then(|| Sampler::new(equations, (self.tau, steps), &model.sizes)).flatten();
         }
         self
+    }
+
+    /// [`Pilot::control`] with its status.
+    pub fn step(&mut self, x: &[f64], reference: &[f64]) -> (Option<&[f64]>, Status) {
+        let mut kept = std::mem::take(&mut self.control);
+        let is_found = self.control(x, reference).map(|control| kept.copy_from_slice(control)).is_some();
+        self.control = kept;
+        (is_found.then_some(&self.control), self.look_ahead.as_ref().map_or_else(Status::default, |own| own.status))
     }
 
     /// The control at a state with its memory, unless there is no finite one. `reference` holds the parameters and the

@@ -8,6 +8,7 @@ use crate::run::config::{Config, Draft};
 use crate::run::learner::remedy;
 use crate::store::{Contents, FileKind};
 use crate::{Estimator, Plant};
+use plants::Status;
 use serde::{Deserialize, Serialize};
 use settings::Method;
 
@@ -91,6 +92,17 @@ impl PlantController {
         self.context.restart();
     }
 
+    /// Says that the plant got these controls in place of the last ones, as under manual control or behind a limit.
+    /// The estimate, and what `previous` recalls, then follow what really happened.
+    pub fn set_controls(&mut self, controls: &[f64]) -> Result<()> {
+        self.context.set_controls(controls)
+    }
+
+    /// The status of the last control, or of the last failure to find one. A refused call leaves it as it was.
+    pub fn status(&self) -> Status {
+        self.context.status
+    }
+
     /// Whether the task is finite, and all of its controls have been given.
     pub fn is_over(&self) -> bool {
         self.context.is_over()
@@ -128,13 +140,12 @@ impl PlantController {
             self.steerer.restart();
         }
         self.steerer.set_margins(context.margins());
-        let control = self.steerer.control(&context.state, &context.reference, settings.tau);
-        if !control.iter().all(|value| value.is_finite()) {
+        let (control, status) = self.steerer.step(&context.state, &context.reference, settings.tau);
+        context.finish(control, status);
+        control.ok_or_else(|| {
             let cause = broken_term(&self.config, &context.state, &[], &context.reference);
-            return Err(Error::Diverged { step: context.steps, remedy: remedy(*method, settings), cause });
-        }
-        context.apply(control);
-        Ok(control)
+            Error::Diverged { step: context.steps, remedy: remedy(*method, settings), cause }
+        })
     }
 
     /// All that it needs to go on, as text. One that has diverged gives its error instead.

@@ -6,6 +6,7 @@ use crate::error::{Error, Result, check_numbers, refuse};
 use crate::run::config::{Config, Draft};
 use crate::store::{Contents, FileKind, envelope, json};
 use crate::{Estimator, Plant};
+use plants::Status;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::path::Path;
@@ -188,6 +189,17 @@ impl Policy {
         self.context.restart();
     }
 
+    /// Says that the plant got these controls in place of the last ones, as under manual control or behind a limit.
+    /// The estimate, and what `previous` recalls, then follow what really happened.
+    pub fn set_controls(&mut self, controls: &[f64]) -> Result<()> {
+        self.context.set_controls(controls)
+    }
+
+    /// The status of the last control, or of the last failure to find one. A refused call leaves it as it was.
+    pub fn status(&self) -> Status {
+        self.context.status
+    }
+
     /// Whether the task is finite, and all of its controls have been given.
     pub fn is_over(&self) -> bool {
         self.context.is_over()
@@ -224,10 +236,11 @@ impl Policy {
             Seen::State(state) if self.pilot.is_static => state,
             _ => &self.context.state,
         };
-        let control =
-            self.pilot.control(x, &self.context.reference).ok_or_else(|| Error::NoSolution(NO_CONTROL.into()))?;
-        self.context.apply(control);
-        Ok(control)
+        let is_outside = self.far_outside(x).is_some();
+        let (control, mut status) = self.pilot.step(x, &self.context.reference);
+        status.raise(Status::OUTSIDE, is_outside);
+        self.context.finish(control, status);
+        control.ok_or_else(|| Error::NoSolution(NO_CONTROL.into()))
     }
 
     /// Whether it is a law in the state alone.

@@ -4,6 +4,7 @@ use super::{Feedback, Foresight, Pilot, Simulation};
 use crate::error::Result;
 use crate::paper::Engine;
 use crate::run::config::Config;
+use plants::Status;
 use settings::Method;
 
 pub enum Steerer {
@@ -33,6 +34,17 @@ impl Steerer {
         match self {
             Self::Local(feedback) => feedback.control(x, reference, h),
             Self::Predictive(pilot, none) => pilot.control(x, reference).unwrap_or(none),
+        }
+    }
+
+    /// The same if it is finite, with its status.
+    pub fn step(&mut self, x: &[f64], reference: &[f64], h: f64) -> (Option<&[f64]>, Status) {
+        match self {
+            Self::Local(feedback) => {
+                let control = feedback.control(x, reference, h);
+                (control.iter().all(|value| value.is_finite()).then_some(control), Status::default())
+            }
+            Self::Predictive(pilot, _) => pilot.step(x, reference),
         }
     }
 

@@ -1,9 +1,7 @@
 //! How the time of a row stands to those before it.
 
+use plants::Status;
 use report::short;
-
-/// From this many late rows in a row on, it is the clock that has been set back.
-const MOST_LATE: u32 = 3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Timing {
@@ -31,7 +29,7 @@ impl Timing {
             _ if by.abs() < 1e-6 * tau => Self::Again,
             _ if (by + tau).abs() < 1e-6 * tau => Self::Later(tau),
             ..0.0 => Self::Later(-by),
-            _ if is_state || count + 1 >= MOST_LATE => Self::SetBack(by, tau + (now - since).max(0.0)),
+            _ if is_state || count + 1 >= Status::MOST_LATE => Self::SetBack(by, tau + (now - since).max(0.0)),
             _ => Self::Late { by, count: count + 1, since },
         }
     }
@@ -39,6 +37,10 @@ impl Timing {
     /// Whether the plant is where it was at the last row.
     pub fn stands_still(self) -> bool {
         matches!(self, Self::Again | Self::Late { .. })
+    }
+
+    pub fn is_late(self) -> bool {
+        matches!(self, Self::Late { .. } | Self::SetBack(..))
     }
 
     /// What the user should know of it, with a word that stays the same.

@@ -5,7 +5,7 @@
 use super::realism::Realism;
 use super::trial::{Arena, Case, Trial};
 use crate::control::{Foresight, Pilot, audit};
-use mpc::{After, Effort, Planner, SCOUTING, Tail};
+use mpc::{After, Effort, MPC, Planner, Tail};
 use rayon::prelude::*;
 
 const EFFORT: Effort = Effort { iterations: 80, gain: 1e-4, surprise: 0.0 };
@@ -64,7 +64,7 @@ impl Arena<'_> {
         let (model, tail) =
             (self.model.as_ref()?, if self.equations.is_finite() { Tail::FinalCost } else { Tail::Nothing });
         let scout =
-            Pilot::new(&self.equations, self.timing(), (None, Foresight { horizon: SCOUTING, tail }), Some(model))
+            Pilot::new(&self.equations, self.timing(), (None, Foresight { horizon: MPC.scouting, tail }), Some(model))
                 .ok()?;
         let mut found = vec![self.plan(case, None)?];
         // A linear plant with a quadratic cost has only one optimum.
