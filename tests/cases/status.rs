@@ -69,7 +69,7 @@ fn the_command_counts_the_statuses() {
     let sandbox = Sandbox::new();
     sandbox.write("tank.json", tank().to_string());
     sandbox
-        .fed("control tank.json --method mpc --out out", "gauge,t\n1,0\n1,0.1\n1,0.05\n1,0.2\n")
+        .fed("control tank.json --method mpc", "gauge,t\n1,0\n1,0.1\n1,0.05\n1,0.2\n")
         .expect(0, &["late"]);
     assert_eq!(sandbox.json("out/summary.json")["statuses"], json!({"converged": 4, "late": 1}));
 }

@@ -111,6 +111,11 @@ impl Equations {
         self.sensing.process_noise.iter().flatten().any(|noise| self.graph.constant(*noise) != Some(0.0))
     }
 
+    /// The parameters that have a range, and so can change in a run.
+    pub fn ranged(&self) -> Vec<usize> {
+        (0..self.about.len()).filter(|index| self.about[*index].range.is_some()).collect()
+    }
+
     /// The parameters that have a range, are not measured, and act on an output.
     pub fn unknown(&self) -> Vec<usize> {
         let seen = self.seen();

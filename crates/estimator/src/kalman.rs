@@ -157,10 +157,10 @@ impl Kalman {
 
     /// After [`Kalman::explained`], takes an output's error e, whose variance is s = gᵀPg + r. The gain is k = Pg / s,
     /// and P ← P − kgᵀP. Gives ke, by which the estimate is to move.
-    pub fn correct(&mut self, error: f64, variance: f64) -> impl Iterator<Item = f64> {
+    pub fn correct(&mut self, innovation: f64, variance: f64) -> impl Iterator<Item = f64> {
         let (last, scale) = (self.jacobian.rows() - 1, variance.sqrt().recip());
         dispatch!(self.level, simd => self.subtract_outer_product(simd, last, scale));
-        self.product().iter().map(move |product| product * scale * scale * error)
+        self.product().iter().map(move |product| product * scale * scale * innovation)
     }
 
     /// P ← P − vvᵀ, where v is `scale` times the product in this row. This is most of a large filter's time.

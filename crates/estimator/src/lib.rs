@@ -1,10 +1,10 @@
 //! A plant's states and parameters from its sensors, by the one Kalman filter on the derivatives of the plant's graph.
 //!
-//! [`Follower`] estimates them as the plant runs. Internal to `trainer`.
+//! [`Ekf`] estimates them as the plant runs. Internal to `trainer`.
 
-mod blind_spots;
 mod constants;
-mod follower;
+mod ekf;
+mod innovation_monitor;
 mod jacobian;
 mod kalman;
 mod map;
@@ -12,15 +12,15 @@ mod plant_filter;
 mod sensors;
 mod silence;
 mod state_bounds;
-mod vigilance;
+mod unobservable;
 
-pub use blind_spots::{BlindSpots, groups};
 pub use constants::{EKF, MONITOR, SILENCE};
-pub use follower::{Follower, Forecast, Prior};
+pub use ekf::{Ekf, Forecast, Prior};
+pub use innovation_monitor::Fault;
 pub use jacobian::Jacobian;
 pub use kalman::Kalman;
 pub use map::{Map, Maps, Scheme};
 pub use plant_filter::{Move, PlantFilter};
 pub use sensors::Sensors;
 pub use state_bounds::StateBounds;
-pub use vigilance::Trouble;
+pub use unobservable::{UnobservableModes, groups};

@@ -47,7 +47,7 @@ pub struct PlantFilter {
     /// Whether it moves only by whole steps of τ.
     pub is_stepped: bool,
     /// The share of a step by which those are behind the time.
-    lag: f64,
+    pub(crate) lag: f64,
 }
 
 impl PlantFilter {
@@ -174,15 +174,15 @@ impl PlantFilter {
     }
 
     /// A reading less what was expected of it, without any whole turns.
-    pub fn error(&self, output: usize, reading: f64, expected: f64) -> f64 {
-        let error = reading - expected;
-        self.turns[output].map_or(error, |turn| error - turn * (error / turn).round())
+    pub fn innovation(&self, output: usize, reading: f64, expected: f64) -> f64 {
+        let innovation = reading - expected;
+        self.turns[output].map_or(innovation, |turn| innovation - turn * (innovation / turn).round())
     }
 
-    /// Takes the error of the output that was expected last, and its variance.
-    pub fn correct(&mut self, error: f64, variance: f64) {
+    /// Takes the innovation of the output that was expected last, and its variance.
+    pub fn correct(&mut self, innovation: f64, variance: f64) {
         if self.kalman.sizes().1 > 0 {
-            let moves = self.kalman.correct(error, variance);
+            let moves = self.kalman.correct(innovation, variance);
             self.maps.entries.iter().zip(moves).for_each(|(input, by)| self.point[*input] += by);
         }
     }

@@ -13,6 +13,10 @@ impl Silence {
     /// Until it has been read, a sensor may be a slow one.
     pub const FIRST: Self = Self { since: 0.0, usual: SILENCE.least_steps };
 
+    pub fn memory(&mut self) -> [(&'static str, &mut f64); 2] {
+        [("steps_since_reading", &mut self.since), ("usual_gap", &mut self.usual)]
+    }
+
     fn limit(&self) -> f64 {
         (SILENCE.gaps * self.usual).max(SILENCE.least_steps)
     }

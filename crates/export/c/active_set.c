@@ -1,20 +1,19 @@
-/* ---- The quick way to solve the programme: guess which rows are on their bounds, and correct that ---- */
+/* ---- The quick way to solve the QP: guess which inequalities are on their bounds, and correct that ---- */
 
-/* With few iterations a wrong guess must do little harm, and the multipliers carry over from step to step. */
-#define STIFFNESS (NAME_ITERATIONS ? R(300) : BY_PRECISION(1e5, QP_STIFFNESS))
+#define STIFFNESS (NAME_ITERATIONS ? R(RTI_STIFFNESS) : BY_PRECISION(1e5, QP_STIFFNESS))
 
 enum { FAILED, ROUGH, SOLVED };
 
-/* Guesses whether a row is on its bound, by its multiplier unless the last step has crossed it. Sets its weight and its pull. */
-static INLINED int guess_row(const planner *p, stage *s, int row, int is_crossed) {
+/* Guesses whether an inequality is on its bound, by its multiplier unless the last step has crossed it. Sets its weight and its pull. */
+static INLINED int guess_row(const solver *p, stage *s, int row, int is_crossed) {
     real multiplier = s->multiplier[row];
-    s->weight[row] = is_crossed || (multiplier > 0 && multiplier < price_of(p, row)) ? STIFFNESS : 0;
+    s->weight[row] = is_crossed || (multiplier > 0 && multiplier < penalty_of(p, row)) ? STIFFNESS : 0;
     s->pull[row] = multiplier + s->weight[row] * s->value[row];
     return s->weight[row] != 0;
 }
 
 /* Gives ROUGH, and leaves the last step, if the guesses run out. */
-static int by_active_set(planner *p, int *spare_guesses) {
+static int by_active_set(solver *p, int *spare_guesses) {
     for (int k = 0; k <= p->length; k++) {
         EACH_ROW(p, k, row) guess_row(p, &p->stages[k], row, 0);
     }
@@ -22,7 +21,7 @@ static int by_active_set(planner *p, int *spare_guesses) {
     for (int guess = 0, is_new_guess = 1, last = 0; guess < NAME_GUESSES; guess++) {
         int is_solved = 1;
         if (guess > 0 && --*spare_guesses < 0) break;
-        if (is_new_guess && !(guess == 0 ? factorise_damped(p) : factorise(p, NAME_ITERATIONS ? last : p->length))) return FAILED;
+        if (is_new_guess && !(guess == 0 ? factorise_regularised(p) : factorise(p, NAME_ITERATIONS ? last : p->length))) return FAILED;
         substitute(p, NAME_ITERATIONS && is_new_guess);
         is_new_guess = last = 0;
         for (int k = 0; k <= p->length; k++) {
@@ -34,7 +33,7 @@ static int by_active_set(planner *p, int *spare_guesses) {
                     continue;
                 }
                 last = k;
-                s->multiplier[row] = within(s->multiplier[row] + STIFFNESS * excess, 0, price_of(p, row));
+                s->multiplier[row] = within(s->multiplier[row] + STIFFNESS * excess, 0, penalty_of(p, row));
                 is_new_guess |= !guess_row(p, s, row, 0);
                 is_solved &= MATH(fabs)(excess) <= KEPT;
                 if (s->multiplier[row] >= HARD) return FAILED;

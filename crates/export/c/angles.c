@@ -19,7 +19,7 @@ static real continued(int i, real value, real last, int is_first) {
     return value - TURN * MATH(round)((value - nearby) / TURN);
 }
 
-/* Takes whole periods off each angle that has grown, and the same off its past and its plan. */
+/* Takes whole periods off each angle that has grown, and the same off its past and its trajectory. */
 static void recentre(name *c) {
     for (int i = 0; i < OWN; i++) {
         if (!(MATH(fabs)(c->point[i]) > 100 + PERIOD[i])) continue;
@@ -28,7 +28,7 @@ static void recentre(name *c) {
             if (ORIGIN[j] != i) continue;
             c->point[j] -= by;
 #if NAME_HORIZON
-            for (int k = 0; k <= NAME_HORIZON; k++) PLAN(&c->planner)->points[k][j] -= by;
+            for (int k = 0; k <= NAME_HORIZON; k++) TRAJECTORY(&c->solver)->points[k][j] -= by;
 #endif
         }
     }

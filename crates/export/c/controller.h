@@ -24,9 +24,9 @@ typedef struct {
 #define NAME_AT_LEAST_1(count) ((count) > 0 ? (count) : 1)
 
 #if NAME_OUTPUTS
-/* What one sensor's errors have said. */
+/* What one sensor's innovations have said. */
 typedef struct {
-    name_real means[2], recent, last_error, roughness, streak, wild, reading, finest, swings, distrust, drifts;
+    name_real means[2], recent, last_innovation, roughness, streak, outlier, reading, finest, swings, distrust, drifts;
     int repeats, misfits;
 } name_vigilance;
 #endif
@@ -40,7 +40,7 @@ typedef struct {
 #endif
 
 #if NAME_HORIZON
-/* A run of the plant: at each stage its state and control, and its rows. A row is a side of a bound, kept if below 0. */
+/* A run of the plant: at each stage its state and control, and its inequalities, which are kept if below 0. */
 typedef struct {
     name_real points[NAME_HORIZON + 1][NAME_VARIABLES], rows[NAME_HORIZON + 1][NAME_AT_LEAST_1(NAME_ROWS)], cost;
 #if NAME_HAS_VALUE
@@ -48,7 +48,7 @@ typedef struct {
 #endif
 } name_path;
 
-/* One stage of the quadratic programme. */
+/* One stage of the QP. */
 typedef struct {
     name_real expansion[NAME_AT_LEAST_1(NAME_EXPANSION)];
     name_real pivot_rows[NAME_CONTROLS][NAME_VARIABLES], inverse_pivots[NAME_CONTROLS];
@@ -71,10 +71,10 @@ typedef struct {
 } name_stage;
 
 typedef struct {
-    name_path paths[2];
+    name_path trajectories[2];
     name_stage stages[NAME_HORIZON + 1];
-    name_real reference[NAME_PARAMETERS + 4], t, damping, hard_price;
-    name_real prices[NAME_AT_LEAST_1(NAME_ROWS)], margins[NAME_AT_LEAST_1(NAME_ROWS)];
+    name_real reference[NAME_PARAMETERS + 4], t, regularisation, hard_penalty;
+    name_real penalties[NAME_AT_LEAST_1(NAME_ROWS)], back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
 #if NAME_HAS_VALUE
     name_real value_gradient[NAME_WHOLE_STATE], value_hessian[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
 #endif
@@ -82,7 +82,7 @@ typedef struct {
     name_real scouted[NAME_HORIZON + 1][NAME_VARIABLES];
 #endif
     name_solve solve;
-    int current, length, after, has_plan;
+    int current, length, terminal, has_trajectory;
 } name_planner;
 #endif
 
@@ -99,13 +99,13 @@ typedef struct {
     unsigned char is_given[NAME_AT_LEAST_1(NAME_PARAMETERS)], has_begun, is_estimated;
 #if NAME_OUTPUTS
     name_real covariance[NAME_ENTRIES][NAME_ENTRIES];
-    name_vigilance watches[NAME_OUTPUTS];
+    name_vigilance monitors[NAME_OUTPUTS];
     /* For each sensor, the steps since its last reading, and its usual gap; and the share of a step that is still to be taken. */
     name_real silences[NAME_OUTPUTS][2], lag;
     unsigned char is_open[NAME_ENTRIES], has_moved;
 #endif
 #if NAME_HORIZON
-    name_planner planner;
+    name_planner solver;
 #endif
 } name;
 

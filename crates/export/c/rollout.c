@@ -1,22 +1,19 @@
-/* ---- Running the plant along a guess, a shifted plan or a step of the programme ---- */
-
-#define PLAN(p) (&(p)->paths[(p)->current])
-#define TRIAL(p) (&(p)->paths[1 - (p)->current])
+/* ---- Running the plant along a guess, a shifted trajectory or a step of the QP ---- */
 
 /* How a run finds its controls. */
 enum { AT_REST, NEAR_0, BY_LAW, AS_SCOUTED, SHIFTED, MOVED };
 
-/* A margin grows along the plan, so that a state which noise has moved toward a bound can come back at leisure. */
-static real margin_at(const planner *p, int k, int row) {
-    return p->margins[row] * (1 + R(MPC_BACK_OFF_GROWTH) * (real)(k < MPC_BACK_OFF_STAGES ? k : MPC_BACK_OFF_STAGES));
+/* A back-off grows along the trajectory, so that a state which noise has moved toward a bound can come back at leisure. */
+static real back_off_at(const solver *p, int k, int row) {
+    return p->back_offs[row] * (1 + R(MPC_BACK_OFF_GROWTH) * (real)(k < MPC_BACK_OFF_STAGES ? k : MPC_BACK_OFF_STAGES));
 }
 
-/* The controls of the plan's stage `from` plus a share of its step, with the sweep's feedback if the point `departs`. */
-static void feed_back(const planner *p, int from, real share, int departs, real *RESTRICT point) {
+/* The controls of the trajectory's stage `from` plus a share of its step, with the recursion's feedback if the point `departs`. */
+static void feed_back(const solver *p, int from, real alpha, int departs, real *RESTRICT point) {
     const stage *s = &p->stages[from];
     real departure[W];
     UNROLLED for (int i = 0; i < W; i++) {
-        real aim = PLAN(p)->points[from][i] + (share == 0 ? 0 : share * s->step[i]);
+        real aim = TRAJECTORY(p)->points[from][i] + (alpha == 0 ? 0 : alpha * s->step[i]);
         if (i < N) {
             departure[i] = !departs ? 0 : IS_ANGLE[i] ? wrapped(point[i] - aim, TURN) : point[i] - aim;
             continue;
@@ -27,9 +24,9 @@ static void feed_back(const planner *p, int from, real share, int departs, real 
     }
 }
 
-/* Runs the plant from x into the trial. A shifted plan had `before` steps, and a moved one takes this share of the step. */
-static void simulate(planner *p, const real *x, int how, int before, real share) {
-    path *trial = TRIAL(p);
+/* Runs the plant from x into the trial. A shifted trajectory had `before` steps, and a moved one takes this step length. */
+static void simulate(solver *p, const real *x, int how, int before, real alpha) {
+    trajectory *trial = TRIAL(p);
     real results[N + 1 + ROWS];
     copy(trial->points[0], x, N);
     trial->cost = 0;
@@ -45,42 +42,42 @@ static void simulate(planner *p, const real *x, int how, int before, real share)
 #endif
         /* The step that a shift adds repeats the control before it, and has no plan to depart from. */
         if (how == SHIFTED) feed_back(p, k + 1 < before ? k + 1 : before - 1, 0, k + 1 < before, point);
-        if (how == MOVED) feed_back(p, k, share, 1, point);
+        if (how == MOVED) feed_back(p, k, alpha, 1, point);
         p->reference[P] = p->t + (real)k * TAU;
         run_stage(point, p->reference, results);
         copy(trial->points[k + 1], results, N);
         trial->cost += results[N];
-        EACH_ROW(p, k, row) trial->rows[k][row] = results[N + 1 + row] + (NAME_OUTPUTS ? margin_at(p, k, row) : 0);
+        EACH_ROW(p, k, row) trial->rows[k][row] = results[N + 1 + row] + (NAME_OUTPUTS ? back_off_at(p, k, row) : 0);
     }
     const real *last = trial->points[p->length];
     p->reference[P] = p->t + (real)p->length * TAU;
     run_last(last, p->reference, results);
-    EACH_ROW(p, p->length, row) trial->rows[p->length][row] = results[1 + row - FIRST_AFTER] + margin_at(p, p->length, row);
-    if (p->after == FINAL_COST || p->after == END) trial->cost += results[0];
+    EACH_ROW(p, p->length, row) trial->rows[p->length][row] = results[1 + row - FIRST_AFTER] + back_off_at(p, p->length, row);
+    if (p->terminal == FINAL_COST || p->terminal == END) trial->cost += results[0];
 #if NAME_HAS_VALUE
-    if (p->after == VALUE) trial->cost += value_at(&trial->end, last, p->reference);
+    if (p->terminal == VALUE) trial->cost += value_at(&trial->end, last, p->reference);
 #endif
     if (!is_finite(trial->cost) || !are_finite(last, N)) trial->cost = ENDLESS;
 }
 
-/* The cost with the price of the breaches. */
-static real merit(const planner *p, const path *run) {
+/* The cost with the penalty of the violations. */
+static real merit(const solver *p, const trajectory *run) {
     real sum = run->cost;
     for (int k = 0; k <= p->length && is_finite(sum); k++) {
         EACH_ROW(p, k, row) {
-            if (!(run->rows[k][row] <= KEPT)) sum += p->prices[row] * (run->rows[k][row] - KEPT);
+            if (!(run->rows[k][row] <= KEPT)) sum += p->penalties[row] * (run->rows[k][row] - KEPT);
         }
     }
     return is_finite(sum) ? sum : ENDLESS;
 }
 
-static void pose(planner *p, const real *reference, int length, int after) {
+static void pose(solver *p, const real *reference, int length, int terminal) {
     copy(p->reference, reference, REFERENCE);
-    p->t = reference[P], p->length = length, p->after = after;
+    p->t = reference[P], p->length = length, p->terminal = terminal;
 }
 
-static void forget_multipliers(planner *p, real damping) {
-    p->damping = damping;
+static void forget_multipliers(solver *p, real regularisation) {
+    p->regularisation = regularisation;
     for (int k = 0; k <= NAME_HORIZON; k++) {
         fill(p->stages[k].multiplier, 0, ROWS);
 #if NAME_IS_CURVED
@@ -89,27 +86,27 @@ static void forget_multipliers(planner *p, real damping) {
     }
 }
 
-/* Simulates a guess, which becomes the plan if it is the best so far. */
-static void consider(planner *p, const real *x, int how) {
+/* Simulates a guess, which becomes the trajectory if it is the best so far. */
+static void consider(solver *p, const real *x, int how) {
     simulate(p, x, how, 0, 0);
-    if (merit(p, TRIAL(p)) < merit(p, PLAN(p))) p->current = 1 - p->current;
+    if (merit(p, TRIAL(p)) < merit(p, TRAJECTORY(p))) p->current = 1 - p->current;
 }
 
-/* Forgets the plan, and poses a new one. */
-static void begin(planner *p, const real *reference, int length, int after) {
-    pose(p, reference, length, after);
-    PLAN(p)->cost = ENDLESS;
-    forget_multipliers(p, LEAST_DAMPING);
-    for (int row = 0; row < ROWS; row++) p->prices[row] = at_most(PRICES[row], R(SQP_GUESSING_PENALTY));
+/* Forgets the trajectory, and poses a new one. */
+static void begin(solver *p, const real *reference, int length, int terminal) {
+    pose(p, reference, length, terminal);
+    TRAJECTORY(p)->cost = ENDLESS;
+    forget_multipliers(p, LEAST_REGULARISATION);
+    for (int row = 0; row < ROWS; row++) p->penalties[row] = at_most(PENALTIES[row], R(SQP_GUESSING_PENALTY));
 }
 
-static void consider_constants(planner *p, const real *x) {
+static void consider_constants(solver *p, const real *x) {
     consider(p, x, AT_REST);
     if (HAS_TWO_CONSTANTS) consider(p, x, NEAR_0);
 }
 
-/* Moves the plan on by one step, to begin at x. It may become shorter. Gives 0 if it is no longer finite. */
-static int shift(planner *p, const real *x, const real *reference, int length, int after) {
+/* Moves the trajectory on by one step, to begin at x. It may become shorter. Gives 0 if it is no longer finite. */
+static int shift(solver *p, const real *x, const real *reference, int length, int terminal) {
     int before = p->length;
     for (int k = 0; k < before; k++) {
         stage *s = &p->stages[k];
@@ -121,8 +118,8 @@ static int shift(planner *p, const real *x, const real *reference, int length, i
         copy(s->costate, s[1].costate, N);
 #endif
     }
-    pose(p, reference, length, after);
+    pose(p, reference, length, terminal);
     simulate(p, x, SHIFTED, before, 0);
     p->current = 1 - p->current;
-    return is_finite(merit(p, PLAN(p)));
+    return is_finite(merit(p, TRAJECTORY(p)));
 }

@@ -13,7 +13,7 @@ void name_init(name *c) {
 
 name_solve name_last_solve(const name *c) {
 #if NAME_HORIZON
-    return c->planner.solve;
+    return c->solver.solve;
 #else
     name_solve none = {NAME_SOLVE_NOT_RUN, 0, 0};
     (void)c;
@@ -67,9 +67,9 @@ static int finish_step(name *c, const timing *when, int status, real *controls) 
     copy(point, c->point, W);
     set_clock(c, when->now);
 #if NAME_HORIZON
-    if (when->is_first) c->planner.has_plan = 0;
-    c->planner.solve.outcome = NAME_SOLVE_NOT_RUN, c->planner.solve.iterations = 0, c->planner.solve.violation = 0;
-    if (!(status & NAME_HELD)) status |= look_ahead(&c->planner, point, c->point + W);
+    if (when->is_first) c->solver.has_trajectory = 0;
+    c->solver.solve.outcome = NAME_SOLVE_NOT_RUN, c->solver.solve.iterations = 0, c->solver.solve.violation = 0;
+    if (!(status & NAME_HELD)) status |= mpc_step(&c->solver, point, c->point + W);
 #else
     real reference[REFERENCE];
     copy(reference, c->point + W, REFERENCE);
@@ -99,7 +99,7 @@ int name_step_from_state(name *c, const real *state, real *controls) {
     take_parameters(c);
     c->is_estimated = 0;
 #if NAME_HORIZON
-    fill(c->planner.margins, 0, ROWS);
+    fill(c->solver.back_offs, 0, ROWS);
 #endif
     return finish_step(c, &when, is_sound ? 0 : NAME_BAD_READING | NAME_HELD, controls);
 }

@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Graph, Id};
-use estimator::{EKF, Follower, MONITOR, Map, Maps, SILENCE, Scheme};
+use estimator::{EKF, Ekf, MONITOR, Map, Maps, SILENCE, Scheme};
 
 struct Estimating<'a> {
     blueprint: &'a Blueprint<'a>,
@@ -15,7 +15,7 @@ impl Estimating<'_> {
     /// A function of the controller's point, with a map's terms.
     fn evaluated(&self, map: &Map) -> (Routine, Vec<Id>) {
         let variables = self.blueprint.equations.variables();
-        let (mut routine, [point]) = Routine::new([("point", variables + self.blueprint.ranged().len() + 2)]);
+        let (mut routine, [point]) = Routine::new([("point", variables + self.blueprint.equations.ranged().len() + 2)]);
         let reference = self.blueprint.reference(&mut routine.graph, &point[variables..]);
         let terms = self.graph.evaluate(
             &mut routine.graph,
@@ -55,10 +55,9 @@ impl Estimating<'_> {
         source.addition(("add_process_noise", "Adds its lower triangle to the covariance."), &routine, &terms);
     }
 
-    fn write_readings(&self, follower: &Follower, source: &mut SourceText) {
+    fn write_readings(&self, ekf: &Ekf, source: &mut SourceText) {
         let (outputs, mut cases) = (self.blueprint.equations.sensing.outputs.len(), String::new());
-        let is_used =
-            |index: usize| index < outputs || (self.blueprint.foresight.0 > 0 && follower.has_room[index - outputs]);
+        let is_used = |index: usize| index < outputs || (self.blueprint.design.0 > 0 && ekf.has_room[index - outputs]);
         for (index, map) in self.maps.readings.iter().enumerate().filter(|(index, _)| is_used(*index)) {
             let (mut routine, terms) = self.evaluated(map);
             let mut results = vec![routine.graph.number(0.0); 2 + self.maps.entries.len()];
@@ -82,8 +81,8 @@ impl Estimating<'_> {
 }
 
 /// Gives the length of the estimate.
-pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut SourceText) -> Result<usize, String> {
-    let (equations, ranged, priors) = (blueprint.equations, blueprint.ranged(), &follower.priors);
+pub fn write(blueprint: &Blueprint<'_>, ekf: &Ekf, source: &mut SourceText) -> Result<usize, String> {
+    let (equations, ranged, priors) = (blueprint.equations, blueprint.equations.ranged(), &ekf.priors);
     let (maps, graph) = Maps::new(equations, &Scheme { parameters: equations.unknown(), ..Scheme::default() })?;
     let (own, outline, variables) = (Estimating { blueprint, maps, graph }, &equations.outline, equations.variables());
     let Maps { entries, states, strides, is_curved, start, stride, .. } = &own.maps;
@@ -102,19 +101,19 @@ pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut Source
     source.reals("MIDDLE", priors.iter().map(|prior| prior.middle));
     source.reals("SCALE", priors.iter().map(|prior| prior.scale));
     source.reals("DRIFT", priors.iter().map(|prior| prior.noise));
-    let of_states = (0..*states).map(|state| follower.start_variances.get(state).copied().unwrap_or(0.0));
+    let of_states = (0..*states).map(|state| ekf.start_variances.get(state).copied().unwrap_or(0.0));
     source.reals("FIRST_VARIANCE", of_states.chain(priors[*states..].iter().map(|prior| prior.scale)));
     source.reals("OUTPUT_TURN", equations.sensing.outputs.iter().map(|output| output.turn.unwrap_or(0.0)));
-    source.reals("STATE_BOUNDS", follower.bounds.iter().flat_map(|own| own.values));
-    source.wholes("IS_EDGE", follower.bounds.iter().flat_map(|own| own.is_edge).map(usize::from));
+    source.reals("STATE_BOUNDS", ekf.bounds.iter().flat_map(|own| own.values));
+    source.wholes("IS_EDGE", ekf.bounds.iter().flat_map(|own| own.is_edge).map(usize::from));
     source.counts(&[
-        ("HAS_STATE_BOUNDS", usize::from(follower.bounds.iter().flat_map(|own| own.values).any(f64::is_finite))),
-        ("KNOWS_A_START", usize::from(follower.start_variances.contains(&0.0))),
+        ("HAS_STATE_BOUNDS", usize::from(ekf.bounds.iter().flat_map(|own| own.values).any(f64::is_finite))),
+        ("KNOWS_A_START", usize::from(ekf.start_variances.contains(&0.0))),
     ]);
     let of_start = own.write_move(start, ["estimate_start", "times_start"], source);
     let of_stride = own.write_move(stride, ["estimate_stride", "times_stride"], source);
     own.write_process_noise(&of_stride, source);
-    own.write_readings(follower, source);
+    own.write_readings(ekf, source);
     let (packed, is_stepped) =
         (of_start.stored.len().max(of_stride.stored.len()).max(1), usize::from(outline.jumps.contains(&true)));
     source.counts(&[("MOVING", *states), ("MOVE_TERMS", packed), ("STRIDES", *strides), ("IS_STEPPED", is_stepped)]);
@@ -122,8 +121,8 @@ pub fn write(blueprint: &Blueprint<'_>, follower: &Follower, source: &mut Source
     [EKF.all(), MONITOR.all(), SILENCE.all()].into_iter().for_each(|constants| source.constants(constants));
     source.reals("MEAN_RATE", MONITOR.means().map(|(rate, _)| rate));
     source.reals("MEAN_LIMIT", MONITOR.means().map(|(_, limit)| limit));
-    source.fixed(include_str!("../c/vigilance.c"));
+    source.fixed(include_str!("../c/innovation_monitor.c"));
     source.fixed(include_str!("../c/silence.c"));
-    source.fixed(include_str!("../c/estimator.c"));
+    source.fixed(include_str!("../c/ekf.c"));
     Ok(entries.len())
 }

@@ -30,22 +30,24 @@ pub struct Recital {
 }
 
 impl Code<'_> {
+    /// The text of a program that answers requests in binary, which `c/driver.c` describes.
+    pub fn driver(&self) -> String {
+        named(include_str!("../c/driver.c"), self.blueprint.name)
+    }
+
     /// The text of `example.c`.
     pub fn example(&self, Recital { told, rows }: &Recital) -> String {
         let (blueprint, equations, [states, controls]) =
             (self.blueprint, self.blueprint.equations, self.blueprint.names);
         let outputs: Vec<&String> = equations.sensing.outputs.iter().map(|output| &output.name).collect();
-        let parameters = blueprint.ranged().into_iter().map(|index| &equations.about[index].name);
+        let parameters = blueprint.equations.ranged().into_iter().map(|index| &equations.about[index].name);
         let columns = states
             .iter()
             .chain(outputs.iter().copied())
             .chain(parameters)
             .map(|name| quoted(name))
             .chain([quoted("t")]);
-        let of_states =
-            (0..states.len()).map(|state| Some(equations.outline.period(state)).filter(|own| own.is_finite()));
-        let turns = of_states.chain(equations.sensing.outputs.iter().map(|output| output.turn));
-        let periods = turns.map(|turn| turn.unwrap_or(0.0)).chain(vec![0.0; blueprint.ranged().len() + 1]);
+        let periods = blueprint.periods().into_iter().chain(vec![0.0; equations.ranged().len() + 1]);
         let real = |value: f64| format!("R({value:?})");
         let recorded =
             rows.iter().map(|row| format!("{{{}}}", row.iter().copied().map(real).collect::<Vec<_>>().join(", ")));

@@ -1,7 +1,8 @@
-//! `controller.h`: the order, the names and the ranges of the values, the precision and the pace.
+//! `controller.h`: the order, the names and the ranges of the values, the precision and the solver's options.
 
 use crate::names::{constants, named, remark};
 use crate::{Blueprint, Code};
+use mpc::SolverOptions;
 use plants::{Outcome, Status};
 
 /// The type of the C code's numbers.
@@ -12,22 +13,6 @@ pub enum Precision {
     Single,
     /// `double`.
     Double,
-}
-
-/// How much a look-ahead may do in a step.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Pace {
-    /// The most iterations of a plan, or 0 for all that the library's look-ahead does.
-    pub iterations: usize,
-    /// The most guesses, in each, at the rows that are on their bounds.
-    pub guesses: usize,
-    /// The most guesses after their first that a few iterations have together, and the most halvings of their steps.
-    pub retries: usize,
-}
-
-impl Pace {
-    /// That of the library.
-    pub const THOROUGH: Self = Self { iterations: 0, guesses: mpc::QP.guesses, retries: 0 };
 }
 
 fn span((low, high): (f64, f64)) -> String {
@@ -78,7 +63,7 @@ impl Blueprint<'_> {
         };
         let of_output =
             |turn: Option<f64>| turn.map_or("a reading".into(), |turn| format!("a reading that may wrap by {turn:?}"));
-        let (unknown, is_sensed) = (equations.unknown(), self.follower.is_some());
+        let (unknown, is_sensed) = (equations.unknown(), self.ekf.is_some());
         let of_parameter = |index: usize| {
             let (about, value) = (&equations.about[index], equations.parameters[index]);
             let fate = if is_sensed && unknown.contains(&index) { "estimated".into() } else { format!("{value:?}") };
@@ -92,7 +77,10 @@ impl Blueprint<'_> {
                 ("CONTROL", "The controls, in order."),
                 self.names[1].iter().zip(outline.bounds.iter().copied().map(span)).collect(),
             ),
-            (("PARAMETER", "The parameters that can be set."), self.ranged().into_iter().map(of_parameter).collect()),
+            (
+                ("PARAMETER", "The parameters that can be set."),
+                self.equations.ranged().into_iter().map(of_parameter).collect(),
+            ),
         ]
         .map(|(kind, values)| self.listing(kind, values))
         .concat()
@@ -101,7 +89,7 @@ impl Blueprint<'_> {
 
 impl Code<'_> {
     /// The text of `controller.h`.
-    pub fn header(&self, precision: Precision, pace: Pace) -> String {
+    pub fn header(&self, precision: Precision, options: SolverOptions) -> String {
         let (blueprint @ Blueprint { name, equations, timing, .. }, is_single) =
             (self.blueprint, precision == Precision::Single);
         let defined = |counts: &[(&str, usize)]| {
@@ -112,13 +100,10 @@ impl Code<'_> {
             ("STATES", outline.own()),
             ("OUTPUTS", outputs),
             ("CONTROLS", outline.controls()),
-            ("PARAMETERS", blueprint.ranged().len()),
+            ("PARAMETERS", blueprint.equations.ranged().len()),
         ];
-        let sizes = [
-            ("WHOLE_STATE", outline.states()),
-            ("VARIABLES", equations.variables()),
-            ("HORIZON", blueprint.foresight.0),
-        ];
+        let sizes =
+            [("WHOLE_STATE", outline.states()), ("VARIABLES", equations.variables()), ("HORIZON", blueprint.design.0)];
         let opening = format!(
             "/* A controller from `trainer export`: C99 that needs only math.h, with no allocation, recursion or mutable global.
  *
@@ -136,16 +121,15 @@ impl Code<'_> {
         );
         let closing = format!(
             "
-/* What `trainer export` has chosen. The look-ahead takes at most so many iterations in a step, each with at most so many guesses
- * at the bounds that it meets. Together they guess again, and shorten a move, at most so many times each.
- * With 0 iterations it does all that `trainer control` does. */
+/* What has been chosen. MPC takes at most so many real-time iterations in a step, each with at most so many guesses at the
+ * active set. Together they guess again, and shorten a step, at most so many times each. 0 iterations mean SQP to convergence. */
 {}
 /* The sizes of the types below. */
 {}
 {}
 #endif
 ",
-            defined(&[("IS_SINGLE", usize::from(is_single)), ("ITERATIONS", pace.iterations), ("GUESSES", pace.guesses), ("RETRIES", pace.retries)]),
+            defined(&[("IS_SINGLE", usize::from(is_single)), ("ITERATIONS", options.iterations), ("GUESSES", options.guesses), ("RETRIES", options.retries)]),
             defined(&[&sizes[..], &self.sizes].concat()),
             with_statuses(include_str!("../c/controller.h"))
         );

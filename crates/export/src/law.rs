@@ -15,7 +15,8 @@ pub fn write(
     let extension = law.extension(equations, tau, steps)?;
     let (terms, n) = (TapeTerms::new(&extension.equations, tau, units), equations.outline.states());
     let of_point = |array: (&'static str, usize), wanted: &[Id]| {
-        let (mut routine, [point, given]) = Routine::new([array, ("reference", blueprint.ranged().len() + 1)]);
+        let (mut routine, [point, given]) =
+            Routine::new([array, ("reference", blueprint.equations.ranged().len() + 1)]);
         let (reference, (graph, lifted)) = (blueprint.reference(&mut routine.graph, &given), &*extension.lifted);
         let extended = graph.evaluate(&mut routine.graph, lifted, &[&point[..n], &reference].concat());
         let results = terms.graph.evaluate(&mut routine.graph, wanted, &[&extended, &point[n..]].concat());
@@ -27,7 +28,7 @@ pub fn write(
     source.reals("THETA", law.theta.iter().map(|weight| weight.to_string().parse().unwrap_or(f64::from(*weight))));
     source.fixed(include_str!("../c/network.c"));
 
-    source.fixed("/* With few iterations, a plan on a linear plant needs no guess from the law. */\n#if !NAME_HORIZON || !NAME_ITERATIONS || NAME_IS_CURVED\n#define HAS_LAW\n");
+    source.fixed("/* Real-time iterations on a linear plant need no guess from the greedy policy. */\n#if !NAME_HORIZON || !NAME_ITERATIONS || NAME_IS_CURVED\n#define HAS_LAW\n");
     source.heading("The law");
     source.counts(&[("NEWTON_STEPS", law.newton_steps)]);
     source.number("DISCOUNT", if equations.is_finite() { 1.0 } else { units.discount });
@@ -35,16 +36,16 @@ pub fn write(
     source.reals("REACHES", units.reaches.clone());
     let (routine, probed) = of_point(("point", equations.variables()), &terms.probe);
     source.function(("probe", "What a control leads to, with the derivatives in it."), &routine, &probed);
-    source.fixed(include_str!("../c/law.c"));
+    source.fixed(include_str!("../c/actor.c"));
     source.fixed("#endif\n");
 
-    if blueprint.foresight.0 > 0 {
+    if blueprint.design.0 > 0 {
         source.heading("V");
         source.number("VALUE_UNIT", units.value / blueprint.sizes.cost);
         source.reals("PER_SCALE", units.scales[..n].iter().map(|scale| scale.recip()));
         let (routine, features) = of_point(("x", n), &terms.features);
         source.function(("features", "What the network sees of a state."), &routine, &features);
-        source.fixed(include_str!("../c/value.c"));
+        source.fixed(include_str!("../c/terminal.c"));
     }
     Ok(vec![
         ("FEATURES", shape.features),

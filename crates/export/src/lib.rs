@@ -8,18 +8,18 @@ mod header;
 mod law;
 mod long_time;
 mod names;
-mod planning;
 mod source;
+mod stages;
 mod table;
 
 pub use example::Recital;
-pub use header::{Pace, Precision};
+pub use header::Precision;
 pub use names::identifier;
 
 use equations::{Equations, Id};
-use estimator::Follower;
+use estimator::Ekf;
 use long_time::Places;
-use mpc::{Sizes, Tail};
+use mpc::{Sizes, TerminalCost};
 use source::SourceText;
 use value::Law;
 
@@ -35,26 +35,28 @@ pub struct Blueprint<'a> {
     pub timing: (f64, u64),
     /// What training has left, if that is used.
     pub law: Option<&'a Law>,
-    /// The steps of the look-ahead, which may be 0, and what it ends on.
-    pub foresight: (usize, Tail),
+    /// The steps of MPC, which may be 0, and what it ends on.
+    pub design: (usize, TerminalCost),
     /// Whether each plan is made afresh.
     pub is_static: bool,
     /// If the plant has outputs.
-    pub follower: Option<&'a Follower>,
+    pub ekf: Option<&'a Ekf>,
     /// Those of its numbers.
     pub sizes: &'a Sizes,
 }
 
 impl Blueprint<'_> {
-    /// The parameters that can change. The others become numbers in the code.
-    fn ranged(&self) -> Vec<usize> {
-        (0..self.equations.about.len()).filter(|index| self.equations.about[*index].range.is_some()).collect()
+    /// The period of each state and then of each output, or 0 if it has none.
+    pub fn periods(&self) -> Vec<f64> {
+        let (outline, outputs) = (&self.equations.outline, &self.equations.sensing.outputs);
+        let of_states = (0..outline.own()).map(|state| Some(outline.period(state)).filter(|own| own.is_finite()));
+        of_states.chain(outputs.iter().map(|output| output.turn)).map(|turn| turn.unwrap_or(0.0)).collect()
     }
 
     /// All parameters and the time, from the ranged ones and the time.
     fn reference(&self, graph: &mut equations::Graph, given: &[Id]) -> Vec<Id> {
         let (mut reference, time) = (self.equations.reference_in(graph), self.equations.parameters.len());
-        self.ranged().into_iter().chain([time]).zip(given).for_each(|(index, id)| reference[index] = *id);
+        self.equations.ranged().into_iter().chain([time]).zip(given).for_each(|(index, id)| reference[index] = *id);
         reference
     }
 
@@ -62,14 +64,14 @@ impl Blueprint<'_> {
     fn long_time(&self) -> Option<Places> {
         let (equations, time) = (self.equations, self.equations.inputs() - 1);
         let terms: Vec<Id> = equations.expressions().into_iter().chain(equations.sensing.expressions()).collect();
-        let places = Places { variables: equations.variables(), parameters: self.ranged().len() };
+        let places = Places { variables: equations.variables(), parameters: self.equations.ranged().len() };
         (!equations.is_finite() && equations.graph.depends_on(&terms, time..time + 1)).then_some(places)
     }
 
     /// The tables that every controller has.
     fn outline(&self, source: &mut SourceText) {
         let (equations, outline, (tau, steps)) = (self.equations, &self.equations.outline, self.timing);
-        let (own, ranged) = (outline.own(), self.ranged());
+        let (own, ranged) = (outline.own(), self.equations.ranged());
         let ranges = || ranged.iter().filter_map(|index| equations.about[*index].range);
         source.heading("The plant");
         source.number("TASK_STEPS", if equations.is_finite() { steps as f64 } else { 0.0 });
@@ -93,7 +95,7 @@ impl Blueprint<'_> {
     }
 }
 
-/// A controller's code. Its precision and its pace stand in the header alone.
+/// A controller's code. Its precision and its solver's options stand in the header alone.
 pub struct Code<'a> {
     blueprint: &'a Blueprint<'a>,
     /// The text of `controller.c`.
@@ -110,11 +112,11 @@ impl<'a> Code<'a> {
         blueprint.outline(&mut source);
         source.fixed(include_str!("../c/memory.c"));
         let mut sizes = blueprint.law.map_or(Ok(Vec::new()), |law| law::write(blueprint, law, &mut source))?;
-        if blueprint.foresight.0 > 0 {
-            sizes.extend(planning::write(blueprint, &mut source)?);
+        if blueprint.design.0 > 0 {
+            sizes.extend(stages::write(blueprint, &mut source)?);
         }
-        if let Some(follower) = blueprint.follower {
-            sizes.push(("ENTRIES", estimating::write(blueprint, follower, &mut source)?));
+        if let Some(ekf) = blueprint.ekf {
+            sizes.push(("ENTRIES", estimating::write(blueprint, ekf, &mut source)?));
         }
         for text in [include_str!("../c/angles.c"), include_str!("../c/timing.c"), include_str!("../c/step.c")] {
             source.fixed(text);

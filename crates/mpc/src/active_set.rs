@@ -1,55 +1,70 @@
-//! The quick way to solve the programme: guess from the multipliers which rows are on their bounds, and correct that.
+//! The quick way to solve the QP: guess from the multipliers which inequalities are active, and correct that.
 //!
-//! Those rows get a stiff augmented Lagrangian, so rows that depend on each other do no harm. From one control to the
-//! next, the first guess is mostly right, and one sweep is all that it takes.
+//! Those get a stiff augmented Lagrangian, so inequalities that depend on each other do no harm. From one control to the
+//! next, the first guess is mostly right, and one recursion is all that it takes.
 
-use crate::constants::{HARD, KEPT, QP};
-use crate::programme::Programme;
+use crate::constants::{HARD, KEPT, QP, RTI};
+use crate::qp::{Inequality, Qp};
 
-impl Programme {
-    /// Gives false if it has not found the solution.
-    pub fn by_active_set(&mut self) -> bool {
+/// What has come of the guesses.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Answer {
+    Failed,
+    /// They have run out, and the last step is left.
+    Rough,
+    Solved,
+}
+
+/// Guesses whether it is active, by its multiplier unless the last step has crossed it. Sets its weight and its pull.
+fn guess_row(row: &mut Inequality, penalty: f64, stiffness: f64, is_crossed: bool) -> bool {
+    row.weight = if is_crossed || (row.multiplier > 0.0 && row.multiplier < penalty) { stiffness } else { 0.0 };
+    row.pull = row.multiplier + row.weight * row.value;
+    row.weight != 0.0
+}
+
+impl Qp {
+    /// Each guess after the first takes one of the `spare` ones.
+    pub fn by_active_set(&mut self, guesses: usize, spare: &mut usize) -> Answer {
+        let stiffness = if self.is_boxed { RTI.stiffness } else { QP.stiffness };
         for stage in &mut self.stages[..=self.length] {
-            for (row, side) in stage.rows.iter_mut().zip(&self.pattern.rows) {
-                row.weight = if row.multiplier > 0.0 && row.multiplier < side.price { QP.stiffness } else { 0.0 };
-            }
+            stage
+                .held
+                .clone()
+                .for_each(|row| _ = guess_row(&mut stage.rows[row], self.pattern.rows[row].penalty, stiffness, false));
         }
-        let mut is_new_guess = true;
-        for guess in 0..QP.guesses {
-            if is_new_guess && !(if guess == 0 { self.factorise_damped() } else { self.factorise() }) {
-                return false;
+        // Beyond the stage `last`, a guess has changed no weight and no pull.
+        let (mut is_new_guess, mut last) = (true, 0);
+        for guess in 0..guesses.min(spare.saturating_add(1)) {
+            *spare -= usize::from(guess > 0);
+            let from = if self.is_boxed { last } else { self.length };
+            if is_new_guess && !(if guess == 0 { self.factorise_regularised() } else { self.factorise(from) }) {
+                return Answer::Failed;
             }
-            for stage in &mut self.stages[..=self.length] {
-                stage.rows[stage.held.clone()]
-                    .iter_mut()
-                    .for_each(|row| row.pull = row.multiplier + row.weight * row.value);
-            }
-            self.substitute();
+            self.substitute(self.is_boxed && is_new_guess);
             let mut is_solved = true;
-            is_new_guess = false;
-            for stage in &mut self.stages[..=self.length] {
+            (is_new_guess, last) = (false, 0);
+            for (k, stage) in self.stages[..=self.length].iter_mut().enumerate() {
                 for (row, side) in stage.rows[stage.held.clone()].iter_mut().zip(&self.pattern.rows[stage.held.clone()])
                 {
-                    let (excess, was) = (row.value + row.change, row.weight);
-                    if was == 0.0 {
-                        let is_wrong = if row.multiplier == 0.0 { excess > KEPT } else { excess < -KEPT };
-                        row.weight = if is_wrong { QP.stiffness } else { 0.0 };
-                    } else {
-                        row.multiplier = (row.multiplier + QP.stiffness * excess).clamp(0.0, side.price);
-                        row.weight =
-                            if row.multiplier > 0.0 && row.multiplier < side.price { QP.stiffness } else { 0.0 };
-                        is_solved &= excess.abs() <= KEPT;
-                        if row.multiplier >= HARD {
-                            return false;
+                    let excess = row.value + row.change;
+                    if row.weight == 0.0 {
+                        if if row.multiplier == 0.0 { excess > KEPT } else { excess < -KEPT } {
+                            (is_new_guess, last) = (guess_row(row, side.penalty, stiffness, true), k);
                         }
+                        continue;
                     }
-                    is_new_guess |= row.weight != was;
+                    (row.multiplier, last) = ((row.multiplier + stiffness * excess).clamp(0.0, side.penalty), k);
+                    is_new_guess |= !guess_row(row, side.penalty, stiffness, false);
+                    is_solved &= excess.abs() <= KEPT;
+                    if row.multiplier >= HARD {
+                        return Answer::Failed;
+                    }
                 }
             }
             if is_solved && !is_new_guess {
-                return true;
+                return Answer::Solved;
             }
         }
-        false
+        Answer::Rough
     }
 }

@@ -1,6 +1,6 @@
 //! Constraints that the equations keep by themselves, such as the length of a quaternion.
 //!
-//! Such a value lies on its bound, and only the integrator's error moves it. A plan that tried to mend that error would
+//! Such a value lies on its bound, and only the integrator's error moves it. A trajectory that tried to mend that error would
 //! give up its whole task for it.
 
 use equations::{Constraint, Equations, Tape, When};

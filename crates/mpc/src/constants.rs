@@ -64,6 +64,25 @@ plants::constants! {
 }
 
 plants::constants! {
+    /// Those of the real-time iteration, which bound its worst step.
+    RTI: RtiConstants {
+        /// The weight on an active inequality. It is low, so that a wrong guess does little harm. The multipliers carry
+        /// over from step to step, and do the rest.
+        stiffness: f64 = 300.0,
+        /// The most times that a step is shortened,
+        backtracks: usize = 2,
+        /// each time by this factor.
+        backtracking: f64 = 0.3,
+        /// The factorisation is tried once more if the curvature is not positive, with this factor on the regularisation.
+        while_indefinite: f64 = 300.0,
+        /// The last of this many iterations or more moves little, and so keeps V's Hessian.
+        hessian_kept_from: usize = 3,
+        /// A first step that violates a hard constraint by this many of the QP's tolerances is mended.
+        mended_from: f64 = 3.0,
+    }
+}
+
+plants::constants! {
     /// Those of the QP and its two solvers.
     QP: QpConstants {
         /// The L1 penalty of a hard inequality. It is above any multiplier of a trajectory that keeps them all.

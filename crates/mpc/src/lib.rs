@@ -1,37 +1,35 @@
-//! Plans of a few steps, or of a whole run, that keep a plant's constraints. Unlike the rest of the project, this sweeps
-//! backward over its steps.
+//! Model predictive control, and optimal trajectories of whole runs. Unlike the rest of the project, this goes backward
+//! over its steps. Internal to `trainer`.
 //!
-//! The [`Planner`] is a sequential quadratic programme. It expands the plant around a simulated plan, solves the
-//! quadratic programme by Riccati sweeps, and simulates again under the sweep's feedback. Once it is made, it does not
-//! allocate. The [`Sampler`] plans without any derivative, as a check on it. Internal to `trainer`.
+//! The [`Solver`] expands the plant around a simulated trajectory, solves that QP by Riccati recursions, and simulates
+//! again under their feedback: to convergence in `sqp`, or a fixed number of times in `real_time`. Once it is made, it
+//! does not allocate. The [`Sampler`] uses no derivative, as a check on it.
+//!
+//! Each file with an algorithm of a controller's step has its mirror in `export/c`.
 
 mod active_set;
+mod box_qp;
 mod conserved;
 mod constants;
 mod expansion;
+mod first_step;
 mod interior_point;
-mod look_ahead;
-mod plan;
-mod programme;
+mod line_search;
+mod mpc;
+mod qp;
+mod real_time;
+mod riccati_recursion;
 mod rollout;
 mod sampling;
 mod sizes;
+mod solver;
 mod sqp;
-mod sweep;
 mod transcription;
 
-pub use constants::{MPC, QP, SQP};
-pub use look_ahead::{LookAhead, Tail};
-pub use plan::{After, Guess, Planned, Planner};
+pub use constants::{MPC, QP, RTI, SQP};
+pub use mpc::{Mpc, TerminalCost};
 pub use sampling::{Sampled, Sampler};
 pub use sizes::Sizes;
-pub use sqp::Effort;
+pub use solver::{CostToGo, Guess, Solved, Solver, SolverOptions, Terminal};
+pub use sqp::SqpOptions;
 pub use transcription::{Pattern, Side, Slot, StageTerms, Transcription};
-
-/// An estimate of the cost after a plan's last step. `reference` holds the parameters and the time.
-pub trait CostToGo {
-    /// Its value.
-    fn value(&mut self, x: &[f64], reference: &[f64]) -> f64;
-    /// Its gradient, and then the rows of a Hessian that is not negative.
-    fn expand(&mut self, x: &[f64], reference: &[f64]) -> &[f64];
-}

@@ -1,6 +1,6 @@
 //! Plans of a whole run that use no derivative, and so see through a relay, a dead zone or a step.
 //!
-//! The best constant control and some greedy runs give a first plan, and random changes to stretches of it improve that.
+//! The best constant control and some greedy runs give a first trajectory, and random changes to stretches of it improve that.
 //! Each vector lane tries another. The result is rough, but is a true run of the plant.
 
 use crate::Sizes;
@@ -15,10 +15,10 @@ type Lanes = [f64; LANES];
 const FORESIGHTS: [usize; 3] = [2, 8, 32];
 /// The fewest and the most rounds of random changes.
 const ROUNDS: (f64, f64) = (8.0, 400.0);
-/// A breach of this share of a constraint's size is none. It is within every tolerance.
+/// A violation of this share of a constraint's size is none. It is within every tolerance.
 const KEPT: f64 = 0.05 * TOLERANCE;
 
-/// The sum of a run's hard breaches, and then its cost. Less is better.
+/// The sum of a run's hard violations, and then its cost. Less is better.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 struct Rank(f64, f64);
 
@@ -26,7 +26,7 @@ struct Rank(f64, f64);
 pub struct Sampled {
     /// (x, a) at each step, and after the last one.
     pub points: Vec<f64>,
-    /// With its soft breaches and its final cost. It is infinite if every run overflows.
+    /// With its soft violations and its final cost. It is infinite if every run overflows.
     pub cost: f64,
     /// Whether it keeps the hard constraints.
     pub is_feasible: bool,
@@ -40,14 +40,14 @@ pub struct Sampler {
     tau: f64,
     steps: usize,
     dead_time: usize,
-    /// The breach and the cost of a step, then the next state; and the first two for the end of a run.
+    /// The violation and the cost of a step, then the next state; and the first two for the end of a run.
     step: Batch<LANES>,
     end: Batch<LANES>,
     x: Vec<Lanes>,
     rng: fastrand::Rng,
 }
 
-/// Adds the hard breaches of one kind of constraint at these inputs to the first term, and the soft ones' price to the second.
+/// Adds the hard violations of one kind of constraint at these inputs to the first term, and the soft ones' penalty to the second.
 fn charge(
     graph: &mut Graph,
     (equations, sizes): (&Equations, &Sizes),
@@ -58,12 +58,13 @@ fn charge(
     let zero = graph.number(0.0);
     for (index, constraint) in equations.constraints.iter().enumerate().filter(|(_, own)| own.when == when) {
         for (side, _) in sizes.sides(index, constraint).filter(|(_, is_idle)| !is_idle) {
-            let (sum, factor, shift) =
-                constraint.price.map_or((0, sizes.constraints[index].recip(), -KEPT), |price| (1, price * time, 0.0));
+            let (sum, factor, shift) = constraint
+                .price
+                .map_or((0, sizes.constraints[index].recip(), -KEPT), |penalty| (1, penalty * time, 0.0));
             let excess = equations.graph.evaluate(graph, &[side], inputs)[0];
             let scaled = graph.affine(factor, excess, shift);
-            let breach = graph.binary(Binary::Max, zero, scaled);
-            sums[sum] = graph.add(sums[sum], breach);
+            let violation = graph.binary(Binary::Max, zero, scaled);
+            sums[sum] = graph.add(sums[sum], violation);
         }
     }
 }
@@ -129,8 +130,8 @@ impl Sampler {
             reference.iter().zip(n + m..).for_each(|(value, input)| *batch.input(input) = [*value; LANES]);
             *batch.input(n + m + reference.len() - 1) = [k as f64 * self.tau; LANES];
             batch.run();
-            for ((rank, breach), cost) in ranks.iter_mut().zip(batch.output(0)).zip(batch.output(1)) {
-                *rank = Rank(rank.0 + breach, rank.1 + cost);
+            for ((rank, violation), cost) in ranks.iter_mut().zip(batch.output(0)).zip(batch.output(1)) {
+                *rank = Rank(rank.0 + violation, rank.1 + cost);
             }
             self.x
                 .iter_mut()
@@ -175,13 +176,13 @@ impl Sampler {
     }
 
     /// The one control that does best if it is held throughout all of these runs, each a start and its parameters.
-    pub fn best_constant(&mut self, cases: &[(&[f64], &[f64])]) -> Vec<f64> {
+    pub fn best_constant(&mut self, scenarios: &[(&[f64], &[f64])]) -> Vec<f64> {
         let (mut best, least) = (self.rest.clone(), self.outline.least());
         for round in 0..4 + 2 * best.len().min(8) {
             let (mut tried, mut sums) = (self.around(&best), [Rank::default(); LANES]);
             tried.iter_mut().zip(&least).filter(|_| round == 0).for_each(|(lanes, least)| lanes[2] = *least);
-            for case in cases {
-                let ranks = self.run(*case, 0..self.steps, |_, j| tried[j]);
+            for scenario in scenarios {
+                let ranks = self.run(*scenario, 0..self.steps, |_, j| tried[j]);
                 sums.iter_mut().zip(ranks).for_each(|(sum, own)| *sum = Rank(sum.0 + own.0, sum.1 + own.1));
             }
             best = tried.iter().map(|lanes| lanes[best_lane(&sums)]).collect();
@@ -219,26 +220,26 @@ impl Sampler {
         }
     }
 
-    /// A plan from a start with these parameters, in about this many nanoseconds. The same seed gives the same plan.
-    pub fn plan(&mut self, case: (&[f64], &[f64]), seed: u64, allowed: f64) -> Sampled {
+    /// A trajectory from a start with these parameters, in about this many nanoseconds. The same seed gives the same plan.
+    pub fn plan(&mut self, scenario: (&[f64], &[f64]), seed: u64, allowed: f64) -> Sampled {
         self.rng.seed(seed);
-        let (m, steps, constant) = (self.rest.len(), self.steps, self.best_constant(&[case]));
+        let (m, steps, constant) = (self.rest.len(), self.steps, self.best_constant(&[scenario]));
         let mut tried: Vec<Lanes> = constant.repeat(steps).into_iter().map(|value| [value; LANES]).collect();
         for (lane, foresight) in (1..).zip(FORESIGHTS) {
-            let controls = self.greedy(case, constant.clone(), foresight + self.dead_time);
+            let controls = self.greedy(scenario, constant.clone(), foresight + self.dead_time);
             tried.iter_mut().zip(controls).for_each(|(lanes, value)| lanes[lane] = value);
         }
         let (mut controls, mut rank) = (Vec::new(), Rank::default());
         for _ in 0..(allowed / self.work()).clamp(ROUNDS.0, ROUNDS.1) as usize {
-            let ranks = self.run(case, 0..steps, |k, j| tried[k * m + j]);
+            let ranks = self.run(scenario, 0..steps, |k, j| tried[k * m + j]);
             let lane = best_lane(&ranks);
             (controls, rank) = (tried.iter().map(|lanes| lanes[lane]).collect(), ranks[lane]);
             self.vary(&controls, &mut tried);
         }
-        let (mut x, mut points) = (case.0.to_vec(), Vec::new());
+        let (mut x, mut points) = (scenario.0.to_vec(), Vec::new());
         for (k, control) in controls.chunks(m).enumerate() {
             points.extend(x.iter().chain(control));
-            self.run((&x, case.1), k..k + 1, |_, j| [control[j]; LANES]);
+            self.run((&x, scenario.1), k..k + 1, |_, j| [control[j]; LANES]);
             x = self.x.iter().map(|lanes| lanes[0]).collect();
         }
         points.extend(x.iter().chain(&self.rest));

@@ -1,6 +1,6 @@
-//! A plant as the stages of a plan: tapes that simulate one stage, and that expand many at once.
+//! A plant as the stages of a trajectory: tapes that simulate one stage, and that expand many at once.
 //!
-//! Costs are in units of [`Sizes::cost`]. Each side of a constraint or of a control's bounds is a row c(x, a) ≤ 0, in
+//! Costs are in units of [`Sizes::cost`]. Each side of a constraint or of a control's bounds is an inequality c(x, a) ≤ 0, in
 //! units of its size. States and controls keep the user's units.
 
 use crate::Sizes;
@@ -24,7 +24,7 @@ pub struct Side {
     /// The number of the constraint, unless it is a control's bound; and whether that is a hard one.
     pub constraint: Option<usize>,
     pub is_hard: bool,
-    pub price: f64,
+    pub penalty: f64,
     /// Its stretch of [`Pattern::columns`], and of each stage's slopes.
     pub entries: Range<usize>,
 }
@@ -35,11 +35,12 @@ pub struct Side {
 pub struct Pattern {
     pub states: usize,
     pub variables: usize,
-    /// Those with a control come first, then those after a step, then those at the end.
+    /// The inequalities: the controls' bounds, then the constraints with a control, those after a step, and those at the end.
     pub rows: Vec<Side>,
+    pub first_constraint: usize,
     pub first_after: usize,
     pub first_end: usize,
-    /// The variables that each row uses.
+    /// The variables that each inequality uses.
     pub columns: Vec<usize>,
     /// For each variable, the next states that depend on it, and one over the square of its size.
     pub reached: Vec<Vec<usize>>,
@@ -56,7 +57,7 @@ pub enum Slot {
     Dynamics(usize, usize),
     Hessian(usize, usize),
     Gradient(usize),
-    Slope(usize),
+    Jacobian(usize),
 }
 
 /// The numbers of an expansion that are not 0.
@@ -97,7 +98,7 @@ pub struct Transcription {
     pub sizes: Sizes,
     /// What all of its stages have in common.
     pub pattern: Pattern,
-    /// Whether the dynamics or a row have curvature, so that the Hessian needs the costate and the multipliers.
+    /// Whether the dynamics or an inequality have curvature, so that the Hessian needs the costate and the multipliers.
     pub is_curved: bool,
     /// Whether the plant has no kink or jump, which leave no trace in second derivatives.
     is_smooth: bool,
@@ -114,20 +115,20 @@ pub struct StageTerms {
     pub graph: Graph,
     /// What a simulation needs.
     pub runs: [Vec<Id>; 2],
-    /// What the quadratic programme needs.
+    /// What the QP needs.
     pub expansions: [Vec<(Slot, Id)>; 2],
 }
 
-/// Each row's term, constraint and price, and where the second and the third kind of row begin.
+/// Each inequality's term, constraint and penalty, and where each kind of constraint begins.
 fn rows(
     equations: &Equations,
     tau: f64,
     sizes: &Sizes,
     graph: &mut Graph,
     inputs: &[Id],
-) -> (Vec<(Id, Side)>, [usize; 2]) {
+) -> (Vec<(Id, Side)>, [usize; 3]) {
     let (n, mut rows, mut firsts) = (equations.outline.states(), Vec::new(), [0; 3]);
-    // A row that is left out keeps its place, since a stored plan has a multiplier for it.
+    // An inequality that is left out keeps its place, since a stored plan has a multiplier for it.
     let idle = graph.number(-1.0);
     for (j, (low, high)) in equations.outline.bounds.iter().enumerate() {
         for (sign, bound) in [(-1.0, low), (1.0, high)].into_iter().filter(|(_, bound)| bound.is_finite()) {
@@ -135,7 +136,7 @@ fn rows(
             let is_idle = is_out_of_reach(sizes.variables[n + j], sign * bound);
             rows.push((
                 if is_idle { idle } else { graph.affine(factor, inputs[n + j], -factor * bound) },
-                Side { constraint: None, is_hard: false, price: NEVER, entries: 0..0 },
+                Side { constraint: None, is_hard: false, penalty: NEVER, entries: 0..0 },
             ));
         }
     }
@@ -143,45 +144,44 @@ fn rows(
         *first = rows.len();
         for (index, constraint) in equations.constraints.iter().enumerate().filter(|(_, own)| own.when == when) {
             let (size, time) = (sizes.constraints[index], if when == When::End { 1.0 } else { tau });
-            let price = constraint.price.map_or(HARD, |price| (price * time * size / sizes.cost).min(0.1 * HARD));
+            let penalty = constraint.price.map_or(HARD, |penalty| (penalty * time * size / sizes.cost).min(0.1 * HARD));
             for (side, is_idle) in sizes.sides(index, constraint) {
                 let excess = equations.graph.evaluate(graph, &[side], inputs)[0];
                 rows.push((
                     if is_idle { idle } else { graph.affine(size.recip(), excess, 0.0) },
-                    Side { constraint: Some(index), is_hard: constraint.price.is_none(), price, entries: 0..0 },
+                    Side { constraint: Some(index), is_hard: constraint.price.is_none(), penalty, entries: 0..0 },
                 ));
             }
         }
     }
-    (rows, [firsts[1], firsts[2]])
+    (rows, firsts)
 }
 
 /// The gradient of a cost, and the lower triangle of the Hessian of a Lagrangian.
 fn derivatives(graph: &mut Graph, cost: Id, lagrangian: Id, variables: usize) -> Vec<(Slot, Id)> {
     let mut terms: Vec<(Slot, Id)> = (0..).map(Slot::Gradient).zip(graph.gradient(cost, variables)).collect();
-    let slopes = graph.gradient(lagrangian, variables);
+    let gradient = graph.gradient(lagrangian, variables);
     for column in 0..variables {
-        terms.extend((column..).map(|row| Slot::Hessian(row, column)).zip(graph.jacobian(&slopes[column..], [column])));
+        terms.extend(
+            (column..).map(|row| Slot::Hessian(row, column)).zip(graph.jacobian(&gradient[column..], [column])),
+        );
     }
     terms
 }
 
 impl Transcription {
-    /// For steps of τ. A plant whose derivatives are past the limit is refused.
-    pub fn new(equations: &Equations, tau: f64, sizes: Sizes) -> Result<Self, String> {
-        Self::with_terms(equations, tau, sizes).map(|(transcription, _)| transcription)
+    /// For runs of this many steps of τ. A plant whose derivatives are past the limit is refused.
+    pub fn new(equations: &Equations, (tau, steps): (f64, u64)) -> Result<Self, String> {
+        Self::with_terms(equations, tau, Sizes::survey(equations, tau, steps)).map(|(transcription, _)| transcription)
     }
 
-    /// The same, with the terms that its tapes are made of.
+    /// The same with known sizes. Also gives the terms that its tapes are made of.
     pub fn with_terms(equations: &Equations, tau: f64, sizes: Sizes) -> Result<(Self, StageTerms), String> {
         let (outline, graph) = (&equations.outline, &mut Graph::default());
         let (n, variables, count) = (outline.states(), equations.variables(), equations.inputs());
         let inputs: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
-        let too_large = || {
-            format!(
-                "a step with its derivatives is past the limit of {TERM_LIMIT} terms for a look-ahead; lower `substeps`"
-            )
-        };
+        let too_large =
+            || format!("a step with its derivatives is past the limit of {TERM_LIMIT} terms for MPC; lower `substeps`");
         if equations.terms_per_step() > TERM_LIMIT {
             return Err(too_large());
         }
@@ -190,22 +190,22 @@ impl Transcription {
         let (cost, zero) = (graph.affine(tau / sizes.cost, lagrangian, 0.0), graph.number(0.0));
         let final_cost = equations.final_cost.map_or(zero, |own| equations.graph.evaluate(graph, &[own], &inputs)[0]);
         let final_cost = graph.affine(sizes.cost.recip(), final_cost, 0.0);
-        let (rows, [first_after, first_end]) = rows(equations, tau, &sizes, graph, &inputs);
+        let (rows, [first_constraint, first_after, first_end]) = rows(equations, tau, &sizes, graph, &inputs);
         let (terms, mut rows): (Vec<Id>, Vec<Side>) = rows.into_iter().unzip();
 
-        let (mut columns, mut slopes) = (Vec::new(), Vec::new());
+        let (mut columns, mut jacobian) = (Vec::new(), Vec::new());
         for (row, term) in rows.iter_mut().zip(&terms) {
             let first = columns.len();
             for (column, slope) in
                 graph.gradient(*term, variables).into_iter().enumerate().filter(|(_, slope)| *slope != zero)
             {
-                slopes.push((Slot::Slope(columns.len()), slope));
+                jacobian.push((Slot::Jacobian(columns.len()), slope));
                 columns.push(column);
             }
             row.entries = first..columns.len();
         }
-        let slopes_from = |row: usize| rows.get(row).map_or(columns.len(), |row| row.entries.start);
-        let (mut of_stage, mut reached) = (slopes[..slopes_from(first_end)].to_vec(), Vec::new());
+        let entries_from = |row: usize| rows.get(row).map_or(columns.len(), |row| row.entries.start);
+        let (mut of_stage, mut reached) = (jacobian[..entries_from(first_end)].to_vec(), Vec::new());
         for column in 0..variables {
             let jacobian = graph.jacobian(&next, [column]);
             reached.push((0..n).filter(|row| jacobian[*row] != zero).collect());
@@ -225,7 +225,7 @@ impl Transcription {
         let weighted = graph.weighted_sum(zero, &[final_cost], count + rows.len());
         let last_lagrangian = graph.weighted_sum(weighted, &terms[first_after..], count + first_after);
         let of_last =
-            [derivatives(graph, weighted, last_lagrangian, n), slopes[slopes_from(first_after)..].to_vec()].concat();
+            [derivatives(graph, weighted, last_lagrangian, n), jacobian[entries_from(first_after)..].to_vec()].concat();
 
         let [(stage_entries, stage_terms), (last_entries, last_terms)] =
             [&of_stage, &of_last].map(|terms| Entries::of(graph, terms.iter().copied()));
@@ -247,6 +247,7 @@ impl Transcription {
                 states: n,
                 variables,
                 rows,
+                first_constraint,
                 first_after,
                 first_end,
                 columns,

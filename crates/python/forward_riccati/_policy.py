@@ -32,17 +32,7 @@ class Score(NamedTuple):
     overflowed: float
 
 
-class Export(NamedTuple):
-    """What `Policy.export` has written.
-
-    Attributes:
-        name: The controller's type in C. Its functions and its constants begin so too.
-        precision: "single" or "double".
-        iterations: The most of its look-ahead in a step, if that has fewer than the policy's.
-        excess: What it cost more than the policy in closed loop, as a share, or None if there was no C compiler.
-        notes: What is doubtful. Each was a `Note` too.
-    """
-
+class _Written(NamedTuple):
     name: str
     precision: str
     iterations: int | None
@@ -50,17 +40,35 @@ class Export(NamedTuple):
     notes: list[str]
 
 
-class Policy(Steering):
-    """A trained law, a look-ahead or both, from `solve` or `Policy.load`.
+class Export(_Written):
+    """What `Policy.export` has written. As a tuple, it is the first five of these.
 
-    It carries no guarantee, and a trained law is good only near the states that it was trained on. It keeps track of
-    the time, the ranged parameters and what `previous` needs, and a look-ahead starts from its last plan. A policy for
+    Attributes:
+        name: The controller's type in C. Its functions and its constants begin so too.
+        precision: "single" or "double".
+        iterations: The most real-time iterations in a step, or None if MPC solves to convergence or is not used.
+        excess: What it cost more than the policy in closed loop, as a share, or None if there was no C compiler.
+        notes: What is doubtful. Each was a `Note` too.
+        score: How the compiled code did from 32 starts, or None if there was no C compiler.
+        verdict: The verdict on those runs, with the keys of a policy's, or None likewise.
+    """
+
+    score: Score | None = None
+    verdict: dict[str, Any] | None = None
+
+
+class Policy(Steering):
+    """MPC, a trained value function V with its greedy policy, or both, from `solve` or `Policy.load`.
+
+    It carries no guarantee, and V is good only near the states that it was trained on. It keeps track of
+    the time, the ranged parameters and what `previous` needs, and MPC starts from its last trajectory. A policy for
     a plant that has none of these and no constraint, with V and a horizon up to 7, remembers nothing between calls.
     A file or a pickle holds nothing of a run, unless that is from the outputs: then it goes on from its estimate.
 
     Attributes:
         plant: The plant that it was trained on.
-        horizon: The steps that it looks ahead, which may be 0.
+        horizon: The horizon of its MPC, which may be 0.
+        iterations: The most real-time iterations in a step, or None if MPC solves to convergence or is not used.
         score: How it did after training, or None for a policy from a file.
         quadratic_score: How "quadratic" did from the same starts, or None likewise.
         verdict: How it compares with plans of whole runs and keeps the constraints, with the keys of `verdict` in the
@@ -79,14 +87,15 @@ class Policy(Steering):
         self._native = native
         self.plant = Plant.__new__(Plant)._adopt(native.plant())
         self.horizon: int = native.kind()[0]
-        self._has_batches: bool = native.kind()[1]
+        self.iterations: int | None = native.kind()[1]
+        self._has_batches: bool = native.kind()[2]
         self.score: Score | None = score
         self.quadratic_score: Score | None = quadratic_score
         self.verdict: dict[str, Any] | None = verdict
 
     def set_table(self, name: str, x: ArrayLike, y: ArrayLike) -> None:
         super().set_table(name, x, y)
-        self.horizon, self._has_batches = self._native.kind()
+        self.horizon, self.iterations, self._has_batches = self._native.kind()
 
     @classmethod
     def load(cls, path: Path) -> "Policy":
@@ -110,13 +119,13 @@ class Policy(Steering):
     ) -> Export:
         """Write the controller as C99, as `trainer export` does: `controller.h`, `controller.c` and `example.c`.
 
-        With a C compiler it tries the code in closed loop, and takes the cheapest form that is as good as the policy.
+        With a C compiler it tries the code in closed loop, beside the policy, and gives the verdict on it.
 
         Args:
             folder: It is made if need be.
             name: The public names in C begin with this and `_controller`. By default it is the plant's name.
             precision: By default it is single, unless that loses cost or breaks a constraint.
-            thorough: The look-ahead does all that the policy's does, even where fewer iterations are as good.
+            thorough: MPC solves to convergence in each step, even where a few real-time iterations are as good.
             iterations: It takes at most this many in a step, even where that costs a little.
             overwrite: Replace the files that are there already.
             progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
@@ -129,10 +138,13 @@ class Policy(Steering):
         asked: bool | None = None if precision is None else precision == "single"
         most: int | None = optional_whole("iterations", iterations)
         with Listener(progress) as listener:
-            own, is_single, taken, excess, notes = self._native.export(
+            own, is_single, taken, excess, notes, judged = self._native.export(
                 folder, name, asked, most, [bool(thorough), bool(overwrite)], listener
             )
-            return listener.deliver(Export(own, "single" if is_single else "double", taken, excess, notes))
+            written: Export = Export(own, "single" if is_single else "double", taken, excess, notes)
+            if judged is not None:
+                written.score, written.verdict = Score(*judged[0]), json.loads(judged[1])
+            return listener.deliver(written)
 
     def __call__(
         self, state: Vector, /, t: float | None = None, *, progress: bool | None = None, **parameters: float
@@ -190,8 +202,8 @@ def solve(
         seed: Draws the first weights, the starts and the noise.
         threads: All cores by default. The result does not depend on their number.
         progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
-        **changes: New values for the plant's parameters, or `horizon`, `ends_on_value`, `copies`, `hidden`, `heads`,
-            `rounds`, `value_weight`, `costate_weight` and `time_reversal`.
+        **changes: New values for the plant's parameters, or `horizon`, `ends_on_value`, `thorough`, `copies`,
+            `hidden`, `heads`, `rounds`, `value_weight`, `costate_weight` and `time_reversal`.
 
     Raises:
         NoSolutionError: The verdict rejects the policy. Its `result` is the rejected policy.

@@ -98,7 +98,7 @@ fn seen(values: &[f64], are_readings: bool) -> Seen<'_> {
     if are_readings { Seen::Readings(values) } else { Seen::State(values) }
 }
 
-type ExportFields = (String, bool, Option<usize>, Option<f64>, Vec<String>);
+type ExportFields = (String, bool, Option<usize>, Option<f64>, Vec<String>, Option<(ScoreFields, String)>);
 
 /// The flags, the outcome, the iterations and the violation.
 type StatusFields = (u32, &'static str, usize, f64);
@@ -228,7 +228,7 @@ impl PyPolicy {
     }
 
     /// `how` says whether it is thorough, and whether it overwrites. Gives the type's name, whether the precision is single,
-    /// the iterations, the excess and the notes.
+    /// the iterations, the excess, the notes, and the score with the verdict.
     fn export(
         &self,
         folder: PathBuf,
@@ -245,13 +245,21 @@ impl PyPolicy {
             internal::export_into(&policy, Some(&folder), &options, watch)
         })?;
         tell(listener, written.notes.clone())?;
-        Ok((written.name, written.precision == Precision::Single, written.iterations, written.excess, written.notes))
+        let judged = written.score.map(score_fields).zip(written.verdict.as_ref().map(internal::verdict));
+        Ok((
+            written.name,
+            written.precision == Precision::Single,
+            written.iterations,
+            written.excess,
+            written.notes,
+            judged,
+        ))
     }
 
-    /// Its horizon, and whether it is a law in the state alone.
-    fn kind(&self) -> PyResult<(usize, bool)> {
+    /// Its horizon, its real-time iterations, and whether it is a function of the state alone.
+    fn kind(&self) -> PyResult<(usize, Option<usize>, bool)> {
         let policy = &self.0.lock()?.0;
-        Ok((policy.horizon(), internal::has_batches(policy)))
+        Ok((policy.horizon(), policy.iterations(), internal::has_batches(policy)))
     }
 
     fn set_table(&self, name: &str, x: Vec<f64>, y: Vec<f64>) -> PyResult<()> {
@@ -317,6 +325,10 @@ impl PyPolicy {
 /// A score's fields, in order.
 type ScoreFields = (f64, f64, f64, f64);
 
+fn score_fields(score: Score) -> ScoreFields {
+    (score.cost, score.median_cost, score.settled, score.overflowed)
+}
+
 /// Gives the policy, its score, that of `quadratic`, and its verdict as JSON. One that is not to be used cuts the call short.
 #[pyfunction]
 pub fn solve(
@@ -331,12 +343,11 @@ pub fn solve(
         internal::solve(&plant, seed, overrides, watch)
     })?;
     failure.map_or(Ok(()), |failure| cut_short(listener, exception(Error::NoSolution(failure))))?;
-    let fields = |score: Score| (score.cost, score.median_cost, score.settled, score.overflowed);
     tell(listener, solution.verdict.notes.clone())?;
     Ok((
         solution.policy.into(),
-        fields(solution.score),
-        fields(solution.quadratic),
+        score_fields(solution.score),
+        score_fields(solution.quadratic),
         internal::verdict(&solution.verdict),
     ))
 }

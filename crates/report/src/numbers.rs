@@ -8,3 +8,10 @@ pub fn short(value: f64) -> String {
         _ => format!("{value:.2e}"),
     }
 }
+
+/// Some names in a sentence.
+pub fn listed<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
+    let mut names: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    let last = names.pop().unwrap_or_default();
+    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+}

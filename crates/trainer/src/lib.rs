@@ -12,28 +12,33 @@
 
 mod bindings;
 mod command;
-mod control;
 mod error;
+mod firmware;
 mod identify;
 mod monitor;
+mod online;
 mod paper;
+mod plant;
 mod run;
+mod solve;
 mod store;
 mod sweep;
 
-pub use control::export::{Export, ExportOptions};
-pub use control::solve::{EndRange, Score, Solution, Verdict, solve};
-pub use control::{Breach, Estimate, Estimator, Plant, PlantController, Policy};
+pub use control::{Breach, EndRange, Score, Verdict};
 pub use error::Error;
 pub use export::Precision;
+pub use firmware::{Export, ExportOptions};
 pub use identify::grey_box::{PlantFit, PlantFitOptions, fit_plant};
 pub use identify::{Filter, LinearModel, Model, ModelOptions, Prediction, fit};
+pub use online::{PlantController, Policy};
 #[cfg(feature = "wgpu")]
 pub use paper::on_burn::device::prefer_wgpu;
 #[cfg(feature = "burn-engine")]
 pub use paper::on_burn::{controller::Controller, device::device};
+pub use plant::{Estimate, Estimator, Plant};
 pub use plants::{Outcome, Status};
 pub use settings::{Activation, Costate, Integrator, Method, MissingTarget, R1Covers, Settings, Solver};
+pub use solve::{Solution, solve};
 pub use sysid::Criterion;
 pub use value::SolveOptions;
 #[cfg(feature = "burn-engine")]

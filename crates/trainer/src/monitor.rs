@@ -57,15 +57,6 @@ impl Monitor for NotesOnly<'_> {
     }
 }
 
-/// Interrupts work once another monitor's is overdue.
-pub struct Lenient<'a>(pub &'a dyn Monitor);
-
-impl Monitor for Lenient<'_> {
-    fn interrupted(&self) -> bool {
-        self.0.is_overdue()
-    }
-}
-
 /// Sends an answer. Gives a reason to stop if nobody listens any more.
 pub fn answer(monitor: &dyn Monitor, line: &[u8]) -> Result<Option<Stop>> {
     match monitor.answer(line) {

@@ -41,10 +41,12 @@ pub struct SolveOptions {
     pub costate_weight: f64,
     /// Whether θ moves as the paper has it, against Hamilton's equations.
     pub time_reversal: bool,
-    /// The steps that a control looks ahead, which may be 0. Otherwise the cheapest number that is as good is found.
+    /// The horizon of MPC, which may be 0. Otherwise the cheapest number that is as good is found.
     pub horizon: Option<usize>,
-    /// Whether V ends the look-ahead. Without it nothing is trained. Otherwise that is found out too.
+    /// Whether V is its terminal cost. Without it nothing is trained. Otherwise that is found out too.
     pub ends_on_value: Option<bool>,
+    /// MPC solves to convergence in each step, even where a few real-time iterations are as good.
+    pub thorough: bool,
 }
 
 impl Default for SolveOptions {
@@ -60,6 +62,7 @@ impl Default for SolveOptions {
             time_reversal: true,
             horizon: None,
             ends_on_value: None,
+            thorough: false,
         }
     }
 }

@@ -121,7 +121,7 @@ impl Likelihood {
             for (output, reading) in row.readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
                 let expected = self.filter.expect(output);
                 let (error, variance) =
-                    (self.filter.error(output, *reading, expected.value), expected.explained + expected.noise);
+                    (self.filter.innovation(output, *reading, expected.value), expected.explained + expected.noise);
                 self.sensitivity.correct(&self.filter, output, error, variance);
                 self.filter.correct(error, variance);
                 let (Sensitivity { of_error, of_variance, .. }, inverse) = (&self.sensitivity, variance.recip());

@@ -3,20 +3,21 @@
 mod in_memory;
 
 pub use crate::command::run_command_line;
-pub use crate::control::export::export_into;
-pub use crate::control::solve::attempt as solve;
-pub use crate::control::{Lookout, Seen};
+pub use crate::firmware::export_into;
 pub use crate::identify::grey_box::calibrate_rows;
 pub use crate::identify::{Fitting, RowWriter, turn};
 pub use crate::monitor::{GRACE, Monitor};
+pub use crate::online::Lookout;
 pub use crate::run::config::Override;
+pub use crate::solve::attempt as solve;
+pub use control::Seen;
 pub use in_memory::InMemory;
 pub use riccati::LqSolution;
 pub use signals::{Columns, Sample};
 
-use crate::control::Regulate;
-use crate::control::linear_file::{LQ_KEYS, read_matrices, solve_matrices};
 use crate::error::Result;
+use crate::online::AnySteering;
+use crate::run::config::linear_file::{LQ_KEYS, read_matrices, solve_matrices};
 use crate::run::config::{Draft, setting};
 use crate::store::json;
 use crate::{Filter, Model, ModelOptions, Plant, PlantController, Policy};
@@ -102,14 +103,15 @@ pub fn linear_file(model: &Model) -> Option<String> {
 
 /// A control after a change of the time and of some parameters, and the concerns that have arisen with it.
 /// If anything is refused, nothing changes.
-pub fn steer<C: Regulate>(
+pub fn steer<C: AsMut<AnySteering>>(
     (controller, lookout): &mut (C, Lookout),
     seen: Seen<'_>,
     t: Option<f64>,
     parameters: &[(String, f64)],
 ) -> Result<(Vec<f64>, Vec<String>)> {
     let parameters: Vec<(&str, f64)> = parameters.iter().map(|(name, value)| (name.as_str(), *value)).collect();
-    Ok((controller.steer(seen, t, &parameters)?.to_vec(), lookout.news(controller)))
+    let steering = controller.as_mut();
+    Ok((steering.steer(seen, t, &parameters)?.to_vec(), lookout.news(steering)))
 }
 
 /// Whether a policy is a law in the state alone.
@@ -129,7 +131,7 @@ pub fn controls(policy: &Policy, states: &[f64], first_row: usize) -> Result<Vec
 
 /// A warning, if a state is far outside the region that a policy was trained on.
 pub fn warning(policy: &Policy, state: &[f64]) -> Option<String> {
-    policy.warning(state)
+    policy.0.warning(state)
 }
 
 /// `trainer lq` on the text of its file.

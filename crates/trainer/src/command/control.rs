@@ -2,8 +2,8 @@
 
 use super::arguments::ControlFlags;
 use super::console::{self, Terminal};
-use crate::control::live;
 use crate::error::{Error, Result, refuse};
+use crate::online::live::{self, Either};
 use crate::run::config::{Draft, setting};
 use crate::store::{FileKind, json};
 use crate::{Plant, PlantController, Policy};
@@ -27,28 +27,23 @@ pub fn command(
             "a policy is fixed by its training, and a stored controller by its run; --method and --set go with a plant file"
         );
     }
-    if kind == Some(FileKind::Controller) {
-        let (plant, mut controller) = PlantController::load(path)?;
-        return live::control(
-            &plant,
-            (&json::name(&plant.config.method), &mut controller),
-            standard_input()?,
-            out,
-            terminal,
-        );
-    }
-    if kind == Some(FileKind::Policy) {
-        let mut policy = Policy::load(path)?;
-        let plant = policy.plant().clone();
-        if policy.horizon() == 0 && !plant.constraints().is_empty() {
-            console::note(crate::control::solve::UNGUARDED);
+    let mut controller = match kind {
+        Some(FileKind::Controller) => Either::Untrained(PlantController::load(path)?),
+        Some(FileKind::Policy) => {
+            let policy = Policy::load(path)?;
+            if policy.horizon() == 0 && !policy.plant().constraints().is_empty() {
+                console::note(control::UNGUARDED);
+            }
+            Either::Policy(Box::new(policy))
         }
-        return live::control(&plant, ("policy", &mut policy), standard_input()?, out, terminal);
-    }
-    let flags = method.map(|method| setting("method", method)).into_iter().chain([setting("seed", seed)]);
-    let plant = Plant::new(Draft::experiment(&plant)?, flags.chain(set).collect())?;
-    plant.notes().iter().for_each(console::note);
-    let mut controller = PlantController::new(&plant, plant.config.method)?;
-    controller.notes().iter().for_each(console::note);
-    live::control(&plant, (&json::name(&plant.config.method), &mut controller), standard_input()?, out, terminal)
+        _ => {
+            let flags = method.map(|method| setting("method", method)).into_iter().chain([setting("seed", seed)]);
+            let plant = Plant::new(Draft::experiment(&plant)?, flags.chain(set).collect())?;
+            plant.notes().iter().for_each(console::note);
+            let controller = PlantController::new(&plant, plant.config.method)?;
+            controller.notes().iter().for_each(console::note);
+            Either::Untrained(controller)
+        }
+    };
+    live::control(&mut controller, standard_input()?, out, terminal)
 }

@@ -2,8 +2,9 @@
 
 use super::arguments::ExportFlags;
 use super::console::{self, Terminal};
-use crate::control::export::export_into;
 use crate::error::Result;
+use crate::firmware::export_into;
+use crate::store::json;
 use crate::{Export, ExportOptions, Policy, Precision};
 
 pub fn command(
@@ -15,18 +16,23 @@ pub fn command(
         Policy::load(policy)?,
         ExportOptions { name, precision, thorough, iterations, overwrite: destination.overwrite },
     );
-    let Export { name, precision, iterations, excess, notes, folder } =
+    let Export { name, precision, iterations, excess, score, verdict, notes, folder } =
         export_into(&policy, destination.out.as_deref(), &options, terminal)?;
     notes.iter().for_each(console::note);
-    let pace = iterations.map(|count| format!(", with at most {count} iteration(s) of its look-ahead in a step"));
+    let limit = iterations.map(|count| format!(", with at most {count} iteration(s) of MPC in a step"));
     console::print(format!(
         "{name}: in {} precision{}",
         if precision == Precision::Single { "single" } else { "double" },
-        pace.unwrap_or_default()
+        limit.unwrap_or_default()
     ));
     excess.into_iter().for_each(|excess| {
         console::print(format!("  its cost beside the policy's, compiled and in closed loop: {:+.3}%", 100.0 * excess))
     });
+    if let Some((score, verdict)) = score.zip(verdict) {
+        console::print(super::verdict::score("this code, from new starts", &json::encode(&score), policy.plant()));
+        console::print(super::verdict::verdict(&json::encode(&verdict)).join("\n"));
+        verdict.notes.iter().for_each(|note| console::print(format!("  {note}")));
+    }
     console::print(format!("  build it with: cc -std=c99 -O2 {} -lm", folder.join("*.c").display()));
     Ok(())
 }

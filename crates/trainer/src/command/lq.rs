@@ -1,8 +1,8 @@
 //! `trainer lq`: the limit of the time-reversed Riccati flow for a linear plant.
 
 use super::console;
-use crate::control::linear_file::{LQ_KEYS, read_matrices, solve_matrices};
 use crate::error::{Error, Result};
+use crate::run::config::linear_file::{LQ_KEYS, read_matrices, solve_matrices};
 use crate::store::json;
 use nalgebra::DMatrix;
 use riccati::{LqSolution, Matrices};

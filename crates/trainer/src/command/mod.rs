@@ -11,6 +11,7 @@ mod solve;
 mod streams;
 mod summary;
 mod values;
+mod verdict;
 
 use crate::Error;
 use crate::error::Result;

@@ -99,7 +99,7 @@ fn lines(RunReport { config, targets, scores, summary, folder, .. }: &RunReport)
         lines.extend(breaches(&plant["breaches"], None));
         let notes = plant["notes"].as_array().into_iter().flatten().filter_map(Value::as_str);
         if plant["faded"] == true {
-            lines.push(format!("  NOT SETTLED: {}", crate::control::solve::FADED));
+            lines.push(format!("  NOT SETTLED: {}", control::FADED));
         } else if plant["settled"] == false && plant["restless"].is_array() {
             lines.push("  NOT SETTLED: the cost is near its least, but a state is not".into());
         } else if plant["settled"] == false {

@@ -23,7 +23,7 @@ impl Prediction {
     }
 
     pub(crate) fn of(forecast: estimator::Forecast) -> Self {
-        Self::new(forecast.value, crate::control::BAND * forecast.deviation, None)
+        Self::new(forecast.value, crate::plant::BAND * forecast.deviation, None)
     }
 
     /// Writes it as one output of a record, whose extras are all lower ends and then all upper ends.

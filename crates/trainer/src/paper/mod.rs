@@ -2,6 +2,7 @@
 
 mod closed_form;
 mod engine;
+mod feedback;
 pub mod figures;
 #[cfg(feature = "burn-engine")]
 pub mod on_burn;
@@ -10,5 +11,6 @@ mod tracker;
 
 pub use closed_form::ClosedForm;
 pub use engine::{Engine, Problem, initial_theta, uniform};
+pub use feedback::{Feedback, check_feedback};
 pub use start::initial_gamma;
 pub use tracker::Tracker;

@@ -1,7 +1,7 @@
 //! Learners: one sample in, one record out, with no history and no I/O.
 
 use super::Scaled;
-use crate::control::{Regulator, Steerer};
+use super::regulator::Regulator;
 use crate::error::Result;
 use crate::identify::Filtering;
 use crate::paper::{Problem, Tracker, initial_gamma, initial_theta};
@@ -81,8 +81,7 @@ pub fn build(config: &Config) -> Result<Box<dyn Learner>> {
     let (settings, engine, method, shape) = (&config.settings, config.engine(), config.method, config.gamma());
     let mut rng = fastrand::Rng::with_seed(config.seed);
     if let Some(simulation) = config.simulation()? {
-        let steerer = Steerer::new(config, &simulation, engine)?;
-        return Ok(Box::new(Regulator::new(config, simulation, steerer)));
+        return Ok(Box::new(Regulator::new(config, simulation)?));
     }
     let learner: Box<dyn Learner> = if method == Method::Filter {
         Box::new(Filtering::new(config)?)

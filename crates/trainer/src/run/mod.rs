@@ -5,21 +5,23 @@ pub mod config;
 mod drive;
 pub mod learner;
 pub mod outcome;
+mod regulator;
 mod resume;
 mod scaled;
 mod session;
 mod source;
 
 pub use drive::{Poll, Process, Stop, drive, each_step};
+pub use regulator::{has_scalar_theta, local, untrained_mpc};
 pub use resume::{Changes, resume};
 pub use scaled::Scaled;
 pub use session::{RunOptions, start};
 pub use source::{Cursor, Recordings, digest, sample_after};
 
 use crate::Prediction;
-use crate::control::{Simulation, broken_term};
 use crate::error::{Error, Result, refuse};
-use config::Config;
+use config::{Config, broken_term};
+use control::Simulation;
 use learner::{Learner, Trace};
 use report::Record;
 use signals::Sample;

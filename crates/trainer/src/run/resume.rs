@@ -84,7 +84,7 @@ fn changed(
         if plant.is_finite() {
             refuse!("this task ends after its `steps`, so --resume cannot change them");
         }
-        let usual = crate::control::Foresight::untrained(false, before.steps.unwrap_or(1), before.horizon);
+        let usual = control::Design::untrained(false, before.steps.unwrap_or(1), before.horizon);
         config.horizon = (config.method == settings::Method::Mpc).then_some(usual.horizon);
     }
     let is_new = match &mut config.task {

@@ -61,7 +61,7 @@ pub fn begin(run: Run, folder: Folder, options: &RunOptions, monitor: &dyn Monit
 
 fn advice(config: &Config, length: Option<u64>) -> Vec<String> {
     let mut lines = Vec::new();
-    if config.method == Method::Neural && config.recipe == Recipe::Stable && !crate::control::has_scalar_theta(config) {
+    if config.method == Method::Neural && config.recipe == Recipe::Stable && !super::has_scalar_theta(config) {
         lines.push("The `stable` recipe departs from the paper's printed settings; docs/method.md says how, and --recipe printed runs them.".into());
     }
     if config.method != Method::Filter
@@ -74,7 +74,7 @@ fn advice(config: &Config, length: Option<u64>) -> Vec<String> {
         ));
     }
     if let Ok(Some(plant)) = config.simulation() {
-        lines.extend(plant.ignored_by(config.method).into_iter().chain(plant.idealised()));
+        lines.extend(super::config::ignored_by(&plant, config.method).into_iter().chain(plant.idealised()));
     }
     if let Some((first, length)) = config.mask_after.zip(length).filter(|(first, length)| first >= length) {
         lines.push(format!("Nothing is masked: masking starts at step {first}, and the run has {length} steps."));

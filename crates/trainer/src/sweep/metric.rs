@@ -1,9 +1,9 @@
 //! The scores of a sweep's runs.
 
-use crate::control::Review;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::run::outcome::Comparison;
+use crate::run::outcome::Review;
 use crate::run::{Run, each_step};
 use report::{Part, Scorer};
 use std::collections::BTreeMap;

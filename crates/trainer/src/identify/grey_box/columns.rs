@@ -1,10 +1,10 @@
 //! Which of a record's columns are a plant's inputs and outputs.
 
 use crate::Plant;
-use crate::control::listed;
 use crate::error::{Result, refuse};
 use crate::identify::Trials;
 use crate::monitor::{Monitor, Silent};
+use report::listed;
 use report::short;
 use serde::{Deserialize, Serialize};
 use signals::{Columns, Sample};

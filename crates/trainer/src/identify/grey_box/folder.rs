@@ -1,13 +1,14 @@
 //! The folder of `fit --plant`: the plant with the values found, and its run on the record.
 
 use super::{FittedPlant, PlantFit, PlantFitOptions, Provenance, calibrate_rows};
-use crate::control::{by_name, plant_file};
 use crate::error::Result;
 use crate::identify::scoring::FreeRun;
 use crate::identify::{ModelReport, Trials, own_files};
 use crate::monitor::{Monitor, Noting, Silent};
+use crate::plant::by_name;
 use crate::run::Stop;
 use crate::run::config::Task;
+use crate::run::config::plant_file;
 use crate::store::{FileKind, Folder, Summary, envelope, json};
 use crate::{Criterion, Estimate};
 use report::short;

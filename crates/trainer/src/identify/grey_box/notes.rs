@@ -1,8 +1,8 @@
 //! What is doubtful about a plant's fit.
 
 use crate::Plant;
-use crate::control::listed;
 use crate::error::{Result, refuse};
+use report::listed;
 use report::short;
 use sysid::{Calibration, FoundValue};
 

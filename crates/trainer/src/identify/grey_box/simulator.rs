@@ -9,7 +9,7 @@ use crate::monitor::Monitor;
 use crate::run::config::{Draft, Task};
 use crate::store::{FileKind, json};
 use crate::{Estimate, Plant, Prediction};
-use estimator::Follower;
+use estimator::Ekf;
 use serde_json::Value;
 use signals::{Clock, Sample};
 use std::path::Path;
@@ -27,7 +27,7 @@ pub struct FittedPlant {
 /// Its parameters stay at their values, unless the file says that they drift.
 pub struct Simulator<'a> {
     fitted: &'a FittedPlant,
-    follower: Follower,
+    ekf: Ekf,
     wiring: Wiring,
     timeline: Timeline,
     /// The trials begun, and the last row's time unless the next is the first of one.
@@ -63,15 +63,14 @@ impl FittedPlant {
     ) -> Result<Scoring<'a, Simulator<'a>>> {
         let (plant, equations) = (&self.plant, self.plant.simulation.equations());
         let (timeline, trusted) = Timeline::survey(plant, tables, tables.names().dates, monitor)?;
-        let mut follower =
-            Follower::new(&equations, plant.tau(), self.provenance.straight_inputs).map_err(Error::Input)?;
-        follower.keep_to_the_plant();
+        let mut ekf = Ekf::new(&equations, plant.tau(), self.provenance.straight_inputs).map_err(Error::Input)?;
+        ekf.keep_to_the_plant();
         for parameter in equations.unknown().into_iter().filter(|own| equations.about[*own].drift.is_none()) {
-            follower.give(parameter, equations.parameters[parameter]);
+            ekf.give(parameter, equations.parameters[parameter]);
         }
         let simulator = Simulator {
             fitted: self,
-            follower,
+            ekf,
             wiring: Wiring::new(plant),
             timeline,
             trials: 0,
@@ -88,34 +87,34 @@ impl Predictor for Simulator<'_> {
     }
 
     fn advance(&mut self, sample: &Sample) -> Result<&[Prediction]> {
-        let (FittedPlant { plant, provenance, starts, .. }, follower) = (self.fitted, &mut self.follower);
+        let (FittedPlant { plant, provenance, starts, .. }, ekf) = (self.fitted, &mut self.ekf);
         let (t, inputs) = (self.timeline.time(sample.t, self.last.is_none())?, self.wiring.driven(sample)?);
         match self.last.replace(t) {
             Some(last) => {
                 if provenance.straight_inputs {
-                    follower.aim(inputs, t - last);
+                    ekf.aim(inputs, t - last);
                 }
-                follower.advance(t - last);
-                follower.drive(inputs);
+                ekf.advance(t - last);
+                ekf.drive(inputs);
             }
             None => {
-                follower.drive(inputs);
+                ekf.drive(inputs);
                 let beginning = self.timeline.beginning(t);
-                follower.restart(beginning);
+                ekf.restart(beginning);
                 if let Some(starts) = starts.get(self.trials - 1) {
                     let known =
                         |state: usize| starts.iter().find(|own| own.name == plant.states()[state]).map(|own| own.value);
-                    follower.start_at(known);
+                    ekf.start_at(known);
                 }
                 if beginning < t {
-                    follower.aim(inputs, 0.0);
-                    follower.advance(t - beginning);
+                    ekf.aim(inputs, 0.0);
+                    ekf.advance(t - beginning);
                 }
             }
         }
         self.predictions.clear();
-        self.predictions.extend((0..plant.outputs().len()).map(|output| Prediction::of(follower.forecast(output))));
-        if follower.is_lost() || self.predictions.iter().any(|own| !own.value.is_finite()) {
+        self.predictions.extend((0..plant.outputs().len()).map(|output| Prediction::of(ekf.forecast(output))));
+        if ekf.is_lost() || self.predictions.iter().any(|own| !own.value.is_finite()) {
             return Err(Error::NoSolution(format!(
                 "the plant's run overflows at the time {}; an unstable plant can only be followed, with --warm-up all",
                 report::short(t)
@@ -125,10 +124,10 @@ impl Predictor for Simulator<'_> {
     }
 
     fn observe(&mut self, sample: &Sample) {
-        self.follower.correct(&sample.targets);
+        self.ekf.correct(&sample.targets);
     }
 
     fn near(&self, output: usize, target: f64, predicted: f64) -> f64 {
-        predicted + self.follower.error(output, target, predicted)
+        predicted + self.ekf.innovation(output, target, predicted)
     }
 }

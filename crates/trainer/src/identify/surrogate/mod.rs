@@ -5,8 +5,9 @@ mod tuning;
 
 use super::Model;
 use super::notes::ColumnLabels;
-use crate::control::{listed, plant_file};
 use crate::error::{Error, Result, refuse};
+use crate::run::config::plant_file;
+use report::listed;
 use serde_json::{Map, Value, json};
 use signals::Range;
 use sysid::Surrogate;

@@ -1,10 +1,11 @@
 //! The library's way in: a controller for the user's own plant.
 
 use super::{BurnEstimate, hamiltonian};
-use crate::control::{Feedback, check_feedback};
 use crate::error::{Error, Result, check_numbers, refuse};
 use crate::paper::engine::{Engine, initial_theta, mu_shape};
+use crate::paper::{Feedback, check_feedback};
 use crate::run::learner::remedy;
+use control::{Controller as _, Observation};
 use hamilton::ControlProblem;
 use plants::System;
 use settings::{Method, Settings};
@@ -45,7 +46,6 @@ use settings::{Method, Settings};
 /// ```
 pub struct Controller<P: ?Sized = dyn ControlProblem> {
     feedback: Feedback<BurnEstimate<P>>,
-    tau: f64,
     /// The lengths of the state and of the reference.
     lengths: (usize, usize),
     steps: u64,
@@ -101,13 +101,7 @@ impl<P: ControlProblem + ?Sized> Controller<P> {
             shape.exogenous,
             controls,
         );
-        Ok(Self {
-            feedback,
-            tau: settings.tau,
-            lengths: (state.len(), reference.len()),
-            steps: 0,
-            remedy: remedy(method, settings),
-        })
+        Ok(Self { feedback, lengths: (state.len(), reference.len()), steps: 0, remedy: remedy(method, settings) })
     }
 
     /// The control to hold until the next call. The first call also runs the lead time, and so takes longer.
@@ -117,10 +111,8 @@ impl<P: ControlProblem + ?Sized> Controller<P> {
     pub fn control(&mut self, state: &[f64], reference: &[f64]) -> Result<&[f64]> {
         check_numbers("state", state, self.lengths.0)?;
         check_numbers("reference", reference, self.lengths.1)?;
-        let control = self.feedback.control(state, reference, self.tau);
-        if !control.iter().all(|value| value.is_finite()) {
-            return Err(Error::Diverged { step: self.steps, remedy: self.remedy, cause: None });
-        }
+        let (control, _) = self.feedback.step(Observation { x: state, reference, ..Observation::default() });
+        let control = control.ok_or(Error::Diverged { step: self.steps, remedy: self.remedy, cause: None })?;
         self.steps += 1;
         Ok(control)
     }

@@ -1,8 +1,8 @@
 //! From an experiment and the user's overrides to a complete [`Config`].
 
+use super::plant_file;
 use super::recipe::{self, Recipe};
 use super::{Config, Data, Override, Task, VERSION, overrides, sets};
-use crate::control::plant_file;
 use crate::error::{Result, refuse};
 use crate::store::{FileKind, envelope, json};
 use experiments::BUILT_IN;

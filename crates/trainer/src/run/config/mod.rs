@@ -4,18 +4,22 @@ mod bank;
 mod check;
 mod draft;
 mod learning;
+pub mod linear_file;
 mod overrides;
+pub mod plant_file;
 mod recipe;
+mod simulation;
 mod task;
 
 pub use draft::{Draft, absolute};
 pub use overrides::{Override, parse_value, sets, setting};
 pub use recipe::Recipe;
+pub use simulation::{broken_term, ignored_by};
 pub use task::{Data, Earlier, Task, is_stream};
 
-use crate::control::Simulation;
 use crate::error::{Error, Result};
 use crate::paper::Engine;
+use control::Simulation;
 use serde::{Deserialize, Serialize};
 use settings::{GammaShape, Method, Settings};
 use sysid::Design;

@@ -1,6 +1,6 @@
 //! `--set KEY=VALUE`: finding a key in a config, and reading its value.
 
-use crate::control::linear_file::{self, LQ_KEYS};
+use super::linear_file::{self, LQ_KEYS};
 use crate::error::{Error, Result, refuse};
 use crate::store::json;
 use serde_json::Value;

@@ -1,7 +1,7 @@
 //! `--compare-optimal`: the run's discretised problem, solved offline.
 
+use super::hindsight::plan_again;
 use super::{Curves, Legend};
-use crate::control::plan_again;
 use crate::error::Result;
 use crate::monitor::{Monitor, Silent};
 use crate::paper::Tracker;

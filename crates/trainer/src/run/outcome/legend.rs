@@ -1,11 +1,12 @@
 //! What a run's columns are called.
 
-use crate::control::{PlantNames, has_scalar_theta};
 use crate::error::Result;
 use crate::paper::ClosedForm;
 use crate::run::Run;
 use crate::run::config::Task;
+use crate::run::has_scalar_theta;
 use crate::store::json;
+use control::PlantNames;
 use report::{Header, Scale};
 use settings::Method;
 use signals::Names;

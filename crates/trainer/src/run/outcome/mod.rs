@@ -2,6 +2,8 @@
 
 mod compare;
 mod curves;
+mod ending;
+mod hindsight;
 mod legend;
 mod report;
 mod tally;
@@ -9,5 +11,6 @@ mod tally;
 pub use self::report::RunReport;
 pub use compare::Comparison;
 pub use curves::Curves;
+pub use ending::Review;
 pub use legend::Legend;
 pub use tally::Tally;

@@ -1,7 +1,7 @@
 //! The numbers of `summary.json`, gathered one row at a time.
 
 use super::Legend;
-use crate::control::Review;
+use super::ending::Review;
 use crate::error::Result;
 use crate::paper::ClosedForm;
 use crate::run::{Run, Stop};

@@ -1,0 +1,18 @@
+//! Controllers on a simulated plant, beside optimal plans of whole runs.
+
+mod assessment;
+mod constants;
+mod findings;
+mod goals;
+mod plans;
+mod realism;
+mod simulator;
+mod verdict;
+
+pub use assessment::{Assessment, Subject};
+pub use constants::VERDICT;
+pub use findings::{FADED, UNGUARDED};
+pub use plans::{Plans, tolerances};
+pub use realism::Realism;
+pub use simulator::{Scenario, Simulator, Trial};
+pub use verdict::{EndRange, Score, Verdict};

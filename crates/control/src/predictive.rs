@@ -1,0 +1,192 @@
+//! Control by MPC, by the greedy policy of a trained value function V, or by MPC with V as its terminal cost.
+
+use crate::controller::{Controller, Observation};
+use equations::Equations;
+use mpc::{CostToGo, Guess, Mpc, Sampler, Solver, SolverOptions, TerminalCost, Transcription};
+use plants::{Memory, Status};
+use serde::{Deserialize, Serialize};
+use value::{Evaluator, Law, TerminalValue};
+
+/// What is chosen of such a controller.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Design {
+    pub horizon: usize,
+    #[serde(rename = "tail")]
+    pub terminal_cost: TerminalCost,
+    /// Until these have been selected, it takes SQP to convergence.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solver: Option<SolverOptions>,
+}
+
+impl Design {
+    /// Up to this horizon, MPC with V on a plain plant starts afresh in each step, and so remembers nothing.
+    pub const STATIC: usize = 7;
+    /// The greedy policy alone.
+    pub const GREEDY: Self = Self::new(0, TerminalCost::Value);
+
+    pub const fn new(horizon: usize, terminal_cost: TerminalCost) -> Self {
+        Self { horizon, terminal_cost, solver: None }
+    }
+
+    /// Its real-time iterations in a step, unless it takes SQP.
+    pub fn iterations(self) -> Option<usize> {
+        self.solver.filter(|own| own.is_real_time()).map(|own| own.iterations)
+    }
+
+    /// That of `mpc`. By default it sees all of a finite task, and a quarter of any other run.
+    pub fn untrained(is_finite: bool, steps: u64, horizon: Option<usize>) -> Self {
+        let (usual, terminal_cost) = if is_finite {
+            (300, TerminalCost::FinalCost)
+        } else {
+            ((steps / 4).clamp(30, 300), TerminalCost::Nothing)
+        };
+        Self::new(horizon.unwrap_or(usual.min(steps) as usize), terminal_cost)
+    }
+
+    /// If the plant has a dead time: that, and then the usual horizon.
+    pub fn past_dead_time(equations: &Equations, steps: u64) -> Option<usize> {
+        let usual = Self::untrained(equations.is_finite(), steps, None).horizon;
+        Some(equations.dead_time()).filter(|delay| *delay > 0).map(|delay| delay + usual)
+    }
+
+    /// A note, if MPC without V may end before a control has acted.
+    pub fn blindness(equations: &Equations, horizon: usize) -> Option<String> {
+        let delay = equations.dead_time();
+        (horizon <= delay)
+            .then(|| format!("the horizon {horizon} does not see past the plant's dead time of up to {delay} steps"))
+    }
+}
+
+#[derive(Clone)]
+pub struct Predictive {
+    pub design: Design,
+    pub greedy: Option<(Law, Evaluator)>,
+    value: Option<TerminalValue>,
+    mpc: Option<Mpc>,
+    is_static: bool,
+    angles: Vec<bool>,
+    tau: f64,
+    /// The steps of a finite task.
+    end: Option<u64>,
+    /// The parameters and the time that the greedy policy sees.
+    reference: Vec<f64>,
+}
+
+impl Predictive {
+    /// `model` saves transcribing the plant again.
+    pub fn new(
+        equations: &Equations,
+        (tau, steps): (f64, u64),
+        (law, design): (Option<&Law>, Design),
+        model: Option<&Transcription>,
+    ) -> Result<Self, String> {
+        if law.is_some() != (design.terminal_cost == TerminalCost::Value) || (law.is_none() && design.horizon == 0) {
+            return Err("its look-ahead and its weights do not go together".into());
+        }
+        let extension = law.map(|law| law.extension(equations, tau, steps)).transpose()?;
+        let (trained, end) = (law.zip(extension), equations.is_finite().then_some(steps));
+        let horizon = design.horizon.min(end.unwrap_or(u64::MAX) as usize);
+        let mpc = (horizon > 0).then(|| {
+            let model = model.cloned().map_or_else(|| Transcription::new(equations, (tau, steps)), Ok)?;
+            let solver =
+                Solver::new(model, equations.parameters.len(), horizon, design.solver.unwrap_or(SolverOptions::SQP));
+            solver.map(|solver| Mpc::new(solver, design.terminal_cost))
+        });
+        // A guess for real-time iterations must be quick, and so gets one Newton step.
+        let evaluator = |law: &Law, extension: equations::Extension| {
+            let newton_steps = design.iterations().map_or(law.newton_steps, |_| 1);
+            Evaluator::new(&Law { newton_steps, ..law.clone() }, extension, tau)
+        };
+        Ok(Self {
+            value: trained
+                .clone()
+                .map(|(law, extension)| TerminalValue::new(law, extension, equations.outline.states())),
+            greedy: trained.map(|(law, extension)| (law.clone(), evaluator(law, extension))),
+            mpc: mpc.transpose()?,
+            reference: vec![0.0; equations.parameters.len() + 1],
+            is_static: equations.is_plain() && law.is_some() && horizon <= Design::STATIC,
+            angles: equations.outline.angles[..equations.outline.own()].into(),
+            design,
+            tau,
+            end,
+        })
+    }
+
+    /// Lets a search without gradients help with the first step of a finite task. A policy goes without, as its C does.
+    pub fn with_sampler(mut self, equations: &Equations) -> Self {
+        if let (Some(own), Some(steps)) = (&mut self.mpc, self.end) {
+            let model = own.solver.model();
+            own.sampler =
+                (!model.is_convex()).then(|| Sampler::new(equations, (self.tau, steps), &model.sizes)).flatten();
+        }
+        self
+    }
+}
+
+impl Controller for Predictive {
+    /// After the end of a finite task, MPC goes on as if there were none, and the greedy policy as in the last step.
+    fn step(&mut self, Observation { x, reference, back_offs, .. }: Observation<'_>) -> (Option<&[f64]>, Status) {
+        let (time, tau) = (reference.len() - 1, self.tau);
+        let left = self.end.map(|end| (end as f64 - reference[time] / tau).round() as u64);
+        let latest = self.end.map_or(f64::INFINITY, |end| (end as f64 - 1.0) * tau);
+        let is_outside = self.law().is_some_and(|law| law.far_outside(&x[..self.angles.len()], &self.angles).is_some());
+        let own = &mut self.reference;
+        own.copy_from_slice(reference);
+        let (control, mut status) = match &mut self.mpc {
+            None => {
+                own[time] = reference[time].min(latest);
+                let control = self.greedy.as_mut().map(|(law, evaluator)| evaluator.control(law, x, own));
+                (control.filter(|control| control.iter().all(|value| value.is_finite())), Status::default())
+            }
+            Some(mpc) => {
+                if self.is_static {
+                    mpc.restart();
+                }
+                mpc.solver.set_back_offs(back_offs);
+                let mut guess = self.greedy.as_mut().map(|(law, evaluator)| {
+                    move |k: usize, x: &mut [f64], control: &mut [f64]| {
+                        own[time] = (reference[time] + k as f64 * tau).min(latest);
+                        control.copy_from_slice(evaluator.control(law, x, own));
+                    }
+                });
+                let value = self.value.as_mut().filter(|_| left != Some(0)).map(|value| value as &mut dyn CostToGo);
+                mpc.step(
+                    (x, reference, left.filter(|left| *left > 0)),
+                    value,
+                    guess.as_mut().map(|guess| guess as Guess<'_>),
+                )
+            }
+        };
+        status.raise(Status::OUTSIDE, is_outside);
+        (control, status)
+    }
+
+    fn restart(&mut self) {
+        self.mpc.iter_mut().for_each(Mpc::restart);
+    }
+
+    fn unkept(&self) -> &[bool] {
+        self.mpc.as_ref().map_or(&[], |own| &own.unkept)
+    }
+
+    fn work(&self) -> f64 {
+        self.mpc.as_ref().map_or(0.0, |own| own.solver.work())
+    }
+
+    fn law(&self) -> Option<&Law> {
+        self.greedy.as_ref().map(|(law, _)| law)
+    }
+
+    fn is_static(&self) -> bool {
+        self.is_static
+    }
+
+    fn save(&self) -> Memory {
+        self.mpc.as_ref().map(Mpc::save).unwrap_or_default()
+    }
+
+    fn load(&mut self, values: &[f64]) {
+        self.mpc.iter_mut().for_each(|own| own.load(values));
+    }
+}

@@ -1,0 +1,293 @@
+//! The cheapest horizon and terminal cost that are as good as the plans.
+
+use super::constants::{HORIZONS, REAL_TIME, SELECTION, VALIDATION};
+use super::validation::{Maker, select_solver};
+use crate::evaluation::{Plans, Realism, Simulator, Trial, VERDICT};
+use crate::predictive::{Design, Predictive};
+use mpc::{SolverOptions, TerminalCost};
+use serde::Serialize;
+use std::ops::Range;
+use value::{Law, SolveOptions};
+
+type Result<T> = std::result::Result<T, String>;
+
+/// A controller that was tried.
+#[derive(Clone, Serialize)]
+pub struct Candidate {
+    #[serde(flatten)]
+    pub design: Design,
+    /// The starts that it ran from, and those from which it overflowed or broke a constraint that the plan keeps.
+    starts: usize,
+    failures: usize,
+    pub excess: Option<f64>,
+    /// That as a share of the cost that control can change; and as it counts, which is never below 0.
+    #[serde(skip)]
+    pub net_excess: Option<f64>,
+    #[serde(skip)]
+    shortfall: f64,
+    /// Whether many runs of a plant with outputs rest beside a set point that their plans reach.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    has_offset: bool,
+    /// Whether a constant control costs less.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_beaten: bool,
+    /// Its counted work for a control, which is roughly nanoseconds.
+    work: f64,
+}
+
+impl Candidate {
+    /// Its excess, in which a failure counts as ten runs' cost. Less is better.
+    pub fn merit(&self) -> f64 {
+        10.0 * self.failures as f64 / self.starts.max(1) as f64
+            + self.shortfall
+            + f64::from(self.has_offset || self.is_beaten) * SELECTION.offset_excess
+    }
+}
+
+/// The search among the horizons.
+pub struct Selection<'a> {
+    pub simulator: &'a Simulator<'a>,
+    pub plans: &'a mut Plans,
+    pub law: Option<&'a Law>,
+    /// The work that is left to it.
+    pub allowed: f64,
+    pub tried: Vec<Candidate>,
+    /// Hears how many have been tried, and the next horizon.
+    pub progress: &'a dyn Fn(usize, usize),
+}
+
+impl Selection<'_> {
+    fn is_as_good(&self, candidate: &Candidate) -> bool {
+        let most = if candidate.design.horizon == 0 && self.simulator.equations.is_plain() {
+            SELECTION.as_good_if_static
+        } else {
+            SELECTION.as_good
+        };
+        candidate.failures == 0 && !candidate.has_offset && !candidate.is_beaten && candidate.shortfall <= most
+    }
+
+    /// Whether the plant has outputs, and its plans come to rest at different points, as under a load or a set point.
+    fn has_disturbances(&self) -> bool {
+        /// As a share of a state's or a control's scale.
+        const DIFFERENT: f64 = 0.05;
+        let (equations, late) = (&self.simulator.equations, 4 * self.simulator.steps as usize / 5);
+        let (width, scales) = (equations.variables(), equations.outline.scales());
+        let differs = |index: usize| {
+            let mut values: Vec<f64> =
+                self.plans.best.iter().filter_map(|plan| plan.points.get(late * width + index).copied()).collect();
+            values.sort_by(f64::total_cmp);
+            !values.is_empty() && values[3 * values.len() / 4] - values[values.len() / 4] > DIFFERENT * scales[index]
+        };
+        let is_angle = |index: &usize| equations.outline.angles.get(*index) == Some(&true);
+        self.simulator.ekf.is_some()
+            && !equations.is_finite()
+            && (0..width).filter(|index| !is_angle(index)).any(differs)
+    }
+
+    fn predictive(&self, design: Design) -> Result<Predictive> {
+        let simulator = self.simulator;
+        Predictive::new(
+            &simulator.equations,
+            simulator.timing(),
+            (self.law.filter(|_| design.terminal_cost == TerminalCost::Value), design),
+            simulator.model.as_ref().filter(|_| !simulator.plant.units.is_empty()),
+        )
+    }
+
+    fn run(&self, controller: &Predictive, scenarios: Range<usize>, realism: Realism) -> Vec<Trial> {
+        self.simulator.run_all(&self.plans.scenarios[scenarios], &|| Some(Box::new(controller.clone())), realism)
+    }
+
+    /// Over all scenarios. It is infinite if a run overflows.
+    fn excess(&self, design: Design, realism: Realism) -> Result<f64> {
+        let runs = self.run(&self.predictive(design)?, 0..self.plans.scenarios.len(), realism);
+        let is_finite = runs.iter().all(|run| run.cost.is_finite());
+        Ok(self.plans.excess(&runs).filter(|_| is_finite).unwrap_or(f64::INFINITY))
+    }
+
+    /// What the sensors and the process noise add to a controller's `ideal` excess.
+    pub fn cost_of_noise(&self, design: Design, ideal: f64) -> Result<f64> {
+        if !self.simulator.is_noisy() {
+            return Ok(0.0);
+        }
+        let added = self.excess(design, Realism::Sensed)? - ideal;
+        Ok(if added.is_finite() { added } else { f64::INFINITY })
+    }
+
+    /// Whether MPC saves enough beside the greedy policy alone, in the loop as it will run.
+    fn is_worthwhile(&self, design: Design) -> Result<bool> {
+        let (alone, ideal) = (self.excess(Design::GREEDY, Realism::Sensed)?, self.excess(design, Realism::Ideal)?);
+        let noise = self.cost_of_noise(design, ideal)?;
+        let least = (SELECTION.worthwhile_of_noise * noise).clamp(SELECTION.worthwhile, VERDICT.notable_excess);
+        Ok(alone.is_infinite() || alone - ideal - noise > least)
+    }
+
+    /// Runs it from all scenarios, or with `may_drop` only for as long as there is hope.
+    pub fn rate(&mut self, design: Design, may_drop: bool) -> Result<Candidate> {
+        let (simulator, count, predictive) = (self.simulator, self.plans.scenarios.len(), self.predictive(design)?);
+        let (mut runs, has_disturbances): (Vec<Trial>, _) = (Vec::new(), self.has_disturbances());
+        loop {
+            let until = if runs.is_empty() && may_drop { SELECTION.first_scenarios.min(count) } else { count };
+            runs.extend(self.run(&predictive, runs.len()..until, Realism::Ideal));
+            self.plans.learn_from(simulator, &runs);
+            let fails = |(index, run): &(usize, &Trial)| {
+                self.plans.is_feasible(*index) && run.violation(&self.plans.tolerances) > SELECTION.kept
+            };
+            let (failures, excess) = (runs.iter().enumerate().filter(fails).count(), self.plans.excess(&runs));
+            let pairs = runs.iter().zip(&self.plans.best).filter(|_| has_disturbances);
+            let reaching: Vec<(bool, f64, f64)> = pairs
+                .filter_map(|(run, plan)| {
+                    let level = plan.level / (simulator.steps as f64 * simulator.plant.tau);
+                    Some((
+                        run.settling.has_offset_from(&plan.settling, level)?,
+                        run.cost - plan.level,
+                        plan.cost - plan.level,
+                    ))
+                })
+                .collect();
+            let has_offset =
+                reaching.iter().filter(|own| own.0).count() as f64 > SELECTION.offset_runs * reaching.len() as f64;
+            let (ours, planned) = reaching.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + own.2));
+            let shortfall =
+                (if ours < f64::INFINITY { SELECTION.under_disturbances * (ours / planned - 1.0) } else { 0.0 })
+                    .max(excess.unwrap_or(0.0))
+                    .max(0.0);
+            if until == count || failures > 0 || has_offset || shortfall > SELECTION.hopeless * SELECTION.as_good {
+                let work: f64 = runs.iter().map(|run| run.work).sum();
+                self.allowed -= work;
+                let work = (work / (until as u64 * simulator.steps).max(1) as f64).round();
+                let is_beaten = self
+                    .plans
+                    .excess_over_constant(self.simulator, &runs)
+                    .is_some_and(|by| by > 0.5 * VERDICT.most_beaten);
+                let (net_excess, excess) = (excess, excess.map(|own| self.plans.gross(own)));
+                return Ok(Candidate {
+                    design,
+                    starts: until,
+                    failures,
+                    excess,
+                    net_excess,
+                    shortfall,
+                    has_offset,
+                    is_beaten,
+                    work,
+                });
+            }
+        }
+    }
+
+    /// Lengthens the horizon of each tail in turn, always that of the cheaper one, until a candidate is as good.
+    fn climb(&mut self, terminal_costs: &[TerminalCost], horizons: &[usize]) -> Result<Option<Design>> {
+        // For each tail, the next step and its likely work.
+        let mut next: Vec<(TerminalCost, usize, f64)> =
+            terminal_costs.iter().map(|terminal_cost| (*terminal_cost, 0, 0.0)).collect();
+        while let Some((terminal_cost, step, work)) =
+            next.iter_mut().filter(|own| own.1 < horizons.len()).min_by(|a, b| a.2.total_cmp(&b.2))
+        {
+            if self.allowed < 0.0 || self.simulator.is_interrupted() {
+                break;
+            }
+            let horizon = horizons[*step];
+            (self.progress)(self.tried.len(), horizon);
+            let candidate = self.rate(Design::new(horizon, *terminal_cost), true)?;
+            *step += 1;
+            *work = candidate.work * horizons.get(*step).map_or(0.0, |next| *next as f64 / horizon as f64);
+            self.tried.push(candidate.clone());
+            if self.is_as_good(&candidate) {
+                return Ok(Some(candidate.design));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Where none is as good as the plans: the cheapest that is about as good as the best.
+    fn second_best(&mut self) -> Result<Option<Design>> {
+        let mut order: Vec<usize> = (0..self.tried.len()).collect();
+        order.sort_by(|a, b| self.tried[*a].merit().total_cmp(&self.tried[*b].merit()));
+        order.truncate(SELECTION.finalists);
+        for index in order.iter().filter(|_| !self.simulator.is_interrupted()) {
+            if self.tried[*index].starts < self.plans.scenarios.len() {
+                self.tried[*index] = self.rate(self.tried[*index].design, false)?;
+            }
+        }
+        let finalists = || order.iter().map(|index| &self.tried[*index]);
+        let least = finalists().map(Candidate::merit).fold(f64::INFINITY, f64::min);
+        let near = finalists().filter(|own| own.merit() <= least + 0.5 * SELECTION.as_good);
+        Ok(near.min_by(|a, b| a.work.total_cmp(&b.work)).map(|own| own.design))
+    }
+
+    /// A design that has been tried, with the cheapest solver that does as well as SQP, or with that if it is to be
+    /// `thorough`. It stays open where finding out would take more work than is `allowed`.
+    pub fn with_solver(&self, design: Design, thorough: bool, allowed: f64) -> Result<Design> {
+        let runs = (VALIDATION.starts + VALIDATION.further_starts) as f64 * self.simulator.steps as f64;
+        let is_affordable = self.tried.iter().any(|own| own.design == design && own.work * runs <= allowed);
+        let with = |options: SolverOptions| Design { solver: Some(options), ..design };
+        if design.horizon == 0 || thorough || !is_affordable {
+            return Ok(if thorough && design.horizon > 0 { with(SolverOptions::SQP) } else { design });
+        }
+        let maker = |design: Design| -> Result<Maker<'_>> {
+            let controller = self.predictive(design)?;
+            Ok(Box::new(move || Some(Box::new(controller.clone()))))
+        };
+        let build = |index: usize| maker(with(REAL_TIME[index]));
+        let found = select_solver(self.simulator, &*maker(design)?, (&REAL_TIME, REAL_TIME.len()), build)?;
+        Ok(with(found.map_or(SolverOptions::SQP, |(index, _)| REAL_TIME[index])))
+    }
+
+    /// The excess that the greedy policy alone was known to have, if it has been chosen all the same.
+    pub fn conceded(&self, chosen: Design) -> f64 {
+        let alone = self.tried.iter().find(|own| chosen == Design::GREEDY && own.design == chosen);
+        alone.and_then(|own| own.net_excess).unwrap_or(0.0)
+    }
+
+    /// Chooses whatever the options leave open. The greedy policy alone is chosen only where there is no constraint to keep.
+    pub fn choose(&mut self, options: &SolveOptions) -> Result<Design> {
+        let (equations, steps) = (&self.simulator.equations, self.simulator.steps);
+        let horizon = options.horizon.or(Design::past_dead_time(equations, steps));
+        let untrained = Design::untrained(equations.is_finite(), steps, horizon);
+        let mut would_do = false;
+        let mut terminal_costs: Vec<TerminalCost> = self.law.map(|_| TerminalCost::Value).into_iter().collect();
+        if options.horizon == Some(0) || (self.law.is_some() && self.simulator.model.is_none()) {
+            return Ok(Design::GREEDY);
+        }
+        if self.law.is_some() && options.horizon.is_none() && equations.constraints.is_empty() {
+            let alone = self.rate(Design::GREEDY, false)?;
+            self.tried.push(alone.clone());
+            if self.is_as_good(&alone) {
+                return Ok(Design::GREEDY);
+            }
+            let is_sound =
+                alone.failures == 0 && !alone.has_offset && !alone.is_beaten && alone.shortfall <= VERDICT.most_excess;
+            would_do = equations.is_plain_but_for_ranges() && is_sound && alone.excess.is_some();
+        }
+        // A law that is good enough to be accepted gives way only to MPC that remembers nothing either.
+        let stays_static = would_do && equations.is_plain();
+        if options.ends_on_value != Some(true) && !stays_static {
+            terminal_costs.push(untrained.terminal_cost);
+            // A final cost that is meant for the end may mislead a short horizon long before it.
+            terminal_costs.extend(
+                equations
+                    .final_cost
+                    .filter(|cost| equations.graph.constant(*cost).is_none())
+                    .map(|_| TerminalCost::Nothing),
+            );
+        }
+        let mut horizons: Vec<usize> = HORIZONS.iter().map(|horizon| (*horizon).min(steps as usize)).collect();
+        horizons.retain(|horizon| !stays_static || *horizon <= Design::STATIC);
+        horizons.dedup();
+        let mut found = self.climb(&terminal_costs, &options.horizon.map_or(horizons, |horizon| vec![horizon]))?;
+        // Some finite tasks, such as those that must arrive somewhere, yield only to a plan that sees their end.
+        let whole = Design { horizon: steps.min(SELECTION.longest_whole) as usize, ..untrained };
+        let is_free = options.horizon.is_none() && options.ends_on_value != Some(true);
+        if found.is_none() && is_free && equations.is_finite() && self.tried.iter().all(|own| own.design != whole) {
+            self.allowed = 0.0;
+            found = self.climb(&[whole.terminal_cost], &[whole.horizon])?;
+        }
+        let chosen = if found.is_some() { found } else { self.second_best()? };
+        let chosen = chosen.unwrap_or(Design { terminal_cost: terminal_costs[0], ..untrained });
+        if would_do && !self.is_worthwhile(chosen)? {
+            return Ok(Design::GREEDY);
+        }
+        Ok(if is_free && equations.is_finite() && chosen.horizon as u64 >= steps { whole } else { chosen })
+    }
+}

@@ -1,0 +1,267 @@
+//! A controller's step on a device, and what that keeps track of: the parameters, the time, the plant's past and its estimate.
+
+use crate::controller::{Controller, Observation};
+use crate::simulation::Simulation;
+use crate::timing::Timing;
+use estimator::Ekf;
+use plants::{Memory, Outline, Status, Stored};
+use serde::{Deserialize, Serialize};
+use std::borrow::BorrowMut;
+
+/// What a controller is shown of its plant.
+#[derive(Clone, Copy)]
+pub enum Seen<'a> {
+    /// The state, with the plant's memory or without.
+    State(&'a [f64]),
+    /// A reading of each output, with NaN for a missing one.
+    Readings(&'a [f64]),
+}
+
+/// What a stored controller holds of its estimator.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Sensed {
+    given: Vec<bool>,
+    estimate: Stored,
+}
+
+/// A run as it is stored.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StoredRun {
+    pub reference: Vec<f64>,
+    pub state: Vec<f64>,
+    pub steps: u64,
+    pub epoch: (u64, f64),
+    /// What the method has learned or planned.
+    pub feedback: Stored,
+    /// If the last control came from the outputs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sensed: Option<Sensed>,
+}
+
+/// `E` is the estimator, in whatever its owner shows of that. What it is given has been checked.
+#[derive(Clone)]
+pub struct Context<E = Ekf> {
+    outline: Outline,
+    tau: f64,
+    /// The steps of a finite task.
+    end: Option<u64>,
+    /// The number and the range of each that has one.
+    ranges: Vec<(usize, (f64, f64))>,
+    /// The parameters' values, then the time of the last state.
+    pub reference: Vec<f64>,
+    /// The last state, with its angles made continuous, and then the plant's memory.
+    pub state: Vec<f64>,
+    /// The same before the last control moved the memory on, for another row of that instant.
+    unapplied: Vec<f64>,
+    /// That of the last row.
+    pub timing: Timing,
+    pub status: Status,
+    /// The controls so far; and a step, with the time at it.
+    pub steps: u64,
+    pub epoch: (u64, f64),
+    /// Whether each parameter has been set.
+    pub given: Vec<bool>,
+    pub estimator: Option<E>,
+    /// Whether the last state came from it.
+    is_estimated: bool,
+}
+
+impl<E: BorrowMut<Ekf>> Context<E> {
+    /// For runs of this many steps.
+    pub fn new(simulation: &Simulation, steps: u64, estimator: Option<E>) -> Self {
+        Self {
+            outline: simulation.actual.outline().clone(),
+            tau: simulation.tau,
+            end: simulation.is_finite().then_some(steps),
+            ranges: (0..).zip(simulation.about()).filter_map(|(index, own)| Some((index, own.range?))).collect(),
+            reference: simulation.reference.clone(),
+            state: simulation.x0.clone(),
+            unapplied: simulation.x0.clone(),
+            timing: Timing::First,
+            status: Status::default(),
+            steps: 0,
+            epoch: (0, 0.0),
+            given: vec![false; simulation.names.parameters.len()],
+            estimator,
+            is_estimated: false,
+        }
+    }
+
+    /// Goes on with the run of another, whose plant differs only in its tables.
+    pub fn carry_on(&mut self, other: &Self) -> Result<(), String> {
+        self.given.clone_from(&other.given);
+        self.resume(&other.stored(Memory::default()))?;
+        (self.unapplied, self.timing, self.status) = (other.unapplied.clone(), other.timing, other.status);
+        Ok(())
+    }
+
+    pub fn set_parameter(&mut self, parameter: usize, value: f64) {
+        (self.reference[parameter], self.given[parameter]) = (value, true);
+    }
+
+    pub fn set_time(&mut self, t: f64) {
+        self.epoch = (self.steps, t);
+    }
+
+    /// The time of the next control.
+    pub fn time(&self) -> f64 {
+        self.epoch.1 + (self.steps - self.epoch.0) as f64 * self.tau
+    }
+
+    /// Whether the next control comes after the end of a finite task.
+    pub fn is_over(&self) -> bool {
+        self.end.is_some_and(|end| self.time() > (end as f64 - 0.5) * self.tau)
+    }
+
+    /// The next state is the first of a run.
+    pub fn restart(&mut self) {
+        if let Some(ekf) = self.estimator.as_mut().map(E::borrow_mut).filter(|_| self.is_estimated) {
+            ekf.restart(0.0);
+            let estimated = (0..self.given.len()).filter(|parameter| !self.given[*parameter]);
+            estimated.for_each(|parameter| self.reference[parameter] = ekf.reference()[parameter]);
+        }
+        (self.steps, self.epoch, self.is_estimated, self.status) = (0, (0, 0.0), false, Status::default());
+    }
+
+    /// The estimator, if the last state came from it.
+    pub fn estimator(&self) -> Option<&E> {
+        self.estimator.as_ref().filter(|_| self.is_estimated)
+    }
+
+    /// Takes a state or finds it, and says whether it is the first of a run. So is one at which the time is back at 0.
+    pub fn take(&mut self, seen: Seen<'_>) -> bool {
+        let (now, time, is_state) = (self.time(), self.given.len(), matches!(seen, Seen::State(_)));
+        let (before, is_first) = (self.reference[time], self.steps == 0 || (now == 0.0 && self.reference[time] > 0.0));
+        // A time that has been counted on may be too large to show its step exactly.
+        let is_counted = self.steps > self.epoch.0;
+        self.timing = match () {
+            () if is_first => Timing::First,
+            () if is_counted => Timing::Later(self.tau),
+            () => self.timing.next((before, now), self.tau, is_state || !self.is_estimated),
+        };
+        if self.timing.stands_still() {
+            self.state.copy_from_slice(&self.unapplied);
+            self.epoch = (self.steps, before);
+        }
+        let now = self.time();
+        match seen {
+            Seen::State(state) => self.take_state(state, is_first),
+            Seen::Readings(readings) => self.estimate(readings),
+        }
+        (self.reference[time], self.is_estimated) = (now, !is_state);
+        is_first
+    }
+
+    fn take_state(&mut self, state: &[f64], is_first: bool) {
+        let outline = &self.outline;
+        for (index, (last, now)) in self.state.iter_mut().zip(state).enumerate() {
+            // A new run need not be on the last one's turn, but the local methods have learned around that.
+            let goes_on = self.steps > 0 && !(is_first && outline.period(index) > std::f64::consts::TAU);
+            *last = if outline.angles[index] && goes_on {
+                plants::unwrapped(*now, *last)
+            } else {
+                outline.first_value(index, *now)
+            };
+        }
+        if is_first && state.len() < self.state.len() {
+            self.outline.forget(&mut self.state);
+        }
+    }
+
+    /// A parameter that has just been set holds from this reading on.
+    fn estimate(&mut self, readings: &[f64]) {
+        let now = self.time();
+        let Some(ekf) = self.estimator.as_mut().map(E::borrow_mut) else { return };
+        if let (Timing::Later(gap) | Timing::SetBack(_, gap), true) = (self.timing, self.is_estimated) {
+            ekf.advance(gap);
+        }
+        for parameter in (0..self.given.len()).filter(|parameter| self.given[*parameter]) {
+            ekf.give(parameter, self.reference[parameter]);
+        }
+        match self.timing {
+            Timing::First if ekf.begin_run(now) => self.timing = Timing::AfterStart(now),
+            Timing::First => {}
+            _ if !self.is_estimated => ekf.restart(now),
+            _ => {}
+        }
+        ekf.set_time(now);
+        if !matches!(self.timing, Timing::Late { .. }) {
+            ekf.correct(readings);
+        }
+        self.state.copy_from_slice(ekf.state());
+        self.reference.copy_from_slice(ekf.reference());
+    }
+
+    /// Ends the step that `take` began.
+    pub fn apply(&mut self, control: &[f64]) {
+        self.unapplied.copy_from_slice(&self.state);
+        self.outline.remember(&mut self.state, control);
+        self.estimator.iter_mut().for_each(|estimator| estimator.borrow_mut().drive(control));
+        self.steps += 1;
+    }
+
+    /// A whole step. What is known here is added to the controller's status.
+    pub fn step<'a>(&mut self, controller: &'a mut (impl Controller + ?Sized), seen: Seen<'_>) -> Option<&'a [f64]> {
+        if self.take(seen) {
+            controller.restart();
+        }
+        let x = match seen {
+            Seen::State(state) if controller.is_static() => state,
+            _ => &self.state,
+        };
+        let back_offs = self.estimator().map_or(&[][..], |estimator| estimator.borrow().back_offs());
+        let (control, mut status) =
+            controller.step(Observation { x, reference: &self.reference, back_offs, readings: &[] });
+        control.into_iter().for_each(|control| self.apply(control));
+        let is_outside = |(index, (low, high)): &(usize, (f64, f64))| !(*low..=*high).contains(&self.reference[*index]);
+        status.flags |= self.estimator().map_or(0, |estimator| estimator.borrow().flags());
+        status.raise(Status::OUTSIDE, self.ranges.iter().any(is_outside));
+        status.raise(Status::HELD, control.is_none());
+        status.raise(Status::OVER, self.is_over());
+        status.raise(Status::LATE, self.timing.is_late());
+        self.status = status;
+        control
+    }
+
+    /// The plant has got these controls in place of the last ones that were applied.
+    pub fn set_controls(&mut self, controls: &[f64]) {
+        self.outline.remember_instead(&mut self.state, controls);
+        self.estimator.iter_mut().for_each(|estimator| estimator.borrow_mut().drive(controls));
+    }
+
+    /// With what its controller has saved.
+    pub fn stored(&self, memory: Memory) -> StoredRun {
+        let sensed =
+            self.estimator().map(|own| Sensed { given: self.given.clone(), estimate: own.borrow().save().stored() });
+        let (reference, state) = (self.reference.clone(), self.state.clone());
+        StoredRun { reference, state, steps: self.steps, epoch: self.epoch, feedback: memory.stored(), sensed }
+    }
+
+    /// Goes on from a stored run, unless that cannot be one of its plant.
+    pub fn resume(
+        &mut self,
+        StoredRun { reference, state, steps, epoch, sensed, .. }: &StoredRun,
+    ) -> Result<(), String> {
+        let fits = |own: &Sensed| self.estimator.is_some() && own.given.len() == self.given.len();
+        if [self.reference.len(), self.state.len()] != [reference.len(), state.len()] || !sensed.iter().all(fits) {
+            return Err("its state does not fit its plant".into());
+        }
+        if epoch.0 > *steps || *steps > i64::MAX as u64 {
+            return Err("its `steps` or its `epoch` is impossible".into());
+        }
+        // A parameter that has left its value without an estimator has been set.
+        self.given
+            .iter_mut()
+            .zip(self.reference.iter().zip(reference))
+            .for_each(|(given, (own, stored))| *given |= own != stored);
+        if let Some((Sensed { given, estimate }, estimator)) = sensed.as_ref().zip(self.estimator.as_mut()) {
+            self.given.clone_from(given);
+            estimator.borrow_mut().load(estimate)?;
+        }
+        (self.reference, self.state, self.unapplied) = (reference.clone(), state.clone(), state.clone());
+        (self.steps, self.epoch, self.is_estimated) = (*steps, *epoch, sensed.is_some());
+        Ok(())
+    }
+}

@@ -1,0 +1,28 @@
+/* ---- The real-time iteration: a few SQP iterations in each step, with a rough QP solver ----
+ *
+ * The iterations share their further guesses and their backtracks, which bounds the worst step. */
+
+#if NAME_ITERATIONS
+static void real_time(solver *p) {
+    int spare_guesses = NAME_RETRIES, spare_backtracks = NAME_RETRIES;
+    begin_iterations(p);
+    for (int iteration = 1; iteration <= NAME_ITERATIONS && next_iteration(p); iteration++) {
+        expand(p, iteration == NAME_ITERATIONS && NAME_ITERATIONS >= RTI_HESSIAN_KEPT_FROM);
+        int answer = by_active_set(p, &spare_guesses), backtracks = spare_backtracks < RTI_BACKTRACKS ? spare_backtracks : RTI_BACKTRACKS;
+        if (answer == FAILED) {
+            forget_duals(p);
+            continue;
+        }
+        /* Without the multipliers of the controls' bounds, the prediction is no measure of a step. */
+        real predicted = take_duals(p);
+        int is_small = answer == SOLVED && MATH(fabs)(predicted) <= negligible(p, R(MPC_LEAST_DECREASE));
+        spare_backtracks -= backtracks;
+        taken_step step = line_search(p, 0, R(RTI_BACKTRACKING), &backtracks);
+        spare_backtracks += backtracks;
+        conclude(p, step, is_small);
+        /* A rough step may fail although the model is good, and its multipliers lead on from there. */
+        if (!adapt(p, step, predicted, answer == SOLVED && (!is_small || p->solve.outcome == NAME_SOLVE_STALLED))) break;
+    }
+    end_iterations(p);
+}
+#endif

@@ -1,0 +1,136 @@
+//! What SQP and the real-time iteration do with a QP's solution.
+//!
+//! A trajectory is always a true run of the plant, so its cost and its violations are exact. A step is taken if it lowers
+//! the merit: the cost plus an L1 penalty on each violation, which is a little above the multipliers.
+
+use crate::constants::{HARD, KEPT, QP, SQP};
+use crate::qp::{Octet, StageData};
+use crate::rollout::Steer;
+use crate::solver::{Solved, Solver, Terminal};
+use plants::Outcome;
+
+/// A step that has been taken: its length, and the decrease in the merit.
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub alpha: f64,
+    pub decrease: f64,
+}
+
+impl Solver {
+    /// Before the first iteration.
+    pub(crate) fn begin_iterations(&mut self) {
+        for (penalty, side) in self.penalties.iter_mut().zip(&self.model.pattern.rows) {
+            *penalty = if side.penalty < HARD { side.penalty } else { SQP.least_penalty };
+        }
+        self.outcome = Outcome::OutOfIterations;
+    }
+
+    /// Whether another iteration is of use. If so it is counted, and has stalled until it shows otherwise.
+    pub(crate) fn next_iteration(&mut self) -> bool {
+        let goes_on = self.outcome != Outcome::Converged && self.trajectory.cost.is_finite();
+        if goes_on {
+            (self.iterations, self.outcome) = (self.iterations + 1, Outcome::Stalled);
+        }
+        goes_on
+    }
+
+    /// Takes the QP's costates, and raises the penalties above its multipliers. Gives the decrease in the merit that it predicts.
+    pub(crate) fn take_duals(&mut self) -> f64 {
+        let costates = self.costates.chunks_exact_mut(self.model.pattern.states).enumerate().take(self.qp.length + 1);
+        costates.skip(1).filter(|_| self.model.is_curved).for_each(|(k, costate)| self.qp.costate(k, costate));
+        for stage in self.qp.used() {
+            for row in stage.held.clone() {
+                self.penalties[row] =
+                    self.penalties[row].max(2.0 * stage.rows[row].multiplier).min(self.model.pattern.rows[row].penalty);
+            }
+        }
+        let mended = |stage: &StageData| -> f64 {
+            let rows = stage.rows[stage.held.clone()].iter().zip(&self.penalties[stage.held.clone()]);
+            rows.map(|(row, penalty)| penalty * (row.value.max(KEPT) - (row.value + row.change).max(KEPT))).sum()
+        };
+        self.qp.used().iter().map(mended).sum::<f64>() - self.qp.objective()
+    }
+
+    /// Drops the multipliers, the costates and the feedback, which have led nowhere.
+    pub(crate) fn forget_duals(&mut self) {
+        self.costates.fill(0.0);
+        self.qp.regularisation = 1.0;
+        for stage in &mut self.qp.stages {
+            stage.rows.iter_mut().for_each(|row| row.multiplier = 0.0);
+            stage.inverse_pivots.fill(0.0);
+            stage.factor.fill(Octet([0.0; 8]));
+        }
+    }
+
+    /// Takes the longest step that meets Armijo's condition. Each backtrack shortens it by `factor`, and uses up one of `backtracks`.
+    pub(crate) fn line_search(
+        &mut self,
+        predicted: f64,
+        factor: f64,
+        backtracks: &mut usize,
+        terminal: &mut Terminal<'_>,
+    ) -> Option<Step> {
+        let (merit, n, mut alpha) = (self.merit(&self.trajectory), self.model.pattern.states, 1.0);
+        loop {
+            self.trial.points[..n].copy_from_slice(&self.trajectory.points[..n]);
+            self.simulate(Steer::Moved(alpha), terminal);
+            let decrease = merit - self.merit(&self.trial);
+            if decrease >= SQP.sufficient_decrease * alpha * predicted - SQP.round_off * merit.abs() {
+                std::mem::swap(&mut self.trajectory, &mut self.trial);
+                return Some(Step { alpha, decrease });
+            }
+            (*backtracks, alpha) = (backtracks.checked_sub(1)?, alpha * factor);
+        }
+    }
+
+    /// Whether the trajectory violates no hard inequality by more than the QP had to.
+    fn keeps_what_it_can(&self) -> bool {
+        self.rows_of(&self.trajectory).all(|(k, row, value)| {
+            let allowed = SQP.first_violation + SQP.later_violation * k.saturating_sub(1) as f64;
+            value <= allowed || self.model.pattern.rows[row].penalty < HARD || {
+                let own = &self.qp.stages[k].rows[row];
+                value <= allowed + SQP.forced_violation * (own.value + own.change)
+            }
+        })
+    }
+
+    /// Sets the outcome of an iteration. `is_enough` says that another would gain little.
+    pub(crate) fn conclude(&mut self, step: Option<Step>, is_enough: bool) {
+        if is_enough && self.keeps_what_it_can() {
+            self.outcome = Outcome::Converged;
+        } else if step.is_some() {
+            self.outcome = Outcome::OutOfIterations;
+        }
+    }
+
+    /// Lowers the regularisation after a good step, and raises it after a poor one if the model `is_to_blame`. Gives
+    /// false if no step is left.
+    pub(crate) fn adapt(&mut self, step: Option<Step>, predicted: f64, is_to_blame: bool) -> bool {
+        match step {
+            Some(Step { alpha: 1.0, decrease }) if decrease >= 0.5 * predicted => {
+                self.qp.regularisation = (SQP.after_success * self.qp.regularisation).max(QP.least_regularisation);
+            }
+            Some(Step { alpha, .. }) if alpha < 0.5 && is_to_blame => _ = self.qp.regularise(alpha.recip()),
+            None if is_to_blame => return self.qp.regularise(SQP.after_failure),
+            _ => {}
+        }
+        true
+    }
+
+    /// After the last iteration.
+    pub(crate) fn end_iterations(&mut self) -> Solved {
+        if self.qp.regularisation > SQP.useless_regularisation || !self.costates.iter().sum::<f64>().is_finite() {
+            self.forget_duals();
+        }
+        let sides = &self.model.pattern.rows;
+        let soft = self.rows_of(&self.trajectory).filter(|(_, row, _)| sides[*row].penalty < HARD);
+        let soft: f64 = soft.map(|(_, row, value)| sides[row].penalty * value.max(0.0)).sum();
+        let cost = self.model.sizes.cost * (self.trajectory.cost + soft);
+        Solved {
+            cost,
+            violation: self.violations().fold(0.0, |worst, (_, violation)| violation.max(worst)),
+            iterations: self.iterations,
+            outcome: if cost.is_finite() { self.outcome } else { Outcome::Failed },
+        }
+    }
+}

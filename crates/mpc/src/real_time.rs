@@ -1,0 +1,40 @@
+//! The real-time iteration: a few SQP iterations in each step, with a rough QP solver. The next step goes on from there.
+//!
+//! The iterations share their further guesses and their backtracks, which bounds the worst step.
+
+use crate::active_set::Answer;
+use crate::constants::{MPC, RTI};
+use crate::solver::{Solved, Solver, SolverOptions, Terminal};
+use plants::Outcome;
+
+impl Solver {
+    pub(crate) fn real_time(&mut self, terminal: &mut Terminal<'_>) -> Solved {
+        let SolverOptions { iterations, guesses, retries } = self.options;
+        let (mut spare_guesses, mut spare_backtracks) = (retries, retries);
+        self.begin_iterations();
+        for iteration in 1..=iterations {
+            if !self.next_iteration() {
+                break;
+            }
+            self.expand(terminal, iteration == iterations && iterations >= RTI.hessian_kept_from);
+            let answer = self.qp.by_active_set(guesses, &mut spare_guesses);
+            if answer == Answer::Failed {
+                self.forget_duals();
+                continue;
+            }
+            // Without the multipliers of the controls' bounds, the prediction is no measure of a step.
+            let (predicted, mut backtracks) = (self.take_duals(), spare_backtracks.min(RTI.backtracks));
+            spare_backtracks -= backtracks;
+            let step = self.line_search(0.0, RTI.backtracking, &mut backtracks, terminal);
+            spare_backtracks += backtracks;
+            let is_small = answer == Answer::Solved && predicted.abs() <= MPC.least_decrease;
+            self.conclude(step, is_small);
+            // A rough step may fail although the model is good, and its multipliers lead on from there.
+            if !self.adapt(step, predicted, answer == Answer::Solved && (!is_small || self.outcome == Outcome::Stalled))
+            {
+                break;
+            }
+        }
+        self.end_iterations()
+    }
+}

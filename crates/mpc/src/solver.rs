@@ -1,0 +1,240 @@
+//! The solver's data: a trajectory, and all that is kept with it.
+
+use crate::constants::{HARD, MPC, QP};
+use crate::qp::Qp;
+use crate::transcription::Transcription;
+use plants::{Outcome, PADDING};
+use serde::{Deserialize, Serialize};
+
+/// How much the solver may do in a step.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SolverOptions {
+    /// The most real-time iterations, or 0 for SQP to convergence.
+    pub iterations: usize,
+    /// The most guesses at the active set in each.
+    pub guesses: usize,
+    /// The most guesses after their first that real-time iterations have together, and the most backtracks.
+    pub retries: usize,
+}
+
+impl SolverOptions {
+    /// SQP to convergence.
+    pub const SQP: Self = Self { iterations: 0, guesses: QP.guesses, retries: 0 };
+
+    /// Whether the iterations are few and fixed.
+    pub fn is_real_time(self) -> bool {
+        self.iterations > 0
+    }
+}
+
+/// An estimate of the cost after a trajectory's last step. `reference` holds the parameters and the time.
+pub trait CostToGo {
+    /// Its value.
+    fn value(&mut self, x: &[f64], reference: &[f64]) -> f64;
+    /// Its gradient, and then the rows of a Hessian that is not negative.
+    fn expand(&mut self, x: &[f64], reference: &[f64]) -> &[f64];
+}
+
+/// Writes the control at a step and a state. It may correct that state, to follow a run that is known.
+pub type Guess<'a> = &'a mut dyn FnMut(usize, &mut [f64], &mut [f64]);
+
+/// What follows a trajectory's last step.
+pub enum Terminal<'a> {
+    /// Nothing counts.
+    Nothing,
+    /// The final cost, although the task goes on.
+    FinalCost,
+    /// An estimate of the rest.
+    Value(&'a mut dyn CostToGo),
+    /// The task ends: its final cost counts, and its constraints at the end hold.
+    End,
+}
+
+/// How a trajectory came out.
+#[derive(Clone, Copy, Debug)]
+pub struct Solved {
+    /// In the user's units, with the penalty of its soft violations. It is infinite if no finite plan was found.
+    pub cost: f64,
+    /// Its worst violation of a hard constraint, over the constraint's size.
+    pub violation: f64,
+    /// The iterations taken.
+    pub iterations: usize,
+    /// How they ended.
+    pub outcome: Outcome,
+}
+
+/// The factor on the back-offs at a stage.
+pub(crate) fn widening(stage: usize) -> f64 {
+    1.0 + MPC.back_off_growth * stage.min(MPC.back_off_stages) as f64
+}
+
+/// A run of the plant.
+#[derive(Clone)]
+pub(crate) struct Trajectory {
+    /// Each stage's (x, a), and its rows.
+    pub points: Vec<f64>,
+    pub rows: Vec<f64>,
+    pub cost: f64,
+}
+
+/// Optimises trajectories of up to some number of steps.
+#[derive(Clone)]
+pub struct Solver {
+    pub(crate) model: Transcription,
+    pub(crate) qp: Qp,
+    pub(crate) trajectory: Trajectory,
+    pub(crate) trial: Trajectory,
+    /// The costate at each stage, and each inequality's penalty in the merit.
+    pub(crate) costates: Vec<f64>,
+    pub(crate) penalties: Vec<f64>,
+    /// How far inside its bound each inequality is to stay.
+    pub(crate) back_offs: Vec<f64>,
+    /// The parameters, and the time of the stage at hand; and that of the first.
+    pub(crate) reference: Vec<f64>,
+    pub(crate) t: f64,
+    /// A stage's departure from the one that its feedback is about, or the multipliers and the weight of the last one.
+    pub(crate) scratch: Vec<f64>,
+    pub(crate) constants: [Vec<f64>; 2],
+    pub(crate) value_hessian: Vec<f64>,
+    pub(crate) options: SolverOptions,
+    /// The iterations since this was last set to 0, and how the last one ended.
+    pub(crate) iterations: usize,
+    pub(crate) outcome: Outcome,
+    /// The stages expanded so far.
+    pub(crate) expanded: u64,
+}
+
+impl Solver {
+    /// The most numbers that it may hold: 4 GB.
+    pub const MEMORY_LIMIT: usize = 500_000_000;
+
+    /// For plans of up to `longest` steps, which is at least 1. One that would not fit in memory is refused.
+    pub fn new(
+        model: Transcription,
+        parameters: usize,
+        longest: usize,
+        options: SolverOptions,
+    ) -> Result<Self, String> {
+        let (pattern, stages) = (&model.pattern, longest + 1);
+        let each = 3 * (pattern.variables + 2) * pattern.variables.next_multiple_of(8)
+            + 20 * pattern.rows.len()
+            + pattern.columns.len();
+        if stages.saturating_mul(each) > Self::MEMORY_LIMIT {
+            return Err(format!(
+                "a plan of {longest} steps would hold more than the limit of {} numbers",
+                Self::MEMORY_LIMIT
+            ));
+        }
+        let trajectory = Trajectory {
+            points: vec![0.0; stages * pattern.variables],
+            rows: vec![0.0; stages * pattern.rows.len()],
+            cost: f64::INFINITY,
+        };
+        Ok(Self {
+            qp: Qp::new(
+                pattern.clone(),
+                [&model.expansion.1, &model.last_expansion.1],
+                longest,
+                options.is_real_time(),
+            ),
+            trial: trajectory.clone(),
+            trajectory,
+            costates: vec![0.0; stages * pattern.states],
+            penalties: vec![0.0; pattern.rows.len()],
+            back_offs: vec![0.0; pattern.rows.len()],
+            reference: vec![0.0; parameters + 1],
+            t: 0.0,
+            value_hessian: vec![0.0; pattern.states * pattern.states],
+            options,
+            iterations: 0,
+            outcome: Outcome::NotRun,
+            expanded: 0,
+            constants: [model.outline.rest(), model.outline.least()],
+            scratch: vec![0.0; pattern.variables + pattern.rows.len() + 1],
+            model,
+        })
+    }
+
+    /// The plant.
+    pub fn model(&self) -> &Transcription {
+        &self.model
+    }
+
+    /// The steps of the trajectory.
+    pub fn length(&self) -> usize {
+        self.qp.length
+    }
+
+    /// About how many nanoseconds it has worked so far, by [`Transcription::work`].
+    pub fn work(&self) -> f64 {
+        let [tapes, sweep] = self.model.work();
+        tapes * self.expanded as f64 + sweep * self.qp.factorised as f64
+    }
+
+    /// How far x is from the trajectory's second state, in the size of the state in which that is most.
+    pub fn departure(&self, x: &[f64]) -> f64 {
+        let of_state = |(state, solved): (usize, &f64)| {
+            let apart = x[state] - solved;
+            (if self.model.outline.angles[state] { plants::unwrapped(apart, 0.0) } else { apart }).abs()
+                / self.model.sizes.variables[state]
+        };
+        self.point(1)[..self.model.outline.own()].iter().enumerate().map(of_state).fold(0.0, f64::max)
+    }
+
+    /// (x, a) at a step. After the last one, only x has a meaning.
+    pub fn point(&self, k: usize) -> &[f64] {
+        &self.trajectory.points[k * self.model.pattern.variables..][..self.model.pattern.variables]
+    }
+
+    /// All of those, one after the other.
+    pub fn points(&self) -> &[f64] {
+        &self.trajectory.points[..(self.length() + 1) * self.model.pattern.variables]
+    }
+
+    pub(crate) fn rows_of<'a>(&'a self, path: &'a Trajectory) -> impl Iterator<Item = (usize, usize, f64)> {
+        let count = self.model.pattern.rows.len();
+        let stages = self.qp.used().iter().enumerate();
+        stages.flat_map(move |(k, stage)| stage.held.clone().map(move |row| (k, row, path.rows[k * count + row])))
+    }
+
+    /// The hard constraints that the trajectory violates, each with the violation over its size and without its back-off. One may come several times.
+    pub fn violations(&self) -> impl Iterator<Item = (usize, f64)> {
+        let sides = &self.model.pattern.rows;
+        let broken =
+            self.rows_of(&self.trajectory).filter(|(_, row, value)| *value > 0.0 && sides[*row].penalty >= HARD);
+        broken.filter_map(|(k, row, value)| Some((sides[row].constraint?, value - self.back_offs[row] * widening(k))))
+    }
+
+    /// From the next plan on, keeps each hard constraint by this much to spare, in its own units; or by nothing if the list is empty.
+    pub fn set_back_offs(&mut self, back_offs: &[f64]) {
+        for (back_off, side) in self.back_offs.iter_mut().zip(&self.model.pattern.rows) {
+            let constraint = side.constraint.filter(|own| side.is_hard && *own < back_offs.len());
+            *back_off = constraint
+                .map_or(0.0, |own| (back_offs[own] / self.model.sizes.constraints[own]).min(MPC.most_back_off));
+        }
+    }
+
+    pub(crate) fn pose(&mut self, reference: &[f64], length: usize, terminal: &Terminal<'_>) {
+        self.reference.copy_from_slice(reference);
+        self.t = reference[reference.len() - 1];
+        self.qp.resize(length, matches!(terminal, Terminal::End));
+    }
+
+    /// Visits all that the next `shift` starts from, beside the length, in an order that never changes.
+    pub(crate) fn visit_memory(&mut self, visit: &mut dyn FnMut(&'static str, &mut f64)) {
+        let (n, variables) = (self.model.pattern.states, self.model.pattern.variables);
+        self.trajectory.points.iter_mut().for_each(|value| visit("trajectory", value));
+        self.costates.iter_mut().for_each(|value| visit("costates", value));
+        visit("regularisation", &mut self.qp.regularisation);
+        for stage in &mut self.qp.stages {
+            stage.rows.iter_mut().for_each(|row| visit("multipliers", &mut row.multiplier));
+            for row in stage.factor.chunks_mut(variables.div_ceil(8)).skip(n) {
+                for (column, value) in row.iter_mut().flat_map(|octet| &mut octet.0).enumerate() {
+                    visit(if column < variables { "pivot_rows" } else { PADDING }, value);
+                }
+            }
+            stage.inverse_pivots.iter_mut().for_each(|value| visit("inverse_pivots", value));
+        }
+    }
+}

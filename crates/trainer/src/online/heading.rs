@@ -1,0 +1,92 @@
+//! The header of a device's rows: whether it names the states or the outputs, and where each value stands.
+
+use crate::Plant;
+use control::Simulation;
+use report::listed;
+use signals::folded;
+
+/// Picks the values of a row: the states, the outputs, the parameters and the time. Either the states or the outputs
+/// have no columns.
+pub struct Picker {
+    names: Vec<String>,
+    states: usize,
+    outputs: usize,
+    /// The plant, and the steps of its runs.
+    plant: (Simulation, u64),
+    /// The parameters that an estimator would estimate.
+    unknown: Vec<usize>,
+}
+
+impl Picker {
+    pub fn new(plant: &Plant) -> Self {
+        let names = [plant.states(), plant.outputs(), &plant.simulation.names.parameters, &["t".into()]].concat();
+        let (states, outputs, unknown) =
+            (plant.states().len(), plant.outputs().len(), plant.simulation.equations().unknown());
+        Self { names, states, outputs, plant: (plant.simulation.clone(), plant.steps()), unknown }
+    }
+
+    /// The states come first, unless each of them is an output's name too.
+    fn names_outputs(&self, header: &[String]) -> Result<bool, String> {
+        let (states, outputs) = self.names[..self.states + self.outputs].split_at(self.states);
+        let lacking = |names: &[String]| names.iter().find(|name| !header.contains(name)).cloned();
+        let shown = header.join(",").escape_debug().to_string();
+        match (lacking(states), lacking(outputs)) {
+            (Some(name), _) if outputs.is_empty() => Err(format!(
+                "the header `{shown}` lacks the state `{name}`; the first line must name {}",
+                states.join(", ")
+            )),
+            (Some(_), Some(name)) => Err(format!(
+                "the header `{shown}` lacks the output `{name}`; the first line must name the outputs {}, or the states {}",
+                outputs.join(", "),
+                states.join(", ")
+            )),
+            (state, output) => {
+                Ok(state.is_some() || (output.is_none() && states.iter().all(|name| outputs.contains(name))))
+            }
+        }
+    }
+
+    /// The header as the plant spells it. Case, spaces and underscores may differ, where that leaves no doubt.
+    fn spelled(&self, header: &[String]) -> Vec<String> {
+        let own = |cell: &String| {
+            let is_like = |other: &&String| folded(other) == folded(cell);
+            // `T` is too often a temperature to be taken for the time.
+            let mut names = self.names[..self.names.len() - 1].iter().filter(is_like);
+            let name = names.next().filter(|name| names.all(|other| other == *name));
+            let is_clear = !self.names.contains(cell) && header.iter().filter(is_like).count() == 1;
+            name.filter(|_| is_clear).unwrap_or(cell).clone()
+        };
+        header.iter().map(own).collect()
+    }
+
+    /// For each value, its column. Also gives whether the header names the outputs.
+    pub fn pick(&self, header: &[String], notes: &mut Vec<String>) -> Result<(Vec<Option<usize>>, bool), String> {
+        let header = &self.spelled(header);
+        for other in header.iter().filter(|name| !name.is_empty() && !self.names.contains(name)) {
+            let hint = equations::hint(other, self.names.iter().map(String::as_str));
+            notes.push(format!("the column `{}` is ignored; {hint}", other.escape_debug()));
+        }
+        let find = |name: &String| {
+            let mut places = (0..header.len()).filter(|column| header[*column] == *name);
+            match (places.next(), places.next()) {
+                (Some(_), Some(_)) => Err(format!("the header names `{name}` twice")),
+                (column, _) => Ok(column),
+            }
+        };
+        let mut columns: Vec<Option<usize>> = self.names.iter().map(find).collect::<Result<_, _>>()?;
+        let (reads, first) = (self.names_outputs(header)?, self.states + self.outputs);
+        let is_given = |parameter: usize| columns[first + parameter].is_some();
+        let kept: Vec<&String> =
+            self.unknown.iter().filter(|own| !is_given(**own)).map(|own| &self.names[first + own]).collect();
+        if reads {
+            notes.extend(self.plant.0.unobservable(self.plant.1, is_given));
+        } else if self.outputs > 0 && !kept.is_empty() {
+            notes.push(format!(
+                "the header names the states, so nothing is estimated, and the file's value stands for {}",
+                listed(kept)
+            ));
+        }
+        columns[if reads { 0..self.states } else { self.states..first }].fill(None);
+        Ok((columns, reads))
+    }
+}

@@ -1,0 +1,14 @@
+//! A controller on the user's device: in the library, and behind two pipes.
+
+mod estimates;
+mod heading;
+pub mod live;
+mod lookout;
+mod plant_controller;
+mod policy;
+mod steering;
+
+pub use lookout::Lookout;
+pub use plant_controller::PlantController;
+pub use policy::Policy;
+pub use steering::AnySteering;

@@ -1,0 +1,121 @@
+//! The training of V within `solve`.
+
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use control::{Design, Plans, Selection, Simulator};
+use equations::TOLERANCE;
+use value::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
+
+/// Shows the rounds on a monitor, and stops them when that or the observer says so.
+struct Monitored<'a>(&'a dyn Monitor, &'a mut dyn Observer);
+
+impl Observer for Monitored<'_> {
+    fn proceed(&mut self, rounds: u64, cost: f64) -> bool {
+        self.0
+            .advance(rounds, &if cost.is_finite() { format!("(cost {})", report::short(cost)) } else { String::new() });
+        self.1.proceed(rounds, cost) && !self.0.interrupted()
+    }
+
+    fn keep(&mut self, law: &Law) {
+        self.1.keep(law);
+    }
+}
+
+/// Whether the user has said how to train.
+pub fn is_tuned(options: &SolveOptions) -> bool {
+    let mut usual = SolveOptions::default();
+    (usual.seed, usual.horizon, usual.ends_on_value) = (options.seed, options.horizon, options.ends_on_value);
+    usual.thorough = options.thorough;
+    usual != *options
+}
+
+/// Without plans, it trains as for a plain plant. Gives `None` with a note where V cannot be trained, and the user
+/// has not asked for it.
+pub fn train(
+    (simulator, monitor): (&Simulator<'_>, &dyn Monitor),
+    plans: Option<&Plans>,
+    options: &SolveOptions,
+    observer: &mut dyn Observer,
+) -> Result<Option<Training>> {
+    if options.ends_on_value == Some(false) {
+        return Ok(None);
+    }
+    let pairs = plans
+        .iter()
+        .flat_map(|plans| plans.scenarios.iter().zip(&plans.best))
+        .filter(|(_, plan)| plan.cost.is_finite());
+    let runs = pairs
+        .map(|(scenario, plan)| Example { reference: &scenario.reference, points: &plan.points, costs: &plan.costs })
+        .collect();
+    let sizes: Vec<f64> =
+        plans.iter().flat_map(|plans| &plans.tolerances).map(|tolerance| tolerance / TOLERANCE).collect();
+    monitor.begin("rounds", 0, options.rounds);
+    let examples = Examples { runs, sizes: &sizes };
+    let training = value::train(
+        &simulator.equations,
+        simulator.timing(),
+        &examples,
+        options,
+        &mut Monitored(monitor, observer),
+        &|| monitor.is_overdue(),
+    );
+    monitor.end();
+    let is_needed = simulator.equations.is_plain()
+        || is_tuned(options)
+        || options.ends_on_value.is_some()
+        || options.horizon == Some(0);
+    match training {
+        Err(_) if monitor.interrupted() && !simulator.equations.is_plain() => Ok(None),
+        Err(cause) if !is_needed => {
+            monitor.note(&format!("V is not trained, so MPC stands alone: {cause}"));
+            Ok(None)
+        }
+        other => other.map(Some).map_err(Error::Input),
+    }
+}
+
+/// Now and then a seed leaves a plain plant's V in a poor optimum, which no short MPC mends. Then a small
+/// network is trained again with other seeds, and the best as it will run is kept. With ranges, the first of those goes by
+/// the plans.
+pub fn train_again(
+    (simulator, monitor): (&Simulator<'_>, &dyn Monitor),
+    plans: &mut Plans,
+    options: &SolveOptions,
+    observer: &mut dyn Observer,
+    first: Training,
+) -> Result<Training> {
+    const POOR: f64 = 0.03;
+    const MOST_WEIGHTS: usize = 800;
+    const REPEATS: u64 = 3;
+    let rate = |plans: &mut Plans, training: &Training| {
+        let mut selection = Selection {
+            simulator,
+            plans,
+            law: Some(&training.policy),
+            allowed: 0.0,
+            tried: Vec::new(),
+            progress: &|_, _| {},
+        };
+        let told = selection.rate(Design::GREEDY, false)?;
+        let noise = selection.cost_of_noise(Design::GREEDY, told.net_excess.unwrap_or(f64::INFINITY))?;
+        Ok::<_, String>((told.merit(), told.merit() + noise))
+    };
+    let (mut least, mut best, mut options) = (rate(plans, &first).map_err(Error::Input)?, first, options.clone());
+    for repeat in 0..REPEATS {
+        if least.0 <= POOR || best.policy.theta.len() > MOST_WEIGHTS || monitor.interrupted() {
+            break;
+        }
+        options.seed = fastrand::Rng::with_seed(options.seed).u64(..);
+        let examples = (repeat == 0).then_some(&*plans);
+        let Some(other) =
+            train((simulator, monitor), examples, &options, observer)?.filter(|own| own.ending == Halt::Finished)
+        else {
+            break;
+        };
+        let merit = rate(plans, &other).map_err(Error::Input)?;
+        if merit.1 < least.1 {
+            (least, best) = (merit, other);
+        }
+    }
+    Ok(best)
+}
