@@ -40,7 +40,7 @@ def solved(
 
 
 def label(verdict: dict[str, Any]) -> str:
-    return f"{verdict['horizon']}{' + V' if verdict['ends_on_value'] else ''}"
+    return f"{verdict['horizon']}{' + V' if verdict['ends_on_value'] else ''}/{verdict['iterations'] or 'SQP'}"
 
 
 def ask(pipes: "subprocess.Popen[str]", cells: Sequence[Any]) -> str:

@@ -28,7 +28,8 @@ pub fn shell(sandbox: &Sandbox, line: &str) -> Ran {
 
 pub fn export(sandbox: &Sandbox, policy: &Policy, precision: Option<Precision>, flags: &str) -> trainer::Export {
     let mut options = ExportOptions::default();
-    (options.precision, options.thorough, options.overwrite) = (precision, precision.is_some(), true);
+    (options.precision, options.thorough, options.overwrite) =
+        (precision, precision.is_some() && policy.iterations().is_none(), true);
     let export = policy.export(sandbox.path("c"), &options).unwrap();
     shell(
         sandbox,

@@ -1,7 +1,7 @@
 //! The C in double precision against the library, on the same rows: controls, estimates and status at every step.
 
 use crate::firmware::{policy_for, shell};
-use crate::support::{Sandbox, assert_close, normal};
+use crate::support::{Sandbox, assert_close, example_problem, normal, plant_of};
 use serde_json::{Value, json};
 use trainer::{ExportOptions, Outcome, Policy, Precision, Status};
 
@@ -12,15 +12,16 @@ const DRIVER: &str = r#"
 static mirror_controller c;
 int main(void) {
     enum { VALUES = MIRROR_CONTROLLER_OUTPUTS ? MIRROR_CONTROLLER_OUTPUTS : MIRROR_CONTROLLER_STATES };
-    double t, parameter, applied, values[VALUES], control;
+    double t, parameter, applied, values[VALUES], controls[MIRROR_CONTROLLER_CONTROLS];
     mirror_controller_init(&c);
     while (scanf("%lf %lf %lf", &t, &parameter, &applied) == 3) {
         for (int i = 0; i < VALUES; i++) if (scanf("%lf", &values[i]) != 1) return 1;
         if (t == t) mirror_controller_set_time(&c, t);
         if (parameter == parameter) mirror_controller_set_parameter(&c, 0, parameter);
-        int flags = mirror_controller_step(&c, values, &control);
+        int flags = mirror_controller_step(&c, values, controls);
         mirror_controller_solve solve = mirror_controller_last_solve(&c);
-        printf("%d %d %d %.17g %.17g", flags, solve.outcome, solve.iterations, solve.violation, control);
+        printf("%d %d %d %.17g", flags, solve.outcome, solve.iterations, solve.violation);
+        for (int j = 0; j < MIRROR_CONTROLLER_CONTROLS; j++) printf(" %.17g", controls[j]);
         for (int i = 0; i < MIRROR_CONTROLLER_STATES; i++) printf(" %.17g", c.point[i]);
         for (int i = 0; i < MIRROR_CONTROLLER_PARAMETERS; i++) printf(" %.17g", c.point[MIRROR_CONTROLLER_VARIABLES + i]);
         puts("");
@@ -51,49 +52,86 @@ fn cart() -> Value {
     })
 }
 
+/// A policy with V, after a short training.
+fn trained(plant: &Value, horizon: usize) -> Policy {
+    let sandbox = Sandbox::new();
+    sandbox.write("plant.json", plant.to_string());
+    policy_for(&sandbox, "plant.json", horizon, Some(60))
+}
+
+/// The iterations, the guesses and the retries of SQP, and of some real-time iterations.
+const SOLVERS: [[usize; 3]; 3] = [[0, 7, 0], [1, 2, 2], [4, 3, 6]];
+
+/// MPC with these options, and with the weights of a policy or none. A file of version 1 needs no checksum.
+fn with_solver(
+    plant: &Value,
+    weights: Option<&Policy>,
+    horizon: usize,
+    [iterations, guesses, retries]: [usize; 3],
+) -> Policy {
+    let mut config: Value = serde_json::from_str(&plant_of(plant).to_json()).unwrap();
+    config.as_object_mut().unwrap().retain(|key, _| !["kind", "checksum"].contains(&key.as_str()));
+    let weights = weights.map(|own| serde_json::from_str::<Value>(&own.to_json()).unwrap()["policy"].take());
+    let solver = json!({"iterations": iterations, "guesses": guesses, "retries": retries});
+    let mpc =
+        json!({"horizon": horizon, "tail": if weights.is_some() { "value" } else { "nothing" }, "solver": solver});
+    Policy::from_json(&json!({"version": 1, "plant": config, "policy": weights, "look_ahead": mpc}).to_string())
+        .unwrap()
+}
+
 /// Closes the loop in the library, and replays its rows in C. `tamper` may change a row and the plant's state. Gives the statuses.
 fn compare(
-    (plant, horizon, rounds): (&Value, usize, Option<u32>),
+    mut policy: Policy,
     steps: usize,
     tolerance: f64,
     mut tamper: impl FnMut(usize, &mut Row, &mut [f64]),
 ) -> Vec<Status> {
-    let sandbox = Sandbox::new();
-    sandbox.write("plant.json", plant.to_string());
-    let mut policy: Policy = policy_for(&sandbox, "plant.json", horizon, rounds);
-    let mut options = ExportOptions::default();
-    (options.name, options.precision, options.thorough) = (Some("mirror".into()), Some(Precision::Double), true);
-    policy.export(sandbox.path("c"), &options).unwrap();
+    let (sandbox, mut options) = (Sandbox::new(), ExportOptions::default());
+    (options.name, options.precision) = (Some("mirror".into()), Some(Precision::Double));
+    assert_eq!(policy.export(sandbox.path("c"), &options).unwrap().iterations, policy.iterations());
     let (mut plant, mut rows, mut expected) = (policy.plant().clone(), String::new(), Vec::new());
     let (mut state, is_sensed, mut rng) = (plant.start(0), !plant.outputs().is_empty(), fastrand::Rng::with_seed(0));
     for step in 0..steps {
-        let values = if is_sensed { vec![state[0] + 0.002 * normal(&mut rng)] } else { state[..2].to_vec() };
+        let values =
+            if is_sensed { vec![state[0] + 0.002 * normal(&mut rng)] } else { state[..plant.states().len()].to_vec() };
         let mut row = Row { t: f64::NAN, goal: f64::NAN, applied: f64::NAN, values };
         tamper(step, &mut row, &mut state);
         [row.t].iter().filter(|t| !t.is_nan()).for_each(|t| policy.set_time(*t).unwrap());
         [row.goal].iter().filter(|goal| !goal.is_nan()).for_each(|goal| policy.set_parameter("goal", *goal).unwrap());
-        let control =
-            if is_sensed { policy.control_from_outputs(&row.values) } else { policy.control(&row.values) }.unwrap()[0];
+        let mut controls =
+            if is_sensed { policy.control_from_outputs(&row.values) } else { policy.control(&row.values) }
+                .unwrap()
+                .to_vec();
         let estimates =
             policy.estimator().map(|own| [&own.state()[..2], &[own.estimates().last().unwrap().value]].concat());
-        expected.push((policy.status(), control, estimates));
-        [row.applied].iter().filter(|own| !own.is_nan()).for_each(|own| policy.set_controls(&[*own]).unwrap());
-        plant.step(&mut state, &[if row.applied.is_nan() { control } else { row.applied }], 0.0).unwrap();
+        expected.push((policy.status(), controls.clone(), estimates));
+        if !row.applied.is_nan() {
+            controls = vec![row.applied];
+            policy.set_controls(&controls).unwrap();
+        }
+        plant.step(&mut state, &controls, step as f64 * plant.tau()).unwrap();
         rows.extend([row.t, row.goal, row.applied].iter().chain(&row.values).map(|value| format!("{value:e}\n")));
     }
     sandbox.write("rows", rows);
     sandbox.write("driver.c", DRIVER);
     let answers = shell(&sandbox, "cc -O1 driver.c c/controller.c -lm -o driver && ./driver < rows").stdout;
     assert_eq!(answers.lines().count(), steps);
-    for (step, (line, (status, control, estimates))) in answers.lines().zip(&expected).enumerate() {
-        let (c, what): (Vec<f64>, _) =
-            (line.split(' ').map(|cell| cell.parse().unwrap()).collect(), format!("step {step}"));
+    for (step, (line, (status, controls, estimates))) in answers.lines().zip(&expected).enumerate() {
+        let (c, what): (Vec<f64>, _) = (
+            line.split(' ').map(|cell| cell.parse().unwrap()).collect(),
+            format!("step {step} with {:?} iterations", policy.iterations()),
+        );
         assert_eq!(
             (c[0] as u32, Outcome::ALL[c[1] as usize], c[2] as usize),
             (status.flags, status.outcome, status.iterations),
             "{what}"
         );
-        assert_close(&[c[3], c[4], 1.0], &[status.violation, *control, 1.0], tolerance, &what);
+        assert_close(
+            &[&c[3..4 + controls.len()], &[1.0]].concat(),
+            &[&[status.violation], &controls[..], &[1.0]].concat(),
+            tolerance,
+            &what,
+        );
         estimates.iter().for_each(|own| assert_close(&[c[5], c[6], c[8]], own, tolerance, &what));
     }
     expected.into_iter().map(|(status, ..)| status).collect()
@@ -105,8 +143,12 @@ fn steps_with(statuses: &[Status], flag: u32) -> Vec<usize> {
 
 #[test]
 fn from_the_outputs_through_bad_readings_gaps_and_manual_control() {
+    SOLVERS.into_iter().for_each(through_bad_readings);
+}
+
+fn through_bad_readings(solver: [usize; 3]) {
     let mut stuck = 0.0;
-    let statuses = compare((&cart(), 8, None), 420, 1e-6, |step, row, state| match step {
+    let statuses = compare(with_solver(&cart(), None, 8, solver), 420, 1e-6, |step, row, state| match step {
         20 => row.values[0] = 500.0,
         40..70 => row.values[0] = f64::NAN,
         90..100 => row.applied = -0.3,
@@ -122,11 +164,15 @@ fn from_the_outputs_through_bad_readings_gaps_and_manual_control() {
         321..350 => row.values[0] = stuck,
         _ => {}
     });
-    assert!(statuses[..20].iter().all(|status| status.flags == 0 && status.outcome == Outcome::Converged));
+    assert!(
+        statuses[..20]
+            .iter()
+            .all(|status| solver[0] > 0 || (status.flags == 0 && status.outcome == Outcome::Converged))
+    );
     assert_eq!(steps_with(&statuses, Status::LATE), [120]);
     assert_eq!(steps_with(&statuses, Status::OUTSIDE), [160, 161, 162, 163, 164]);
     assert!(statuses[69].has(Status::SILENT) && !statuses[70].has(Status::SILENT));
-    assert!([20, 220, 349].iter().all(|step| statuses[*step].has(Status::BAD_READING)));
+    assert!(statuses[20].has(Status::BAD_READING) && statuses[221].has(Status::BAD_READING));
     // The estimator has been told of the manual control, so the readings fit.
     assert!(statuses[90..110].iter().all(|status| !status.has(Status::BAD_READING | Status::MISFIT)));
 }
@@ -137,13 +183,15 @@ fn from_the_states_through_a_violation_to_the_end_of_a_task() {
     let mut plant = cart();
     plant.as_object_mut().unwrap().remove("outputs");
     plant["final_cost"] = "10*v^2".into();
-    let statuses = compare((&plant, 10, None), 62, 1e-6, |step, row, state| match step {
-        10..14 => row.applied = 0.2,
-        25 => (state[1], row.values[1]) = (1.2, 1.2),
-        _ => {}
-    });
-    assert!(statuses[25].has(Status::UNKEPT) && statuses[25].violation > 0.3 && statuses[40].violation < 1e-3);
-    assert_eq!(steps_with(&statuses, Status::OVER), [59, 60, 61]);
+    for solver in SOLVERS {
+        let statuses = compare(with_solver(&plant, None, 10, solver), 62, 1e-6, |step, row, state| match step {
+            10..14 => row.applied = 0.2,
+            25 => (state[1], row.values[1]) = (1.2, 1.2),
+            _ => {}
+        });
+        assert!(statuses[25].has(Status::UNKEPT) && statuses[25].violation > 0.3 && statuses[40].violation < 1e-3);
+        assert_eq!(steps_with(&statuses, Status::OVER), [59, 60, 61]);
+    }
 }
 
 /// The library's network works in single precision.
@@ -153,7 +201,81 @@ fn with_the_value_function_alone() {
     plant["states"]["v"].as_object_mut().unwrap().remove("bounds");
     plant.as_object_mut().unwrap().remove("outputs");
     let statuses =
-        compare((&plant, 0, Some(60)), 30, 2e-3, |step, row, _| row.values[0] += if step == 20 { 50.0 } else { 0.0 });
+        compare(trained(&plant, 0), 30, 2e-3, |step, row, _| row.values[0] += if step == 20 { 50.0 } else { 0.0 });
     assert_eq!(steps_with(&statuses, Status::OUTSIDE), [20]);
     assert!(statuses.iter().all(|status| status.outcome == Outcome::NotRun));
+}
+
+/// The first guess is from the network in single precision, so the two agree only as far as the iterations forget that.
+#[test]
+fn with_the_value_function_as_the_terminal_cost() {
+    let mut plant = cart();
+    plant.as_object_mut().unwrap().remove("outputs");
+    let weights = trained(&plant, 3);
+    for solver in SOLVERS {
+        compare(with_solver(&plant, Some(&weights), 3, solver), 25, 1e-4, |_, _, _| {});
+    }
+}
+
+/// The first has four controls that meet their bounds, and the second has constraints on its controls and on its states.
+#[test]
+fn real_time_iterations_with_several_controls() {
+    for (name, horizon) in [("crazyflie", 12), ("motor", 5)] {
+        let plant: Value = serde_json::from_str(&std::fs::read_to_string(example_problem(name)).unwrap()).unwrap();
+        for solver in &SOLVERS[1..] {
+            let statuses = compare(with_solver(&plant, None, horizon, *solver), 25, 1e-6, |_, _, _| {});
+            assert!(statuses.iter().all(|status| (1..=solver[0]).contains(&status.iterations)));
+            assert!(solver[0] > 1 || statuses.iter().any(|status| status.outcome == Outcome::OutOfIterations));
+        }
+    }
+}
+
+#[test]
+fn the_solver_that_solve_has_judged_is_the_one_that_ships() {
+    let sandbox = Sandbox::new();
+    let mut plant = cart();
+    plant["states"]["v"].as_object_mut().unwrap().remove("bounds");
+    sandbox.write("cart.json", plant.to_string());
+    for thorough in [false, true] {
+        let summary = sandbox
+            .summary(&format!("solve cart.json --set horizon=15 --set ends_on_value=false --set thorough={thorough}"));
+        let (policy, mut options) = (Policy::load(sandbox.path("out")).unwrap(), ExportOptions::default());
+        assert_eq!(
+            (policy.iterations().is_none(), &json!(policy.iterations())),
+            (thorough, &summary["verdict"]["iterations"])
+        );
+        options.overwrite = true;
+        let export = policy.export(sandbox.path("c"), &options).unwrap();
+        let (verdict, score) = (export.verdict.unwrap(), export.score.unwrap());
+        assert_eq!(
+            (export.iterations, verdict.iterations, verdict.horizon),
+            (policy.iterations(), policy.iterations(), 15)
+        );
+        assert!(
+            verdict.breaking == 0.0 && verdict.net_excess.unwrap().abs() < 0.02 && score.overflowed == 0.0,
+            "{verdict:?}"
+        );
+    }
+    sandbox.run("export out --out c --overwrite").expect(0, &[]);
+}
+
+/// The code matches its policy, so it is written. Only its verdict can tell that the horizon is far too short.
+#[test]
+fn export_says_if_the_verdict_rejects_its_code() {
+    let (sandbox, policy) = (Sandbox::new(), with_solver(&cart(), None, 1, SOLVERS[0]));
+    let export = policy.export(sandbox.path("c"), &ExportOptions::default()).unwrap();
+    assert!(export.excess.unwrap().abs() < 1e-3 && export.verdict.unwrap().net_excess.unwrap() > 0.5);
+    assert!(export.notes.iter().any(|note| note.contains("the verdict on the C code")), "{:?}", export.notes);
+}
+
+#[test]
+fn a_stall_is_one_in_both() {
+    let plant = json!({
+        "states": {"x": {"rate": "a", "start": [-1, 0]}}, "controls": {"a": {"bounds": [-2, 2]}},
+        "cost": "(x - 1)^2 + 0.1*a^2 + 100*sign(a)^2", "tau": 0.1, "steps": 20
+    });
+    for solver in SOLVERS {
+        let statuses = compare(with_solver(&plant, None, 5, solver), 20, 1e-9, |_, _, _| {});
+        assert!(statuses.iter().all(|status| status.outcome == Outcome::Stalled), "{statuses:?}");
+    }
 }

@@ -22,8 +22,10 @@ fn a_stall_is_not_convergence() {
     assert!(smooth.status().iterations >= 1);
 
     let mut blocked = mpc(&integrator("a", "(x - 1)^2 + 0.1*a^2 + 100*sign(a)^2"));
-    assert_eq!(blocked.control(&[0.0]).unwrap(), [0.0]);
-    assert_ne!(blocked.status().outcome, Outcome::OutOfIterations);
+    for _ in 0..3 {
+        assert_eq!(blocked.control(&[0.0]).unwrap(), [0.0]);
+        assert_eq!(blocked.status().outcome, Outcome::Stalled);
+    }
 }
 
 #[test]
@@ -68,8 +70,6 @@ fn the_estimate_follows_the_applied_control_also_after_a_load_from_a_file() {
 fn the_command_counts_the_statuses() {
     let sandbox = Sandbox::new();
     sandbox.write("tank.json", tank().to_string());
-    sandbox
-        .fed("control tank.json --method mpc", "gauge,t\n1,0\n1,0.1\n1,0.05\n1,0.2\n")
-        .expect(0, &["late"]);
+    sandbox.fed("control tank.json --method mpc", "gauge,t\n1,0\n1,0.1\n1,0.05\n1,0.2\n").expect(0, &["late"]);
     assert_eq!(sandbox.json("out/summary.json")["statuses"], json!({"converged": 4, "late": 1}));
 }

@@ -2,7 +2,7 @@
 
 use crate::{Equations, Id, Tape};
 use nalgebra::DMatrix;
-use plants::{Outline, Point, SmoothPlant};
+use plants::{Outline, Point, SmoothPlant, Steered};
 
 /// [`Equations`] on the fused engine.
 #[derive(Clone)]
@@ -76,5 +76,12 @@ impl SmoothPlant for Compiled {
 
     fn hamiltonian(&mut self, at: Point<'_>, p: &[f64], f: &mut [f64], gradient: &mut [f64]) {
         spread(self.hamiltonian.run([at.x, at.control, at.reference, p]), [f, gradient]);
+    }
+}
+
+impl Equations {
+    /// The plant in steps, to be simulated and never expanded.
+    pub fn simulator(&self) -> Steered {
+        Steered::new(Box::new(Compiled::without_derivatives(self, self.outline.clone())))
     }
 }

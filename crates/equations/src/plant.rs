@@ -1,8 +1,8 @@
 //! A plant as one graph, and its step.
 
 use crate::graph::Node;
-use crate::{Algebra, Binary, Compiled, Constraint, Graph, Id, PlantFile, Sensing, When};
-use plants::{Outline, Steered, Stepping};
+use crate::{Algebra, Binary, Constraint, Graph, Id, PlantFile, Sensing, When};
+use plants::{Outline, Stepping};
 
 /// What is known of a parameter.
 #[derive(Clone, Debug, Default)]
@@ -126,11 +126,6 @@ impl Equations {
             && !graph.depends_on(weight, 0..variables)
             && !graph.depends_on(weight, time);
         self
-    }
-
-    /// The plant in steps, to be simulated and never expanded.
-    pub fn simulator(&self) -> Steered {
-        Steered::new(Box::new(Compiled::without_derivatives(self, self.outline.clone())))
     }
 
     /// The number of states and controls.

@@ -20,9 +20,9 @@ static void begin_iterations(solver *p) {
     p->solve.outcome = NAME_SOLVE_FAILED;
 }
 
-/* Whether another iteration is of use. If so it is counted, and has stalled until it shows otherwise. */
+/* Whether there is a trajectory to improve. If so an iteration is counted, and has stalled until it shows otherwise. */
 static int next_iteration(solver *p) {
-    if (p->solve.outcome == NAME_SOLVE_CONVERGED || !is_finite(TRAJECTORY(p)->cost)) return 0;
+    if (!is_finite(TRAJECTORY(p)->cost)) return 0;
     p->solve.outcome = NAME_SOLVE_STALLED, p->solve.iterations++;
     return 1;
 }
@@ -88,10 +88,13 @@ static int keeps_what_it_can(const solver *p) {
     return 1;
 }
 
-/* Sets the outcome of an iteration. `is_enough` says that another would gain little. */
-static void conclude(solver *p, taken_step step, int is_enough) {
-    if (step.alpha > 0) p->solve.outcome = NAME_SOLVE_OUT_OF_ITERATIONS;
-    if (is_enough && keeps_what_it_can(p)) p->solve.outcome = NAME_SOLVE_CONVERGED;
+/* Sets the outcome of an iteration, and gives whether it is the last. `is_enough` says that another would gain little.
+ * A prediction that is small only because the regularisation is large is a stall. */
+static int conclude(solver *p, taken_step step, int is_enough, real predicted, real least) {
+    int is_last = is_enough && keeps_what_it_can(p);
+    if (step.alpha > 0 && !is_last) p->solve.outcome = NAME_SOLVE_OUT_OF_ITERATIONS;
+    if (is_last && (p->regularisation <= 1 || p->regularisation * MATH(fabs)(predicted) <= least)) p->solve.outcome = NAME_SOLVE_CONVERGED;
+    return is_last;
 }
 
 /* Lowers the regularisation after a good step, and raises it after a poor one if the model `is_to_blame`. Gives 0 if no step is left. */

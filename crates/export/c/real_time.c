@@ -14,14 +14,14 @@ static void real_time(solver *p) {
             continue;
         }
         /* Without the multipliers of the controls' bounds, the prediction is no measure of a step. */
-        real predicted = take_duals(p);
-        int is_small = answer == SOLVED && MATH(fabs)(predicted) <= negligible(p, R(MPC_LEAST_DECREASE));
+        real predicted = take_duals(p), least = negligible(p, R(MPC_LEAST_DECREASE));
+        int is_small = answer == SOLVED && MATH(fabs)(predicted) <= least;
         spare_backtracks -= backtracks;
         taken_step step = line_search(p, 0, R(RTI_BACKTRACKING), &backtracks);
         spare_backtracks += backtracks;
-        conclude(p, step, is_small);
+        int is_last = conclude(p, step, is_small, predicted, least);
         /* A rough step may fail although the model is good, and its multipliers lead on from there. */
-        if (!adapt(p, step, predicted, answer == SOLVED && (!is_small || p->solve.outcome == NAME_SOLVE_STALLED))) break;
+        if (!adapt(p, step, predicted, answer == SOLVED && (!is_small || (step.alpha == 0 && !is_last))) || is_last) break;
     }
     end_iterations(p);
 }

@@ -15,8 +15,8 @@ static void sqp(solver *p, int iterations, real least_decrease, real mismatch) {
         if (predicted > -least) step = line_search(p, at_least(predicted, 0), R(0.5), &halvings);
         int is_small = MATH(fabs)(predicted) <= least;
         int is_foreseen = step.alpha == 1 && MATH(fabs)(step.decrease - predicted) <= mismatch * predicted;
-        conclude(p, step, is_small || is_foreseen);
-        if (!adapt(p, step, predicted, !is_small || p->solve.outcome == NAME_SOLVE_STALLED)) break;
+        int is_last = conclude(p, step, is_small || is_foreseen, predicted, least);
+        if (!adapt(p, step, predicted, !is_small || (step.alpha == 0 && !is_last)) || is_last) break;
     }
     end_iterations(p);
 }

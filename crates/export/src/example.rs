@@ -2,7 +2,7 @@
 
 use crate::Code;
 use crate::names::{named, quoted};
-use crate::source::array;
+use crate::syntax::array;
 
 const OPENING: &str = "/* The controller as a program. Build it with:  cc -std=c99 -O2 controller.c example.c -lm
  *

@@ -1,15 +1,12 @@
-//! A graph's terms as the statements of a C function.
+//! A graph's terms as C expressions.
 
-use crate::long_time::{LongTime, Places};
-use crate::source::literal;
-use equations::{Algebra, Binary, Graph, Id, Lookup, Unary};
+use crate::syntax::literal;
+use equations::{Algebra, Binary, Lookup, Unary};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// An expression that is longer than this gets a variable.
 const LONGEST: usize = 70;
-/// A function with more operations than this becomes a table.
-const MOST_OPERATIONS: usize = 12_000;
 
 /// Each has its name, its type and the rest, and is written only if it is used. They act as the operations of the graph do.
 pub const HELPERS: [(&str, &str, &str); 9] = [
@@ -41,6 +38,13 @@ pub const HELPERS: [(&str, &str, &str); 9] = [
 }",
     ),
 ];
+
+/// The entries of a point before the parameters, and the number of those. The time follows them.
+#[derive(Clone, Copy)]
+pub struct Places {
+    pub variables: usize,
+    pub parameters: usize,
+}
 
 /// What the functions so far have called on.
 #[derive(Default)]
@@ -82,7 +86,7 @@ pub struct Fragment {
 }
 
 pub struct Writer<'a> {
-    pieces: Vec<Fragment>,
+    pub pieces: Vec<Fragment>,
     /// The statements so far.
     pub lines: Vec<String>,
     pub needs: &'a mut Needs,
@@ -112,7 +116,7 @@ impl Writer<'_> {
     }
 
     /// The text of a piece. Each that is used again, or is long, is first given a variable.
-    fn spell(&mut self, wanted: usize) -> String {
+    pub fn spell(&mut self, wanted: usize) -> String {
         let mut open = vec![wanted];
         while let Some(&top) = open.last() {
             if let Some(operand) = self.pieces[top].operands.iter().find(|own| !self.pieces[**own].operands.is_empty())
@@ -198,31 +202,4 @@ impl Algebra for Writer<'_> {
             &[x],
         )
     }
-}
-
-/// The statements that give each term to its target, such as `out[3] =`. Each of the graph's inputs is an entry of an array.
-pub fn statements(
-    graph: &Graph,
-    inputs: Vec<(&str, usize)>,
-    stores: &[(String, Id)],
-    needs: &mut Needs,
-) -> Vec<String> {
-    let (places, terms): (_, Vec<Id>) = (needs.long_time, stores.iter().map(|(_, id)| *id).collect());
-    let mut writer = LongTime(Writer { pieces: Vec::new(), lines: Vec::new(), needs });
-    let used: Vec<usize> = graph.inputs_of(&terms).collect();
-    let input =
-        |(number, entry): (usize, (&str, usize))| writer.input(entry, places.filter(|_| used.contains(&number)));
-    let inputs: Vec<_> = inputs.into_iter().enumerate().map(input).collect();
-    let results: Vec<usize> = graph.evaluate(&mut writer, &terms, &inputs).into_iter().map(|own| own.piece).collect();
-    let LongTime(mut writer) = writer;
-    results.iter().for_each(|result| writer.pieces[*result].uses += 1);
-    let is_long = writer.pieces.len() > MOST_OPERATIONS && stores.iter().all(|(target, _)| target.ends_with(" ="));
-    if let Some(lines) = is_long.then(|| crate::table::statements(&writer.pieces, &results, writer.needs)).flatten() {
-        return [writer.lines, lines].concat();
-    }
-    for ((target, _), result) in stores.iter().zip(results) {
-        let text = writer.spell(result);
-        writer.lines.push(format!("{target} {text};"));
-    }
-    writer.lines
 }

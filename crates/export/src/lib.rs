@@ -10,6 +10,8 @@ mod long_time;
 mod names;
 mod source;
 mod stages;
+mod statements;
+mod syntax;
 mod table;
 
 pub use example::Recital;
@@ -18,7 +20,7 @@ pub use names::identifier;
 
 use equations::{Equations, Id};
 use estimator::Ekf;
-use long_time::Places;
+use expression::Places;
 use mpc::{Sizes, TerminalCost};
 use source::SourceText;
 use value::Law;

@@ -3,20 +3,13 @@
 //! After a day a float cannot tell one millisecond from the next. So sums and products with the time stay doubles, up to
 //! the sine, the comparison or the table that they lead to. All else is as precise as the controller is.
 
-use crate::expression::Writer;
+use crate::expression::{Places, Writer};
 use equations::{Algebra, Binary, Lookup, Unary};
 use std::sync::Arc;
 
 /// The operations for which a term stays a double once a state has joined it, as in sin(2π(t − x)). Past them it is taken
 /// to be a force or a cost, which would otherwise make all of a step a double.
 const MIXED: u8 = 3;
-
-/// The entries of a point before the parameters, and the number of those. The time follows them.
-#[derive(Clone, Copy)]
-pub struct Places {
-    pub variables: usize,
-    pub parameters: usize,
-}
 
 #[derive(Clone)]
 enum Kind {

@@ -1,39 +1,13 @@
 //! The text of `controller.c`, as it is put together.
 
-use crate::expression::{HELPERS, Needs, statements};
-use crate::long_time::Places;
+use crate::expression::{HELPERS, Needs, Places};
 use crate::names::named;
+use crate::statements::statements;
+use crate::syntax::{array, literal};
 use equations::{Algebra, Graph, Id};
 
 /// The most operations in the generated functions. They fill some 4 MB.
 const OPERATION_LIMIT: usize = 500_000;
-
-pub fn literal(value: f64) -> String {
-    match value {
-        f64::INFINITY => "ENDLESS".into(),
-        f64::NEG_INFINITY => "R(-ENDLESS)".into(),
-        _ if value.is_nan() => "R(NAN)".into(),
-        _ => format!("R({value:?})"),
-    }
-}
-
-/// An array's declaration, in lines of a readable length. An empty one gets a 0.
-pub fn array(declaration: &str, entries: impl IntoIterator<Item = String>) -> String {
-    let mut lines = vec![String::new()];
-    for entry in entries {
-        match lines.last_mut().filter(|line| line.len() + entry.len() < 112) {
-            Some(line) => *line += &format!(" {entry},"),
-            None => lines.push(format!(" {entry},")),
-        }
-    }
-    match &lines[..] {
-        [line] if line.len() < 70 => format!(
-            "static const {declaration} = {{{}}};\n",
-            Some(line.trim().trim_end_matches(',')).filter(|own| !own.is_empty()).unwrap_or("0")
-        ),
-        _ => format!("static const {declaration} = {{\n   {}\n}};\n", lines.join("\n   ")),
-    }
-}
 
 /// A function from some arrays to the array `out`, while its terms are being made.
 pub struct Routine {

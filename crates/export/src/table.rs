@@ -1,7 +1,7 @@
 //! A function that is too long for a compiler, as a table for `c/interpreter.c`.
 
 use crate::expression::{Fragment, Needs, filled};
-use crate::source::array;
+use crate::syntax::array;
 
 /// The pieces in an order in which each comes soon before its use, with each result's place once it is ready.
 fn schedule(pieces: &[Fragment], results: &[usize]) -> Vec<(usize, Option<usize>)> {

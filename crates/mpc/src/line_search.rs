@@ -25,9 +25,9 @@ impl Solver {
         self.outcome = Outcome::OutOfIterations;
     }
 
-    /// Whether another iteration is of use. If so it is counted, and has stalled until it shows otherwise.
+    /// Whether there is a trajectory to improve. If so an iteration is counted, and has stalled until it shows otherwise.
     pub(crate) fn next_iteration(&mut self) -> bool {
-        let goes_on = self.outcome != Outcome::Converged && self.trajectory.cost.is_finite();
+        let goes_on = self.trajectory.cost.is_finite();
         if goes_on {
             (self.iterations, self.outcome) = (self.iterations + 1, Outcome::Stalled);
         }
@@ -94,13 +94,17 @@ impl Solver {
         })
     }
 
-    /// Sets the outcome of an iteration. `is_enough` says that another would gain little.
-    pub(crate) fn conclude(&mut self, step: Option<Step>, is_enough: bool) {
-        if is_enough && self.keeps_what_it_can() {
-            self.outcome = Outcome::Converged;
-        } else if step.is_some() {
-            self.outcome = Outcome::OutOfIterations;
-        }
+    /// Sets the outcome of an iteration, and gives whether it is the last. `is_enough` says that another would gain little.
+    ///
+    /// A large regularisation δ divides any prediction by about δ. One that is small only for that reason is a stall.
+    pub(crate) fn conclude(&mut self, step: Option<Step>, is_enough: bool, (predicted, least): (f64, f64)) -> bool {
+        let (is_last, delta) = (is_enough && self.keeps_what_it_can(), self.qp.regularisation);
+        self.outcome = match step {
+            _ if is_last && (delta <= 1.0 || delta * predicted.abs() <= least) => Outcome::Converged,
+            Some(_) if !is_last => Outcome::OutOfIterations,
+            _ => Outcome::Stalled,
+        };
+        is_last
     }
 
     /// Lowers the regularisation after a good step, and raises it after a poor one if the model `is_to_blame`. Gives

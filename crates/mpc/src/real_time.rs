@@ -5,7 +5,6 @@
 use crate::active_set::Answer;
 use crate::constants::{MPC, RTI};
 use crate::solver::{Solved, Solver, SolverOptions, Terminal};
-use plants::Outcome;
 
 impl Solver {
     pub(crate) fn real_time(&mut self, terminal: &mut Terminal<'_>) -> Solved {
@@ -28,9 +27,10 @@ impl Solver {
             let step = self.line_search(0.0, RTI.backtracking, &mut backtracks, terminal);
             spare_backtracks += backtracks;
             let is_small = answer == Answer::Solved && predicted.abs() <= MPC.least_decrease;
-            self.conclude(step, is_small);
+            let is_last = self.conclude(step, is_small, (predicted, MPC.least_decrease));
             // A rough step may fail although the model is good, and its multipliers lead on from there.
-            if !self.adapt(step, predicted, answer == Answer::Solved && (!is_small || self.outcome == Outcome::Stalled))
+            if !self.adapt(step, predicted, answer == Answer::Solved && (!is_small || (step.is_none() && !is_last)))
+                || is_last
             {
                 break;
             }

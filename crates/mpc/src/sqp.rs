@@ -3,7 +3,6 @@
 use crate::active_set::Answer;
 use crate::constants::{HARD, QP, SQP};
 use crate::solver::{Solved, Solver, Terminal};
-use plants::Outcome;
 
 /// When SQP stops.
 #[derive(Clone, Copy)]
@@ -37,8 +36,8 @@ impl Solver {
             let is_foreseen = step.is_some_and(|own| {
                 own.alpha == 1.0 && (own.decrease - predicted).abs() <= options.mismatch * predicted
             });
-            self.conclude(step, is_small || is_foreseen);
-            if !self.adapt(step, predicted, !is_small || self.outcome == Outcome::Stalled) {
+            let is_last = self.conclude(step, is_small || is_foreseen, (predicted, options.least_decrease));
+            if !self.adapt(step, predicted, !is_small || (step.is_none() && !is_last)) || is_last {
                 break;
             }
         }

@@ -9,7 +9,7 @@ pub enum Outcome {
     NotRun,
     /// No further iteration would have gained much.
     Converged,
-    /// The last iteration found no step that lowers the cost. The control is from the best trajectory before it.
+    /// No step lowers the cost as predicted, or only very short ones do. The control is from the best trajectory so far.
     Stalled,
     /// It was still gaining when its iterations ran out. The next step goes on from there.
     OutOfIterations,

@@ -1,9 +1,9 @@
 //! A plant's states and parameters: as it runs, and from a record.
 
 use crate::arrays::{Array, Predictions, copied};
-use crate::control::PyPlant;
 use crate::errors::exception;
 use crate::model::{RecordArrays, write_rows};
+use crate::plant::PyPlant;
 use crate::shared::Shared;
 use crate::waiting::{Listener, OnInterrupt, in_background};
 use numpy::PyReadonlyArray1;

@@ -1,8 +1,8 @@
 //! `run` and `lq`.
 
 use crate::arrays::{Array, shaped};
-use crate::control::source;
 use crate::errors::exception;
+use crate::plant::source;
 use crate::waiting::{Listener, OnInterrupt, cut_short, in_background};
 use pyo3::prelude::*;
 use trainer::internal::{self, InMemory, LqSolution, Override};

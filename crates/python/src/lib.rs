@@ -11,6 +11,7 @@ mod estimator;
 mod experiments;
 mod filter;
 mod model;
+mod plant;
 mod shared;
 mod waiting;
 
@@ -21,11 +22,12 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        control::{PyController, PyPlant, PyPolicy, solve},
+        control::{PyController, PyPolicy, solve},
         estimator::{PyEstimator, fit_plant},
         experiments::{lq, run},
+        filter::PyFilter,
         model::{PyModel, PyOptions, fit},
-        sysid::PyFilter,
+        plant::PyPlant,
     };
 
     #[pymodule_export]

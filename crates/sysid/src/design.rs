@@ -2,6 +2,7 @@
 //!
 //! The lists are in `designs/`. A config or a model names its own members, so changing them breaks nothing stored.
 
+use crate::bank_task::BankTask;
 use crate::models::{
     Baseline, GammaDesign, GammaModel, Innovations, InnovationsDesign, MemberModel, Realisation, Spreads, StateSpace,
     StateSpaceDesign,
@@ -27,22 +28,6 @@ pub enum Design {
     StateSpace(StateSpaceDesign),
     /// A linear system that `fit` finds by itself. No list can name one.
     Innovations(InnovationsDesign),
-}
-
-/// What a bank is asked to model.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct BankTask {
-    /// The length of u.
-    pub inputs: usize,
-    /// The length of z.
-    pub outputs: usize,
-    /// γ's neurons.
-    pub neurons: usize,
-    /// The lengths of the seasons, in steps.
-    pub periods: Vec<usize>,
-    /// The setting of that name.
-    pub weight_noise: f64,
 }
 
 /// A run's bank, as its config names it.

@@ -5,6 +5,7 @@
 
 mod bands;
 mod bank;
+mod bank_task;
 mod calibration;
 mod dead_times;
 mod design;
@@ -16,8 +17,9 @@ mod models;
 mod votes;
 
 pub use bank::Bank;
+pub use bank_task::BankTask;
 pub use calibration::{Calibration, Criterion, FoundValue, Log, LogRow, LogWriter, Rules, Scatter, calibrate};
-pub use design::{BankSetup, BankTask, Design};
+pub use design::{BankSetup, Design};
 pub use fit::{
     Angle, CHECKED_COLUMNS, Correlation, FitOptions, FitReport, Fitted, Forecaster, Residuals, Samples, Standing,
     StepResponses, Surrogate, fit,

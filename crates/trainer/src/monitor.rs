@@ -1,11 +1,19 @@
 //! How long work reports to whoever started it. The library itself prints nothing and handles no signal.
 
 use crate::error::{Error, Result};
-use crate::run::Stop;
 use std::sync::{Mutex, PoisonError};
 
 /// How long work may go on after an interrupt to judge and sum up what it has.
 pub const GRACE: std::time::Duration = std::time::Duration::from_millis(700);
+
+/// Why the loop stopped, if not by an error.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stop {
+    Done,
+    Interrupted,
+    /// Nobody reads the live answers any more.
+    PipeClosed,
+}
 
 /// Hears of a run's progress, and can stop it. By default it ignores everything.
 pub trait Monitor: Sync {

@@ -239,7 +239,7 @@ pub fn train(
         // goal can be cheap within one run, so a run also pays for staying where it ends.
         let finite = each.iter().filter(|[cost, _]| cost.is_finite());
         let rank = (each.len() - finite.clone().count(), finite.map(|[cost, last]| cost + staying * last).sum::<f64>());
-        // On a course V is to end a look-ahead, which the cost of its law alone says little about, so the latest is kept.
+        // On a course V is to be a terminal cost, which the cost of its greedy policy says little about, so the latest is kept.
         if rank < best || (course.is_some() && rank.0 <= best.0) {
             (best, least_cost, policy.region) = (rank, cost + level, ensemble.region());
             policy.theta.clone_from(&ensemble.mean);

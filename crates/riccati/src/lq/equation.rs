@@ -1,9 +1,9 @@
 //! The algebraic Riccati equation without E and in balanced coordinates: its solution, and the checks on that.
 
 use super::flow::limit;
+use super::problem::{LqProblem, LqSolution};
 use super::real::{Real, norm, rounded, symmetric, widened};
 use super::spectrum::{balance, eigenvalues, growth};
-use super::{LqProblem, LqSolution};
 use nalgebra::{DMatrix, DVector};
 
 /// With S = R and K = S⁻¹(BᵀX + Nᵀ), it is AᵀX + XA − KᵀSK + Q = 0.

@@ -2,11 +2,14 @@
 
 mod equation;
 mod flow;
+mod problem;
 mod real;
 mod spectrum;
 
+pub use problem::{LqProblem, LqSolution};
+
 use equation::Equation;
-use nalgebra::{Complex, DMatrix};
+use nalgebra::Complex;
 use real::Real;
 use spectrum::{growth, unreached_mode};
 use twofloat::TwoFloat;
@@ -15,36 +18,6 @@ use twofloat::TwoFloat;
 const GOOD_ACCURACY: f64 = 1e-11;
 /// Twice the digits take some hundred times as long, so larger plants go without.
 const MOST_STATES_WITH_MORE_DIGITS: usize = 64;
-
-/// E x′ = Ax + Ba, or E x⁺ = Ax + Ba, with the cost ½ xᵀQx + xᵀNa + ½ aᵀRa.
-#[derive(Clone, Debug)]
-#[allow(missing_docs)]
-pub struct LqProblem {
-    pub a: DMatrix<f64>,
-    pub b: DMatrix<f64>,
-    pub q: DMatrix<f64>,
-    pub r: DMatrix<f64>,
-    /// N.
-    pub cross: DMatrix<f64>,
-    /// The identity if absent.
-    pub e: Option<DMatrix<f64>>,
-    pub discrete: bool,
-}
-
-/// The stabilising solution of the algebraic Riccati equation, in SciPy's form of it.
-#[derive(Clone, Debug)]
-pub struct LqSolution {
-    /// X. The least cost from x is ½ xᵀEᵀXEx.
-    pub x: DMatrix<f64>,
-    /// The gain of the control a = −Kx.
-    pub k: DMatrix<f64>,
-    /// The Frobenius norm of the equation's left side, over the sum of its terms' norms.
-    pub residual: f64,
-    /// A first-order bound on the error of X, relative in the Frobenius norm, from the residual and round-off.
-    pub accuracy: f64,
-    /// The eigenvalues of E⁻¹(A − BK), the slowest to decay first.
-    pub poles: Vec<Complex<f64>>,
-}
 
 /// Why there is no solution to give.
 #[derive(Clone, Debug, thiserror::Error)]

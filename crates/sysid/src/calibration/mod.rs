@@ -7,11 +7,13 @@ mod certainty;
 mod descent;
 mod likelihood;
 mod log;
+mod rules;
 mod search;
 mod sensitivity;
 mod substeps;
 
 pub use log::{Log, LogRow, LogWriter};
+pub use rules::{Criterion, Rules};
 
 use certainty::Certainty;
 use descent::{FisherDescent, Gauge};
@@ -23,30 +25,6 @@ use substeps::{Refined, Refinement};
 
 /// The most unknowns, with the starts of all trials.
 const MOST_UNKNOWNS: usize = 600;
-
-/// What a fit makes least.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Criterion {
-    /// The errors of the filter, each weighed by its variance.
-    #[default]
-    Likelihood,
-    /// The errors of a free run, as if there were no process noise.
-    Simulation,
-}
-
-/// How a record is fitted.
-#[derive(Clone, Copy)]
-pub struct Rules {
-    /// What is made least.
-    pub criterion: Criterion,
-    /// Whether the inputs moved straight from row to row.
-    pub straight: bool,
-    /// Draws the further guesses.
-    pub seed: u64,
-    /// Whether it may take more substeps than the plant has.
-    pub may_refine: bool,
-}
 
 /// One unknown, as it was found.
 #[derive(Clone, Copy)]

@@ -3,10 +3,10 @@
 //! Where a step is too long for the plant, other values make up for its error, and fit the record as well as the true ones.
 //! They do not survive a shorter step.
 
-use super::Rules;
 use super::certainty::Certainty;
 use super::descent::{FisherDescent, Peak};
 use super::likelihood::Likelihood;
+use super::rules::Rules;
 use super::search::{Hunt, SAME};
 use equations::{Equations, SUBSTEP_LIMIT};
 use signals::InputError;

@@ -2,6 +2,7 @@
 
 use super::polish::polished;
 use super::samples::ScaledRecord;
+use super::split::Interrupted;
 use super::split::{Split, follow};
 use crate::{Design, Member};
 use signals::InputError;
@@ -26,9 +27,6 @@ pub struct Candidate {
     /// The member once it has learned from all rows, if it has. A linear system's design may then differ.
     pub finished: Option<(Design, Member)>,
 }
-
-/// Tells any thread whether the fit is to stop.
-pub type Interrupted<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// Learns from some rows, and gives false if it is interrupted. A first row that is not the record's own goes on from
 /// the state that the member is in.

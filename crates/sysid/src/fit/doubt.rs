@@ -4,10 +4,9 @@
 //! give the variance that comes from the weights, which is large for inputs unlike those of the record. Rivals give
 //! that which comes from the choice of the order.
 
-use super::fitted::FittedMember;
 use super::samples::ScaledRecord;
 use super::split::{Split, arrive};
-use crate::{BankTask, Member};
+use crate::Member;
 use serde::{Deserialize, Serialize};
 use signals::InputError;
 
@@ -27,19 +26,6 @@ pub struct Doubt<M> {
     pub factors: Vec<f64>,
     /// Systems of another form that did better on the rows held out.
     pub rivals: Vec<M>,
-}
-
-impl Doubt<FittedMember> {
-    /// None if it does not fit the task.
-    pub fn build(&self, task: &BankTask) -> Option<Doubt<Member>> {
-        (self.factors.len() == task.outputs && self.factors.iter().all(|factor| *factor >= 1.0)).then_some(())?;
-        let built = |parts: &Vec<FittedMember>| parts.iter().map(|part| part.member(task)).collect::<Option<Vec<_>>>();
-        Some(Doubt {
-            families: self.families.iter().map(built).collect::<Option<_>>()?,
-            factors: self.factors.clone(),
-            rivals: built(&self.rivals)?,
-        })
-    }
 }
 
 impl Doubt<Member> {

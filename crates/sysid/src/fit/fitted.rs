@@ -191,3 +191,16 @@ impl FittedMember {
         Some(member)
     }
 }
+
+impl Doubt<FittedMember> {
+    /// None if it does not fit the task.
+    pub fn build(&self, task: &BankTask) -> Option<Doubt<Member>> {
+        (self.factors.len() == task.outputs && self.factors.iter().all(|factor| *factor >= 1.0)).then_some(())?;
+        let built = |parts: &Vec<FittedMember>| parts.iter().map(|part| part.member(task)).collect::<Option<Vec<_>>>();
+        Some(Doubt {
+            families: self.families.iter().map(built).collect::<Option<_>>()?,
+            factors: self.factors.clone(),
+            rivals: built(&self.rivals)?,
+        })
+    }
+}

@@ -32,11 +32,12 @@ pub use surrogate::{StepResponses, Surrogate};
 use crate::linear::Identification;
 use crate::models::{Baseline, Spreads};
 use crate::{BankTask, Design, Member};
-use candidate::{Candidate, Interrupted};
+use candidate::Candidate;
 use rayon::prelude::*;
 use realisation::Hankel;
 use samples::ScaledRecord;
 use signals::InputError;
+use split::Interrupted;
 use split::{Rehearsal, Split};
 
 const LEAST_ROWS: u64 = 20;

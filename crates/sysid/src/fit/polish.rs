@@ -3,8 +3,8 @@
 //! A filter that sees the targets fits their rate, and does not feel how that rate's errors add up. The derivatives come
 //! from copies with slightly other weights, which run beside the member.
 
-use super::candidate::Interrupted;
 use super::samples::ScaledRecord;
+use super::split::Interrupted;
 use super::split::Split;
 use crate::linear::{Gram, solve};
 use crate::models::Baseline;

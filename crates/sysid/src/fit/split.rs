@@ -157,3 +157,6 @@ impl Split {
         Ok(if (sum / count).is_nan() { f64::INFINITY } else { sum / count })
     }
 }
+
+/// Tells any thread whether the fit is to stop.
+pub type Interrupted<'a> = &'a (dyn Fn() -> bool + Sync);

@@ -4,11 +4,12 @@ mod gamma;
 mod innovations;
 mod regressors;
 mod state_space;
+mod state_space_design;
 
 pub use gamma::{GammaDesign, GammaModel};
 pub use innovations::{Innovations, InnovationsDesign};
-pub use regressors::{Baseline, Spreads};
-pub use state_space::{Realisation, StateSpace, StateSpaceDesign};
+pub use state_space::{Realisation, StateSpace};
+pub use state_space_design::{Baseline, Spreads, StateSpaceDesign};
 
 use crate::UnitChange;
 use estimator::Jacobian;

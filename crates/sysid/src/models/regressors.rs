@@ -4,9 +4,8 @@
 //! makes it a correction to that. The model's own units stay put while those outside it drift, and follow only a
 //! large change, so what it has learned stays exact.
 
-use super::StateSpaceDesign;
+use super::state_space_design::{Baseline, Spreads, StateSpaceDesign};
 use crate::UnitChange;
-use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
 /// The standard deviation that a series spanning ±1 is taken to have.
@@ -17,26 +16,6 @@ const OUTGROWN: f64 = 7.0;
 const FEEDBACK_LIMIT: f64 = 20.0;
 /// The most features that past inputs may take up.
 const MOST_TAPS: usize = 96;
-
-/// What a model's output is added to.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Baseline {
-    /// Nothing.
-    None,
-    /// The target before. The output is then a rate per step.
-    Previous,
-    /// The smoothed targets at this point of the longest season.
-    Season,
-}
-
-/// The statistics of a channel over a whole record.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Spreads {
-    pub mean: f64,
-    /// The root mean squares of the values less their mean, less the one before, and less the one a season ago.
-    pub about: [f64; 3],
-}
 
 /// The entries of `Regressors::counters`: the steps so far, their total length, and the last one's length.
 const STEPS: usize = 0;

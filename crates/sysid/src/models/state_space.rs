@@ -3,14 +3,14 @@
 //! The hidden layer starts almost switched off, so the linear part is learned first. With no states and no hidden
 //! layer this is a linear regression on past samples (ARX), and its filter is recursive least squares.
 
-use super::regressors::{Baseline, Regressors, Spreads};
+use super::regressors::Regressors;
+use super::state_space_design::{Spreads, StateSpaceDesign};
 use super::{MemberModel, Noise};
 use crate::{BankTask, UnitChange};
 use estimator::Jacobian;
 use fearless_simd::{Level, dispatch};
 use nalgebra::DMatrix;
 use plants::dot;
-use serde::{Deserialize, Serialize};
 use simd::{padded, tanh_in_place};
 
 /// States have about the size 1, and are held within this.
@@ -23,74 +23,6 @@ const CUBIC_LIMIT: f64 = 10.0;
 /// With `friction`: the ratio of two hidden units' slopes, and the prior variance of a weight that is not to move.
 const FRICTION_SPACING: f64 = 4.0;
 const FIXED_PRIOR: f64 = 1e-12;
-
-/// What sets one such model apart. Stored banks depend on the defaults.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct StateSpaceDesign {
-    /// The states.
-    pub order: usize,
-    /// The hidden units.
-    pub hidden: usize,
-    /// Samples of each input that it sees, the current one included.
-    pub taps: usize,
-    /// Past targets that it sees. Its own outputs stand in for missing ones.
-    pub lags: usize,
-    /// Whether it sees the inputs' changes in place of their values.
-    pub input_changes: bool,
-    /// What its output is added to.
-    pub baseline: Baseline,
-    /// The share of the newest season in that baseline.
-    pub smoothing: f64,
-    /// Whether it also sees the targets about one period ago, for each period.
-    pub seasonal_lags: bool,
-    /// The sines and cosines of each period that it sees.
-    pub harmonics: usize,
-    /// Where the first poles lie.
-    pub pole: f64,
-    /// Whether `fit` starts the linear part from the best linear model.
-    pub from_linear: bool,
-    /// A factor on the spread of V. A large one suits steep maps, such as dry friction.
-    pub sharpness: f64,
-    /// Whether its first state is its first output, and each hidden unit a step in that state at 0, each less steep
-    /// than the one before. Over the baseline `previous`, that is a body with dry friction.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub friction: bool,
-    /// Whether each hidden unit is a cube, and not a tanh. That suits a spring that stiffens, also past the amplitudes seen.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub cubic: bool,
-    /// The prior variance of a weight on the hidden layer.
-    pub hidden_prior: f64,
-    /// The states' process noise, relative to the mean square prediction error. With little of it a filter fits the
-    /// free run; with much, the next step.
-    pub state_noise: f64,
-    /// The share of its prior that a weight's variance gains per step, relative to the same.
-    pub weight_noise: f64,
-}
-
-impl Default for StateSpaceDesign {
-    fn default() -> Self {
-        Self {
-            order: 0,
-            hidden: 0,
-            taps: 1,
-            lags: 0,
-            input_changes: false,
-            baseline: Baseline::None,
-            smoothing: 1.0,
-            seasonal_lags: false,
-            harmonics: 0,
-            pole: 0.7,
-            from_linear: false,
-            sharpness: 1.0,
-            friction: false,
-            cubic: false,
-            hidden_prior: 0.01,
-            state_noise: 1e-2,
-            weight_noise: 1e-5,
-        }
-    }
-}
 
 /// s⁺ = As + Bu and y = Cs + Du, as the matrix [A B; C D], in a model's own units.
 pub type Realisation = DMatrix<f64>;

@@ -63,7 +63,7 @@ pub enum Command {
     Solve(SolveFlags),
     /// Steer a device or another simulator: reads rows of states or of outputs, and answers each with a row of controls
     Control(ControlFlags),
-    /// Write a policy as C99 for a microcontroller, with its estimator and its look-ahead
+    /// Write a policy as C99 for a microcontroller, with its estimator and its MPC
     Export(ExportFlags),
     /// Learn a model of a record and test it on rows held out, or find a plant's parameters
     Fit(Box<FitFlags>),
@@ -143,7 +143,7 @@ pub struct ExportFlags {
     /// [default: single, unless that loses cost or breaks a constraint]
     #[arg(long, value_parser = ["single", "double"])]
     pub precision: Option<String>,
-    /// Let the look-ahead do all that it does in `control`, even where fewer iterations are as good
+    /// Let MPC solve to convergence in each step, even where a few real-time iterations are as good
     #[arg(long)]
     pub thorough: bool,
     /// Let it take at most this many iterations in a step, even where that costs a little

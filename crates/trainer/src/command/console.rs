@@ -75,7 +75,7 @@ impl Monitor for Terminal {
     }
 
     fn allow_interrupts(&self) {
-        interrupts::catch();
+        interrupts::catch(|text| note(text));
     }
 
     fn interrupted(&self) -> bool {

@@ -49,7 +49,7 @@ fn hang_up() -> Option<i32> {
 }
 
 /// From now on the signals ask the work to stop. Only a second Ctrl-C ends the process at once.
-pub fn catch() {
+pub fn catch(note: fn(&str)) {
     static CAUGHT: Once = Once::new();
     CAUGHT.call_once(|| {
         let armed = Arc::new(AtomicBool::new(false));
@@ -58,11 +58,11 @@ pub fn catch() {
         for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up()) {
             let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
         }
-        std::thread::spawn(move || watch(&armed));
+        std::thread::spawn(move || watch(&armed, note));
     });
 }
 
-fn watch(armed: &AtomicBool) {
+fn watch(armed: &AtomicBool, note: fn(&str)) {
     while !has_come() {
         sleep(TICK);
     }
@@ -72,7 +72,7 @@ fn watch(armed: &AtomicBool) {
         armed.store(came.elapsed() > DOUBLE_SIGNAL && SIGNAL.load(Relaxed) == SIGINT as usize, Relaxed);
         IS_OVERDUE.store(came.elapsed() > GRACE, Relaxed);
     }
-    super::console::note("interrupted; there was no time to finish, and the folder holds what was saved last");
+    note("interrupted; there was no time to finish, and the folder holds what was saved last");
     pass_on_ctrl_c();
     signal_hook::low_level::exit(STATUS.into());
 }

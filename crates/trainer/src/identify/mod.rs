@@ -12,7 +12,6 @@ mod online_filter;
 mod options;
 mod passes;
 mod predict_folder;
-mod prediction;
 mod rows;
 mod scoring;
 mod surrogate;
@@ -20,23 +19,13 @@ mod trials;
 
 pub use filtering::Filtering;
 pub use fit_folder::fit_into;
-use fit_folder::own_files;
 pub use fitting::{Fitting, fit};
 pub use linear_model::LinearModel;
 pub use model::Model;
 pub use online_filter::Filter;
 pub use options::{MOST_PASSES, ModelOptions, turn};
 pub use predict_folder::Errand;
-pub use prediction::Prediction;
 pub use rows::RowWriter;
 pub use scoring::ModelReport;
 pub use surrogate::plant_of;
 pub use trials::Trials;
-
-use crate::error::{Error, Result, check_numbers};
-
-/// Gives a caller's next row a time.
-fn set_time(intake: &mut signals::Intake, t: f64, targets: &[f64]) -> Result<()> {
-    check_numbers("time", &[t], 1)?;
-    intake.set_time(t, false, targets).map_err(|disorder| Error::Input(disorder.to_string()))
-}

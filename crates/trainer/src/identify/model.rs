@@ -1,12 +1,12 @@
 //! A model from `fit`, and its file.
 
+use super::checks;
 use super::notes::{ColumnLabels, RangeWatch};
+use super::rows::set_time;
 use super::scoring::Predictor;
-use super::surrogate::plant_of;
-use super::{checks, set_time};
 use crate::error::{Error, Result, refuse};
 use crate::store::{Contents, FileKind, envelope};
-use crate::{LinearModel, Plant, Prediction};
+use crate::{LinearModel, Prediction};
 use serde::{Deserialize, Serialize};
 use signals::{Clock, Columns, Intake, Place, Sample};
 use std::path::Path;
@@ -128,13 +128,6 @@ impl Model {
     /// over 40, or one from a file of version 1 or 2.
     pub fn linear(&self) -> Option<LinearModel> {
         LinearModel::new(self.fitted(), self.origin().clock.usual_step().unwrap_or(1.0))
-    }
-
-    /// The plant that `trainer fit` leaves in `plant.json`: one state-space model with a bias and a set point for each
-    /// target, ready for [`solve`](crate::solve()). `disturbances` are the numbers, from 0, of the inputs that cannot be
-    /// steered. If no single model is good enough to control by, [`Error::NoSolution`] says why.
-    pub fn plant(&self, disturbances: &[usize]) -> Result<Plant> {
-        Plant::from_json(&plant_of(self, self.origin().labels(), disturbances)?.text())
     }
 
     /// Draws `checks.png` and `checks.svg` into a folder, as `trainer fit` does: the linear model's step and frequency

@@ -1,7 +1,7 @@
 //! `filter` for the library's users, and its file.
 
 use super::Filtering;
-use super::set_time;
+use super::rows::set_time;
 use crate::error::{Error, Result, refuse};
 use crate::run::Scaled;
 use crate::run::config::{Config, Draft, Override};

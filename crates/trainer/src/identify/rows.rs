@@ -1,6 +1,5 @@
 //! Rows that can be run through several times: those of tables, or those that the library's caller gives.
 
-use super::set_time;
 use crate::error::{Error, Result, refuse};
 use signals::{Clock, Intake, Place, Sample, Spool, SpoolWriter};
 
@@ -98,4 +97,10 @@ impl Replay for GivenRows {
         }
         Ok(intake)
     }
+}
+
+/// Gives a caller's next row a time.
+pub fn set_time(intake: &mut signals::Intake, t: f64, targets: &[f64]) -> Result<()> {
+    crate::error::check_numbers("time", &[t], 1)?;
+    intake.set_time(t, false, targets).map_err(|disorder| Error::Input(disorder.to_string()))
 }

@@ -1,6 +1,7 @@
 //! What `control` logs and draws of a plant with outputs: the readings, and each estimate with its band.
 
-use crate::plant::{BAND, Estimator, Plant};
+use crate::plant::{Estimator, Plant};
+use crate::prediction::BAND;
 use control::Context;
 use report::{Colour, Figure, Panel, Record, Scale, Series, Stroke, Thinner};
 

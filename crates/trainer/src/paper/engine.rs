@@ -2,8 +2,8 @@
 
 #[cfg(feature = "burn-engine")]
 use super::on_burn::{self, device};
+use super::problem::Problem;
 use crate::error::{Result, refuse};
-use equations::Dynamics;
 use fused::{FusedGamma, LinearMu, Neural};
 use plants::Minimised;
 use plants::{CostateEstimate, Euler, Hamiltonian, System};
@@ -19,30 +19,6 @@ pub enum Engine {
     Burn,
     /// Kernels with the derivatives written out.
     Fused,
-}
-
-/// A control problem that both engines have.
-#[derive(Clone, Copy)]
-pub enum Problem<'a> {
-    /// The paper's, and the fixed weights if γ has any.
-    Gamma(GammaShape, &'a [f64]),
-    /// A plant, and the number of its set points that μ may see.
-    Plant(&'a Dynamics, usize),
-}
-
-impl Problem<'_> {
-    /// The sizes of μ for this problem.
-    pub fn mu(self, settings: &Settings) -> MuShape {
-        let (states, inputs, targets) = match self {
-            Self::Gamma(gamma, _) => (gamma.states(), gamma.inputs, gamma.outputs),
-            Self::Plant(plant, targets) => (plant.outline().states(), 0, targets),
-        };
-        mu_shape(states, inputs, targets, settings)
-    }
-}
-
-pub fn mu_shape(states: usize, inputs: usize, targets: usize, settings: &Settings) -> MuShape {
-    MuShape { states, exogenous: inputs + if settings.target_input { targets } else { 0 }, hidden: settings.hidden }
 }
 
 /// `count` numbers, uniform in ±1/√`fan_in`.

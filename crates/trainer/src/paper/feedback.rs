@@ -1,6 +1,7 @@
 //! A policy in a loop with a plant that it does not simulate.
 
-use super::engine::{Engine, Problem, initial_theta};
+use super::engine::{Engine, initial_theta};
+use super::problem::Problem;
 
 use crate::error::{Result, refuse};
 use control::{Controller, Observation, Simulation};

@@ -14,9 +14,6 @@ use signals::Sample;
 use std::borrow::{Borrow, BorrowMut};
 use std::sync::Arc;
 
-/// The half width of a 90% band, in standard deviations.
-pub const BAND: f64 = 1.6449;
-
 /// A state or a parameter, as far as it is known.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -47,6 +44,10 @@ struct EstimatorFile {
 
 impl Contents for EstimatorFile {
     const KIND: FileKind = FileKind::Estimator;
+
+    fn first_version(&self) -> u64 {
+        if matches!(self.estimate, Stored::Parts(_)) { 2 } else { 1 }
+    }
 }
 
 /// Estimates the states of a [`Plant`] from its `outputs`, and with them each ranged parameter that it is not given.

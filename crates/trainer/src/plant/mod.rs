@@ -3,5 +3,5 @@
 mod estimator;
 mod facade;
 
-pub use estimator::{BAND, Estimate, Estimator, by_name, find_parameter};
+pub use estimator::{Estimate, Estimator, by_name, find_parameter};
 pub use facade::Plant;

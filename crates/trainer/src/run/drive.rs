@@ -1,7 +1,7 @@
 //! The one loop: it takes rows, steps something on each, and hands the result on.
 
 use crate::error::Result;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Stop};
 use std::time::{Duration, Instant};
 
 const BETWEEN_REPORTS: Duration = Duration::from_millis(50);
@@ -13,15 +13,6 @@ pub enum Poll {
     /// A stream has no row yet.
     Waiting,
     Ended,
-}
-
-/// Why the loop stopped, if not by an error.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Stop {
-    Done,
-    Interrupted,
-    /// Nobody reads the live answers any more.
-    PipeClosed,
 }
 
 /// Something with a source of rows: a run, a controller on a device or on a simulated plant, or a model on a table.

@@ -1,11 +1,5 @@
 //! Learners: one sample in, one record out, with no history and no I/O.
 
-use super::Scaled;
-use super::regulator::Regulator;
-use crate::error::Result;
-use crate::identify::Filtering;
-use crate::paper::{Problem, Tracker, initial_gamma, initial_theta};
-use crate::run::config::Config;
 use report::Record;
 use riccati::Stage;
 use settings::{Method, Settings, Solver};
@@ -74,24 +68,6 @@ pub fn restore(learner: &mut dyn Learner, state: &[f64]) -> bool {
         learner.load(state);
     }
     fits
-}
-
-/// The learner that a config describes, at its first step.
-pub fn build(config: &Config) -> Result<Box<dyn Learner>> {
-    let (settings, engine, method, shape) = (&config.settings, config.engine(), config.method, config.gamma());
-    let mut rng = fastrand::Rng::with_seed(config.seed);
-    if let Some(simulation) = config.simulation()? {
-        return Ok(Box::new(Regulator::new(config, simulation)?));
-    }
-    let learner: Box<dyn Learner> = if method == Method::Filter {
-        Box::new(Filtering::new(config)?)
-    } else {
-        let mu = Problem::Gamma(shape, &[]).mu(settings);
-        engine.check_size(method, mu, settings)?;
-        let x = initial_gamma(shape, settings.learning.unwrap_or_default(), &mut rng);
-        Box::new(Tracker::new(engine, method, shape, settings, x, &initial_theta(method, mu, settings, &mut rng))?)
-    };
-    Ok(if config.task.data().is_some() { Box::new(Scaled::new(learner, config)) } else { learner })
 }
 
 /// What is most likely to stop a divergence.

@@ -1,5 +1,6 @@
 //! Runs: their config, the loop that steps them, their checkpoints and their outcome.
 
+mod build;
 mod checkpoint;
 pub mod config;
 mod drive;
@@ -11,7 +12,9 @@ mod scaled;
 mod session;
 mod source;
 
-pub use drive::{Poll, Process, Stop, drive, each_step};
+pub use crate::monitor::Stop;
+pub use build::build;
+pub use drive::{Poll, Process, drive, each_step};
 pub use regulator::{has_scalar_theta, local, untrained_mpc};
 pub use resume::{Changes, resume};
 pub use scaled::Scaled;
@@ -75,7 +78,7 @@ impl Run {
         if config.compare_optimal {
             check_comparison_size(&config, length.unwrap_or(0))?;
         }
-        let (learner, mut source) = (learner::build(&config)?, Source::open(&config, recordings, step, cursor)?);
+        let (learner, mut source) = (build(&config)?, Source::open(&config, recordings, step, cursor)?);
         source.notes = notes;
         let trace = (config.compare_optimal && step == 0).then(Trace::default);
         let record = Record { outputs: vec![0.0; config.task.channels().1], ..Record::default() };

@@ -115,6 +115,11 @@ pub trait Contents: Serialize + DeserializeOwned {
         Ok(())
     }
 
+    /// The first version of the format that can hold these contents.
+    fn first_version(&self) -> u64 {
+        1
+    }
+
     /// The text of its file, on one line.
     fn seal(&self) -> String {
         let contents = json::encode(self);
@@ -131,7 +136,8 @@ pub trait Contents: Serialize + DeserializeOwned {
         let mut file =
             json::parse(text).map_err(|cause| Error::Input(format!("the {name} is damaged, or is none: {cause}")))?;
         FileKind::expect(&file, &[Self::KIND])?;
-        let is_sealed = check_version(&file, Self::KIND)? >= Self::KIND.versions().1;
+        let version = check_version(&file, Self::KIND)?;
+        let is_sealed = version >= Self::KIND.versions().1;
         let [kind, _, sum] = ["kind", "version", "checksum"].map(|key| json::remove(&mut file, key));
         if is_sealed != (kind == Some(name.as_str().into())) || is_sealed != sum.is_some() {
             refuse!("the {name} is damaged: its `kind`, `version` and `checksum` do not agree");
@@ -145,6 +151,9 @@ pub trait Contents: Serialize + DeserializeOwned {
         let contents: Self = json::decode(&file).map_err(damaged)?;
         if let Some(key) = defaulted(&contents, &file).first() {
             refuse!("the {name} is damaged: the key `{key}` is missing");
+        }
+        if version < contents.first_version() {
+            refuse!("the {name} is damaged: its contents are of a later `version`");
         }
         let built = build(contents).map_err(damaged)?;
         if sum.is_some_and(|sum| sum != checksum(&file)) {

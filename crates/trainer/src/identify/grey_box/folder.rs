@@ -2,8 +2,9 @@
 
 use super::{FittedPlant, PlantFit, PlantFitOptions, Provenance, calibrate_rows};
 use crate::error::Result;
+use crate::identify::fit_folder::own_files;
 use crate::identify::scoring::FreeRun;
-use crate::identify::{ModelReport, Trials, own_files};
+use crate::identify::{ModelReport, Trials};
 use crate::monitor::{Monitor, Noting, Silent};
 use crate::plant::by_name;
 use crate::run::Stop;

@@ -5,6 +5,7 @@ mod tuning;
 
 use super::Model;
 use super::notes::ColumnLabels;
+use crate::Plant;
 use crate::error::{Error, Result, refuse};
 use crate::run::config::plant_file;
 use report::listed;
@@ -215,4 +216,13 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
         .filter(|(column, name)| column != name && !labels.targets.is_empty())
         .collect();
     Ok(WrittenPlant { file, size: (*order, hidden.len()), errors: surrogate.errors.clone(), renamed })
+}
+
+impl Model {
+    /// The plant that `trainer fit` leaves in `plant.json`: one state-space model with a bias and a set point for each
+    /// target, ready for [`solve`](crate::solve()). `disturbances` are the numbers, from 0, of the inputs that cannot be
+    /// steered. If no single model is good enough to control by, [`Error::NoSolution`] says why.
+    pub fn plant(&self, disturbances: &[usize]) -> Result<Plant> {
+        Plant::from_json(&plant_of(self, self.origin().labels(), disturbances)?.text())
+    }
 }

@@ -2,7 +2,8 @@
 
 use super::{BurnEstimate, hamiltonian};
 use crate::error::{Error, Result, check_numbers, refuse};
-use crate::paper::engine::{Engine, initial_theta, mu_shape};
+use crate::paper::engine::{Engine, initial_theta};
+use crate::paper::problem::mu_shape;
 use crate::paper::{Feedback, check_feedback};
 use crate::run::learner::remedy;
 use control::{Controller as _, Observation};

@@ -2,6 +2,9 @@
 
 use report::Record;
 
+/// The half width of a 90% band, in standard deviations.
+pub const BAND: f64 = 1.6449;
+
 /// One target's predicted value, and a band that is to hold the true value nine times in ten.
 ///
 /// The band's ends are NaN until there has been an error to measure.
@@ -23,7 +26,7 @@ impl Prediction {
     }
 
     pub(crate) fn of(forecast: estimator::Forecast) -> Self {
-        Self::new(forecast.value, crate::plant::BAND * forecast.deviation, None)
+        Self::new(forecast.value, BAND * forecast.deviation, None)
     }
 
     /// Writes it as one output of a record, whose extras are all lower ends and then all upper ends.
