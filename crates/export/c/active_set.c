@@ -5,9 +5,9 @@
 enum { FAILED, ROUGH, SOLVED };
 
 /* Guesses whether an inequality is on its bound, by its multiplier unless the last step has crossed it. Sets its weight and its pull. */
-static INLINED int guess_row(const solver *p, stage *s, int row, int is_crossed) {
+static INLINED int guess_row(stage *s, int row, int is_crossed) {
     real multiplier = s->multiplier[row];
-    s->weight[row] = is_crossed || (multiplier > 0 && multiplier < penalty_of(p, row)) ? STIFFNESS : 0;
+    s->weight[row] = is_crossed || (multiplier > 0 && multiplier < PENALTIES[row]) ? STIFFNESS : 0;
     s->pull[row] = multiplier + s->weight[row] * s->value[row];
     return s->weight[row] != 0;
 }
@@ -15,7 +15,7 @@ static INLINED int guess_row(const solver *p, stage *s, int row, int is_crossed)
 /* Gives ROUGH, and leaves the last step, if the guesses run out. */
 static int by_active_set(solver *p, int *spare_guesses) {
     for (int k = 0; k <= p->length; k++) {
-        EACH_ROW(p, k, row) guess_row(p, &p->stages[k], row, 0);
+        EACH_ROW(p, k, row) guess_row(&p->stages[k], row, 0);
     }
     /* Beyond the stage `last`, a guess has changed no weight and no pull. */
     for (int guess = 0, is_new_guess = 1, last = 0; guess < NAME_GUESSES; guess++) {
@@ -29,12 +29,12 @@ static int by_active_set(solver *p, int *spare_guesses) {
             EACH_ROW(p, k, row) {
                 real excess = s->value[row] + s->change[row];
                 if (s->weight[row] == 0) {
-                    if (s->multiplier[row] == 0 ? excess > KEPT : excess < -KEPT) is_new_guess = guess_row(p, s, row, 1), last = k;
+                    if (s->multiplier[row] == 0 ? excess > KEPT : excess < -KEPT) is_new_guess = guess_row(s, row, 1), last = k;
                     continue;
                 }
                 last = k;
-                s->multiplier[row] = within(s->multiplier[row] + STIFFNESS * excess, 0, penalty_of(p, row));
-                is_new_guess |= !guess_row(p, s, row, 0);
+                s->multiplier[row] = within(s->multiplier[row] + STIFFNESS * excess, 0, PENALTIES[row]);
+                is_new_guess |= !guess_row(s, row, 0);
                 is_solved &= MATH(fabs)(excess) <= KEPT;
                 if (s->multiplier[row] >= HARD) return FAILED;
             }

@@ -73,7 +73,7 @@ typedef struct {
 typedef struct {
     name_path trajectories[2];
     name_stage stages[NAME_HORIZON + 1];
-    name_real reference[NAME_PARAMETERS + 4], t, regularisation, hard_penalty;
+    name_real reference[NAME_PARAMETERS + 4], t, regularisation;
     name_real penalties[NAME_AT_LEAST_1(NAME_ROWS)], back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
 #if NAME_HAS_VALUE
     name_real value_gradient[NAME_WHOLE_STATE], value_hessian[NAME_WHOLE_STATE][NAME_WHOLE_STATE];

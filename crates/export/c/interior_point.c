@@ -71,8 +71,8 @@ static int by_interior_point(solver *p) {
             real *b = p->stages[k].barriers[row];
             fill(b, 0, LACKS);
             b[SLACK] = at_least(-p->stages[k].value[row], R(QP_FIRST_GAP));
-            b[MULTIPLIER] = at_most(R(QP_FIRST_GAP) / b[SLACK], R(0.5) * penalty_of(p, row));
-            b[REST] = penalty_of(p, row) - b[MULTIPLIER];
+            b[MULTIPLIER] = at_most(R(QP_FIRST_GAP) / b[SLACK], R(0.5) * PENALTIES[row]);
+            b[REST] = PENALTIES[row] - b[MULTIPLIER];
             b[VIOLATION] = R(QP_FIRST_GAP) / b[REST];
         }
     }
@@ -87,7 +87,7 @@ static int by_interior_point(solver *p) {
         if (!factorise_regularised(p)) return 0;
         real alpha = at_most(newton_step(p, 0, 0), 1), ratio = gap_after(p, alpha) / gap;
         real aim = at_least(gap * (ratio < 1 ? ratio * ratio * ratio : 1), R(0.3) * LAST_GAP);
-        alpha = at_most(R(QP_TO_THE_BOUND) * newton_step(p, aim, alpha > R(QP_SHORT_PREDICTOR)), 1);
+        alpha = at_most(R(QP_TO_THE_BOUND) * newton_step(p, aim, 1), 1);
         take_share(p, alpha);
         gap = gap_after(p, 0), residual *= 1 - alpha;
         if ((gap <= LAST_GAP && residual <= R(0.01) * KEPT) || gap != gap) break;
@@ -98,7 +98,7 @@ static int by_interior_point(solver *p) {
         EACH_ROW(p, k, row) {
             const real *b = s->barriers[row];
             s->change[row] = b[CHANGE];
-            s->multiplier[row] = b[MULTIPLIER] < b[SLACK] ? 0 : b[REST] < b[VIOLATION] ? penalty_of(p, row) : b[MULTIPLIER];
+            s->multiplier[row] = b[MULTIPLIER] < b[SLACK] ? 0 : b[REST] < b[VIOLATION] ? PENALTIES[row] : b[MULTIPLIER];
         }
     }
     return is_finite(gap);

@@ -11,7 +11,7 @@ typedef struct {
 
 /* An inequality that does not hold at a stage has no say there. */
 static void begin_iterations(solver *p) {
-    for (int row = 0; row < ROWS; row++) p->penalties[row] = penalty_of(p, row) < HARD ? penalty_of(p, row) : R(SQP_LEAST_PENALTY);
+    for (int row = 0; row < ROWS; row++) p->penalties[row] = PENALTIES[row] < HARD ? PENALTIES[row] : R(SQP_LEAST_PENALTY);
     for (int k = 0; k <= p->length; k++) {
         stage *s = &p->stages[k];
         for (int row = 0, first = first_row(p, k); row < first; row++) s->weight[row] = s->pull[row] = s->multiplier[row] = 0;
@@ -36,7 +36,7 @@ static real take_duals(solver *p) {
         for (int i = 0; i < N && k > 0; i++) s->costate[i] = s->reduced[i] + dot(s->riccati[i], s->step, N);
 #endif
         EACH_ROW(p, k, row) {
-            if (2 * s->multiplier[row] > p->penalties[row]) p->penalties[row] = at_most(2 * s->multiplier[row], penalty_of(p, row));
+            if (2 * s->multiplier[row] > p->penalties[row]) p->penalties[row] = at_most(2 * s->multiplier[row], PENALTIES[row]);
         }
     }
     for (int k = 0; k <= p->length; k++) {
@@ -82,7 +82,7 @@ static int keeps_what_it_can(const solver *p) {
         real allowed = BY_PRECISION(1e-4, SQP_FIRST_VIOLATION) + R(SQP_LATER_VIOLATION) * (real)(k > 0 ? k - 1 : 0);
         EACH_ROW(p, k, row) {
             real value = TRAJECTORY(p)->rows[k][row], forced = p->stages[k].value[row] + p->stages[k].change[row];
-            if (!(value <= allowed || penalty_of(p, row) < HARD || value <= allowed + R(SQP_FORCED_VIOLATION) * forced)) return 0;
+            if (!(value <= allowed || PENALTIES[row] < HARD || value <= allowed + R(SQP_FORCED_VIOLATION) * forced)) return 0;
         }
     }
     return 1;

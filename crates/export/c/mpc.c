@@ -41,7 +41,7 @@ static void solve_afresh(solver *p, const real *x, const real *reference, int le
     consider_constants(p, x);
     if (NAME_HAS_VALUE) consider(p, x, BY_LAW);
     if (has_scouted) consider(p, x, AS_SCOUTED);
-    sqp_from_guess(p);
+    sqp(p, MPC_FIRST_ITERATIONS, R(MPC_LEAST_DECREASE), 0);
 }
 #endif
 
@@ -60,7 +60,6 @@ static int mpc_step(solver *p, real *point, const real *reference) {
     real left = TASK_STEPS > 0 ? MATH(round)(TASK_STEPS - reference[P] / TAU) : ENDLESS;
     int reaches_end = left >= 1 && left <= NAME_HORIZON, length = reaches_end ? (int)left : NAME_HORIZON;
     int terminal = reaches_end ? (int)END : TERMINAL_COST == (int)VALUE && left < 1 ? (int)NOTHING : TERMINAL_COST;
-    p->hard_penalty = HARD;
     if (p->has_trajectory && !IS_STATIC && length <= p->length && is_expected(p, point) && shift(p, point, reference, length, terminal)) {
 #if NAME_ITERATIONS
         real_time(p);

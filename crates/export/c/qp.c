@@ -25,8 +25,6 @@ static int end_row(const solver *p, int k) {
 }
 #define EACH_ROW(p, k, row) for (int row = first_row(p, k), end_of_##row = end_row(p, k); row < end_of_##row; row++)
 
-static real penalty_of(const solver *p, int row) { return PENALTIES[row] == HARD ? p->hard_penalty : PENALTIES[row]; }
-
 /* Gives 0 once the regularisation is so large that no step is left. */
 static int regularise(solver *p, real factor) {
     p->regularisation = within(factor * p->regularisation, R(QP_FIRST_REGULARISATION), R(QP_MOST_REGULARISATION));

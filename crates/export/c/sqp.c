@@ -20,15 +20,4 @@ static void sqp(solver *p, int iterations, real least_decrease, real mismatch) {
     }
     end_iterations(p);
 }
-
-/* At their full penalty, constraints that are far from kept would leave only short steps. So that is raised in stages. */
-static void sqp_from_guess(solver *p) {
-    static const real STAGES[] = {R(SQP_FIRST_PENALTY), R(SQP_SECOND_PENALTY), R(SQP_THIRD_PENALTY)};
-    for (int i = 0; i < 3 && NAME_IS_CURVED && worst_violation(p) >= R(SQP_FAR_VIOLATION); i++) {
-        p->hard_penalty = STAGES[i];
-        sqp(p, MPC_FIRST_ITERATIONS / 3, R(100 * MPC_LEAST_DECREASE), 0);
-        p->hard_penalty = HARD;
-    }
-    sqp(p, MPC_FIRST_ITERATIONS, R(MPC_LEAST_DECREASE), 0);
-}
 #endif

@@ -46,14 +46,6 @@ plants::constants! {
         least_penalty: f64 = 0.1,
         /// The penalty while guesses are compared, which have no multipliers.
         guessing_penalty: f64 = 100.0,
-        /// From this violation on, the full penalty would leave only short steps, so it is raised in three stages.
-        far_violation: f64 = 0.02,
-        /// The penalty of the first.
-        first_penalty: f64 = 3.0,
-        /// Of the second.
-        second_penalty: f64 = 30.0,
-        /// Of the third.
-        third_penalty: f64 = 1000.0,
         /// The factor on the regularisation after a whole step that gave half of its predicted decrease.
         after_success: f64 = 0.2,
         /// The factor after no step at all.
@@ -111,8 +103,6 @@ plants::constants! {
         last_gap: f64 = 1e-8,
         /// Its step goes this share of the way to the nearest bound.
         to_the_bound: f64 = 0.995,
-        /// After a predictor step shorter than this, its products are a poor guide to the corrector.
-        short_predictor: f64 = 0.05,
     }
 }
 

@@ -90,7 +90,7 @@ impl Qp {
             }
             let alpha = self.newton_step().min(1.0);
             let aim = (gap * (self.gap(alpha) / gap).powi(3).min(1.0)).max(0.3 * QP.last_gap);
-            self.each_row(|row, barrier, _| barrier.aim(row, aim, alpha > QP.short_predictor));
+            self.each_row(|row, barrier, _| barrier.aim(row, aim, true));
             let alpha = (QP.to_the_bound * self.newton_step()).min(1.0);
             self.each_row(|row, barrier, _| {
                 (barrier.point, barrier.change) =

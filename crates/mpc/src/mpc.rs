@@ -129,7 +129,7 @@ impl Mpc {
         if has_scouted {
             self.solver.follow(&self.scouted, terminal);
         }
-        let solved = self.solver.sqp_from_guess(FIRST, terminal, &|| true);
+        let solved = self.solver.sqp(FIRST, terminal, &|| true);
         let has_failed = matches!(terminal, Terminal::End) && solved.violation > TOLERANCE;
         if has_failed { self.sample((x, reference), solved, terminal) } else { solved }
     }

@@ -1,7 +1,7 @@
 //! Sequential quadratic programming: iterations until the trajectory is good enough.
 
 use crate::active_set::Answer;
-use crate::constants::{HARD, QP, SQP};
+use crate::constants::{QP, SQP};
 use crate::solver::{Solved, Solver, Terminal};
 
 /// When SQP stops.
@@ -42,34 +42,5 @@ impl Solver {
             }
         }
         self.end_iterations()
-    }
-
-    /// The same for a guess that may be far from keeping its constraints. At their full penalty the first steps would heed
-    /// nothing else, and be too short to get anywhere. So that is raised in stages.
-    pub fn sqp_from_guess(
-        &mut self,
-        options: SqpOptions,
-        terminal: &mut Terminal<'_>,
-        proceed: &dyn Fn() -> bool,
-    ) -> Solved {
-        let rough = SqpOptions {
-            iterations: options.iterations / 3,
-            least_decrease: 100.0 * options.least_decrease,
-            ..options
-        };
-        for penalty in [SQP.first_penalty, SQP.second_penalty, SQP.third_penalty] {
-            if !self.model.is_curved || self.violations().all(|(_, violation)| violation < SQP.far_violation) {
-                break;
-            }
-            self.set_hard_penalty(penalty);
-            self.sqp(rough, terminal, proceed);
-            self.set_hard_penalty(HARD);
-        }
-        self.sqp(options, terminal, proceed)
-    }
-
-    fn set_hard_penalty(&mut self, penalty: f64) {
-        let sides = self.model.pattern.rows.iter_mut().chain(&mut self.qp.pattern.rows);
-        sides.filter(|side| side.is_hard).for_each(|side| side.penalty = penalty);
     }
 }

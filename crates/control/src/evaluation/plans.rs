@@ -60,7 +60,7 @@ impl Simulator<'_> {
             Some(run) => solver.follow(&Some(run).filter(|run| run.cost.is_finite())?.points, terminal),
             None => solver.consider_constants(&scenario.start, terminal),
         }
-        let planned = solver.sqp_from_guess(SQP, terminal, &|| !self.is_interrupted());
+        let planned = solver.sqp(SQP, terminal, &|| !self.is_interrupted());
         Some(self.replay(
             scenario,
             if planned.cost.is_finite() { solver.points().into() } else { Vec::new() },

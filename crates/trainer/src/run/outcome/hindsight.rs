@@ -44,7 +44,7 @@ pub fn plan_again(plant: &Simulation, trace: &Trace, proceed: &dyn Fn() -> bool)
         Solver::new(model, equations.parameters.len(), stages.len(), SolverOptions::SQP).map_err(Error::Input)?;
     solver.begin(&stages[0].reference, stages.len(), terminal);
     solver.follow(&run, terminal);
-    let solved = solver.sqp_from_guess(SQP, terminal, proceed);
+    let solved = solver.sqp(SQP, terminal, proceed);
     let plan = solver.points().to_vec();
     let lagrangian =
         |(point, stage): (&[f64], &riccati::Stage)| system.lagrangian(&point[..n], &point[n..], &stage.reference);
