@@ -1,8 +1,8 @@
 /* ---- Real-time iterations may leave a hard constraint violated in the first step, whose control is about to be applied ---- */
 
 #if NAME_ITERATIONS
-/* The sum of that step's violations under the control in this point. Writes the worst inequality and its value, or -1. */
-static real first_violations(solver *p, const real *point, int *worst_row, real *worst) {
+/* The sum of that step's violations under the control in this point. Writes each hard inequality, and the worst with its value, or -1. */
+static real first_violations(solver *p, const real *point, real *rows, int *worst_row, real *worst) {
     real during[N + 1 + ROWS], terminal[N + 1 + ROWS], sum = 0;
     p->reference[P] = p->t;
     run_stage(point, p->reference, during);
@@ -11,7 +11,7 @@ static real first_violations(solver *p, const real *point, int *worst_row, real 
     *worst_row = -1, *worst = R(RTI_MENDED_FROM) * KEPT;
     for (int row = FIRST_CONSTRAINT; row < FIRST_END; row++) {
         int k = row >= FIRST_AFTER;
-        real value = (k ? terminal[1 + row - FIRST_AFTER] : during[N + 1 + row]) + back_off_at(p, k, row);
+        real value = rows[row] = (k ? terminal[1 + row - FIRST_AFTER] : during[N + 1 + row]) + back_off_at(p, k, row);
         if (PENALTIES[row] != HARD || value <= 0) continue;
         sum += value;
         if (value > *worst) *worst = value, *worst_row = row;
@@ -30,13 +30,17 @@ static void first_slopes(const solver *p, int row, real *slopes) {
     if (k) times_transposed(p->stages[0].expansion, own, slopes);
 }
 
-/* Moves the control the least way that keeps the worst inequality, a few times over. It leaves the one that violates least. */
+/* Moves the control the least way that keeps the worst inequality, a few times over. It leaves the one that violates least,
+ * and puts that one's inequalities in the trajectory, so that the status is of the control that is applied. */
 static void mend_first_step(solver *p, real *point) {
-    real trial[W], slopes[W], least = ENDLESS, worst;
+    real trial[W], rows[ROOM], slopes[W], least = ENDLESS, worst;
     copy(trial, point, W);
     for (int round = 0, row; round <= 2 * M; round++) {
-        real sum = first_violations(p, trial, &row, &worst), squares = 0;
-        if (sum < least) least = sum, copy(point + N, trial + N, M);
+        real sum = first_violations(p, trial, rows, &row, &worst), squares = 0;
+        if (sum < least) {
+            least = sum, copy(point + N, trial + N, M);
+            for (int own = FIRST_CONSTRAINT; own < FIRST_END; own++) TRAJECTORY(p)->rows[own >= FIRST_AFTER][own] = rows[own];
+        }
         if (row < 0) return;
         first_slopes(p, row, slopes);
         for (int j = N; j < W; j++) {

@@ -92,7 +92,7 @@ static int keeps_what_it_can(const solver *p) {
  * A prediction that is small only because the regularisation is large is a stall. */
 static int conclude(solver *p, taken_step step, int is_enough, real predicted, real least) {
     int is_last = is_enough && keeps_what_it_can(p);
-    if (step.alpha > 0 && !is_last) p->solve.outcome = NAME_SOLVE_OUT_OF_ITERATIONS;
+    if (step.alpha > 0 && (!is_last || MATH(fabs)(predicted) > least)) p->solve.outcome = NAME_SOLVE_OUT_OF_ITERATIONS;
     if (is_last && (p->regularisation <= 1 || p->regularisation * MATH(fabs)(predicted) <= least)) p->solve.outcome = NAME_SOLVE_CONVERGED;
     return is_last;
 }

@@ -3,6 +3,7 @@
 use crate::constants::{KEPT, RTI};
 use crate::qp::at;
 use crate::solver::{Solver, widening};
+use crate::transcription::Pattern;
 
 impl Solver {
     /// The sum of that step's violations under the control in the trial's first point, and the worst inequality with its value.
@@ -19,7 +20,8 @@ impl Solver {
         trial.rows[pattern.first_after..].iter_mut().zip(later).for_each(|(row, value)| *row = value);
         let (mut sum, mut worst) = (0.0, None);
         for row in (0..pattern.first_end).filter(|row| pattern.rows[*row].is_hard) {
-            let value = trial.rows[row] + back_offs[row] * widening(usize::from(row >= pattern.first_after));
+            trial.rows[row] += back_offs[row] * widening(usize::from(row >= pattern.first_after));
+            let value = trial.rows[row];
             sum += if value <= 0.0 { 0.0 } else { value };
             if value > worst.map_or(RTI.mended_from * KEPT, |(_, most)| most) {
                 worst = Some((row, value));
@@ -38,7 +40,8 @@ impl Solver {
         pattern.rows[row].entries.clone().map(of_entry).sum()
     }
 
-    /// Moves the control the least way that keeps the worst inequality, a few times over. It leaves the one that violates least.
+    /// Moves the control the least way that keeps the worst inequality, a few times over. It leaves the one that violates least,
+    /// and puts that one's inequalities in the trajectory, so that the status is of the control that is applied.
     pub(crate) fn mend_first_step(&mut self, control: &mut [f64]) {
         let (n, width, mut least) = (self.model.pattern.states, self.model.pattern.variables, f64::INFINITY);
         self.trial.points[..width].copy_from_slice(&self.trajectory.points[..width]);
@@ -47,6 +50,10 @@ impl Solver {
             if sum < least {
                 least = sum;
                 control.copy_from_slice(&self.trial.points[n..width]);
+                let Pattern { ref rows, first_after, first_end, .. } = self.model.pattern;
+                self.trajectory.rows[..first_after].copy_from_slice(&self.trial.rows[..first_after]);
+                self.trajectory.rows[rows.len()..][first_after..first_end]
+                    .copy_from_slice(&self.trial.rows[first_after..first_end]);
             }
             let Some((row, value)) = worst else { return };
             for (j, (low, high)) in (n..).zip(&self.model.outline.bounds) {

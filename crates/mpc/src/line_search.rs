@@ -101,7 +101,7 @@ impl Solver {
         let (is_last, delta) = (is_enough && self.keeps_what_it_can(), self.qp.regularisation);
         self.outcome = match step {
             _ if is_last && (delta <= 1.0 || delta * predicted.abs() <= least) => Outcome::Converged,
-            Some(_) if !is_last => Outcome::OutOfIterations,
+            Some(_) if !is_last || predicted.abs() > least => Outcome::OutOfIterations,
             _ => Outcome::Stalled,
         };
         is_last

@@ -159,12 +159,9 @@ impl Mpc {
             false => self.solve_afresh((x, reference), length, terminal, policy),
         };
         (self.has_trajectory, self.reached_end) = (solved.cost.is_finite(), reaches_end);
-        self.unkept.fill(false);
-        if solved.violation > TOLERANCE {
-            self.solver.violations().for_each(|(constraint, by)| self.unkept[constraint] |= by > TOLERANCE);
-        }
         let mut status = Status::default();
         (status.outcome, status.iterations) = (solved.outcome, solved.iterations);
+        self.unkept.fill(false);
         if !self.has_trajectory {
             return (None, status);
         }
@@ -172,8 +169,11 @@ impl Mpc {
         if is_real_time && self.solver.model.pattern.first_end > self.solver.model.pattern.first_constraint {
             self.solver.mend_first_step(&mut self.control);
         }
-        status.violation = solved.violation;
-        status.raise(Status::UNKEPT, solved.violation > TOLERANCE);
+        for (constraint, violation) in self.solver.violations() {
+            self.unkept[constraint] |= violation > TOLERANCE;
+            status.violation = status.violation.max(violation);
+        }
+        status.raise(Status::UNKEPT, status.violation > TOLERANCE);
         (Some(&self.control), status)
     }
 
