@@ -279,3 +279,15 @@ fn a_stall_is_one_in_both() {
         assert!(statuses.iter().all(|status| status.outcome == Outcome::Stalled), "{statuses:?}");
     }
 }
+
+/// A single iteration with one guess overshoots the limit on the control, and mending the first step keeps it.
+#[test]
+fn the_status_is_of_the_control_that_is_applied() {
+    let plant = json!({
+        "states": {"x": {"rate": "a", "start": [-1, 0]}}, "controls": {"a": {"bounds": [-2, 2]}},
+        "constraints": {"power": {"value": "a*(2 + x)", "bounds": [null, 0.5]}},
+        "cost": "(a - 1)^2", "tau": 0.1, "steps": 20
+    });
+    let statuses = compare(with_solver(&plant, None, 1, [1, 1, 2]), 20, 1e-9, |_, _, _| {});
+    assert_eq!(steps_with(&statuses, Status::UNKEPT), [0; 0]);
+}

@@ -49,3 +49,14 @@ fn a_header_in_another_case_and_a_sep_line_are_read() {
         assert_eq!(sandbox.fed("control line.json", rows).expect(0, &[]).answers(), expected, "{rows}");
     }
 }
+
+#[test]
+fn a_silence_goes_on_after_a_load_from_a_file() {
+    let mut estimator = trainer::Estimator::new(&crate::support::plant_of(&gauged())).unwrap();
+    for step in 0..100 {
+        estimator = trainer::Estimator::from_json(&estimator.to_json()).unwrap();
+        estimator.correct(&[if step < 30 { 0.001 } else { f64::NAN }]).unwrap();
+        estimator.advance(&[0.0]).unwrap();
+    }
+    assert!(estimator.warnings()[0].contains("no reading for 71 steps"), "{:?}", estimator.warnings());
+}

@@ -35,6 +35,8 @@ pub struct Trial {
     pub level: f64,
     /// Whether it is a plan that only a search without gradients has found.
     pub is_sampled: bool,
+    /// The flags that any of its steps has had.
+    pub flags: u32,
 }
 
 impl Trial {
@@ -165,6 +167,7 @@ impl<'a> Simulator<'a> {
             work,
             level: 0.0,
             is_sampled: false,
+            flags: 0,
         }
     }
 
@@ -196,19 +199,21 @@ impl<'a> Simulator<'a> {
     pub fn run(&self, scenario: &Scenario, controller: &mut dyn Controller, realism: Realism) -> Trial {
         let (mut system, mut reality) = (self.plant.actual.steered(), self.reality(scenario, realism));
         let (mut x, mut reference, mut points) = (scenario.start.clone(), scenario.reference.clone(), Vec::new());
+        let mut flags = 0;
         for step in 0..self.steps {
             reference[scenario.reference.len() - 1] = step as f64 * self.plant.tau;
-            let goes_on = x.iter().all(|value| value.is_finite()) && !self.is_interrupted();
-            let Some(control) = goes_on.then(|| controller.step(reality.view(&x, &reference)).0).flatten() else {
+            if self.is_interrupted() || !x.iter().all(|value| value.is_finite()) {
                 break;
-            };
+            }
+            let (Some(control), status) = controller.step(reality.view(&x, &reference)) else { break };
+            flags |= status.flags;
             points.extend(x.iter().chain(control));
             reality.advance(&mut system, &mut x, [control, &reference], self.plant.tau);
             if step + 1 == self.steps {
                 points.extend(x.iter().chain(control));
             }
         }
-        self.replay(scenario, points, controller.work())
+        Trial { flags, ..self.replay(scenario, points, controller.work()) }
     }
 
     /// Such a run from each scenario, in parallel.

@@ -6,6 +6,7 @@ use super::constants::VALIDATION;
 use crate::controller::{Controller, Factory};
 use crate::evaluation::{Realism, Scenario, Simulator, Trial, tolerances};
 use mpc::SolverOptions;
+use plants::Status;
 use rayon::prelude::*;
 
 /// A [`Factory`] that owns what it needs.
@@ -18,6 +19,8 @@ pub struct Comparison {
     pub worst_group: f64,
     /// The runs that overflow or violate a constraint, where the reference's do not.
     pub failures: usize,
+    /// Those in which real-time iterations say that a constraint cannot be kept, where the reference does not.
+    pub false_alarms: usize,
     pub starts: usize,
     pub is_as_good: bool,
     /// Whether some group's cost was so far from the reference's, either way, that other groups might fail.
@@ -81,7 +84,12 @@ impl<'a> Round<'a> {
     }
 
     /// Unless it is to run all, it stops at the first group that is worse.
-    fn compare(&self, candidate: Factory<'_>, runs_all: bool) -> Comparison {
+    fn compare(
+        &self,
+        (candidate, options): (Factory<'_>, SolverOptions),
+        most_excess: f64,
+        runs_all: bool,
+    ) -> Comparison {
         let fails = |(run, own): &(&Trial, &Trial)| {
             let beside =
                 own.violation(&self.tolerances) * (1.0 + VALIDATION.further_violation) + VALIDATION.further_violation;
@@ -93,7 +101,10 @@ impl<'a> Round<'a> {
             runs.extend(self.simulator.run_all(scenarios, candidate, Realism::Sensed));
             let excess = self.excess(&runs, found.starts);
             found.failures += self.pairs(&runs, found.starts).filter(fails).count();
-            found.is_as_good &= found.failures == 0 && excess <= VALIDATION.group_excess;
+            let is_alarmed =
+                |(run, own): &(&Trial, &Trial)| options.is_real_time() && run.flags & !own.flags & Status::UNKEPT != 0;
+            found.false_alarms += self.pairs(&runs, found.starts).filter(is_alarmed).count();
+            found.is_as_good &= found.failures + found.false_alarms == 0 && excess <= VALIDATION.group_excess;
             found.is_uneven |= excess.abs() > VALIDATION.excess;
             found.is_lucky |= excess <= -VALIDATION.group_luck;
             (found.starts, found.worst_group) = (runs.len(), found.worst_group.max(excess));
@@ -102,17 +113,18 @@ impl<'a> Round<'a> {
             }
         }
         found.excess = self.excess(&runs, 0);
-        found.is_as_good &= found.excess <= VALIDATION.excess;
+        found.is_as_good &= found.excess <= most_excess;
         found.is_lucky |= found.excess <= -VALIDATION.luck;
         found
     }
 }
 
-/// Builds one candidate after another by its number, until one passes. If none does, it gives the best of those from the
-/// number `first_fallback` on. It gives none if there is no such candidate, or if it is interrupted.
+/// Builds one candidate after another by its number, until one passes and costs at most `most_excess` more than the
+/// reference. If none does, it gives the best of those from the number `first_fallback` on. It gives none if there is no such
+/// candidate, or if it is interrupted.
 pub fn select_solver<'a, E>(
     simulator: &Simulator<'_>,
-    reference: Factory<'_>,
+    (reference, most_excess): (Factory<'_>, f64),
     (candidates, first_fallback): (&[SolverOptions], usize),
     mut build: impl FnMut(usize) -> Result<Maker<'a>, E>,
 ) -> Result<Option<(usize, Comparison)>, E> {
@@ -120,10 +132,10 @@ pub fn select_solver<'a, E>(
     let mut best: Option<(usize, Comparison)> = None;
     for (index, options) in candidates.iter().enumerate().take_while(|_| !simulator.is_interrupted()) {
         let candidate = build(index)?;
-        let mut found = first.compare(&*candidate, index >= first_fallback);
+        let mut found = first.compare((&*candidate, *options), most_excess, index >= first_fallback);
         if options.is_real_time() && found.has_passed(*options) && found.is_uneven {
             let second = second.get_or_insert_with(|| Round::new(simulator, reference, VALIDATION.further_starts, 1));
-            let more = second.compare(&*candidate, false);
+            let more = second.compare((&*candidate, *options), most_excess, false);
             let (starts, worst_group) = (found.starts + more.starts, found.worst_group.max(more.worst_group));
             found = Comparison { excess: found.excess, starts, worst_group, ..more };
         }

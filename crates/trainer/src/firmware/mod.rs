@@ -98,7 +98,7 @@ fn complaint(found: &Comparison, (precision, solver): Variant) -> Result<Option<
         Precision::Single => "take double precision",
         _ => "round-off decides which way this plant's plans go",
     };
-    let Comparison { excess, worst_group, failures, starts, is_as_good, .. } = *found;
+    let Comparison { excess, worst_group, failures, false_alarms, starts, is_as_good, .. } = *found;
     let how = match is_as_good {
         true => "gone other ways than the policy, and may lose elsewhere what it has gained here".into(),
         false => format!(
@@ -111,7 +111,9 @@ fn complaint(found: &Comparison, (precision, solver): Variant) -> Result<Option<
     let violates = (failures > 0).then(|| {
         format!(", and overflows or breaks a constraint in {failures} of {starts} runs where the policy does not")
     });
-    let text = format!("the C code has {how}{}; {remedy}", violates.unwrap_or_default());
+    let alarms = (false_alarms > 0)
+        .then(|| format!(", and gives UNKEPT in {false_alarms} of {starts} runs where the policy does not"));
+    let text = format!("the C code has {how}{}; {remedy}", violates.or(alarms).unwrap_or_default());
     if !is_as_good && found.is_much_worse() {
         Err(Error::NoSolution(text))
     } else {
@@ -158,7 +160,7 @@ pub fn export_into(
         let solvers: Vec<SolverOptions> = variants.iter().map(|(_, solver)| *solver).collect();
         let first_fallback = if written.1.is_real_time() { 0 } else { variants.len() - 1 };
         monitor.begin("variants", 0, Some(variants.len() as u64));
-        let chosen = select_solver(&simulator, in_library, (&solvers, first_fallback), |index| {
+        let chosen = select_solver(&simulator, (in_library, VALIDATION.excess), (&solvers, first_fallback), |index| {
             monitor.advance(index as u64, "");
             host.compile(&code.header(variants[index].0, variants[index].1))
         });
