@@ -252,3 +252,31 @@ fn files_with_an_estimate_go_on_and_a_fitted_plant_knows_its_columns() {
         sandbox.summary(&format!("predict {} --data rest.csv", crate::support::fixture("v3/fitted-plant.json")));
     assert!(crate::rigs::rmse(&summary) < 0.01);
 }
+
+/// These have followed the same tank as those of version 3, and the policy takes real-time iterations.
+#[test]
+fn files_with_named_parts_go_on() {
+    let read = |name: &str| std::fs::read_to_string(crate::support::fixture(&format!("v4/{name}.json"))).unwrap();
+    let mut policy = trainer::Policy::from_json(&read("sensing-policy")).unwrap();
+    let mut controller = trainer::PlantController::from_json(&read("sensing-controller")).unwrap();
+    let load = trainer::Estimator::from_json(&read("estimator")).unwrap().estimates()[1].value;
+    let controls =
+        [policy.control_from_outputs(&[1.0]).unwrap()[0], controller.control_from_outputs(&[1.0]).unwrap()[0]];
+    assert_close(&[load, controls[0], controls[1]], &[0.4, 0.1, 0.1], 0.01, "the load and the controls");
+    assert!(policy.iterations().is_some());
+}
+
+#[test]
+fn a_list_becomes_named_parts_and_loses_nothing() {
+    let [_, _, (list, _), _] = crate::damage::sensing_files();
+    let mut old = trainer::PlantController::from_json(&list).unwrap();
+    let text = old.to_json().unwrap();
+    let (mut new, file) = (
+        trainer::PlantController::from_json(&text).unwrap(),
+        serde_json::from_str::<serde_json::Value>(&text).unwrap(),
+    );
+    assert_eq!(file["sensed"]["estimate"]["state"][0], old.estimator().unwrap().state()[0]);
+    for reading in [1.0, 1.02, 0.97] {
+        assert_eq!(old.control_from_outputs(&[reading]).unwrap(), new.control_from_outputs(&[reading]).unwrap());
+    }
+}

@@ -54,7 +54,7 @@ pub enum Terminal<'a> {
 /// How a trajectory came out.
 #[derive(Clone, Copy, Debug)]
 pub struct Solved {
-    /// In the user's units, with the penalty of its soft violations. It is infinite if no finite plan was found.
+    /// In the user's units, with the penalty of its soft violations. It is infinite if no finite trajectory was found.
     pub cost: f64,
     /// Its worst violation of a hard constraint, over the constraint's size.
     pub violation: f64,
@@ -109,7 +109,7 @@ impl Solver {
     /// The most numbers that it may hold: 4 GB.
     pub const MEMORY_LIMIT: usize = 500_000_000;
 
-    /// For plans of up to `longest` steps, which is at least 1. One that would not fit in memory is refused.
+    /// For trajectories of up to `longest` steps, which is at least 1. One that would not fit in memory is refused.
     pub fn new(
         model: Transcription,
         parameters: usize,
@@ -206,7 +206,7 @@ impl Solver {
         broken.filter_map(|(k, row, value)| Some((sides[row].constraint?, value - self.back_offs[row] * widening(k))))
     }
 
-    /// From the next plan on, keeps each hard constraint by this much to spare, in its own units; or by nothing if the list is empty.
+    /// From the next step on, keeps each hard constraint by this much to spare, in its own units; or by nothing if the list is empty.
     pub fn set_back_offs(&mut self, back_offs: &[f64]) {
         for (back_off, side) in self.back_offs.iter_mut().zip(&self.model.pattern.rows) {
             let constraint = side.constraint.filter(|own| side.is_hard && *own < back_offs.len());

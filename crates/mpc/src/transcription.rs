@@ -128,7 +128,7 @@ fn rows(
     inputs: &[Id],
 ) -> (Vec<(Id, Side)>, [usize; 3]) {
     let (n, mut rows, mut firsts) = (equations.outline.states(), Vec::new(), [0; 3]);
-    // An inequality that is left out keeps its place, since a stored plan has a multiplier for it.
+    // An inequality that is left out keeps its place, since a stored run has a multiplier for it.
     let idle = graph.number(-1.0);
     for (j, (low, high)) in equations.outline.bounds.iter().enumerate() {
         for (sign, bound) in [(-1.0, low), (1.0, high)].into_iter().filter(|(_, bound)| bound.is_finite()) {

@@ -220,22 +220,17 @@ impl Selection<'_> {
     /// `thorough`. It stays open where finding out would take more work than is `allowed`.
     pub fn with_solver(&self, design: Design, thorough: bool, allowed: f64) -> Result<Design> {
         let runs = (VALIDATION.starts + VALIDATION.further_starts) as f64 * self.simulator.steps as f64;
-        let tried =
-            self.tried.iter().find(|own| design.horizon > 0 && own.design == design && own.work * runs <= allowed);
+        let is_affordable = self.tried.iter().any(|own| own.design == design && own.work * runs <= allowed);
         let with = |options: SolverOptions| Design { solver: Some(options), ..design };
-        let Some(tried) = tried.filter(|_| !thorough) else {
+        if design.horizon == 0 || thorough || !is_affordable {
             return Ok(if thorough && design.horizon > 0 { with(SolverOptions::SQP) } else { design });
-        };
-        // What was as good as the plans must stay so.
-        let room = SELECTION.as_good - tried.net_excess.unwrap_or(0.0);
-        let most_excess = if room < 0.0 { VALIDATION.excess } else { room.min(VALIDATION.excess) };
+        }
         let maker = |design: Design| -> Result<Maker<'_>> {
             let controller = self.predictive(design)?;
             Ok(Box::new(move || Some(Box::new(controller.clone()))))
         };
         let build = |index: usize| maker(with(REAL_TIME[index]));
-        let found =
-            select_solver(self.simulator, (&*maker(design)?, most_excess), (&REAL_TIME, REAL_TIME.len()), build)?;
+        let found = select_solver(self.simulator, &*maker(design)?, (&REAL_TIME, REAL_TIME.len()), build)?;
         Ok(with(found.map_or(SolverOptions::SQP, |(index, _)| REAL_TIME[index])))
     }
 

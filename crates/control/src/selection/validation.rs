@@ -84,12 +84,7 @@ impl<'a> Round<'a> {
     }
 
     /// Unless it is to run all, it stops at the first group that is worse.
-    fn compare(
-        &self,
-        (candidate, options): (Factory<'_>, SolverOptions),
-        most_excess: f64,
-        runs_all: bool,
-    ) -> Comparison {
+    fn compare(&self, (candidate, options): (Factory<'_>, SolverOptions), runs_all: bool) -> Comparison {
         let fails = |(run, own): &(&Trial, &Trial)| {
             let beside =
                 own.violation(&self.tolerances) * (1.0 + VALIDATION.further_violation) + VALIDATION.further_violation;
@@ -113,18 +108,17 @@ impl<'a> Round<'a> {
             }
         }
         found.excess = self.excess(&runs, 0);
-        found.is_as_good &= found.excess <= most_excess;
+        found.is_as_good &= found.excess <= VALIDATION.excess;
         found.is_lucky |= found.excess <= -VALIDATION.luck;
         found
     }
 }
 
-/// Builds one candidate after another by its number, until one passes and costs at most `most_excess` more than the
-/// reference. If none does, it gives the best of those from the number `first_fallback` on. It gives none if there is no such
-/// candidate, or if it is interrupted.
+/// Builds one candidate after another by its number, until one passes. If none does, it gives the best of those from the
+/// number `first_fallback` on. It gives none if there is no such candidate, or if it is interrupted.
 pub fn select_solver<'a, E>(
     simulator: &Simulator<'_>,
-    (reference, most_excess): (Factory<'_>, f64),
+    reference: Factory<'_>,
     (candidates, first_fallback): (&[SolverOptions], usize),
     mut build: impl FnMut(usize) -> Result<Maker<'a>, E>,
 ) -> Result<Option<(usize, Comparison)>, E> {
@@ -132,10 +126,10 @@ pub fn select_solver<'a, E>(
     let mut best: Option<(usize, Comparison)> = None;
     for (index, options) in candidates.iter().enumerate().take_while(|_| !simulator.is_interrupted()) {
         let candidate = build(index)?;
-        let mut found = first.compare((&*candidate, *options), most_excess, index >= first_fallback);
+        let mut found = first.compare((&*candidate, *options), index >= first_fallback);
         if options.is_real_time() && found.has_passed(*options) && found.is_uneven {
             let second = second.get_or_insert_with(|| Round::new(simulator, reference, VALIDATION.further_starts, 1));
-            let more = second.compare((&*candidate, *options), most_excess, false);
+            let more = second.compare((&*candidate, *options), false);
             let (starts, worst_group) = (found.starts + more.starts, found.worst_group.max(more.worst_group));
             found = Comparison { excess: found.excess, starts, worst_group, ..more };
         }

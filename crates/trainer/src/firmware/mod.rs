@@ -160,7 +160,7 @@ pub fn export_into(
         let solvers: Vec<SolverOptions> = variants.iter().map(|(_, solver)| *solver).collect();
         let first_fallback = if written.1.is_real_time() { 0 } else { variants.len() - 1 };
         monitor.begin("variants", 0, Some(variants.len() as u64));
-        let chosen = select_solver(&simulator, (in_library, VALIDATION.excess), (&solvers, first_fallback), |index| {
+        let chosen = select_solver(&simulator, in_library, (&solvers, first_fallback), |index| {
             monitor.advance(index as u64, "");
             host.compile(&code.header(variants[index].0, variants[index].1))
         });
