@@ -8,7 +8,7 @@ use crate::simulation::Simulation;
 use equations::{Equations, When};
 use estimator::{Ekf, Sensors};
 use mpc::{Sampler, Transcription};
-use plants::DiscreteSystem;
+use plants::{DiscreteSystem, Status};
 use rayon::prelude::*;
 
 /// A start with its memory, and the parameters of its run with the time 0.
@@ -35,8 +35,8 @@ pub struct Trial {
     pub level: f64,
     /// Whether it is a plan that only a search without gradients has found.
     pub is_sampled: bool,
-    /// The flags that any of its steps has had.
-    pub flags: u32,
+    /// The steps in which its controller said that a constraint cannot be kept.
+    pub alarms: usize,
 }
 
 impl Trial {
@@ -167,7 +167,7 @@ impl<'a> Simulator<'a> {
             work,
             level: 0.0,
             is_sampled: false,
-            flags: 0,
+            alarms: 0,
         }
     }
 
@@ -199,21 +199,21 @@ impl<'a> Simulator<'a> {
     pub fn run(&self, scenario: &Scenario, controller: &mut dyn Controller, realism: Realism) -> Trial {
         let (mut system, mut reality) = (self.plant.actual.steered(), self.reality(scenario, realism));
         let (mut x, mut reference, mut points) = (scenario.start.clone(), scenario.reference.clone(), Vec::new());
-        let mut flags = 0;
+        let mut alarms = 0;
         for step in 0..self.steps {
             reference[scenario.reference.len() - 1] = step as f64 * self.plant.tau;
             if self.is_interrupted() || !x.iter().all(|value| value.is_finite()) {
                 break;
             }
             let (Some(control), status) = controller.step(reality.view(&x, &reference)) else { break };
-            flags |= status.flags;
+            alarms += usize::from(status.has(Status::UNKEPT));
             points.extend(x.iter().chain(control));
             reality.advance(&mut system, &mut x, [control, &reference], self.plant.tau);
             if step + 1 == self.steps {
                 points.extend(x.iter().chain(control));
             }
         }
-        Trial { flags, ..self.replay(scenario, points, controller.work()) }
+        Trial { alarms, ..self.replay(scenario, points, controller.work()) }
     }
 
     /// Such a run from each scenario, in parallel.

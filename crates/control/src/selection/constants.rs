@@ -78,6 +78,8 @@ plants::constants! {
         violation: f64 = 0.6,
         /// or this much more than the run beside it.
         further_violation: f64 = 0.1,
+        /// Unfinished iterations can leave a later stage violated. They may raise `UNKEPT` for that in this share of the steps.
+        false_alarms: f64 = 5e-4,
         /// A run that costs this many times the median has run away. Round-off decides its cost, so it does not count.
         runaway: f64 = 10.0,
     }

@@ -6,7 +6,6 @@ use super::constants::VALIDATION;
 use crate::controller::{Controller, Factory};
 use crate::evaluation::{Realism, Scenario, Simulator, Trial, tolerances};
 use mpc::SolverOptions;
-use plants::Status;
 use rayon::prelude::*;
 
 /// A [`Factory`] that owns what it needs.
@@ -19,7 +18,7 @@ pub struct Comparison {
     pub worst_group: f64,
     /// The runs that overflow or violate a constraint, where the reference's do not.
     pub failures: usize,
-    /// Those in which real-time iterations say that a constraint cannot be kept, where the reference does not.
+    /// The steps in which real-time iterations say that a constraint cannot be kept, where the reference does not.
     pub false_alarms: usize,
     pub starts: usize,
     pub is_as_good: bool,
@@ -92,14 +91,16 @@ impl<'a> Round<'a> {
         };
         let (mut runs, mut found) =
             (Vec::new(), Comparison { worst_group: f64::NEG_INFINITY, is_as_good: true, ..Comparison::default() });
+        let most_alarms =
+            (VALIDATION.false_alarms * self.scenarios.len() as f64 * self.simulator.steps as f64) as usize;
         for scenarios in self.scenarios.chunks(VALIDATION.group) {
             runs.extend(self.simulator.run_all(scenarios, candidate, Realism::Sensed));
             let excess = self.excess(&runs, found.starts);
             found.failures += self.pairs(&runs, found.starts).filter(fails).count();
-            let is_alarmed =
-                |(run, own): &(&Trial, &Trial)| options.is_real_time() && run.flags & !own.flags & Status::UNKEPT != 0;
-            found.false_alarms += self.pairs(&runs, found.starts).filter(is_alarmed).count();
-            found.is_as_good &= found.failures + found.false_alarms == 0 && excess <= VALIDATION.group_excess;
+            let alarms = self.pairs(&runs, found.starts).map(|(run, own)| run.alarms.saturating_sub(own.alarms));
+            found.false_alarms += if options.is_real_time() { alarms.sum() } else { 0 };
+            found.is_as_good &=
+                found.failures == 0 && found.false_alarms <= most_alarms && excess <= VALIDATION.group_excess;
             found.is_uneven |= excess.abs() > VALIDATION.excess;
             found.is_lucky |= excess <= -VALIDATION.group_luck;
             (found.starts, found.worst_group) = (runs.len(), found.worst_group.max(excess));

@@ -112,7 +112,7 @@ fn complaint(found: &Comparison, (precision, solver): Variant) -> Result<Option<
         format!(", and overflows or breaks a constraint in {failures} of {starts} runs where the policy does not")
     });
     let alarms = (false_alarms > 0)
-        .then(|| format!(", and gives UNKEPT in {false_alarms} of {starts} runs where the policy does not"));
+        .then(|| format!(", and gives UNKEPT in {false_alarms} steps of {starts} runs where the policy does not"));
     let text = format!("the C code has {how}{}; {remedy}", violates.or(alarms).unwrap_or_default());
     if !is_as_good && found.is_much_worse() {
         Err(Error::NoSolution(text))
