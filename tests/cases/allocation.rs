@@ -127,3 +127,11 @@ fn no_control_from_the_outputs_allocates() {
     let readings = [0.0, 0.01, f64::NAN, 999.0, 0.05, 3.0, 3.0, 3.0, 3.0];
     assert_eq!(allocations(|| readings.iter().for_each(|y| _ = controller.control_from_outputs(&[*y]).unwrap())), 0);
 }
+
+#[test]
+fn no_real_time_iteration_allocates() {
+    let file = std::fs::read_to_string(crate::support::example_problem("motor")).unwrap();
+    let mut policy = crate::mirror::with_solver(&serde_json::from_str(&file).unwrap(), None, 5, [2, 2, 4]);
+    let states = [0, 1, 2].map(|seed| policy.plant().start(seed));
+    assert_eq!(allocations(|| states.iter().for_each(|x| _ = policy.control(x).unwrap())), 0);
+}

@@ -63,7 +63,7 @@ fn trained(plant: &Value, horizon: usize) -> Policy {
 const SOLVERS: [[usize; 3]; 3] = [[0, 7, 0], [1, 2, 2], [4, 3, 6]];
 
 /// MPC with these options, and with the weights of a policy or none. A file of version 1 needs no checksum.
-fn with_solver(
+pub fn with_solver(
     plant: &Value,
     weights: Option<&Policy>,
     horizon: usize,

@@ -24,7 +24,7 @@ static void move(name *c, int is_start) {
 }
 
 /* Forgets all but the parameters that have been given. */
-static void begin_estimate(name *c) {
+static void restart(name *c) {
     fill(c->point, 0, N);
     forget(c->point);
     for (int i = 0; i < SIZE; i++) {
@@ -62,7 +62,7 @@ static real whole_steps(name *c, real steps) {
 static int recover(name *c) {
     for (int i = 0; i < SIZE; i++) {
         if (!(MATH(fabs)(c->point[PLACE[i]] + c->covariance[i][i]) < BY_PRECISION(1e18, 1e150))) {
-            begin_estimate(c);
+            restart(c);
             return NAME_MISFIT;
         }
     }
@@ -75,7 +75,7 @@ static int advance(name *c, real gap) {
     for (int i = 0; i < NAME_OUTPUTS; i++) c->silences[i][0] += steps;
     if (steps > R(EKF_LONGEST_GAP_IN_C)) {
         c->point[TIME] = end;
-        begin_estimate(c);
+        restart(c);
         return 0;
     }
     real strides = IS_STEPPED ? whole_steps(c, steps) * STRIDES : at_least(MATH(ceil)(steps * STRIDES - R(0.01)), 1);
@@ -172,7 +172,7 @@ static int take_reading(name *c, int output, real reading, const real *predicted
     expectation expected = expect(c, output, product);
     real innovation = OUTPUT_TURN[output] > 0 ? wrapped(reading - expected.value, OUTPUT_TURN[output]) : reading - expected.value;
     if (!is_finite(expected.value + expected.explained + expected.noise)) {
-        begin_estimate(c);
+        restart(c);
         return NAME_MISFIT;
     }
     if (!is_finite(innovation * innovation)) return NAME_BAD_READING;

@@ -115,7 +115,7 @@ int name_step(name *c, const real *values, real *controls) {
         /* A start that is known holds at the time 0. */
         int is_moved = KNOWS_A_START && when.is_first && when.now > 0 && R(when.now) <= R(EKF_LONGEST_GAP_IN_C) * TAU;
         set_clock(c, is_moved ? 0 : when.now);
-        begin_estimate(c);
+        restart(c);
         if (is_moved) status = advance(c, R(when.now));
         begin_silences(c);
     }

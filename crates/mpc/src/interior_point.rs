@@ -65,7 +65,7 @@ impl Qp {
     }
 
     /// μ after this step length.
-    fn gap(&mut self, alpha: f64) -> f64 {
+    fn gap_after(&mut self, alpha: f64) -> f64 {
         let mut sum = 0.0;
         let count = self.each_row(|_, barrier, _| {
             let [s, e, lambda, nu] = barrier.moved(alpha);
@@ -78,7 +78,7 @@ impl Qp {
     pub fn by_interior_point(&mut self) -> bool {
         self.each_row(|row, barrier, penalty| *barrier = Barrier::new(row.value, penalty));
         self.iterate.fill(Octet([0.0; 8]));
-        let (mut gap, mut residual) = (self.gap(0.0), 1.0);
+        let (mut gap, mut residual) = (self.gap_after(0.0), 1.0);
         for _ in 0..QP.barrier_iterations {
             self.each_row(|row, barrier, _| {
                 let [s, e, lambda, nu] = barrier.point;
@@ -89,7 +89,7 @@ impl Qp {
                 return false;
             }
             let alpha = self.newton_step().min(1.0);
-            let aim = (gap * (self.gap(alpha) / gap).powi(3).min(1.0)).max(0.3 * QP.last_gap);
+            let aim = (gap * (self.gap_after(alpha) / gap).powi(3).min(1.0)).max(0.3 * QP.last_gap);
             self.each_row(|row, barrier, _| barrier.aim(row, aim, true));
             let alpha = (QP.to_the_bound * self.newton_step()).min(1.0);
             self.each_row(|row, barrier, _| {
@@ -101,7 +101,7 @@ impl Qp {
             {
                 octet.0.iter_mut().zip(&new.0).for_each(|(z, new)| *z += alpha * (new - *z));
             }
-            (gap, residual) = (self.gap(0.0), residual * (1.0 - alpha));
+            (gap, residual) = (self.gap_after(0.0), residual * (1.0 - alpha));
             if gap <= QP.last_gap && residual <= 0.01 * KEPT || gap.is_nan() {
                 break;
             }

@@ -98,6 +98,8 @@ def test_export_is_the_commands(trainer, policy):
     trainer("export policy.json --name cart --out theirs")
     written = policy.export("ours", name="cart")
     assert (written.name, written.precision) == ("cart_controller", "single") and abs(written.excess) < 0.002
+    assert len(written) == 5 and written.iterations == written.verdict["iterations"] == policy.iterations
+    assert written.score.overflowed == 0 and written.verdict["horizon"] == policy.horizon
     assert all(file.read_text() == Path("theirs", file.name).read_text() for file in Path("ours").iterdir())
     with pytest.raises(ValueError, match="there already"):
         policy.export("ours")

@@ -1,9 +1,9 @@
 //! A fitted model as it is stored.
 
 use super::angle::Angle;
-use super::doubt::Doubt;
 use super::mixture::Agreement;
 use super::residuals::Residuals;
+use super::uncertainty::Uncertainty;
 use crate::bands::Bands;
 use crate::{BankTask, Caveat, Design, Deviations, Member, Surrogate};
 use serde::{Deserialize, Serialize};
@@ -41,7 +41,7 @@ pub struct Fitted {
     pub(super) agreements: Vec<Agreement>,
     /// If the members are the likeliest linear systems.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) doubt: Option<Doubt<FittedMember>>,
+    pub(super) doubt: Option<Uncertainty<FittedMember>>,
     /// The targets that wrap around. Their `ranges` are those of the unwrapped values.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub angles: Vec<Angle>,
@@ -192,12 +192,12 @@ impl FittedMember {
     }
 }
 
-impl Doubt<FittedMember> {
+impl Uncertainty<FittedMember> {
     /// None if it does not fit the task.
-    pub fn build(&self, task: &BankTask) -> Option<Doubt<Member>> {
+    pub fn build(&self, task: &BankTask) -> Option<Uncertainty<Member>> {
         (self.factors.len() == task.outputs && self.factors.iter().all(|factor| *factor >= 1.0)).then_some(())?;
         let built = |parts: &Vec<FittedMember>| parts.iter().map(|part| part.member(task)).collect::<Option<Vec<_>>>();
-        Some(Doubt {
+        Some(Uncertainty {
             families: self.families.iter().map(built).collect::<Option<_>>()?,
             factors: self.factors.clone(),
             rivals: built(&self.rivals)?,

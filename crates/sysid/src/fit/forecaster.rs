@@ -1,10 +1,10 @@
 //! A fitted model's use, one row at a time.
 
 use super::angle::Angle;
-use super::doubt::Doubt;
 use super::fitted::Fitted;
 use super::mixture::Mixture;
 use super::samples;
+use super::uncertainty::Uncertainty;
 use super::warm_up::WarmUp;
 use crate::Member;
 use crate::bands::{Bands, NINETY_PERCENT};
@@ -32,7 +32,7 @@ pub struct Forecaster {
     warm_up: WarmUp,
     ranges: Vec<Range>,
     bands: Vec<Bands>,
-    doubt: Option<Doubt<Member>>,
+    doubt: Option<Uncertainty<Member>>,
     angles: Vec<Followed>,
     /// With angles, the trial's rows until their first turns are decided.
     opening: Option<Vec<Sample>>,
@@ -107,7 +107,7 @@ impl Forecaster {
     }
 
     fn rewind(&mut self) {
-        self.members.iter_mut().chain(self.doubt.iter_mut().flat_map(Doubt::members)).for_each(Member::restart);
+        self.members.iter_mut().chain(self.doubt.iter_mut().flat_map(Uncertainty::members)).for_each(Member::restart);
         self.warm_up.restart(&mut self.mixture.weights);
         self.distances.fill(f64::NAN);
     }
@@ -121,7 +121,7 @@ impl Forecaster {
         self.members.iter_mut().for_each(|member| member.model.pass_time(offset));
         self.members
             .iter_mut()
-            .chain(self.doubt.iter_mut().flat_map(Doubt::members))
+            .chain(self.doubt.iter_mut().flat_map(Uncertainty::members))
             .for_each(|member| member.predict(&self.scaled[..self.inputs], span));
         for (target, range) in self.ranges[self.inputs..].iter().enumerate() {
             self.distances[target] += 1.0;
@@ -155,7 +155,7 @@ impl Forecaster {
         self.warm_up.judge(&self.members, &self.scaled[self.inputs..], &mut self.mixture.weights);
         self.members
             .iter_mut()
-            .chain(self.doubt.iter_mut().flat_map(Doubt::members))
+            .chain(self.doubt.iter_mut().flat_map(Uncertainty::members))
             .for_each(|member| member.learn(&self.scaled[self.inputs..]));
         self.distances
             .iter_mut()

@@ -7,7 +7,6 @@
 mod angle;
 mod blend;
 mod candidate;
-mod doubt;
 mod fitted;
 mod forecaster;
 mod mixture;
@@ -19,6 +18,7 @@ mod samples;
 mod split;
 mod surrogate;
 mod systems;
+mod uncertainty;
 mod warm_up;
 
 pub use angle::Angle;

@@ -3,9 +3,9 @@
 use super::Fit;
 use super::blend::ErrorSums;
 use super::candidate::Candidate;
-use super::doubt::{self, Doubt, NEARNESS};
 use super::fitted::FittedMember;
 use super::samples::ScaledRecord;
+use super::uncertainty::{self, NEARNESS, Uncertainty};
 use crate::linear::{self, Caveat, Deviations, Excerpt, Identified, LinearEstimate, LinearSystem};
 use crate::models::{Innovations, InnovationsDesign};
 use crate::{Design, Member};
@@ -175,7 +175,7 @@ impl Fit<'_> {
     }
 
     /// Of the likeliest systems. Each has at most one rival: the best of those with the same targets.
-    pub(super) fn doubt(&self) -> Result<Doubt<FittedMember>, InputError> {
+    pub(super) fn doubt(&self) -> Result<Uncertainty<FittedMember>, InputError> {
         let rival = |(_, own): (&Identified, &Candidate)| {
             let others = self
                 .systems
@@ -191,8 +191,8 @@ impl Fit<'_> {
         let stored =
             |(design, member): (Design, Member)| FittedMember::new(&design, &member, vec![0.0; self.task.outputs]);
         let whole = self.likeliest().map(|own| own.family(&own.whole, &own.data).into_iter().map(stored).collect());
-        let factors = doubt::factors(trained.collect(), &self.record, &self.split)?;
-        Ok(Doubt { families: whole.collect(), factors, rivals: rivals.map(stored).collect() })
+        let factors = uncertainty::factors(trained.collect(), &self.record, &self.split)?;
+        Ok(Uncertainty { families: whole.collect(), factors, rivals: rivals.map(stored).collect() })
     }
 
     /// The size of a pole of the likeliest systems that makes their free run grow without bound.

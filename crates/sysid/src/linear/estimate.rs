@@ -124,7 +124,7 @@ impl LinearEstimate {
     }
 
     /// Systems whose departures from this one, in any output, have squares that add up to `nearness`² times the
-    /// variance that the doubt about the weights gives it. A weight that the data leaves open is known only to about 1.
+    /// variance that the uncertainty of the weights gives it. A weight that the data leaves open is known only to about 1.
     pub fn neighbours(&self, data: &Excerpt, nearness: f64) -> Vec<LinearSystem> {
         const MOST: usize = 16;
         let directions = self.system.directions(false);

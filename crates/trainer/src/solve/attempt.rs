@@ -1,11 +1,11 @@
 //! The steps of `solve`: plan, train, choose and judge.
 
+use super::judge::Judge;
 use super::training::{is_tuned, train, train_again};
 use crate::error::{Error, Result, refuse};
 use crate::monitor::Monitor;
-use crate::{Plant, PlantController, Policy};
-use control::{Assessment, Candidate, Design, Plans, SELECTION, Selection, Simulator, Subject, VERDICT, substeps};
-use mpc::SolverOptions;
+use crate::{Plant, Policy};
+use control::{Assessment, Candidate, Design, Plans, SELECTION, Selection, Simulator, VERDICT, substeps};
 use std::time::{Duration, Instant};
 use value::{Halt, Observer, SolveOptions, Training};
 
@@ -15,10 +15,9 @@ pub const WORK: f64 = 2.5e9;
 /// The factor on that for a stiff plant; and for the search for a horizon, and for the solver's options.
 const IF_STIFF: f64 = 5.0;
 const SEARCH: f64 = 5.0;
-/// The most and the fewest starts on which controllers are compared, and the most on which the chosen one is judged.
+/// The most and the fewest starts on which controllers are compared.
 const CHOOSING_STARTS: usize = 96;
 const FEWEST_CHOOSING_STARTS: usize = 12;
-const JUDGING_STARTS: usize = 200;
 /// If the verdict finds fault, this many of the starts that showed it join those, and the choice is made once more.
 const LESSONS: usize = 6;
 
@@ -79,9 +78,6 @@ impl Attempt {
             .map_err(Error::Input)?;
         let allowed =
             WORK * if simulator.model.as_ref().is_some_and(|model| model.is_stiff()) { IF_STIFF } else { 1.0 };
-        // After an interrupt, there is a moment in which to judge what there is.
-        let (judge, mut rng) =
-            (Simulator { interrupt: &is_overdue, ..simulator.clone() }, fastrand::Rng::with_seed(!options.seed));
         monitor.allow_interrupts();
         let scenarios = simulator.draw(CHOOSING_STARTS, &mut fastrand::Rng::with_seed(options.seed).fork());
         let plan = |observer: &mut dyn Observer| {
@@ -114,6 +110,10 @@ impl Attempt {
         let (mut tried, mut repeats) = (Vec::new(), usize::from(is_open && options.horizon.is_none()));
         let progress = |tried: usize, horizon: usize| monitor.advance(tried as u64, &format!("(horizon {horizon})"));
         let failure_of = |own: &Assessment| own.failure(&simulator, ending == Some(Halt::Interrupted), is_open);
+        // After an interrupt, there is a moment in which to judge what there is.
+        let (lenient, rng) =
+            (Simulator { interrupt: &is_overdue, ..simulator.clone() }, fastrand::Rng::with_seed(!options.seed));
+        let mut judge = Judge { plant, simulator: lenient, law, allowed, monitor, rng };
         let (policy, assessment) = loop {
             let mut selection = Selection {
                 simulator: &simulator,
@@ -135,32 +135,8 @@ impl Attempt {
                 own.verdict.breaking > 0.0 || own.verdict.net_excess.is_some_and(|excess| excess > most)
             };
             tried.append(&mut selection.tried);
-            let judged = |design: Design, rng: &mut fastrand::Rng| {
-                let policy =
-                    Policy::new(plant, law.filter(|_| design.terminal_cost == mpc::TerminalCost::Value), design)?;
-                let (own, _) = (&policy.0.controller, PlantController::baseline(plant)?);
-                let subject = Subject {
-                    design,
-                    policy: &|| Some(Box::new(own.clone())),
-                    quadratic: &|| PlantController::baseline(plant).ok(),
-                };
-                let assessment = Assessment::new(
-                    &judge,
-                    subject,
-                    rng,
-                    (JUDGING_STARTS, if monitor.interrupted() { 0.0 } else { allowed }),
-                );
-                Ok::<_, Error>((policy, assessment))
-            };
-            let mut same_starts = rng.clone();
-            let (mut policy, mut assessment) = judged(design, &mut rng)?;
-            // The verdict has more starts than the validation, and other ones. If they show a fault, SQP is judged instead.
-            let is_doubtful = assessment
-                .as_ref()
-                .is_some_and(|own| finds_fault(own) || own.verdict.broken > 0.0 || failure_of(own).is_some());
-            if design.iterations().is_some() && is_doubtful && !monitor.interrupted() {
-                (policy, assessment) = judged(Design { solver: Some(SolverOptions::SQP), ..design }, &mut same_starts)?;
-            }
+            let (policy, assessment) = judge
+                .verdict(design, |own| finds_fault(own) || own.verdict.broken > 0.0 || failure_of(own).is_some())?;
             let may_repeat = repeats > 0 && !monitor.interrupted();
             let Some(faulty) =
                 assessment.as_ref().filter(|own| may_repeat && finds_fault(own) && !own.lessons.is_empty())

@@ -2,6 +2,7 @@
 
 mod attempt;
 mod folder;
+mod judge;
 mod pictures;
 mod training;
 

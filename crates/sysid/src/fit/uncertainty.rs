@@ -1,4 +1,4 @@
-//! How the doubt about a prediction grows, in a model that is made of linear systems alone.
+//! How the uncertainty of a prediction grows, in a model that is made of linear systems alone.
 //!
 //! Their filters give the variance that disturbances and the first state leave. Copies with slightly other weights
 //! give the variance that comes from the weights, which is large for inputs unlike those of the record. Rivals give
@@ -19,7 +19,7 @@ const FEW_SAMPLES: f64 = 1.7;
 /// Of members as they are stored, or as they run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Doubt<M> {
+pub struct Uncertainty<M> {
     /// Each of the model's systems, followed by its copies.
     pub families: Vec<Vec<M>>,
     /// For each target, the factor on the variance that they expect.
@@ -28,7 +28,7 @@ pub struct Doubt<M> {
     pub rivals: Vec<M>,
 }
 
-impl Doubt<Member> {
+impl Uncertainty<Member> {
     pub fn members(&mut self) -> impl Iterator<Item = &mut Member> {
         self.families.iter_mut().flatten().chain(&mut self.rivals)
     }
@@ -52,7 +52,7 @@ impl Doubt<Member> {
 /// They must not have learned from those rows.
 pub fn factors(families: Vec<Vec<Member>>, record: &ScaledRecord, split: &Split) -> Result<Vec<f64>, InputError> {
     let (mut doubt, first) = (
-        Doubt { families, factors: vec![1.0; split.variances.len()], rivals: Vec::new() },
+        Uncertainty { families, factors: vec![1.0; split.variances.len()], rivals: Vec::new() },
         split.first_held_out.saturating_sub(split.lead_in),
     );
     let (mut sums, masked) = (vec![[0.0; 2]; split.variances.len()], vec![f64::NAN; split.variances.len()]);

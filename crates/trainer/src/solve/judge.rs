@@ -1,0 +1,55 @@
+//! The verdict on what `solve` has chosen.
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::{Plant, PlantController, Policy};
+use control::{Assessment, Design, Simulator, Subject};
+use mpc::{SolverOptions, TerminalCost};
+use value::Law;
+
+/// The most starts of a verdict.
+const STARTS: usize = 200;
+
+pub struct Judge<'a> {
+    pub plant: &'a Plant,
+    pub simulator: Simulator<'a>,
+    pub law: Option<&'a Law>,
+    /// The work for its runs, and for its plans.
+    pub allowed: f64,
+    pub monitor: &'a dyn Monitor,
+    /// Draws new starts for each verdict.
+    pub rng: fastrand::Rng,
+}
+
+impl Judge<'_> {
+    fn assess(&self, design: Design, rng: &mut fastrand::Rng) -> Result<(Policy, Option<Assessment>)> {
+        let policy = Policy::new(self.plant, self.law.filter(|_| design.terminal_cost == TerminalCost::Value), design)?;
+        // If `quadratic` cannot be made, this says why.
+        PlantController::baseline(self.plant)?;
+        let (plant, own) = (self.plant, &policy.0.controller);
+        let subject = Subject {
+            design,
+            policy: &|| Some(Box::new(own.clone())),
+            quadratic: &|| PlantController::baseline(plant).ok(),
+        };
+        let allowed = if self.monitor.interrupted() { 0.0 } else { self.allowed };
+        let assessment = Assessment::new(&self.simulator, subject, rng, (STARTS, allowed));
+        Ok((policy, assessment))
+    }
+
+    /// The policy, and its assessment unless an interrupt has left no time. A verdict has more starts than a validation,
+    /// and other ones. If they show a fault in real-time iterations, SQP is judged in their place.
+    pub fn verdict(
+        &mut self,
+        design: Design,
+        is_faulty: impl Fn(&Assessment) -> bool,
+    ) -> Result<(Policy, Option<Assessment>)> {
+        let mut rng = self.rng.clone();
+        let mut judged = self.assess(design, &mut rng)?;
+        if design.iterations().is_some() && judged.1.as_ref().is_some_and(is_faulty) && !self.monitor.interrupted() {
+            judged = self.assess(Design { solver: Some(SolverOptions::SQP), ..design }, &mut self.rng.clone())?;
+        }
+        self.rng = rng;
+        Ok(judged)
+    }
+}
