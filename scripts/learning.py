@@ -8,6 +8,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
@@ -38,7 +39,7 @@ class Learner:
 
     method: str
     fixed: dict[str, int]
-    free: dict[str, float | None]
+    free: Mapping[str, float | None]
 
 
 GAMMA = dict.fromkeys(["time_spread", "reservoir_time_constant", "recurrent_gain", "bias_gain", "input_gain"])
@@ -113,7 +114,7 @@ def score(learner: Learner, tuned: dict[str, float], task: str, seed: int, tunin
 
 
 def tune(learner: Learner, task: str) -> dict[str, float]:
-    """CMA-ES on the logarithms of the settings, for the mean logarithm of the score, with new seeds in each generation."""
+    """CMA-ES on the settings' logarithms, for the score's mean logarithm, with new seeds in each generation."""
     first = np.array([recipe(task)[key] if guess is None else guess for key, guess in learner.free.items()])
 
     def settings(logarithms: np.ndarray) -> dict[str, float]:

@@ -38,7 +38,7 @@ SETTINGS = dict(
     discount=1.0,
     target_input=False,
 )
-CASES = {
+CASES: dict[str, dict] = {
     "learning": SETTINGS | dict(substeps=1, learning=INGREDIENTS),
     "learning-split": SETTINGS | dict(substeps=2, learning=INGREDIENTS | dict(split_step=True)),
 }
@@ -73,7 +73,9 @@ class Gamma:
 def run(c: dict, gamma: Gamma, x: torch.Tensor, theta: torch.Tensor, us: torch.Tensor, zs: torch.Tensor) -> dict:
     own, h, is_split = c["learning"], c["tau"] / c["substeps"], c["learning"].get("split_step", False)
     is_output = [neuron < OUTPUTS for neuron in range(gamma.plastic)]
-    places = [row[OUTPUTS if first else gamma.plastic :] for row, first in zip(gamma.rows(torch.arange(len(x))), is_output)]
+    places = [
+        row[OUTPUTS if first else gamma.plastic :] for row, first in zip(gamma.rows(torch.arange(len(x))), is_output)
+    ]
     grown = [torch.eye(len(at)) * (own["output_stiffness"] if first else 1) for at, first in zip(places, is_output)]
     result: dict[str, list] = {"outputs": [], "lagrangians": [], "x_after_each_step": []}
 

@@ -29,7 +29,15 @@ class Series:
 
 def build(folder: Path) -> ctypes.CDLL:
     source, library = Path(__file__).with_suffix(".c"), folder / "online_learners.so"
-    flags = ["-O3", "-march=native", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-shared", "-fPIC"]
+    flags = [
+        "-O3",
+        "-march=native",
+        "-fassociative-math",
+        "-fno-signed-zeros",
+        "-fno-trapping-math",
+        "-shared",
+        "-fPIC",
+    ]
     subprocess.run(["cc", *flags, str(source), "-o", str(library), "-lm"], check=True)
     return ctypes.CDLL(str(library))
 

@@ -1,7 +1,7 @@
 """A controller for a whole region."""
 
 import json
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,14 @@ from ._native import Policy as NativePolicy
 from ._plant import Plant, PlantLike, Vector
 from ._settings import Path, existing, optional_whole, overrides, whole
 from ._steering import Steering
+
+if TYPE_CHECKING:
+    from typing_extensions import disjoint_base
+else:
+
+    def disjoint_base(kind: type) -> type:
+        """Only type checkers need this mark."""
+        return kind
 
 
 class Score(NamedTuple):
@@ -40,6 +48,7 @@ class _Written(NamedTuple):
     notes: list[str]
 
 
+@disjoint_base
 class Export(_Written):
     """What `Policy.export` has written. As a tuple, it is the first five of these.
 
