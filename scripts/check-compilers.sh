@@ -47,4 +47,4 @@ __attribute__((destructor)) static void end(void) {
 }
 END
 avr-gcc -mmcu=atmega2560 -Os "${strict[@]}" -DREPLAY c/*.c board.c -lm -o board.elf
-timeout 600 simavr -m atmega2560 -f 16000000 board.elf 2>&1 | grep 'passed: '
+timeout 120 simavr -m atmega2560 -f 16000000 board.elf 2>&1 | grep 'passed: '

@@ -8,6 +8,11 @@
 #error "the controller looks for NaN, so it cannot be built with -ffast-math"
 #endif
 
+/* avr-gcc 5 may overwrite a pointer that it has made to walk through a large struct. */
+#if defined(__AVR__) && defined(__GNUC__) && __GNUC__ < 7 && !defined(__clang__)
+#pragma GCC optimize("no-ivopts")
+#endif
+
 typedef name_real real;
 #define R(number) ((real)(number))
 #define ENDLESS R(INFINITY)
