@@ -8,6 +8,7 @@ mod control;
 mod controller;
 mod damage;
 mod dead_time;
+mod delayed;
 #[cfg(target_os = "linux")]
 mod devices;
 #[cfg(feature = "ndarray")]
@@ -32,6 +33,7 @@ mod levels;
 mod linear_model;
 mod live;
 mod lq;
+mod margins;
 mod messages;
 mod mirror;
 mod mpc;
@@ -41,6 +43,7 @@ mod plants;
 mod refusals;
 mod resume;
 mod rigs;
+mod robust;
 mod scales;
 mod seasons;
 mod sensors;

@@ -3,7 +3,7 @@
 use crate::firmware::{policy_for, shell};
 use crate::support::{Sandbox, assert_close, example_problem, normal, plant_of};
 use serde_json::{Value, json};
-use trainer::{ExportOptions, Outcome, Policy, Precision, Status};
+use trainer::{Estimate, ExportOptions, Outcome, Plant, Policy, Precision, Status};
 
 /// A row is the time, the first parameter, the applied control and the values. The first three may be NaN, for not given.
 const DRIVER: &str = r#"
@@ -24,6 +24,9 @@ int main(void) {
         for (int j = 0; j < MIRROR_CONTROLLER_CONTROLS; j++) printf(" %.17g", controls[j]);
         for (int i = 0; i < MIRROR_CONTROLLER_STATES; i++) printf(" %.17g", c.point[i]);
         for (int i = 0; i < MIRROR_CONTROLLER_PARAMETERS; i++) printf(" %.17g", c.point[MIRROR_CONTROLLER_VARIABLES + i]);
+#if MIRROR_CONTROLLER_DISTURBANCES
+        for (int i = 0; i <= MIRROR_CONTROLLER_DISTURBANCE_DELAY_STEPS; i++) printf(" %.17g", mirror_controller_disturbances(&c)[i]);
+#endif
         puts("");
         if (applied == applied) mirror_controller_set_controls(&c, &applied);
     }
@@ -71,6 +74,9 @@ pub fn with_solver(
 ) -> Policy {
     let mut config: Value = serde_json::from_str(&plant_of(plant).to_json()).unwrap();
     config.as_object_mut().unwrap().retain(|key, _| !["kind", "checksum"].contains(&key.as_str()));
+    if plant.get("outputs").is_some() {
+        config["robust"] = true.into();
+    }
     let weights = weights.map(|own| serde_json::from_str::<Value>(&own.to_json()).unwrap()["policy"].take());
     let solver = json!({"iterations": iterations, "guesses": guesses, "retries": retries});
     let mpc =
@@ -81,19 +87,35 @@ pub fn with_solver(
 
 /// Closes the loop in the library, and replays its rows in C. `tamper` may change a row and the plant's state. Gives the statuses.
 fn compare(
-    mut policy: Policy,
+    policy: Policy,
     steps: usize,
     tolerance: f64,
-    mut tamper: impl FnMut(usize, &mut Row, &mut [f64]),
+    tamper: impl FnMut(usize, &mut Row, &mut [f64]),
 ) -> Vec<Status> {
+    let plant = policy.plant().clone();
+    compare_on(plant, policy, (steps, tolerance), tamper).0
+}
+
+/// The same on another device than the policy's plant. Also gives the last disturbances.
+fn compare_on(
+    mut plant: Plant,
+    mut policy: Policy,
+    (steps, tolerance): (usize, f64),
+    mut tamper: impl FnMut(usize, &mut Row, &mut [f64]),
+) -> (Vec<Status>, Vec<Estimate>) {
     let (sandbox, mut options) = (Sandbox::new(), ExportOptions::default());
     (options.name, options.precision) = (Some("mirror".into()), Some(Precision::Double));
     assert_eq!(policy.export(sandbox.path("c"), &options).unwrap().iterations, policy.iterations());
-    let (mut plant, mut rows, mut expected) = (policy.plant().clone(), String::new(), Vec::new());
+    let is_other_device = plant.to_json() != policy.plant().to_json();
+    let (mut rows, mut expected) = (String::new(), Vec::new());
     let (mut state, is_sensed, mut rng) = (plant.start(0), !plant.outputs().is_empty(), fastrand::Rng::with_seed(0));
     for step in 0..steps {
-        let values =
-            if is_sensed { vec![state[0] + 0.002 * normal(&mut rng)] } else { state[..plant.states().len()].to_vec() };
+        let values = if is_sensed {
+            let exact = plant.read(&state, &[0.0], 0.0, None).unwrap();
+            exact.iter().map(|value| value + 0.002 * normal(&mut rng)).collect()
+        } else {
+            state[..plant.states().len()].to_vec()
+        };
         let mut row = Row { t: f64::NAN, goal: f64::NAN, applied: f64::NAN, values };
         tamper(step, &mut row, &mut state);
         [row.t].iter().filter(|t| !t.is_nan()).for_each(|t| policy.set_time(*t).unwrap());
@@ -102,9 +124,15 @@ fn compare(
             if is_sensed { policy.control_from_outputs(&row.values) } else { policy.control(&row.values) }
                 .unwrap()
                 .to_vec();
-        let estimates =
-            policy.estimator().map(|own| [&own.state()[..2], &[own.estimates().last().unwrap().value]].concat());
+        let estimates = policy.estimator().map(|own| {
+            let disturbances: Vec<f64> = own.disturbances().iter().map(|own| own.value).collect();
+            [&own.state()[..2], &[own.estimates().last().unwrap().value], &disturbances].concat()
+        });
         expected.push((policy.status(), controls.clone(), estimates));
+        // The C replays in open loop, where its estimator would amplify round-off in its own controls.
+        if is_other_device && row.applied.is_nan() {
+            row.applied = controls[0];
+        }
         if !row.applied.is_nan() {
             controls = vec![row.applied];
             policy.set_controls(&controls).unwrap();
@@ -132,9 +160,14 @@ fn compare(
             tolerance,
             &what,
         );
-        estimates.iter().for_each(|own| assert_close(&[c[5], c[6], c[8]], own, tolerance, &what));
+        estimates
+            .iter()
+            .for_each(|own| assert_close(&[&c[5..7], &c[8..]].concat()[..own.len()], own, tolerance, &what));
     }
-    expected.into_iter().map(|(status, ..)| status).collect()
+    (
+        expected.into_iter().map(|(status, ..)| status).collect(),
+        policy.estimator().map(|own| own.disturbances()).unwrap_or_default(),
+    )
 }
 
 fn steps_with(statuses: &[Status], flag: u32) -> Vec<usize> {
@@ -175,6 +208,49 @@ fn through_bad_readings(solver: [usize; 3]) {
     assert!(statuses[20].has(Status::BAD_READING) && statuses[221].has(Status::BAD_READING));
     // The estimator has been told of the manual control, so the readings fit.
     assert!(statuses[90..110].iter().all(|status| !status.has(Status::BAD_READING | Status::MISFIT)));
+}
+
+/// The second sensor calls for an offset, and the cube for a load that fades towards the bounds.
+#[test]
+fn on_devices_that_are_not_the_file() {
+    let with = |push: &str, speed: &str| {
+        let mut plant = cart();
+        plant["parameters"]["load"] = json!({"value": 0.3, "range": [0.2, 0.4]});
+        plant["states"]["v"]["rate"] = format!("{push} - load*v - 0.5*sin(x)").into();
+        // Round-off decides how long the solver takes over a constraint that it cannot keep in a problem that is not convex.
+        plant["states"]["v"]["bounds"] = if push.contains('^') { json!([-5, 5]) } else { json!([-0.5, 0.5]) };
+        plant["outputs"]["speed"] = json!({"value": speed, "noise": 0.002});
+        plant
+    };
+    let cases = [
+        ("previous(push, 2)", "1.3*delayed(push, 0.45) + 0.2", 2.5),
+        ("previous(push, 3)", "0.8*previous(push) - 0.1", -2.0),
+        ("(push - push^3/15)", "0.7*previous(push) + 0.1", 1.0),
+    ];
+    for ((stated, real, delay), solver) in cases.into_iter().zip(SOLVERS.into_iter().rev()) {
+        let (device, policy) = (plant_of(&with(real, "v + 0.05")), with_solver(&with(stated, "v"), None, 12, solver));
+        let (statuses, found) = compare_on(device, policy, (200, 2e-4), |step, row, _| match step {
+            30..34 => row.values[1] = f64::NAN,
+            50 => row.t = 5.27,
+            60..64 => row.applied = 0.3,
+            70 | 150 => row.goal = 0.8,
+            110 => row.goal = -0.8,
+            _ => {}
+        });
+        assert!((found[3].value - delay).abs() < 0.7 && (found[2].value - 0.05).abs() < 0.025, "{found:?}");
+        assert!(statuses[199].has(Status::MISFIT));
+    }
+}
+
+/// The greedy policy works in the controls as the plant feels them.
+#[test]
+fn with_the_value_function_alone_on_such_a_device() {
+    let mut plant = cart();
+    plant["states"]["v"].as_object_mut().unwrap().remove("bounds");
+    let policy = trained(&plant, 0);
+    plant["states"]["v"]["rate"] = "0.7*previous(push, 3) + 0.9 - 0.3*v - 0.5*sin(x)".into();
+    let (_, found) = compare_on(plant_of(&plant), policy, (40, 2e-3), |_, _, _| {});
+    assert!(found[2].value > 1.0, "{found:?}");
 }
 
 /// The kick leaves the speed beyond its bound, which takes the interior-point method.

@@ -90,7 +90,7 @@ fn what_cannot_be_held_ends_in_a_verdict() {
         ("1 + a", "", "no state was found"),
         ("x + a", "", "too weak"),
         ("exp(9*x) + a", "", "overflow"),
-        ("4*a", "--set time_reversal=false", "no policy was found"),
+        ("4*a + 0.5", "--set time_reversal=false", "no policy was found"),
     ] {
         let states = json!({"x": {"rate": rate, "start": [0.5, 2]}});
         let plant = json!({"states": states, "controls": {"a": {"bounds": [-0.5, 0.5]}}, "cost": "x^2 + a^2", "tau": 0.05, "steps": 100});

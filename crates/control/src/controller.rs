@@ -1,5 +1,6 @@
 //! What every method of control is.
 
+use estimator::Ekf;
 use plants::{Memory, Status};
 use value::Law;
 
@@ -12,8 +13,18 @@ pub struct Observation<'a> {
     pub reference: &'a [f64],
     /// How far inside each constraint's bounds it should stay. There are none if the state is known.
     pub back_offs: &'a [f64],
+    /// The estimate of each disturbance that the plant allows for. There are none if the state is known.
+    pub disturbances: &'a [f64],
     /// The readings behind an estimate, for a controller that has an estimator of its own.
     pub readings: &'a [f64],
+}
+
+impl<'a> Observation<'a> {
+    /// By an estimator's last prediction.
+    pub fn of(ekf: &'a Ekf) -> Self {
+        let (x, reference) = ekf.ahead();
+        Self { x, reference, back_offs: ekf.back_offs(), disturbances: ekf.disturbances(), readings: &[] }
+    }
 }
 
 /// Turns observations into controls.

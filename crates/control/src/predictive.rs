@@ -1,7 +1,7 @@
 //! Control by MPC, by the greedy policy of a trained value function V, or by MPC with V as its terminal cost.
 
 use crate::controller::{Controller, Observation};
-use equations::Equations;
+use equations::{Disturbances, Equations};
 use mpc::{CostToGo, Guess, Mpc, Sampler, Solver, SolverOptions, TerminalCost, Transcription};
 use plants::{Memory, Status};
 use serde::{Deserialize, Serialize};
@@ -71,6 +71,9 @@ pub struct Predictive {
     end: Option<u64>,
     /// The parameters and the time that the greedy policy sees.
     reference: Vec<f64>,
+    disturbances: Disturbances,
+    /// The disturbances of a plant whose state is known.
+    no_disturbances: Vec<f64>,
 }
 
 impl Predictive {
@@ -105,6 +108,8 @@ impl Predictive {
             greedy: trained.map(|(law, extension)| (law.clone(), evaluator(law, extension))),
             mpc: mpc.transpose()?,
             reference: vec![0.0; equations.parameters.len() + 1],
+            disturbances: equations.disturbances.clone(),
+            no_disturbances: vec![0.0; equations.disturbances.count()],
             is_static: equations.is_plain() && law.is_some() && horizon <= Design::STATIC,
             angles: equations.outline.angles[..equations.outline.own()].into(),
             design,
@@ -126,7 +131,14 @@ impl Predictive {
 
 impl Controller for Predictive {
     /// After the end of a finite task, MPC goes on as if there were none, and the greedy policy as in the last step.
-    fn step(&mut self, Observation { x, reference, back_offs, .. }: Observation<'_>) -> (Option<&[f64]>, Status) {
+    fn step(
+        &mut self,
+        Observation { x, reference, back_offs, disturbances, .. }: Observation<'_>,
+    ) -> (Option<&[f64]>, Status) {
+        let disturbances = if disturbances.is_empty() { &self.no_disturbances } else { disturbances };
+        self.mpc.iter_mut().for_each(|mpc| mpc.solver.set_disturbances(disturbances));
+        self.value.iter_mut().for_each(|value| value.set_disturbances(disturbances));
+        self.greedy.iter_mut().for_each(|(law, own)| own.set_disturbances(law, &self.disturbances, disturbances));
         let (time, tau) = (reference.len() - 1, self.tau);
         let left = self.end.map(|end| (end as f64 - reference[time] / tau).round() as u64);
         let latest = self.end.map_or(f64::INFINITY, |end| (end as f64 - 1.0) * tau);

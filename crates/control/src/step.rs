@@ -3,7 +3,7 @@
 use crate::controller::{Controller, Observation};
 use crate::simulation::Simulation;
 use crate::timing::Timing;
-use estimator::Ekf;
+use estimator::MultipleModel;
 use plants::{Memory, Outline, Status, Stored};
 use serde::{Deserialize, Serialize};
 use std::borrow::BorrowMut;
@@ -42,7 +42,7 @@ pub struct StoredRun {
 
 /// `E` is the estimator, in whatever its owner shows of that. What it is given has been checked.
 #[derive(Clone)]
-pub struct Context<E = Ekf> {
+pub struct Context<E = MultipleModel> {
     outline: Outline,
     tau: f64,
     /// The steps of a finite task.
@@ -68,7 +68,7 @@ pub struct Context<E = Ekf> {
     is_estimated: bool,
 }
 
-impl<E: BorrowMut<Ekf>> Context<E> {
+impl<E: BorrowMut<MultipleModel>> Context<E> {
     /// For runs of this many steps.
     pub fn new(simulation: &Simulation, steps: u64, estimator: Option<E>) -> Self {
         Self {
@@ -190,6 +190,7 @@ impl<E: BorrowMut<Ekf>> Context<E> {
         if !matches!(self.timing, Timing::Late { .. }) {
             ekf.correct(readings);
         }
+        ekf.followed().predict(self.end.map_or(f64::INFINITY, |end| (end as f64 - 1.0) * self.tau));
         self.state.copy_from_slice(ekf.state());
         self.reference.copy_from_slice(ekf.reference());
     }
@@ -211,9 +212,9 @@ impl<E: BorrowMut<Ekf>> Context<E> {
             Seen::State(state) if controller.is_static() => state,
             _ => &self.state,
         };
-        let back_offs = self.estimator().map_or(&[][..], |estimator| estimator.borrow().back_offs());
+        let known = Observation { x, reference: &self.reference, ..Observation::default() };
         let (control, mut status) =
-            controller.step(Observation { x, reference: &self.reference, back_offs, readings: &[] });
+            controller.step(self.estimator().map_or(known, |own| Observation::of(E::borrow(own))));
         control.into_iter().for_each(|control| self.apply(control));
         let is_outside = |(index, (low, high)): &(usize, (f64, f64))| !(*low..=*high).contains(&self.reference[*index]);
         status.flags |= self.estimator().map_or(0, |estimator| estimator.borrow().flags());

@@ -3,7 +3,7 @@
 use crate::file::{Bounds, Count, Expression, Parameter};
 use crate::functions::{SPECIAL, functions};
 use crate::reader::Reader;
-use crate::{About, Algebra, Constraint, Equations, Id, Lookup, PlantFile, Sensing, When, parser};
+use crate::{About, Algebra, Constraint, Disturbances, Equations, Id, Lookup, PlantFile, Sensing, When, parser};
 use indexmap::IndexMap;
 use plants::{Outline, Recall, Stepping, Usual};
 use std::sync::Arc;
@@ -66,7 +66,7 @@ impl<'a> Builder<'a> {
             reader.scope.names.entry("tau".into()).or_insert(reader.graph.number(tau));
         }
         let variables = states + file.controls.len();
-        reader.scope.parameters = variables..variables;
+        (reader.scope.parameters, reader.scope.tau) = (variables..variables, tau);
         let mut builder = Self { file, reader, states, variables, memory, about: Vec::new() };
         (0..file.parameters.len()).try_for_each(|index| builder.parameter(index))?;
         let time = builder.reader.graph.input(builder.reader.scope.parameters.end);
@@ -122,7 +122,7 @@ impl<'a> Builder<'a> {
         let (input, scope) = (self.reader.graph.input(self.reader.scope.parameters.end), &mut self.reader.scope);
         scope.parameters.end += 1;
         scope.values.push(value);
-        scope.is_ranged.push(about.range.is_some());
+        scope.ranges.push(about.range);
         scope.is_pinned.push(false);
         self.about.push(about);
         self.reader.declare("parameters", name, input)
@@ -294,7 +294,22 @@ impl<'a> Builder<'a> {
         let (sensing, Self { reader, mut about, .. }) = (Sensing::read(file, &mut self.reader, &outline)?, self);
         about.iter_mut().zip(&reader.scope.is_pinned).for_each(|(about, is_pinned)| about.is_pinned = *is_pinned);
         let (graph, parameters) = (reader.graph.clone(), reader.scope.values.clone());
-        Ok((Equations { graph, dynamics, cost, final_cost, constraints, parameters, about, sensing, outline }, reader))
+        let disturbances = Disturbances::default();
+        Ok((
+            Equations {
+                graph,
+                dynamics,
+                cost,
+                final_cost,
+                constraints,
+                parameters,
+                about,
+                sensing,
+                disturbances,
+                outline,
+            },
+            reader,
+        ))
     }
 }
 

@@ -23,8 +23,10 @@ pub struct Extension {
     pub clock: usize,
     /// The time of a finite task's end.
     pub end: Option<f64>,
-    /// From the plant's states, its parameters and the time to the extended state.
+    /// From the plant's states, its parameters, the time and its disturbances to the extended state.
     lift: Tape,
+    /// The values of those disturbances.
+    pub disturbances: Vec<f64>,
     /// The same as terms.
     pub lifted: Arc<(Graph, Vec<Id>)>,
 }
@@ -114,12 +116,16 @@ impl Extension {
         let (clock, given) = (n + ranged.len(), n + plant.parameters.len());
         let mut lifted: Vec<Id> =
             (0..n).chain(ranged.iter().map(|index| n + index)).map(|index| graph.input(index)).collect();
-        let t = graph.input(given);
+        let (t, disturbances) = (graph.input(given), vec![0.0; plant.disturbances.count()]);
+        let terms: Vec<Id> = (0..disturbances.len()).map(|index| graph.input(given + 1 + index)).collect();
+        let felt = plant.felt(&mut graph, &lifted[..n], &terms);
+        lifted[..n].copy_from_slice(&felt);
         lifted.extend(plant.timed_states(&mut graph, t, tau, steps));
-        let (lift, end) = (Tape::new(&graph, &lifted, given + 1), plant.is_finite().then_some(steps as f64 * tau));
+        let (lift, end) =
+            (Tape::new(&graph, &lifted, given + 1 + terms.len()), plant.is_finite().then_some(steps as f64 * tau));
         let (states, lifted) = (lifted.len(), Arc::new((graph, lifted)));
         if plant.is_plain() {
-            return Self { equations: plant.clone(), clock, end, lift, lifted };
+            return Self { equations: plant.clone(), clock, end, lift, disturbances, lifted };
         }
 
         let mut graph = Graph::default();
@@ -154,9 +160,19 @@ impl Extension {
         outline.angles.resize(states, false);
         outline.jumps.resize(states, true);
         let (constraints, parameters, about, sensing) = Default::default();
-        let equations =
-            Equations { graph, dynamics, cost, final_cost: None, constraints, parameters, about, sensing, outline };
-        Self { equations, clock, end, lift, lifted }
+        let equations = Equations {
+            graph,
+            dynamics,
+            cost,
+            final_cost: None,
+            constraints,
+            parameters,
+            about,
+            sensing,
+            disturbances: Default::default(),
+            outline,
+        };
+        Self { equations, clock, end, lift, disturbances, lifted }
     }
 
     /// Takes this function of the clock off the Lagrangian, which changes no control.
@@ -169,6 +185,6 @@ impl Extension {
 
     /// The extended state. `reference` holds the parameters and the time.
     pub fn lift<'a>(&'a mut self, x: &'a [f64], reference: &'a [f64]) -> impl Iterator<Item = f64> {
-        self.lift.run([x, reference])
+        self.lift.run([x, reference, &self.disturbances])
     }
 }

@@ -1,6 +1,6 @@
 //! What `previous` means for a plant as a whole.
 
-use crate::{Constraint, Equations, Graph, Id, Sensing};
+use crate::{Constraint, Equations, Graph, Id};
 use plants::Outline;
 
 impl Equations {
@@ -22,7 +22,7 @@ impl Equations {
     }
 
     /// The state or the control behind each past value that these terms use, and its age in steps.
-    fn recalls(&self, terms: &[Id]) -> std::vec::IntoIter<(usize, usize)> {
+    pub fn recalls(&self, terms: &[Id]) -> std::vec::IntoIter<(usize, usize)> {
         let (memory, own) = (&self.outline.memory, self.outline.own());
         let recalled = |input: usize| {
             let origin = memory.get(input.checked_sub(own)?)?.origin;
@@ -35,16 +35,13 @@ impl Equations {
     pub fn without_memory(&self) -> Self {
         let (outline, own, mut graph) = (&self.outline, self.outline.own(), Graph::default());
         let place = |input: usize| if input < own { input } else { input - outline.memory.len() };
-        let origin = |input: usize| {
-            input.checked_sub(own).and_then(|own| outline.memory.get(own)).map_or(input, |own| own.origin)
-        };
-        let inputs: Vec<Id> = (0..self.inputs()).map(|input| graph.input(place(origin(input)))).collect();
+        let inputs: Vec<Id> = (0..self.inputs()).map(|input| graph.input(place(self.origin(input)))).collect();
         let dynamics = self.graph.evaluate(&mut graph, &self.dynamics[..own], &inputs);
         let cost = self.graph.evaluate(&mut graph, &[self.cost], &inputs)[0];
         let (angles, starts, jumps) =
             (outline.angles[..own].into(), outline.starts[..own].into(), outline.jumps[..own].into());
         let outline = Outline { angles, starts, jumps, memory: Vec::new(), ..outline.clone() };
-        let (constraints, sensing) = (Vec::new(), Sensing::default());
-        Self { graph, dynamics, cost, final_cost: None, constraints, sensing, outline, ..self.clone() }
+        let (constraints, sensing, disturbances) = Default::default();
+        Self { graph, dynamics, cost, final_cost: None, constraints, sensing, disturbances, outline, ..self.clone() }
     }
 }

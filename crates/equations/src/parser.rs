@@ -6,6 +6,7 @@
 //! signed  = ("+" | "-") signed | atom [ ("^" | "**") signed ]
 //! atom    = number | name | name "(" sum { "," sum } ")" | "(" sum ")"
 //!         | "if_else" "(" sum ("<" | ">" | "<=" | ">=") sum "," sum "," sum ")" | "previous" "(" name [ "," sum ] ")"
+//!         | "delayed" "(" name "," sum ")"
 //! ```
 //!
 //! It is written out because every node must know its column, for faults that only show when it is evaluated.
@@ -206,7 +207,11 @@ impl Parser<'_> {
     }
 
     fn callable(&self) -> impl Iterator<Item = &str> + Clone {
-        functions().map(|(name, ..)| name).chain(SPECIAL).chain(self.scope.tables.keys().map(String::as_str))
+        functions()
+            .map(|(name, ..)| name)
+            .chain(SPECIAL)
+            .chain(["delayed"])
+            .chain(self.scope.tables.keys().map(String::as_str))
     }
 
     fn expect(&mut self, mark: &str, expected: &str) -> Result<(), Mistake> {
@@ -237,6 +242,17 @@ impl Parser<'_> {
         self.take(")").map(|_| id).ok_or(Mistake { column, cause })
     }
 
+    fn delayed(&mut self) -> Parsed {
+        self.peek();
+        let (column, name) = (self.at + 1, self.take_while(is_in_name));
+        let misused =
+            || Mistake { column, cause: "`delayed` takes the bare name of a state or a control, and a time".into() };
+        self.take(",").ok_or_else(misused)?;
+        let time = self.sum()?;
+        let id = self.scope.delay(self.graph, &name, time).map_err(|cause| Mistake { column, cause })?;
+        self.take(")").map(|_| id).ok_or_else(misused)
+    }
+
     fn call(&mut self, name: &str, column: usize) -> Parsed {
         let table = self.scope.tables.get(name).cloned();
         let counts = functions().find(|(known, ..)| *known == name).map(|(_, least, most)| (least, most));
@@ -244,6 +260,8 @@ impl Parser<'_> {
             ("if_else", _) => return self.if_else(),
             ("previous", _) => return self.previous(),
             (_, Some(counts)) => counts,
+            // A table may have this name, and then comes first.
+            ("delayed", _) => return self.delayed(),
             _ if self.scope.names.contains_key(name) => {
                 return Err(Mistake {
                     column,

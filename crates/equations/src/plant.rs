@@ -1,7 +1,7 @@
 //! A plant as one graph, and its step.
 
 use crate::graph::Node;
-use crate::{Algebra, Binary, Constraint, Graph, Id, PlantFile, Sensing, When};
+use crate::{Algebra, Binary, Constraint, Disturbances, Graph, Id, PlantFile, Sensing, When};
 use plants::{Outline, Stepping};
 
 /// What is known of a parameter.
@@ -56,6 +56,8 @@ pub struct Equations {
     pub about: Vec<About>,
     /// Its sensors and its noise.
     pub sensing: Sensing,
+    /// What a controller allows for besides.
+    pub disturbances: Disturbances,
     /// What the methods need to know beside the equations.
     pub outline: Outline,
 }
@@ -104,6 +106,7 @@ impl Equations {
             parameters: set_point.to_vec(),
             about,
             sensing: Sensing::default(),
+            disturbances: Disturbances::default(),
             outline,
         };
         equations.outline.usual = equations.usual_controls(tau);
@@ -278,6 +281,7 @@ impl Equations {
             final_cost: None,
             constraints: Vec::new(),
             sensing: Sensing::default(),
+            disturbances: Disturbances::default(),
             outline,
             ..self.clone()
         }

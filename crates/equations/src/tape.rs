@@ -45,7 +45,7 @@ impl Tape {
     }
 
     /// The outputs at the inputs that these slices hold, one after another.
-    pub fn run<const N: usize>(&mut self, inputs: [&[f64]; N]) -> impl Iterator<Item = f64> {
+    pub fn run<'a, const N: usize>(&'a mut self, inputs: [&[f64]; N]) -> impl Iterator<Item = f64> + use<'a, N> {
         let mut first = 0;
         for part in inputs {
             self.0.registers[first..].iter_mut().zip(part).for_each(|(register, value)| *register = *value);

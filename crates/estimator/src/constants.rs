@@ -108,3 +108,56 @@ plants::constants! {
         fading: f64 = 0.9,
     }
 }
+
+plants::constants! {
+    /// Those of the filter that allows for a device. They were chosen on the plants in `docs/devices`. Loads and noise are
+    /// in half of a control's range, offsets in their state's scale, and the delay in steps. Each estimate has three standard
+    /// deviations: its first, its drift in a step, and the most to which a misfit opens it.
+    ROBUST: RobustConstants {
+        /// That filter is followed once the readings are e to this power likelier under it, or drift from the other while
+        /// it has found something.
+        evidence: f64 = 5.0,
+        /// The other is followed again once it has won back this much,
+        evidence_to_return: f64 = 10.0,
+        /// and it has found nothing: no disturbance and no delay has been this many standard deviations from 0.
+        significant: f64 = 2.5,
+        /// An actuator's error in a step. More of it widens the margins, and slows the estimate of a load.
+        actuator_noise: f64 = 0.015,
+        /// The share of a control's recent move that may be amiss at first, as through a lag or friction. It costs nothing at rest.
+        first_move_noise: f64 = 0.4,
+        /// Its square then follows the innovations at this rate, since too much of it would hide a load,
+        move_noise_rate: f64 = 0.3,
+        /// down to this share
+        least_move_noise: f64 = 0.1,
+        /// and up to this one.
+        most_move_noise: f64 = 1.5,
+        /// A load's.
+        first_load: f64 = 0.05,
+        /// See `first_load`.
+        load_drift: f64 = 0.003,
+        /// See `first_load`.
+        load_scale: f64 = 0.5,
+        /// A gain's. If it is more at first, it takes up what is really a delay.
+        first_gain: f64 = 0.15,
+        /// See `first_gain`.
+        gain_drift: f64 = 0.002,
+        /// See `first_gain`.
+        gain_scale: f64 = 0.2,
+        /// An offset's. It is sure to be 0 at first, since the first readings could not tell it from its state.
+        offset_drift: f64 = 1e-4,
+        /// See `offset_drift`.
+        offset_scale: f64 = 0.5,
+        /// The delay's, at first and at most.
+        delay_scale: f64 = 2.0,
+        /// See `delay_scale`.
+        delay_drift: f64 = 0.01,
+        /// The longest delay, unless half of the stated dead time is longer. It bounds the time of a prediction.
+        longest_delay: usize = 8,
+        /// Offsets are named once they move a reading by this many times its noise,
+        named_offset: f64 = 10.0,
+        /// and by this share of its scale.
+        named_offset_share: f64 = 0.02,
+        /// A reading that stands still is named once it has held the estimate back by this many of the sensor's steps.
+        held_back: f64 = 6.0,
+    }
+}

@@ -3,19 +3,18 @@
 //! It is the plant's own filter with next to no noise added, for as long as the readings fit. Once they drift, its
 //! covariance is opened until they fit again.
 
-use crate::constants::EKF;
+use crate::constants::{EKF, MONITOR};
+use crate::disturbance_monitor::DisturbanceMonitor;
 use crate::innovation_monitor::{Fault, InnovationMonitor, Ruling};
 use crate::map::Scheme;
 use crate::plant_filter::{Expectation, PlantFilter};
+use crate::predictor::Predictor;
+use crate::prior::Prior;
 use crate::silence::Silence;
 use crate::state_bounds::StateBounds;
 use equations::Equations;
-use plants::{Memory, PADDING, Status, Stored};
-
-/// The share of its first variance that a parameter gains in a step, and the share of its scale's square that a state
-/// does, if the file gives it no noise.
-const PARAMETER_NOISE: f64 = 1e-7;
-const STATE_NOISE: f64 = 1e-11;
+use plants::{Memory, PADDING, Status};
+use std::ops::Range;
 
 /// What is expected of an output.
 #[derive(Clone, Copy)]
@@ -26,22 +25,20 @@ pub struct Forecast {
     pub deviation: f64,
 }
 
-/// What is known of an entry of the estimate before any reading.
-#[derive(Clone)]
-pub struct Prior {
-    /// The middle of a state's starts, or a parameter's value.
-    pub middle: f64,
-    /// A parameter's first variance, or the square of a state's scale.
-    pub scale: f64,
-    /// The variance that it gains in a step.
-    pub noise: f64,
-    range: (f64, f64),
+/// How a reading has fitted a filter.
+#[derive(Clone, Copy)]
+pub(crate) struct Fit {
+    /// The square of its innovation over that one's variance, up to an outlier's; and that variance.
+    pub square: f64,
+    pub variance: f64,
+    pub has_drifted: bool,
 }
 
 /// Estimates a plant's states and its unknown parameters, one reading at a time. It allocates nothing once it is made.
 #[derive(Clone)]
 pub struct Ekf {
     filter: PlantFilter,
+    predictor: Predictor,
     /// For each entry of the estimate.
     pub priors: Vec<Prior>,
     /// For each state that the file names.
@@ -52,9 +49,17 @@ pub struct Ekf {
     open: Vec<f64>,
     monitors: Vec<InnovationMonitor>,
     silences: Vec<Silence>,
+    /// One for each output, if it allows for disturbances.
+    disturbance_monitors: Vec<DisturbanceMonitor>,
+    /// The entries that are offsets.
+    offsets: Range<usize>,
+    /// That of each of the last readings, unless it was missing.
+    pub(crate) fits: Vec<Option<Fit>>,
     /// Whether each constraint is hard, and leaves room between its bounds.
     pub has_room: Vec<bool>,
     back_offs: Vec<f64>,
+    /// The controls before a run.
+    before_run: Vec<f64>,
     /// The estimate before the last readings.
     before: Vec<f64>,
     /// Whether the estimate has overflowed since the last readings began, and whether it has moved since the start.
@@ -66,35 +71,35 @@ pub struct Ekf {
 impl Ekf {
     /// For a plant with outputs. With `straight`, its inputs may move straight from row to row.
     pub fn new(equations: &Equations, tau: f64, straight: bool) -> Result<Self, String> {
-        let scheme = Scheme { parameters: equations.unknown(), runs_free: false, straight };
-        let (filter, _) = PlantFilter::new(equations, tau, &scheme)?;
-        let (middles, scales, variables) =
-            (equations.outline.middle(), equations.outline.scales(), equations.variables());
-        let prior = |input: &usize| match input.checked_sub(variables) {
-            None => {
-                let (scale, is_quiet) =
-                    (scales[*input].powi(2), equations.sensing.process_noise.get(*input) == Some(&None));
-                let noise = f64::from(is_quiet) * STATE_NOISE * scale;
-                Prior { middle: middles[*input], scale, noise, range: (f64::NEG_INFINITY, f64::INFINITY) }
-            }
-            Some(parameter) => {
-                let (about, middle) = (&equations.about[parameter], equations.parameters[parameter]);
-                let range @ (low, high) = about.range.unwrap_or_default();
-                let scale = (high - low).powi(2) / 12.0 + (0.5 * (low + high) - middle).powi(2);
-                let noise = about.drift.map_or(PARAMETER_NOISE * scale, |drift| drift * drift * tau);
-                Prior { middle, scale, noise, range }
-            }
-        };
+        Self::with_scheme(equations, tau, Scheme { straight, ..Scheme::default() })
+    }
+
+    /// That of a controller, which allows for a device that is not its file if the plant has disturbances.
+    pub(crate) fn robust(equations: &Equations, tau: f64) -> Result<Self, String> {
+        Self::with_scheme(equations, tau, Scheme { is_robust: true, ..Scheme::default() })
+    }
+
+    fn with_scheme(equations: &Equations, tau: f64, scheme: Scheme) -> Result<Self, String> {
+        let (filter, graph) = PlantFilter::new(equations, tau, &Scheme { parameters: equations.unknown(), ..scheme })?;
+        let (is_robust, size) = (filter.maps.actuators.is_some(), filter.maps.entries.len());
         let has_room = equations.constraints.iter().map(|own| own.price.is_none() && own.bounds.0 < own.bounds.1);
         let mut ekf = Self {
-            priors: filter.maps.entries.iter().map(prior).collect(),
+            priors: Prior::of_each(equations, tau, &filter.maps),
+            predictor: Predictor::new(&filter, &graph),
             start_variances: filter.start_variances(),
             open: vec![1.0; filter.maps.entries.len()],
             monitors: vec![InnovationMonitor::FIRST; equations.sensing.outputs.len()],
             silences: vec![Silence::FIRST; equations.sensing.outputs.len()],
+            disturbance_monitors: vec![
+                DisturbanceMonitor::default();
+                if is_robust { equations.sensing.outputs.len() } else { 0 }
+            ],
+            offsets: if is_robust { size - 1 - equations.disturbances.offsets.len()..size - 1 } else { 0..0 },
+            fits: vec![None; equations.sensing.outputs.len()],
             bounds: StateBounds::of_plant(equations),
             has_room: has_room.collect(),
             back_offs: vec![0.0; equations.constraints.len()],
+            before_run: equations.outline.before(),
             before: filter.point.clone(),
             is_lost: false,
             has_moved: false,
@@ -111,11 +116,13 @@ impl Ekf {
         self.filter.kalman.forget(0..size, &[]);
         for entry in (states..size).filter(|entry| self.open[*entry] > 0.0) {
             self.filter.point[self.filter.maps.entries[entry]] = self.priors[entry].middle;
-            *self.filter.kalman.variance(entry) = self.priors[entry].scale;
+            *self.filter.kalman.variance(entry) = self.priors[entry].first;
         }
+        self.filter.maps.actuators.iter_mut().for_each(|own| own.forget(&self.before_run));
         self.filter.point[self.filter.time] = t;
         self.filter.begin(&[], &self.start_variances, |_, _| {});
         self.monitors.fill(InnovationMonitor::FIRST);
+        self.disturbance_monitors.fill(DisturbanceMonitor::default());
         (self.is_lost, self.has_moved) = (false, false);
     }
 
@@ -153,7 +160,7 @@ impl Ekf {
         }
     }
 
-    fn parameters(&self) -> std::ops::Range<usize> {
+    fn parameters(&self) -> Range<usize> {
         self.filter.outline.states() + self.filter.outline.controls()..self.filter.time
     }
 
@@ -174,6 +181,29 @@ impl Ekf {
     /// The parameters, and then the time.
     pub fn reference(&self) -> &[f64] {
         &self.filter.point[self.parameters().start..=self.filter.time]
+    }
+
+    /// The disturbances, if it allows for any.
+    pub fn disturbances(&self) -> &[f64] {
+        self.filter.maps.actuators.as_ref().map_or(&[], |own| &self.filter.point[own.disturbances.clone()])
+    }
+
+    /// Each of those and then the delay, with its standard deviation.
+    pub fn unnamed(&self) -> impl Iterator<Item = (f64, f64)> {
+        let PlantFilter { maps, point, kalman, time, .. } = &self.filter;
+        let entries = maps.entries.iter().enumerate().filter(move |(_, input)| *input > time);
+        entries.map(|(entry, input)| (point[*input], kalman.row(entry)[entry].max(0.0).sqrt()))
+    }
+
+    /// Finds what `ahead` gives. Its time goes no further than `latest`.
+    pub fn predict(&mut self, latest: f64) {
+        self.predictor.predict(&self.filter, latest);
+    }
+
+    /// The state, and the parameters with the time, as they will be when the next control acts.
+    pub fn ahead(&self) -> (&[f64], &[f64]) {
+        let point = &self.predictor.point;
+        (&point[..self.filter.outline.states()], &point[self.parameters().start..=self.filter.time])
     }
 
     /// The standard deviation of a state's estimate or, counting on from the states that the file names, a parameter's.
@@ -316,6 +346,8 @@ impl Ekf {
         if self.has_moved {
             self.update_back_offs();
         }
+        self.filter.lay_lines();
+        self.fits.fill(None);
         self.before.copy_from_slice(&self.filter.point);
         for (output, reading) in readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
             self.silences[output].hear();
@@ -327,7 +359,22 @@ impl Ekf {
                 self.is_lost = true;
                 continue;
             }
-            match self.monitors[output].judge((*reading, innovation), expected, scale) {
+            let variance = expected.explained + self.monitors[output].noise(expected.noise);
+            let ruling = self.monitors[output].judge(
+                (*reading, innovation),
+                expected,
+                (scale, self.filter.maps.actuators.is_some()),
+            );
+            let (square, has_drifted) = (
+                (innovation * innovation / variance).min(MONITOR.outlier.powi(2)),
+                matches!(ruling, Ruling::Inflate { .. }),
+            );
+            self.fits[output] = Some(Fit { square, variance, has_drifted });
+            let PlantFilter { maps, point, .. } = &mut self.filter;
+            maps.actuators
+                .iter_mut()
+                .for_each(|own| own.adapt_move_noise(point, square, expected.explained / variance));
+            match ruling {
                 Ruling::SetAside => continue,
                 Ruling::Take => {}
                 Ruling::Inflate { is_drift: true, .. } if !self.minds_drifts => {}
@@ -336,8 +383,17 @@ impl Ekf {
                     expected = self.filter.expect(output);
                 }
             }
-            self.filter.correct(innovation, expected.explained + self.monitors[output].noise(expected.noise));
+            let variance = expected.explained + self.monitors[output].noise(expected.noise);
+            self.filter.correct(innovation, variance);
             self.confine();
+            if let Some(monitor) = self.disturbance_monitors.get_mut(output) {
+                let (PlantFilter { maps, point, .. }, step) = (&self.filter, self.monitors[output].finest_step());
+                let slopes = maps.readings[output].rows[0].iter().filter(|(entry, _)| self.offsets.contains(entry));
+                let offset =
+                    slopes.map(|(entry, place)| maps.readings[output].results[*place] * point[maps.entries[*entry]]);
+                monitor.watch_repeats(*reading, innovation * expected.explained / variance, (expected.noise, step));
+                monitor.watch_offset(offset.sum(), (expected.noise, scale));
+            }
         }
         self.allow_for_curvature();
         self.recover();
@@ -349,18 +405,34 @@ impl Ekf {
     /// What is amiss with each output.
     pub fn faults(&self) -> impl Iterator<Item = (usize, Fault)> {
         self.monitors.iter().zip(&self.silences).enumerate().flat_map(|(output, (watch, silence))| {
-            watch.faults().chain(silence.overdue().map(Fault::Silent)).map(move |own| (output, own))
+            let hidden = self.disturbance_monitors.get(output).into_iter().flat_map(DisturbanceMonitor::faults);
+            watch.faults().chain(hidden).chain(silence.overdue().map(Fault::Silent)).map(move |own| (output, own))
         })
+    }
+
+    /// The controls whose load is at an end of its range, so that more of it cannot be allowed for.
+    pub fn overloaded(&self) -> impl Iterator<Item = usize> {
+        let loads = self
+            .disturbances()
+            .iter()
+            .zip(&self.priors[self.priors.len().saturating_sub(self.disturbances().len() + 1)..]);
+        let is_at_an_end =
+            |(_, (load, prior)): &(usize, (&f64, &Prior))| **load <= prior.range.0 || **load >= prior.range.1;
+        loads.take(self.filter.outline.controls()).enumerate().filter(is_at_an_end).map(|(control, _)| control)
     }
 
     /// The flags of a [`Status`] that those call for.
     pub fn flags(&self) -> u32 {
         let flag = |(_, fault): (usize, Fault)| match fault {
-            Fault::Outlier(_) | Fault::Dead | Fault::Stuck(_) => Status::BAD_READING,
-            Fault::Noisier(_) | Fault::Misfit => Status::MISFIT,
+            Fault::Outlier(_) | Fault::Dead | Fault::Stuck(_) | Fault::Unmoved(_) => Status::BAD_READING,
+            Fault::Noisier(_) | Fault::Misfit | Fault::Offset(_) => Status::MISFIT,
             Fault::Silent(_) => Status::SILENT,
         };
-        self.faults().map(flag).fold(if self.is_lost { Status::MISFIT } else { 0 }, |all, own| all | own)
+        self.faults()
+            .map(flag)
+            .fold(if self.is_lost || self.overloaded().next().is_some() { Status::MISFIT } else { 0 }, |all, own| {
+                all | own
+            })
     }
 
     /// Whether the estimate has overflowed in this step, and has begun again.
@@ -370,20 +442,33 @@ impl Ekf {
 
     fn visit_memory(&mut self, visit: &mut dyn FnMut(&'static str, &mut f64)) {
         let (n, parameters, size) = (self.state().len(), self.parameters(), self.priors.len());
+        let unnamed =
+            self.filter.maps.actuators.as_ref().map_or((0, 0), |own| (own.disturbances.start, own.delay() + 1));
         for (index, value) in self.filter.point.iter_mut().enumerate() {
             let ends = [
                 (n, "state"),
                 (parameters.start, "controls"),
                 (parameters.end, "parameters"),
                 (parameters.end + 1, "time"),
+                (unnamed.0, PADDING),
+                (unnamed.1.saturating_sub(1), "disturbances"),
+                (unnamed.1, "delay"),
             ];
             visit(ends.into_iter().find(|(end, _)| index < *end).map_or(PADDING, |(_, part)| part), value);
         }
         for (index, value) in self.filter.kalman.covariance().iter_mut().enumerate() {
             visit(if index % simd::padded(size) < size { "covariance" } else { PADDING }, value);
         }
+        if let Some(actuators) = &mut self.filter.maps.actuators {
+            actuators.history.iter_mut().for_each(|value| visit("past_controls", value));
+            visit("move_noise", &mut actuators.move_noise);
+        }
         self.open.iter_mut().for_each(|value| visit("is_estimated", value));
         self.monitors.iter_mut().flat_map(InnovationMonitor::memory).for_each(|(part, value)| visit(part, value));
+        self.disturbance_monitors
+            .iter_mut()
+            .flat_map(DisturbanceMonitor::memory)
+            .for_each(|(part, value)| visit(part, value));
     }
 
     /// What is counted in steps.
@@ -392,7 +477,7 @@ impl Ekf {
     }
 
     /// All that carries over between steps. Its length never changes.
-    pub fn save(&self) -> Memory {
+    pub(crate) fn save(&self) -> Memory {
         let (mut memory, mut own) = (Memory::default(), self.clone());
         own.visit_memory(&mut |part, value| memory.push(part, *value));
         memory.push("has_moved", self.has_moved.into());
@@ -400,15 +485,16 @@ impl Ekf {
         memory
     }
 
-    /// Takes back what `save` gave, unless it cannot be that.
-    pub fn load(&mut self, stored: &Stored) -> Result<(), &'static str> {
-        const MISFIT: &str = "its `estimate` does not fit its plant";
-        let mut values = self.save().restored(stored).ok_or(MISFIT)?.into_iter();
+    /// Takes back the values that `save` gave, and says whether they are possible.
+    pub(crate) fn load(&mut self, values: &mut impl Iterator<Item = f64>) -> bool {
         self.visit_memory(&mut |_, slot| *slot = values.next().unwrap_or(*slot));
         self.has_moved = values.next() != Some(0.0);
         self.clocks().zip(values).for_each(|((_, slot), value)| *slot = value);
-        (self.open.iter().all(|open| [0.0, 1.0].contains(open)) && self.filter.lag.abs() <= 1.0)
-            .then_some(())
-            .ok_or(MISFIT)
+        let keeps_its_range = |(prior, input): (&Prior, &usize)| {
+            *input < self.filter.time || (prior.range.0..=prior.range.1).contains(&self.filter.point[*input])
+        };
+        self.open.iter().all(|open| [0.0, 1.0].contains(open))
+            && self.filter.lag.abs() <= 1.0
+            && self.priors.iter().zip(&self.filter.maps.entries).all(keeps_its_range)
     }
 }

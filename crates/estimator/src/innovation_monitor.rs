@@ -20,6 +20,10 @@ pub enum Fault {
     Misfit,
     /// It has given no reading for this many steps.
     Silent(f64),
+    /// It is this far from what the model and the other sensors say, which is put down to an offset.
+    Offset(f64),
+    /// It keeps giving this reading, although the plant should have moved.
+    Unmoved(f64),
 }
 
 /// What is to be done with a reading.
@@ -102,6 +106,11 @@ impl InnovationMonitor {
         stated * self.scatter() * self.distrust
     }
 
+    /// The least step from one reading to another so far, or 0.
+    pub fn finest_step(&self) -> f64 {
+        if self.fineness > 0.0 { self.fineness.recip() } else { 0.0 }
+    }
+
     fn scatter(&self) -> f64 {
         (2.0 * self.roughness - 2.0 * MONITOR.trusted_scatter + 1.0).min(self.roughness).max(1.0)
     }
@@ -115,8 +124,14 @@ impl InnovationMonitor {
             && self.streak == 0.0
     }
 
-    /// `scale` is the square of how far the output moves when the states and the parameters cross their ranges.
-    pub fn judge(&mut self, (reading, innovation): (f64, f64), expected: Expectation, scale: f64) -> Ruling {
+    /// `scale` is the square of how far the output moves when the states and the parameters cross their ranges. A robust
+    /// filter has its own explanation for a loop that swings.
+    pub fn judge(
+        &mut self,
+        (reading, innovation): (f64, f64),
+        expected: Expectation,
+        (scale, is_robust): (f64, bool),
+    ) -> Ruling {
         if self.is_repeat(reading, expected.noise) && scale > 0.0 {
             self.repeats += 1.0;
             return Ruling::SetAside;
@@ -175,7 +190,7 @@ impl InnovationMonitor {
         if self.swings * innovation <= 0.0 {
             self.swings = innovation.signum() * (self.swings.abs() + 1.0);
         }
-        if self.swings.abs() > MONITOR.swings {
+        if self.swings.abs() > MONITOR.swings && !is_robust {
             self.distrust = (MONITOR.distrust * self.distrust).min(MONITOR.most_distrust);
             return Ruling::Take;
         }

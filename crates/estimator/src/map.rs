@@ -1,6 +1,6 @@
 //! A plant's start, its step and its outputs in the one form that the filter takes.
 
-use crate::Jacobian;
+use crate::{Actuators, Jacobian};
 use equations::{Algebra, Equations, Graph, Id, Stride, Tape};
 use plants::Stepping;
 
@@ -84,10 +84,12 @@ pub struct Scheme {
     pub runs_free: bool,
     /// Whether the controls and the measured parameters move straight from row to row.
     pub straight: bool,
+    /// Whether it allows for the plant's disturbances, and for its [`Actuators`].
+    pub is_robust: bool,
 }
 
-/// All maps of a plant. Their inputs are the plant's own, then the length of a stride, and then the slopes of the
-/// controls and the parameters.
+/// All maps of a plant. Their inputs are the plant's own, then the length of a stride, then the slopes of the
+/// controls and the parameters, and then those of any actuators.
 #[derive(Clone)]
 pub struct Maps {
     /// The input of each entry of the estimate. The states come first, without those that only recall a control.
@@ -106,6 +108,8 @@ pub struct Maps {
     pub readings: Vec<Map>,
     /// For each entry, whether a slope in it depends on the estimate.
     pub is_curved: Vec<bool>,
+    /// If the scheme is robust. The disturbances and the delay are then the last entries.
+    pub actuators: Option<Actuators>,
 }
 
 /// The lower triangle of the covariance that the process noise builds up in a stride of length h, whose Jacobian is F.
@@ -124,32 +128,46 @@ fn process_noise(graph: &mut Graph, (noise, jumps): (&[Option<Id>], &[bool]), f:
                 graph.affine(factor, carried, shift * own)
             };
             let (column, weighted): (Vec<Id>, _) = ((0..n).map(effect).collect(), graph.affine(weight, variance, 0.0));
-            for (sum, (i, j)) in triangle.iter_mut().zip((0..n).flat_map(|i| (0..=i).map(move |j| (i, j)))) {
-                let left = graph.multiply(weighted, column[i]);
-                let term = graph.multiply(left, column[j]);
-                *sum = graph.add(*sum, term);
-            }
+            add_outer_product(graph, &mut triangle, weighted, &column);
         }
     }
     triangle
+}
+
+/// Adds `weight` times a column times its transpose to a lower triangle.
+fn add_outer_product(graph: &mut Graph, triangle: &mut [Id], weight: Id, column: &[Id]) {
+    for (sum, (i, j)) in triangle.iter_mut().zip((0..column.len()).flat_map(|i| (0..=i).map(move |j| (i, j)))) {
+        let left = graph.multiply(weight, column[i]);
+        let term = graph.multiply(left, column[j]);
+        *sum = graph.add(*sum, term);
+    }
 }
 
 impl Maps {
     /// Gives the graph of their terms too.
     pub fn new(equations: &Equations, scheme: &Scheme) -> Result<(Self, Graph), String> {
         let (outline, sensing, mut graph) = (&equations.outline, &equations.sensing, Graph::default());
-        let (n, own, variables, count) = (outline.states(), outline.own(), equations.variables(), equations.inputs());
-        let inputs: Vec<Id> = (0..2 * count - n).map(|index| graph.input(index)).collect();
-        let origin = |state: usize| state.checked_sub(own).map_or(state, |index| outline.memory[index].origin);
-        let moved: Vec<usize> = (0..n).filter(|state| origin(*state) < n).collect();
-        let entries: Vec<usize> =
-            moved.iter().copied().chain(scheme.parameters.iter().map(|own| variables + own)).collect();
+        let (n, variables, count) = (outline.states(), equations.variables(), equations.inputs());
+        let actuators =
+            (scheme.is_robust && equations.disturbances.count() > 0).then(|| Actuators::new(equations, 2 * count - n));
+        let inputs: Vec<Id> =
+            (0..actuators.as_ref().map_or(2 * count - n, Actuators::end)).map(|index| graph.input(index)).collect();
+        let disturbances = actuators.as_ref().map_or(&[][..], |own| &inputs[own.disturbances.clone()]);
+        let acting = |graph: &mut Graph, held: usize| {
+            let delayed =
+                actuators.as_ref().map_or(inputs[..count].to_vec(), |own| own.delayed(equations, graph, &inputs, held));
+            equations.felt(graph, &delayed, disturbances)
+        };
+        let moved: Vec<usize> = (0..n).filter(|state| equations.origin(*state) < n).collect();
+        let entries: Vec<usize> = (moved.iter().copied().chain(scheme.parameters.iter().map(|own| variables + own)))
+            .chain(actuators.iter().flat_map(|own| own.disturbances.start..=own.delay()))
+            .collect();
         let (wanted, width) = (if scheme.runs_free { &[][..] } else { &entries }, inputs.len());
         let written = |graph: &mut Graph, id: Id| equations.graph.evaluate(graph, &[id], &inputs)[0];
 
         let first = |state: &usize| {
-            let middle = written(&mut graph, sensing.middles[origin(*state)]);
-            graph.add(inputs[origin(*state)], middle)
+            let middle = written(&mut graph, sensing.middles[equations.origin(*state)]);
+            graph.add(inputs[equations.origin(*state)], middle)
         };
         let firsts: Vec<Id> = moved.iter().map(first).collect();
         let of_firsts = slopes(&mut graph, &firsts, wanted)?;
@@ -170,8 +188,8 @@ impl Maps {
         };
         let ramps: Vec<Id> = (n..count - 1).map(slope).collect();
         let stride = Stride { h: inputs[count], substeps: (strides > 1).then_some(1), slopes: &ramps };
-        let (next, _) =
-            equations.stride_in(&mut graph, (&inputs[..n], &inputs[n..variables], &inputs[variables..count]), stride);
+        let felt = acting(&mut graph, 0);
+        let (next, _) = equations.stride_in(&mut graph, (&felt[..n], &felt[n..variables], &felt[variables..]), stride);
         let next: Vec<Id> = moved.iter().map(|state| next[*state]).collect();
         let f = slopes(&mut graph, &next, wanted)?;
         let noise: Vec<Option<Id>> = sensing
@@ -179,17 +197,37 @@ impl Maps {
             .iter()
             .map(|own| own.filter(|_| !scheme.runs_free).map(|id| written(&mut graph, id)))
             .collect();
-        let noise = process_noise(&mut graph, (&noise, &jumps), &f, inputs[count]);
+        let mut noise = process_noise(&mut graph, (&noise, &jumps), &f, inputs[count]);
+        // An actuator's error acts as its disturbance does, and is drawn anew for each stride. Each state also
+        // follows a move wrongly on its own, since the file's gains and lags are not all off alike.
+        for (own, control) in
+            actuators.iter().flat_map(|own| (0..outline.controls()).map(move |control| (own, control)))
+        {
+            let column: Vec<Id> = f.iter().map(|row| row[moved.len() + scheme.parameters.len() + control]).collect();
+            let [variance, apart] =
+                own.variances(control).map(|input| graph.affine(strides as f64, inputs[input], 0.0));
+            add_outer_product(&mut graph, &mut noise, variance, &column);
+            for (state, effect) in column.iter().enumerate() {
+                add_outer_product(&mut graph, &mut noise[state * (state + 3) / 2..][..1], apart, &[*effect]);
+            }
+        }
         let stride = Map::new(&graph, &next, &f, &noise, width);
 
-        let of_outputs = sensing.outputs.iter().map(|output| (output.value, Some(output.noise)));
+        let felt = acting(&mut graph, 1);
+        let (shown, mut values) = (equations.shown(&mut graph, &felt, disturbances), Vec::new());
+        for output in &sensing.outputs {
+            let noise = written(&mut graph, output.noise);
+            values.push((
+                equations.graph.evaluate(&mut graph, &[output.value], &shown)[0],
+                Some(graph.multiply(noise, noise)),
+            ));
+        }
+        for side in equations.constraints.iter().filter_map(|own| own.sides().next()) {
+            values.push((equations.constraint_in(&mut graph, side, &inputs[..count], disturbances), None));
+        }
         let mut readings = Vec::new();
-        for (value, noise) in
-            of_outputs.chain(equations.constraints.iter().filter_map(|own| Some((own.sides().next()?, None))))
-        {
-            let (value, noise) = (written(&mut graph, value), noise.map(|noise| written(&mut graph, noise)));
-            let (gradient, variance) =
-                (slopes(&mut graph, &[value], wanted)?, noise.map(|noise| graph.multiply(noise, noise)));
+        for (value, variance) in values {
+            let gradient = slopes(&mut graph, &[value], wanted)?;
             readings.push(Map::new(&graph, &[value], &gradient, variance.as_slice(), width));
         }
         let is_curved = |entry: usize| {
@@ -200,6 +238,19 @@ impl Maps {
             graph.inputs_of(&maps.flat_map(of_map).collect::<Vec<Id>>()).any(|input| entries.contains(&input))
         };
         let is_curved = (0..entries.len()).map(is_curved).collect();
-        Ok((Self { is_curved, states: moved.len(), entries, inputs: width, strides, start, stride, readings }, graph))
+        Ok((
+            Self {
+                is_curved,
+                states: moved.len(),
+                entries,
+                inputs: width,
+                strides,
+                start,
+                stride,
+                readings,
+                actuators,
+            },
+            graph,
+        ))
     }
 }

@@ -135,15 +135,18 @@ impl PlantFilter {
     /// Moves on by this time, or by the whole steps that are nearest to it if the plant has only those.
     pub fn advance(&mut self, gap: f64, mut watch: impl FnMut(&Self, Move)) {
         let (n, own, time, each) = (self.outline.states(), self.outline.own(), self.time, self.maps.strides as f64);
-        let strides = if self.is_stepped {
-            self.whole_steps(gap / self.tau) * each
-        } else {
-            (gap / self.tau * each - 0.01).ceil().max(1.0)
-        };
+        let counts_steps = self.is_stepped || self.maps.actuators.is_some();
+        let steps = if counts_steps { self.whole_steps(gap / self.tau) } else { 0.0 };
+        let strides = if self.is_stepped { steps * each } else { (gap / self.tau * each - 0.01).ceil().max(1.0) };
+        let steps_after = |stride: usize| stride * steps as usize / strides as usize;
         let (h, end) = (if self.is_stepped { self.tau / each } else { gap / strides }, self.point[time] + gap);
         self.point[time + 1] = h;
         for stride in 1..=strides as usize {
+            self.lay_lines();
             self.apply(Move::Stride, &mut watch);
+            if let Some(actuators) = &mut self.maps.actuators {
+                (steps_after(stride - 1)..steps_after(stride)).for_each(|_| actuators.remember(&self.point));
+            }
             if own < n && stride.is_multiple_of(self.maps.strides) {
                 for (index, recall) in self.outline.memory.iter().enumerate().rev().filter(|(_, own)| own.origin >= n) {
                     self.point[own + index] = self.point[recall.source];
@@ -153,6 +156,14 @@ impl PlantFilter {
             self.point[time] += h;
         }
         self.point[time] = end;
+    }
+
+    /// Brings the inputs of any actuators up to date.
+    pub(crate) fn lay_lines(&mut self) {
+        if let Some(actuators) = &self.maps.actuators {
+            let delay = self.maps.entries.len() - 1;
+            actuators.lay_lines(&mut self.point, self.kalman.row(delay)[delay].max(0.0).sqrt());
+        }
     }
 
     /// Of an output, or past those of a constraint.

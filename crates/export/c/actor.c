@@ -15,7 +15,7 @@ static void tangent(const network *net, const real *direction, real *RESTRICT sl
 
 /* One head's quadratic programme in the controls' changes, by coordinate descent. Gives its least value. */
 static real minimise(const real *probed, const real *outputs, real slopes[M][HEADS * OUTPUTS], int head,
-                     const real *control, real *change) {
+                     const real *control, real bounds[M][2], real *change) {
     real gradient[M], curvature[M][M], value = DISCOUNT * dot(outputs + head, outputs + head, OUTPUTS);
     for (int j = 0; j < M; j++) {
         gradient[j] = probed[(j + 2) * PROBED - 1] + 2 * DISCOUNT * dot(outputs + head, slopes[j] + head, OUTPUTS);
@@ -28,8 +28,8 @@ static real minimise(const real *probed, const real *outputs, real slopes[M][HEA
     fill(change, 0, M);
     for (int sweep = 0; sweep < (M == 1 ? 1 : 8); sweep++) {
         for (int j = 0; j < M; j++) {
-            real low = within((LOWEST[j] - control[j]) / REACHES[j], -20, 20);
-            real high = within((HIGHEST[j] - control[j]) / REACHES[j], -20, 20);
+            real low = within((bounds[j][0] - control[j]) / REACHES[j], -20, 20);
+            real high = within((bounds[j][1] - control[j]) / REACHES[j], -20, 20);
             change[j] = within(change[j] - (gradient[j] + dot(curvature[j], change, M)) / curvature[j][j], low, high);
         }
     }
@@ -42,7 +42,13 @@ static void act(real *point, const real *reference, int newton_steps) {
     network net;
     real *control = point + N, probed[(M + 1) * PROBED + M * M], slopes[M][HEADS * OUTPUTS];
     real best[M] = {0}, change[M], best_change[M] = {0}, least = 0;
-    copy(control, FIRST_CONTROL, M);
+    /* The search is in the controls as the plant feels them. */
+    real gains[2 * M], *shifts = gains + M, bounds[M][2];
+    felt(reference, gains);
+    for (int j = 0; j < M; j++) {
+        control[j] = gains[j] * FIRST_CONTROL[j] + shifts[j];
+        bounds[j][0] = gains[j] * LOWEST[j] + shifts[j], bounds[j][1] = gains[j] * HIGHEST[j] + shifts[j];
+    }
     for (int step = 0, is_found = 0; step < newton_steps && !is_found; step++) {
         probe(point, reference, probed);
         copy(net.features, probed, FEATURES);
@@ -55,14 +61,15 @@ static void act(real *point, const real *reference, int newton_steps) {
         }
         for (int j = 0; j < M; j++) tangent(&net, probed + (j + 1) * PROBED, slopes[j]);
         for (int head = 0; head < HEADS * OUTPUTS; head += OUTPUTS) {
-            real value = minimise(probed, net.outputs, slopes, head, control, change);
+            real value = minimise(probed, net.outputs, slopes, head, control, bounds, change);
             if (head == 0 || !(least_head < value)) least_head = value, copy(best_change, change, M);
         }
         least = total, is_found = 1;
         for (int j = 0; j < M; j++) {
             best[j] = control[j];
-            control[j] = within(control[j] + REACHES[j] * best_change[j], LOWEST[j], HIGHEST[j]);
+            control[j] = within(control[j] + REACHES[j] * best_change[j], bounds[j][0], bounds[j][1]);
             is_found &= MATH(fabs)(best_change[j]) < R(0.01);
         }
     }
+    for (int j = 0; j < M; j++) control[j] = within((control[j] - shifts[j]) / gains[j], LOWEST[j], HIGHEST[j]);
 }

@@ -27,6 +27,9 @@ static void recentre(name *c) {
         for (int j = 0; j < N; j++) {
             if (ORIGIN[j] != i) continue;
             c->point[j] -= by;
+#if NAME_OUTPUTS
+            for (int k = 0; k < FILTERS; k++) c->filters[k].point[j] -= by;
+#endif
 #if NAME_HORIZON
             for (int k = 0; k <= NAME_HORIZON; k++) TRAJECTORY(&c->solver)->points[k][j] -= by;
 #endif

@@ -29,6 +29,24 @@ typedef struct {
     name_real means[2], recent, last_innovation, roughness, streak, outlier, reading, finest, swings, distrust, drifts;
     int repeats, misfits;
 } name_vigilance;
+
+/* An extended Kalman filter. Its point begins as the controller's does. */
+typedef struct {
+    name_real point[NAME_FILTER_POINT], covariance[NAME_ENTRIES][NAME_ENTRIES];
+    name_vigilance monitors[NAME_OUTPUTS];
+    /* For each sensor, the steps since its last reading, and its usual gap; and the share of a step that is still to be taken. */
+    name_real silences[NAME_OUTPUTS][2], lag;
+#if NAME_HORIZON
+    name_real back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
+#endif
+#if NAME_DISTURBANCES
+    name_real history[NAME_CONTROLS][NAME_PAST_CONTROLS], move_noise;
+    /* For each sensor: how its last reading has fitted, and what disturbances might hide of it. */
+    struct { name_real square, variance; } fits[NAME_OUTPUTS];
+    struct { name_real reading, repeats, held_back, offset; } hidden[NAME_OUTPUTS];
+#endif
+    unsigned char is_open[NAME_ENTRIES], has_moved, has_drifted, is_robust;
+} name_filter;
 #endif
 
 #ifdef NAME_FEATURES
@@ -73,7 +91,7 @@ typedef struct {
 typedef struct {
     name_path trajectories[2];
     name_stage stages[NAME_HORIZON + 1];
-    name_real reference[NAME_PARAMETERS + 4], t, regularisation;
+    name_real reference[NAME_PARAMETERS + 4 + NAME_DISTURBANCES], t, regularisation;
     name_real penalties[NAME_AT_LEAST_1(NAME_ROWS)], back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
 #if NAME_HAS_VALUE
     name_real value_gradient[NAME_WHOLE_STATE], value_hessian[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
@@ -89,8 +107,8 @@ typedef struct {
 /* All that a controller remembers. It holds no pointer, so it may be copied or stored as it is. */
 typedef struct {
     /* To be read only: the state or its estimate, what `previous` recalls, the last controls, the parameters, and the
-     * time of the last step. The last three entries are scratch. */
-    name_real point[NAME_VARIABLES + NAME_PARAMETERS + 4];
+     * time of the last step. The next three entries are scratch, and any others are for name_disturbances. */
+    name_real point[NAME_VARIABLES + NAME_PARAMETERS + 4 + NAME_DISTURBANCES + (NAME_DISTURBANCES > 0)];
     name_real wanted[NAME_AT_LEAST_1(NAME_PARAMETERS)];
     /* The time from which `steps` count; the latest step's; and that of the first of `late_steps` in a row. */
     double epoch, latest, late_since;
@@ -98,11 +116,10 @@ typedef struct {
     unsigned char late_steps;
     unsigned char is_given[NAME_AT_LEAST_1(NAME_PARAMETERS)], has_begun, is_estimated;
 #if NAME_OUTPUTS
-    name_real covariance[NAME_ENTRIES][NAME_ENTRIES];
-    name_vigilance monitors[NAME_OUTPUTS];
-    /* For each sensor, the steps since its last reading, and its usual gap; and the share of a step that is still to be taken. */
-    name_real silences[NAME_OUTPUTS][2], lag;
-    unsigned char is_open[NAME_ENTRIES], has_moved;
+    /* One that trusts the plant's file, perhaps a robust one, the evidence for that, and whether it is followed. */
+    name_filter filters[1 + (NAME_DISTURBANCES > 0)];
+    name_real evidence;
+    unsigned char is_refuted;
 #endif
 #if NAME_HORIZON
     name_planner solver;
@@ -126,6 +143,11 @@ int name_step_from_state(name *controller, const name_real *state, name_real *co
 
 /* How the optimisation of the last step ended. A controller without MPC always gives NAME_SOLVE_NOT_RUN. */
 name_solve name_last_solve(const name *controller);
+
+#if NAME_DISTURBANCES
+/* How the device differs from its file, in the order of NAME_DISTURBANCE_... All are 0 for as long as the readings fit the file. */
+const name_real *name_disturbances(const name *controller);
+#endif
 
 /* Sets a parameter from the next step on. One that has been set is not estimated. Gives NAME_BAD_READING,
  * and changes nothing, if there is no such parameter or the value is not finite. */

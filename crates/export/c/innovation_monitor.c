@@ -48,7 +48,8 @@ static real drift_after(innovation_monitor *v, real size) {
     return drift;
 }
 
-static ruling judge(innovation_monitor *v, real reading, real innovation, const expectation *expected) {
+/* A robust filter has its own explanation for a loop that swings. */
+static ruling judge(innovation_monitor *v, real reading, real innovation, const expectation *expected, int is_robust) {
     ruling verdict = {0, 0, 0, 0};
     if (is_repeat(v, reading, expected->noise) && expected->scale > 0) {
         v->repeats += v->repeats < 1000;
@@ -85,7 +86,7 @@ static ruling judge(innovation_monitor *v, real reading, real innovation, const 
     verdict.innovation = is_far ? innovation : drift * deviation;
     if (v->swings * verdict.innovation <= 0) v->swings = (verdict.innovation < 0 ? -1 : 1) * (MATH(fabs)(v->swings) + 1);
     /* A plant that jumps leaves innovations of one sign. Those that swing come from the loop: a quicker estimate feeds them. */
-    verdict.is_inflated = MATH(fabs)(v->swings) <= R(MONITOR_SWINGS);
+    verdict.is_inflated = MATH(fabs)(v->swings) <= R(MONITOR_SWINGS) || is_robust;
     if (!verdict.is_inflated) v->distrust = at_most(R(MONITOR_DISTRUST) * v->distrust, R(MONITOR_MOST_DISTRUST));
     verdict.factor = within(R(MONITOR_LEAST_INFLATION) * size * size, R(MONITOR_LEAST_INFLATION), R(MONITOR_MOST_INFLATION));
     return verdict;

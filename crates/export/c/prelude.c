@@ -26,8 +26,9 @@ typedef name_real real;
 #endif
 
 /* A point is the N states with the plant's memory, then the M controls. The reference is the P parameters; then the time,
- * the length of the estimator's stride, and in two parts the time from which the first one counts. */
-enum { OWN = NAME_STATES, N = NAME_WHOLE_STATE, M = NAME_CONTROLS, W = N + M, P = NAME_PARAMETERS, TIME = W + P, REFERENCE = P + 4 };
+ * the length of the estimator's stride, in two parts the time from which the first one counts, and the disturbances. */
+enum { OWN = NAME_STATES, N = NAME_WHOLE_STATE, M = NAME_CONTROLS, W = N + M, P = NAME_PARAMETERS, TIME = W + P };
+enum { DISTURBANCE = TIME + 4, DELAY = DISTURBANCE + NAME_DISTURBANCES, REFERENCE = P + 4 + NAME_DISTURBANCES };
 #define TAU R(NAME_TAU)
 
 /* These three pass on a NaN in x. */

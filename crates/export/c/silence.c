@@ -3,8 +3,8 @@
 static real silence_limit(const real *silence) { return at_least(R(SILENCE_GAPS) * silence[1], R(SILENCE_LEAST_STEPS)); }
 
 /* Until it has been read, a sensor may be a slow one. */
-static void begin_silences(name *c) {
-    for (int i = 0; i < NAME_OUTPUTS; i++) c->silences[i][0] = 0, c->silences[i][1] = R(SILENCE_LEAST_STEPS);
+static void begin_silences(name_filter *f) {
+    for (int i = 0; i < NAME_OUTPUTS; i++) f->silences[i][0] = 0, f->silences[i][1] = R(SILENCE_LEAST_STEPS);
 }
 
 /* Gives the status. */

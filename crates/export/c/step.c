@@ -7,7 +7,12 @@ void name_init(name *c) {
     for (int j = 0; j < M; j++) c->point[N + j] = within(CONTROL_BEFORE[j], LOWEST[j], HIGHEST[j]);
     copy(c->point + W, PARAMETER_VALUE, P);
 #if NAME_OUTPUTS
-    for (int i = 0; i < SIZE; i++) c->is_open[i] = 1;
+    for (int index = 0; index < FILTERS; index++) {
+        filter *f = &c->filters[index];
+        copy(f->point, c->point, TIME);
+        f->is_robust = index > 0;
+        for (int i = 0; i < USED; i++) f->is_open[i] = 1;
+    }
 #endif
 }
 
@@ -20,6 +25,10 @@ name_solve name_last_solve(const name *c) {
     return none;
 #endif
 }
+
+#if NAME_DISTURBANCES
+const real *name_disturbances(const name *c) { return c->point + DISTURBANCE; }
+#endif
 
 int name_set_parameter(name *c, int parameter, real value) {
     EXPECT_NAN(value);
@@ -40,16 +49,6 @@ int name_set_controls(name *c, const real *controls) {
     return 0;
 }
 
-static void take_parameters(name *c) {
-    for (int i = 0; i < P; i++) {
-        if (!c->is_given[i]) continue;
-        c->point[W + i] = c->wanted[i];
-#if NAME_OUTPUTS
-        close_entry(c, W + i);
-#endif
-    }
-}
-
 static int is_outside(const real *point) {
     for (int i = 0; i < OWN; i++) {
         if (point[i] < REGION_LOW[i] || point[i] > REGION_HIGH[i]) return 1;
@@ -62,17 +61,21 @@ static int is_outside(const real *point) {
 
 /* Finds the control for the state in the point, unless the status says that there is none. */
 static int finish_step(name *c, const timing *when, int status, real *controls) {
-    real point[W];
+    real point[W + (int)REFERENCE], *reference = point + W;
     recentre(c);
-    copy(point, c->point, W);
-    set_clock(c, when->now);
+    set_clock(c->point, when->now);
+    copy(point, c->point, W + (int)REFERENCE);
+#if NAME_DISTURBANCES
+    if (c->is_estimated && c->is_refuted) {
+        double acts = when->now + predict(&c->filters[1], point) * NAME_TAU;
+        set_clock(point, acts < (double)LATEST ? acts : when->now < (double)LATEST ? (double)LATEST : when->now);
+    }
+#endif
 #if NAME_HORIZON
     if (when->is_first) c->solver.has_trajectory = 0;
     c->solver.solve.outcome = NAME_SOLVE_NOT_RUN, c->solver.solve.iterations = 0, c->solver.solve.violation = 0;
-    if (!(status & NAME_HELD)) status |= mpc_step(&c->solver, point, c->point + W);
+    if (!(status & NAME_HELD)) status |= mpc_step(&c->solver, point, reference);
 #else
-    real reference[REFERENCE];
-    copy(reference, c->point + W, REFERENCE);
     reference[P] = at_most(reference[P], LATEST);
     if (!(status & NAME_HELD)) act(point, reference, NEWTON_STEPS);
 #endif
@@ -87,7 +90,7 @@ static int finish_step(name *c, const timing *when, int status, real *controls) 
     if (sizeof(double) < 8 && HAS_LONG_TIME && fabs(when->now) > 1e5 * NAME_TAU) status |= NAME_OUTSIDE;
     if (++c->steps == 0x7FFFFFFFul) c->epoch = next_time(c), c->steps = 0;
     if (TASK_STEPS > 0 && c->point[TIME] > (TASK_STEPS - R(1.5)) * TAU) status |= NAME_OVER;
-    return status | when->status | (is_outside(c->point) ? NAME_OUTSIDE : 0);
+    return status | when->status | (is_outside(point) ? NAME_OUTSIDE : 0);
 }
 
 int name_step_from_state(name *c, const real *state, real *controls) {
@@ -96,7 +99,10 @@ int name_step_from_state(name *c, const real *state, real *controls) {
     if (when.gap > 0) remember(c->point, 1);
     for (int i = 0; i < OWN && is_sound; i++) c->point[i] = continued(i, state[i], c->point[i], when.is_first);
     if (when.is_first) forget(c->point);
-    take_parameters(c);
+    for (int i = 0; i < P; i++) {
+        if (c->is_given[i]) c->point[W + i] = c->wanted[i];
+    }
+    fill(c->point + DISTURBANCE, 0, NAME_DISTURBANCES + (NAME_DISTURBANCES > 0));
     c->is_estimated = 0;
 #if NAME_HORIZON
     fill(c->solver.back_offs, 0, ROWS);
@@ -107,20 +113,7 @@ int name_step_from_state(name *c, const real *state, real *controls) {
 int name_step(name *c, const real *values, real *controls) {
 #if NAME_OUTPUTS
     timing when = take_time(c, !c->is_estimated);
-    int status = 0, begins = when.is_first || !c->is_estimated;
-    set_clock(c, c->latest);
-    if (!begins && when.gap > 0) status = advance(c, when.gap);
-    take_parameters(c);
-    if (begins) {
-        /* A start that is known holds at the time 0. */
-        int is_moved = KNOWS_A_START && when.is_first && when.now > 0 && R(when.now) <= R(EKF_LONGEST_GAP_IN_C) * TAU;
-        set_clock(c, is_moved ? 0 : when.now);
-        restart(c);
-        if (is_moved) status = advance(c, R(when.now));
-        begin_silences(c);
-    }
-    set_clock(c, when.now);
-    if (!when.is_late) status |= correct(c, values);
+    int status = estimate(c, &when, values);
     c->is_estimated = 1;
     return finish_step(c, &when, status, controls);
 #else

@@ -10,9 +10,9 @@ typedef struct {
 static double next_time(const name *c) { return c->epoch + (double)c->steps * NAME_TAU; }
 
 /* The plant's functions add these entries up again in double precision, if its time has no end. */
-static void set_clock(name *c, double t) {
-    c->point[TIME] = HAS_LONG_TIME ? 0 : R(t);
-    if (HAS_LONG_TIME) c->point[TIME + 2] = R(t), c->point[TIME + 3] = R(t - (double)R(t));
+static void set_clock(real *point, double t) {
+    point[TIME] = HAS_LONG_TIME ? 0 : R(t);
+    if (HAS_LONG_TIME) point[TIME + 2] = R(t), point[TIME + 3] = R(t - (double)R(t));
 }
 
 /* Whether two times are a step apart, as far as they can show. They may have come through floats. */

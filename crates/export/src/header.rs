@@ -69,6 +69,8 @@ impl Blueprint<'_> {
             let fate = if is_sensed && unknown.contains(&index) { "estimated".into() } else { format!("{value:?}") };
             (&about.name, format!("{}; {fate} until it is set", span(about.range.unwrap_or_default())))
         };
+        let is_robust = equations.disturbances.count() > 0;
+        let unnamed = if is_robust { equations.disturbances.names(self.names) } else { Vec::new() };
         let outputs = equations.sensing.outputs.iter().map(|own| (&own.name, of_output(own.turn)));
         [
             (("STATE", "The states, in order."), (0..outline.own()).map(of_state).collect()),
@@ -80,6 +82,10 @@ impl Blueprint<'_> {
             (
                 ("PARAMETER", "The parameters that can be set."),
                 self.equations.ranged().into_iter().map(of_parameter).collect(),
+            ),
+            (
+                ("DISTURBANCE", "How the device may differ from its file."),
+                unnamed.iter().map(|name| (name, "estimated".into())).collect(),
             ),
         ]
         .map(|(kind, values)| self.listing(kind, values))
@@ -102,8 +108,12 @@ impl Code<'_> {
             ("CONTROLS", outline.controls()),
             ("PARAMETERS", blueprint.equations.ranged().len()),
         ];
-        let sizes =
-            [("WHOLE_STATE", outline.states()), ("VARIABLES", equations.variables()), ("HORIZON", blueprint.design.0)];
+        let sizes = [
+            ("WHOLE_STATE", outline.states()),
+            ("VARIABLES", equations.variables()),
+            ("HORIZON", blueprint.design.0),
+            ("DISTURBANCES", equations.disturbances.count()),
+        ];
         let opening = format!(
             "/* A controller from `trainer export`: C99 that needs only math.h, with no allocation, recursion or mutable global.
  *

@@ -2,8 +2,25 @@
 
 use crate::Blueprint;
 use crate::source::{Routine, SourceText};
-use equations::Id;
+use equations::{Algebra, Id};
 use value::{Law, TapeTerms};
+
+fn write_felt(blueprint: &Blueprint<'_>, source: &mut SourceText) {
+    let (equations, (mut routine, [given])) =
+        (blueprint.equations, Routine::new([("reference", blueprint.reference_length())]));
+    let [shifts, at_one] = [0.0, 1.0].map(|control| {
+        let point = vec![routine.graph.number(control); equations.variables()];
+        equations
+            .felt(&mut routine.graph, &point, &given[equations.ranged().len() + 4..])
+            .split_off(equations.outline.states())
+    });
+    let gains: Vec<Id> = at_one.iter().zip(&shifts).map(|(one, shift)| routine.graph.subtract(*one, *shift)).collect();
+    source.function(
+        ("felt", "The plant feels each control times a gain, plus a shift: the gains, and then the shifts."),
+        &routine,
+        &[gains, shifts].concat(),
+    );
+}
 
 /// Gives the sizes for the header.
 pub fn write(
@@ -15,9 +32,9 @@ pub fn write(
     let extension = law.extension(equations, tau, steps)?;
     let (terms, n) = (TapeTerms::new(&extension.equations, tau, units), equations.outline.states());
     let of_point = |array: (&'static str, usize), wanted: &[Id]| {
-        let (mut routine, [point, given]) =
-            Routine::new([array, ("reference", blueprint.equations.ranged().len() + 1)]);
-        let (reference, (graph, lifted)) = (blueprint.reference(&mut routine.graph, &given), &*extension.lifted);
+        let (mut routine, [point, given]) = Routine::new([array, ("reference", blueprint.reference_length())]);
+        let (reference, (graph, lifted)) =
+            (blueprint.disturbed_reference(&mut routine.graph, &given), &*extension.lifted);
         let extended = graph.evaluate(&mut routine.graph, lifted, &[&point[..n], &reference].concat());
         let results = terms.graph.evaluate(&mut routine.graph, wanted, &[&extended, &point[n..]].concat());
         (routine, results)
@@ -36,6 +53,7 @@ pub fn write(
     source.reals("REACHES", units.reaches.clone());
     let (routine, probed) = of_point(("point", equations.variables()), &terms.probe);
     source.function(("probe", "What a control leads to, with the derivatives in it."), &routine, &probed);
+    write_felt(blueprint, source);
     source.fixed(include_str!("../c/actor.c"));
     source.fixed("#endif\n");
 

@@ -19,7 +19,7 @@ pub use header::Precision;
 pub use names::identifier;
 
 use equations::{Equations, Id};
-use estimator::Ekf;
+use estimator::MultipleModel;
 use expression::Places;
 use mpc::{Sizes, TerminalCost};
 use source::SourceText;
@@ -42,7 +42,7 @@ pub struct Blueprint<'a> {
     /// Whether each plan is made afresh.
     pub is_static: bool,
     /// If the plant has outputs.
-    pub ekf: Option<&'a Ekf>,
+    pub ekf: Option<&'a MultipleModel>,
     /// Those of its numbers.
     pub sizes: &'a Sizes,
 }
@@ -60,6 +60,16 @@ impl Blueprint<'_> {
         let (mut reference, time) = (self.equations.reference_in(graph), self.equations.parameters.len());
         self.equations.ranged().into_iter().chain([time]).zip(given).for_each(|(index, id)| reference[index] = *id);
         reference
+    }
+
+    /// The length of the C's `reference`: the ranged parameters, four numbers for the time, and the disturbances.
+    fn reference_length(&self) -> usize {
+        self.equations.ranged().len() + 4 + self.equations.disturbances.count()
+    }
+
+    /// The same as `reference`, with the disturbances after it.
+    fn disturbed_reference(&self, graph: &mut equations::Graph, given: &[Id]) -> Vec<Id> {
+        [&self.reference(graph, given), &given[self.equations.ranged().len() + 4..]].concat()
     }
 
     /// Where the time stands among a function's inputs, if the plant uses it and it has no end.
@@ -117,10 +127,11 @@ impl<'a> Code<'a> {
         if blueprint.design.0 > 0 {
             sizes.extend(stages::write(blueprint, &mut source)?);
         }
+        source.fixed(include_str!("../c/timing.c"));
         if let Some(ekf) = blueprint.ekf {
-            sizes.push(("ENTRIES", estimating::write(blueprint, ekf, &mut source)?));
+            sizes.extend(estimating::write(blueprint, ekf, &mut source)?);
         }
-        for text in [include_str!("../c/angles.c"), include_str!("../c/timing.c"), include_str!("../c/step.c")] {
+        for text in [include_str!("../c/angles.c"), include_str!("../c/step.c")] {
             source.fixed(text);
         }
         Ok(Self { blueprint, text: source.finish()?, sizes })

@@ -133,7 +133,7 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
 pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(&'static str, usize)>, String> {
     let (model, terms) = Transcription::with_terms(blueprint.equations, blueprint.timing.0, blueprint.sizes.clone())?;
     let (pattern, mut longest) = (&model.pattern, 0);
-    let (point, reference) = (("point", pattern.variables), ("reference", blueprint.equations.ranged().len() + 1));
+    let (point, reference) = (("point", pattern.variables), ("reference", blueprint.reference_length()));
     source.heading("The stages of MPC");
     write_tables(blueprint, pattern, source);
     let runs = [
@@ -142,7 +142,7 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(
     ];
     for (about, wanted) in runs.into_iter().zip(&terms.runs) {
         let (mut routine, [point, given]) = Routine::new([point, reference]);
-        let inputs = [point, blueprint.reference(&mut routine.graph, &given)].concat();
+        let inputs = [point, blueprint.disturbed_reference(&mut routine.graph, &given)].concat();
         let results = terms.graph.evaluate(&mut routine.graph, wanted, &inputs);
         source.function(about, &routine, &results);
     }
@@ -153,7 +153,7 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(
     for (index, ((name, duals, names), expansion)) in kinds.into_iter().zip(&terms.expansions).enumerate() {
         let (mut routine, [point, given, multipliers, duals]) =
             Routine::new([point, reference, ("multiplier", pattern.rows.len()), duals]);
-        let inputs = [point, blueprint.reference(&mut routine.graph, &given), multipliers, duals].concat();
+        let inputs = [point, blueprint.disturbed_reference(&mut routine.graph, &given), multipliers, duals].concat();
         let (slots, wanted): (Vec<Slot>, Vec<Id>) = expansion.iter().copied().unzip();
         let numbers = terms.graph.evaluate(&mut routine.graph, &wanted, &inputs);
         let expanded = Expanded { pattern, slots, packed: Packed::new(&routine.graph, &numbers) };

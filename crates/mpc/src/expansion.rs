@@ -12,7 +12,13 @@ impl Solver {
         let (n, width, count) = (model.pattern.states, model.pattern.variables, model.pattern.rows.len());
         let (length, time, (batch, entries)) = (qp.length, reference.len() - 1, &mut model.expansion);
         reference[..time].iter().zip(width..).for_each(|(value, input)| *batch.input(input) = [*value; LANES]);
-        let (first_multiplier, first_costate) = (width + time + 1, width + time + 1 + count);
+        model
+            .disturbances
+            .iter()
+            .zip(width + time + 1..)
+            .for_each(|(value, input)| *batch.input(input) = [*value; LANES]);
+        let first_multiplier = width + time + 1 + model.disturbances.len();
+        let first_costate = first_multiplier + count;
         for (first, stages) in (0..).step_by(LANES).zip(qp.stages[..length].chunks_mut(LANES)) {
             for (lane, (k, stage)) in (first..).zip(stages.iter()).enumerate() {
                 trajectory.points[k * width..][..width]
@@ -63,7 +69,7 @@ impl Solver {
         entries
             .varying
             .iter()
-            .zip(tape.run([point, reference, &scratch[..=count]]))
+            .zip(tape.run([point, reference, &model.disturbances, &scratch[..=count]]))
             .for_each(|(slot, value)| last.set(*slot, value));
         if let Terminal::Value(value) = terminal {
             let ((gradient, hessian), factor) =

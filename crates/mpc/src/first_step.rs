@@ -12,11 +12,11 @@ impl Solver {
         let (pattern, time) = (&model.pattern, reference.len() - 1);
         let (point, next) = trial.points[..2 * pattern.variables].split_at_mut(pattern.variables);
         reference[time] = self.t;
-        let mut outputs = model.step.run([point, reference]);
+        let mut outputs = model.step.run([point, reference, &model.disturbances]);
         next[..pattern.states].iter_mut().zip(&mut outputs).for_each(|(x, value)| *x = value);
         trial.rows.iter_mut().zip(outputs.skip(1)).for_each(|(row, value)| *row = value);
         reference[time] = self.t + model.tau;
-        let later = model.last.run([next, reference]).skip(1);
+        let later = model.last.run([next, reference, &model.disturbances]).skip(1);
         trial.rows[pattern.first_after..].iter_mut().zip(later).for_each(|(row, value)| *row = value);
         let (mut sum, mut worst) = (0.0, None);
         for row in (0..pattern.first_end).filter(|row| pattern.rows[*row].is_hard) {

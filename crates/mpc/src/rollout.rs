@@ -63,14 +63,14 @@ impl Solver {
                 feed_back(stage, &model.outline.bounds, scratch, point);
             }
             reference[time] = self.t + k as f64 * model.tau;
-            let mut outputs = model.step.run([point, reference]);
+            let mut outputs = model.step.run([point, reference, &model.disturbances]);
             next[..n].iter_mut().zip(&mut outputs).for_each(|(x, value)| *x = value);
             trial.cost += outputs.next().unwrap_or(f64::NAN);
             trial.rows[k * count..].iter_mut().zip(outputs).for_each(|(row, value)| *row = value);
         }
         reference[time] = self.t + length as f64 * model.tau;
         let last = &trial.points[length * width..][..width];
-        let mut outputs = model.last.run([last, reference]);
+        let mut outputs = model.last.run([last, reference, &model.disturbances]);
         let final_cost = outputs.next().unwrap_or(f64::NAN);
         trial.rows[length * count + model.pattern.first_after..]
             .iter_mut()

@@ -215,6 +215,11 @@ impl Solver {
         }
     }
 
+    /// From the next step on, the plant has these disturbances.
+    pub fn set_disturbances(&mut self, disturbances: &[f64]) {
+        self.model.disturbances.copy_from_slice(disturbances);
+    }
+
     pub(crate) fn pose(&mut self, reference: &[f64], length: usize, terminal: &Terminal<'_>) {
         self.reference.copy_from_slice(reference);
         self.t = reference[reference.len() - 1];

@@ -88,12 +88,14 @@ impl Entries {
 
 /// A plant, ready for plans of any length.
 ///
-/// The tapes' inputs are x, a, the parameters and the time. For an expansion the rows' multipliers follow, and then the
+/// The tapes' inputs are x, a, the parameters, the time and the disturbances. For an expansion the rows' multipliers follow, and then the
 /// costate after the step or, at the last state, the weight of the final cost.
 #[derive(Clone)]
 pub struct Transcription {
     pub(crate) outline: Outline,
     pub(crate) tau: f64,
+    /// The values of the disturbances, which hold throughout a trajectory.
+    pub(crate) disturbances: Vec<f64>,
     /// The sizes that it is scaled by.
     pub sizes: Sizes,
     /// What all of its stages have in common.
@@ -125,7 +127,7 @@ fn rows(
     tau: f64,
     sizes: &Sizes,
     graph: &mut Graph,
-    inputs: &[Id],
+    (inputs, disturbances): (&[Id], &[Id]),
 ) -> (Vec<(Id, Side)>, [usize; 3]) {
     let (n, mut rows, mut firsts) = (equations.outline.states(), Vec::new(), [0; 3]);
     // An inequality that is left out keeps its place, since a stored run has a multiplier for it.
@@ -146,7 +148,7 @@ fn rows(
             let (size, time) = (sizes.constraints[index], if when == When::End { 1.0 } else { tau });
             let penalty = constraint.price.map_or(HARD, |penalty| (penalty * time * size / sizes.cost).min(0.1 * HARD));
             for (side, is_idle) in sizes.sides(index, constraint) {
-                let excess = equations.graph.evaluate(graph, &[side], inputs)[0];
+                let excess = equations.constraint_in(graph, side, inputs, disturbances);
                 rows.push((
                     if is_idle { idle } else { graph.affine(size.recip(), excess, 0.0) },
                     Side { constraint: Some(index), is_hard: constraint.price.is_none(), penalty, entries: 0..0 },
@@ -178,19 +180,28 @@ impl Transcription {
     /// The same with known sizes. Also gives the terms that its tapes are made of.
     pub fn with_terms(equations: &Equations, tau: f64, sizes: Sizes) -> Result<(Self, StageTerms), String> {
         let (outline, graph) = (&equations.outline, &mut Graph::default());
-        let (n, variables, count) = (outline.states(), equations.variables(), equations.inputs());
-        let inputs: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
+        let (n, variables) = (outline.states(), equations.variables());
+        let count = equations.inputs() + equations.disturbances.count();
+        let all: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
+        let (commanded, disturbances) = all.split_at(equations.inputs());
+        let inputs = equations.felt(graph, commanded, disturbances);
         let too_large =
             || format!("a step with its derivatives is past the limit of {TERM_LIMIT} terms for MPC; lower `substeps`");
         if equations.terms_per_step() > TERM_LIMIT {
             return Err(too_large());
         }
-        let (next, lagrangian) =
+        let (mut next, lagrangian) =
             equations.step_in(graph, (&inputs[..n], &inputs[n..variables], &inputs[variables..]), tau);
+        // The memory holds the controls as they were commanded.
+        next[outline.own()..]
+            .iter_mut()
+            .zip(&outline.memory)
+            .for_each(|(next, recall)| *next = commanded[recall.source]);
         let (cost, zero) = (graph.affine(tau / sizes.cost, lagrangian, 0.0), graph.number(0.0));
         let final_cost = equations.final_cost.map_or(zero, |own| equations.graph.evaluate(graph, &[own], &inputs)[0]);
         let final_cost = graph.affine(sizes.cost.recip(), final_cost, 0.0);
-        let (rows, [first_constraint, first_after, first_end]) = rows(equations, tau, &sizes, graph, &inputs);
+        let (rows, [first_constraint, first_after, first_end]) =
+            rows(equations, tau, &sizes, graph, (commanded, disturbances));
         let (terms, mut rows): (Vec<Id>, Vec<Side>) = rows.into_iter().unzip();
 
         let (mut columns, mut jacobian) = (Vec::new(), Vec::new());
@@ -256,6 +267,7 @@ impl Transcription {
                 reached_by_octet,
             },
             outline: outline.clone(),
+            disturbances: vec![0.0; disturbances.len()],
             tau,
             sizes,
         };

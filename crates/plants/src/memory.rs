@@ -39,6 +39,12 @@ impl Memory {
         self.unlisted += 1;
     }
 
+    /// Adds another's numbers. Where their parts have the same names, those grow.
+    pub fn append(&mut self, other: Self) {
+        self.parts.extend(other.parts);
+        self.values.extend(other.values);
+    }
+
     fn by_part(&mut self) -> BTreeMap<&'static str, Vec<&mut f64>> {
         let mut parts = BTreeMap::<_, Vec<_>>::new();
         for (part, value) in self.parts.iter().zip(&mut self.values).filter(|(part, _)| **part != PADDING) {

@@ -96,6 +96,14 @@ class Estimator:
         return by_name(self._native.estimates())
 
     @property
+    def disturbances(self) -> dict[str, Estimate]:
+        """In a controller's estimator, how the device differs from its file. It is empty while the readings fit that.
+
+        Each control has `NAME_load` and `NAME_gain_error`, some states have `NAME_offset`, and `delay_steps` is last.
+        """
+        return by_name(self._native.disturbances())
+
+    @property
     def warnings(self) -> list[str]:
         """What is amiss after the last readings. It is empty while all is well."""
         return self._native.warnings()

@@ -80,6 +80,10 @@ impl PyEstimator {
         predictions.into_array(py, own.len())
     }
 
+    fn disturbances(&self) -> PyResult<Estimates> {
+        Ok(fields(self.0.lock()?.0.disturbances()))
+    }
+
     fn estimates(&self) -> PyResult<Estimates> {
         Ok(fields(self.0.lock()?.0.estimates()))
     }

@@ -133,3 +133,33 @@ def test_a_step_has_the_status_and_the_flags_of_the_c(tmp_path):
     policy.export(tmp_path, name="own", thorough=True)
     header = (tmp_path / "controller.h").read_text()
     assert all(f"OWN_CONTROLLER_{flag.name} = {flag.value}" in header for flag in fr.Flag)
+
+
+@pytest.mark.filterwarnings("ignore::forward_riccati.Note")
+def test_a_load_that_the_file_does_not_name_leaves_no_offset():
+    plant = {
+        "states": {"level": {"rate": "inflow - 0.5*level", "start": [-1, 1]}},
+        "controls": {"inflow": {"bounds": [-3, 3]}},
+        "outputs": {"gauge": {"value": "level", "noise": 0.001}},
+        "cost": "level^2 + 0.5*inflow^2",
+        "tau": 0.1,
+        "steps": 60,
+    }
+
+    def rest(controller):
+        level, kept = 0.5, np.exp(-0.05)
+        for noise in np.random.default_rng(0).normal(0, 0.001, 400):
+            inflow = controller.control_from_outputs([level + noise])[0]
+            level = kept * level + 2 * (1 - kept) * (inflow + 0.4)
+        return level
+
+    policy = fr.solve(plant)
+    for controller in policy, fr.Controller(plant, "mpc"):
+        assert abs(rest(controller)) < 0.005
+        assert abs(controller.estimator.disturbances["inflow_load"].value - 0.4) < 0.1
+        assert pickle.loads(pickle.dumps(controller)).estimator.disturbances == controller.estimator.disturbances
+    trusting = fr.Controller(plant, "mpc", robust=False)
+    assert rest(trusting) > 0.1 and trusting.estimator.disturbances == {}
+    margins = policy.verdict["robustness"]
+    assert margins["delay_margin"] >= 5 and margins["offset_under_load"]["share"] < 0.01
+    assert fr.solve(plant, robust=False).verdict["robustness"]["offset_under_load"]["share"] > 0.1

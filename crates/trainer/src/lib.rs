@@ -25,7 +25,7 @@ mod solve;
 mod store;
 mod sweep;
 
-pub use control::{Breach, EndRange, Score, Verdict};
+pub use control::{Breach, EndRange, Offset, Robustness, Score, Verdict};
 pub use error::Error;
 pub use export::Precision;
 pub use firmware::{Export, ExportOptions};

@@ -28,9 +28,10 @@ pub struct Actor<const L: usize> {
     /// Its clock, and a time between its last step and its end.
     last: Option<(usize, f64)>,
     newton_steps: usize,
-    rest: Vec<f64>,
+    /// Where each search begins, and what it keeps within.
+    pub rest: Vec<f64>,
+    pub bounds: Vec<(f64, f64)>,
     reaches: Vec<f64>,
-    bounds: Vec<(f64, f64)>,
     /// The controls found.
     pub control: Vec<[f64; L]>,
     /// The best controls tried so far, and their cost plus value.

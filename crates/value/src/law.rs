@@ -1,9 +1,9 @@
 //! A trained policy, and its use one state at a time.
 
-use crate::actor::Actor;
+use crate::actor::{Actor, within};
 use crate::lanes::{BATCH, VECTOR};
 use crate::{Shape, Units, limits};
-use equations::{Equations, Extension};
+use equations::{Disturbances, Equations, Extension};
 use serde::{Deserialize, Serialize};
 
 /// All that a policy needs beside its plant's equations.
@@ -105,6 +105,8 @@ pub struct Evaluator {
     actor: Actor<VECTOR>,
     x: Vec<[f64; VECTOR]>,
     control: Vec<f64>,
+    /// The plant feels each control times a factor, plus a shift.
+    felt: Vec<(f64, f64)>,
 }
 
 impl Evaluator {
@@ -112,14 +114,28 @@ impl Evaluator {
     pub fn new(policy: &Law, extension: Extension, tau: f64) -> Self {
         let outline = &extension.equations.outline;
         let (x, control) = (vec![[0.0; VECTOR]; outline.states()], vec![0.0; outline.controls()]);
-        Self { actor: policy.actor(&extension, tau), extension, x, control }
+        Self { actor: policy.actor(&extension, tau), felt: vec![(1.0, 0.0); control.len()], extension, x, control }
+    }
+
+    /// From now on, the plant has these values of its disturbances.
+    pub fn set_disturbances(&mut self, policy: &Law, kinds: &Disturbances, disturbances: &[f64]) {
+        self.extension.disturbances.copy_from_slice(disturbances);
+        for (j, (load, (low, high))) in kinds.loads.iter().zip(&self.extension.equations.outline.bounds).enumerate() {
+            let (factor, shift) = load.affine(kinds.of_control(j, disturbances));
+            (self.felt[j], self.actor.rest[j]) = ((factor, shift), factor * policy.units.rest[j] + shift);
+            self.actor.bounds[j] = (factor * low + shift, factor * high + shift);
+        }
     }
 
     /// The control at a state, the parameters and the time. It is NaN where the plant's equations are.
     pub fn control(&mut self, policy: &Law, x: &[f64], reference: &[f64]) -> &[f64] {
         self.x.iter_mut().zip(self.extension.lift(x, reference)).for_each(|(lanes, x)| *lanes = [x; VECTOR]);
         self.actor.act(&policy.theta, &self.x);
-        self.control.iter_mut().zip(&self.actor.control).for_each(|(control, lanes)| *control = lanes[0]);
+        for (j, ((factor, shift), (low, high))) in
+            self.felt.iter().zip(&self.extension.equations.outline.bounds).enumerate()
+        {
+            self.control[j] = within((self.actor.control[j][0] - shift) / factor, *low, *high);
+        }
         &self.control
     }
 }

@@ -24,6 +24,7 @@ mod network;
 mod omega;
 mod options;
 mod schedule;
+mod set_points;
 mod simulation;
 mod tapes;
 mod terminal;

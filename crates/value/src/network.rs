@@ -141,6 +141,16 @@ impl<const L: usize> ValueNetwork<L> {
         &self.units[self.layers[2].to.clone()]
     }
 
+    /// What the last layer weighs.
+    pub fn last_inputs(&self) -> &[Lanes<L>] {
+        &self.units[self.layers[2].from.clone()]
+    }
+
+    /// After `tangent`, their derivatives along the direction.
+    pub fn last_tangents(&self) -> &[Lanes<L>] {
+        &self.tangents[self.layers[2].from.clone()]
+    }
+
     /// Computes the outputs and V.
     pub fn forward(&mut self, theta: &[f32]) {
         dispatch!(self.level, simd => self.forward_with(simd, theta));

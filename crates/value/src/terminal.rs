@@ -95,6 +95,11 @@ impl TerminalValue {
         }
     }
 
+    /// From now on, the plant has these disturbances.
+    pub fn set_disturbances(&mut self, disturbances: &[f64]) {
+        self.extension.disturbances.copy_from_slice(disturbances);
+    }
+
     /// Gives the first output of the least head, and V in the network's unit.
     fn forward(&mut self, x: &[f64], reference: &[f64]) -> (usize, f64) {
         let (Law { units, shape, .. }, [features, first, second, outputs]) = (&self.law, &mut self.units);

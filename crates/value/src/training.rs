@@ -6,6 +6,7 @@ use crate::course::{Course, Examples};
 use crate::lanes::BATCH;
 use crate::omega::{NormalEquations, ResidualRows};
 use crate::schedule::Schedule;
+use crate::set_points::SetPoints;
 use crate::{Law, Shape, SolveOptions, Units, limits, simulation};
 use equations::{Equations, Extension};
 use rayon::prelude::*;
@@ -218,18 +219,23 @@ pub fn train(
     let (steps, staying) =
         if extension.end.is_some() { (steps + 1, 0.0) } else { (steps, STAYING_RUNS * steps as f64) };
 
+    let set_points = SetPoints::new(extension, tau, &units);
     let (mut costs, mut best, mut least_cost) = (Vec::new(), (usize::MAX, 0.0), f64::INFINITY);
     let (mut rounds, mut value_sum, level) = (0, 0.0, course.as_ref().map_or(0.0, |course| course.level));
     let ending = loop {
         let Some(value) = ensemble.round(rounds == 0, schedule.rate(rounds)) else { break Halt::Overflowed };
         (rounds, value_sum) = (rounds + 1, value_sum + value);
+        let copies = ensemble.batches.iter().map(|copies| &copies.x[..]);
+        ensemble.theta = set_points.anchor((&mut ensemble.actors[0], shape), &ensemble.theta, copies);
         let interrupted = !observer.proceed(rounds, least_cost);
         if !interrupted && !schedule.is_check(rounds) {
             continue;
         }
-        let Some(each) = simulation::costs(&actor, &ensemble.mean, &starts, steps, is_overdue) else {
+        let copies = ensemble.batches.iter().map(|copies| &copies.x[..]);
+        let theta = set_points.anchor((&mut ensemble.actors[0], shape), &ensemble.mean, copies);
+        let Some(each) = simulation::costs(&actor, &theta, &starts, steps, is_overdue) else {
             if costs.is_empty() {
-                (policy.theta, policy.region) = (ensemble.mean.clone(), ensemble.region());
+                (policy.theta, policy.region) = (theta, ensemble.region());
             }
             break Halt::Interrupted;
         };
@@ -242,7 +248,7 @@ pub fn train(
         // On a course V is to be a terminal cost, which the cost of its greedy policy says little about, so the latest is kept.
         if rank < best || (course.is_some() && rank.0 <= best.0) {
             (best, least_cost, policy.region) = (rank, cost + level, ensemble.region());
-            policy.theta.clone_from(&ensemble.mean);
+            policy.theta = theta;
             observer.keep(&policy);
         }
         if interrupted {

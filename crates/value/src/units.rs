@@ -42,18 +42,30 @@ pub struct Units {
     pub discount: f64,
 }
 
-fn steered(equations: &Equations) -> (Steered, Vec<f64>) {
+pub(crate) fn steered(equations: &Equations) -> (Steered, Vec<f64>) {
     (Steered::new(Box::new(Compiled::new(equations))), [&equations.parameters[..], &[0.0]].concat())
 }
 
-/// The rate per step of the fastest mode under the optimal control near a steady state. Constant states are left out.
-fn fastest_rate(expansion: &Expansion, constant: &[bool]) -> Option<f64> {
+/// The linear-quadratic problem near a steady state, in the states that move, if any do.
+pub(crate) fn near_steady_state(expansion: &Expansion, constant: &[bool]) -> Option<LqProblem> {
     let moving: Vec<usize> = (0..constant.len()).filter(|state| !constant[*state]).collect();
     let block = |matrix: &DMatrix<f64>| matrix.select_rows(&moving).select_columns(&moving);
     let Expansion { a, b, l_xx, l_ax, l_aa, .. } = expansion;
     let (b, cross) = (b.select_rows(&moving), l_ax.transpose().select_rows(&moving));
-    let problem = LqProblem { a: block(a), b, q: block(l_xx), r: l_aa.clone(), cross, e: None, discrete: true };
-    let poles = (!moving.is_empty()).then(|| solve_lq(&problem).ok())??.poles;
+    (!moving.is_empty()).then(|| LqProblem {
+        a: block(a),
+        b,
+        q: block(l_xx),
+        r: l_aa.clone(),
+        cross,
+        e: None,
+        discrete: true,
+    })
+}
+
+/// The rate per step of the fastest mode under the optimal control there.
+fn fastest_rate(expansion: &Expansion, constant: &[bool]) -> Option<f64> {
+    let poles = solve_lq(&near_steady_state(expansion, constant)?).ok()?.poles;
     poles.iter().map(|pole| pole.ln().norm()).reduce(f64::max)
 }
 

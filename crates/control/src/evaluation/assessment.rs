@@ -4,6 +4,7 @@ use super::constants::VERDICT;
 use super::goals::{Arrival, Goals, Target};
 use super::plans::{Plans, tolerances};
 use super::realism::{Realism, STIR};
+use super::robustness::{Robustness, Stressed};
 use super::simulator::{Scenario, Simulator, Trial};
 use super::verdict::{EndRange, Score, Verdict};
 use crate::audit::Breach;
@@ -52,6 +53,8 @@ pub struct Assessment {
     /// Some of the policy's runs, and the plan for the first.
     pub shown: Vec<(Scenario, Trial)>,
     pub plan: Option<Trial>,
+    /// Runs near the set point on devices that are not the file, once `stress` has made them.
+    pub stressed: Vec<Stressed>,
     /// Starts from which the policy did much worse than the plan.
     pub lessons: Vec<Scenario>,
 }
@@ -232,6 +235,7 @@ impl Assessment {
             infeasible_starts: infeasible.iter().map(start).collect(),
             ends: ends(simulator, runs),
             restless: unsettling.map(|(own, _)| simulator.plant.names.states[own.state].clone()).collect(),
+            robustness: None,
             notes: Vec::new(),
         };
         let mut assessment = Self {
@@ -254,6 +258,7 @@ impl Assessment {
                 .filter(is_lesson)
                 .map(|(index, _)| scenarios[*index].clone())
                 .collect(),
+            stressed: Vec::new(),
             plan: plans.best.first().cloned(),
             shown: scenarios.iter().cloned().zip(runs.iter().cloned()).take(SHOWN).collect(),
             verdict,
@@ -261,5 +266,13 @@ impl Assessment {
         };
         assessment.verdict.notes = assessment.notes(simulator, &told);
         Some(assessment)
+    }
+
+    /// Adds the margins to the verdict, in about `allowed` nanoseconds.
+    pub fn stress(&mut self, simulator: &Simulator<'_>, policy: Factory<'_>, allowed: f64) {
+        if let Some((robustness, stressed)) = Robustness::new(simulator, policy, &self.goals, allowed) {
+            self.verdict.notes.extend(robustness.note(simulator));
+            (self.verdict.robustness, self.stressed) = (Some(robustness), stressed);
+        }
     }
 }

@@ -2,10 +2,12 @@
 
 mod assessment;
 mod constants;
+mod device;
 mod findings;
 mod goals;
 mod plans;
 mod realism;
+mod robustness;
 mod simulator;
 mod verdict;
 
@@ -14,5 +16,6 @@ pub use constants::VERDICT;
 pub use findings::{FADED, UNGUARDED};
 pub use plans::{Plans, tolerances};
 pub use realism::Realism;
+pub use robustness::{Offset, Robustness, Stressed};
 pub use simulator::{Scenario, Simulator, Trial};
 pub use verdict::{EndRange, Score, Verdict};

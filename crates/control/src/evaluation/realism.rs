@@ -1,8 +1,9 @@
 //! What stands between a simulated plant and its controller: process noise, the sensors and the estimator.
 
+use super::device::Wiring;
 use crate::controller::Observation;
-use estimator::{Ekf, Sensors};
-use plants::{DiscreteSystem, Steered};
+use estimator::{MultipleModel, Sensors};
+use plants::Steered;
 
 pub const STIR: f64 = 0.1;
 
@@ -26,21 +27,26 @@ pub struct Reality {
     pub shaking: Option<Noisy>,
     /// The share of the process noise's variance that acts.
     pub intensity: f64,
-    pub sensing: Option<(Noisy, Ekf)>,
+    pub sensing: Option<(Noisy, MultipleModel)>,
     pub readings: Vec<f64>,
-    pub held: Vec<f64>,
+    /// Whether those have no noise.
+    pub is_quiet: bool,
+    pub wiring: Wiring,
+    /// The time of a finite task's last step.
+    pub latest: f64,
 }
 
 impl Reality {
-    /// Of the true state, parameters and time.
-    pub fn view<'a>(&'a mut self, x: &'a [f64], reference: &'a [f64]) -> Observation<'a> {
+    /// Of the true state, the same with the memory that a controller has, and the parameters and the time.
+    pub fn view<'a>(&'a mut self, [x, known]: [&'a [f64]; 2], reference: &'a [f64]) -> Observation<'a> {
         let Some(((sensors, rng), ekf)) = &mut self.sensing else {
-            return Observation { x, reference, ..Observation::default() };
+            return Observation { x: known, reference, ..Observation::default() };
         };
-        sensors.read([x, &self.held, reference], Some(rng), &mut self.readings);
+        sensors.read([x, &self.wiring.acting, reference], Some(rng).filter(|_| !self.is_quiet), &mut self.readings);
         ekf.set_time(reference[reference.len() - 1]);
         ekf.correct(&self.readings);
-        Observation { x: ekf.state(), reference: ekf.reference(), back_offs: ekf.back_offs(), readings: &self.readings }
+        ekf.followed().predict(self.latest);
+        Observation { readings: &self.readings, ..Observation::of(ekf) }
     }
 
     /// One step. A state with a rate gets half of its process noise before it, and half after.
@@ -57,10 +63,9 @@ impl Reality {
             }
         };
         shake(system, x, 0.5 * tau, false);
-        system.advance(x, control, reference, tau);
+        self.wiring.advance(system, x, [control, reference], tau);
         shake(system, x, 0.5 * tau, false);
         shake(system, x, tau, true);
-        self.held.copy_from_slice(control);
         if let Some((_, ekf)) = &mut self.sensing {
             ekf.drive(control);
             ekf.advance(tau);

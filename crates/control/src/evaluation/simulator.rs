@@ -1,12 +1,13 @@
 //! One run from one start: under a controller, or as planned.
 
+use super::device::{Device, Wiring};
 use super::realism::{Realism, Reality, STIR};
 use crate::audit::Audit;
 use crate::controller::{Controller, Factory};
 use crate::settling::Settling;
 use crate::simulation::Simulation;
 use equations::{Equations, When};
-use estimator::{Ekf, Sensors};
+use estimator::{MultipleModel, Sensors};
 use mpc::{Sampler, Transcription};
 use plants::{DiscreteSystem, Status};
 use rayon::prelude::*;
@@ -18,6 +19,7 @@ pub struct Scenario {
     pub reference: Vec<f64>,
     /// Draws its noise.
     pub seed: u64,
+    pub device: Device,
 }
 
 #[derive(Clone)]
@@ -79,7 +81,7 @@ pub struct Simulator<'a> {
     /// The same for plans without gradients.
     pub sampler: Option<Sampler>,
     /// Its estimator before a run, if it has outputs.
-    pub ekf: Option<Ekf>,
+    pub ekf: Option<MultipleModel>,
     pub sensors: Sensors,
     /// Says when all work is to stop.
     pub interrupt: &'a (dyn Fn() -> bool + Sync),
@@ -99,7 +101,8 @@ impl<'a> Simulator<'a> {
             other => Some(other?),
         };
         let sampler = model.as_ref().and_then(|model| Sampler::new(&actual, (plant.tau, steps), &model.sizes));
-        let ekf = (!plant.names.outputs.is_empty()).then(|| Ekf::new(&equations, plant.tau, false)).transpose()?;
+        let ekf =
+            (!plant.names.outputs.is_empty()).then(|| MultipleModel::new(&equations, plant.tau, true)).transpose()?;
         Ok(Self { plant, steps, sensors: Sensors::new(&equations), equations, model, sampler, ekf, interrupt })
     }
 
@@ -136,6 +139,7 @@ impl<'a> Simulator<'a> {
                 start: equations.outline.draw_start(rng),
                 reference: equations.draw_reference(rng),
                 seed: rng.get_seed(),
+                device: Device::default(),
             })
             .collect()
     }
@@ -187,11 +191,14 @@ impl<'a> Simulator<'a> {
             (noisy(!scenario.seed), ekf)
         });
         Reality {
-            shaking: (realism > Realism::Ideal && self.equations.has_process_noise()).then(|| noisy(scenario.seed)),
+            shaking: (realism > Realism::Ideal && !scenario.device.is_quiet && self.equations.has_process_noise())
+                .then(|| noisy(scenario.seed)),
             intensity: if realism == Realism::Stirred { STIR * STIR } else { 1.0 },
             sensing,
             readings: vec![0.0; self.plant.names.outputs.len()],
-            held: self.equations.outline.before(),
+            latest: if self.equations.is_finite() { self.duration() - self.plant.tau } else { f64::INFINITY },
+            is_quiet: scenario.device.is_quiet,
+            wiring: Wiring::new(&scenario.device, &self.equations.outline),
         }
     }
 
@@ -199,18 +206,21 @@ impl<'a> Simulator<'a> {
     pub fn run(&self, scenario: &Scenario, controller: &mut dyn Controller, realism: Realism) -> Trial {
         let (mut system, mut reality) = (self.plant.actual.steered(), self.reality(scenario, realism));
         let (mut x, mut reference, mut points) = (scenario.start.clone(), scenario.reference.clone(), Vec::new());
-        let mut alarms = 0;
+        let (mut alarms, mut known, own) = (0, x.clone(), self.equations.outline.own());
         for step in 0..self.steps {
             reference[scenario.reference.len() - 1] = step as f64 * self.plant.tau;
+            // The plant recalls the controls that have acted, and its controller those that it has given.
+            known[..own].copy_from_slice(&x[..own]);
             if self.is_interrupted() || !x.iter().all(|value| value.is_finite()) {
                 break;
             }
-            let (Some(control), status) = controller.step(reality.view(&x, &reference)) else { break };
+            let (Some(control), status) = controller.step(reality.view([&x, &known], &reference)) else { break };
             alarms += usize::from(status.has(Status::UNKEPT));
-            points.extend(x.iter().chain(control));
+            points.extend(known.iter().chain(control));
+            self.equations.outline.remember(&mut known, control);
             reality.advance(&mut system, &mut x, [control, &reference], self.plant.tau);
             if step + 1 == self.steps {
-                points.extend(x.iter().chain(control));
+                points.extend(x[..own].iter().chain(&known[own..]).chain(control));
             }
         }
         Trial { alarms, ..self.replay(scenario, points, controller.work()) }

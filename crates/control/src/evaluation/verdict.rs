@@ -1,5 +1,6 @@
 //! What `solve` reports of a controller.
 
+use super::robustness::Robustness;
 use crate::audit::Breach;
 use serde::Serialize;
 
@@ -68,6 +69,8 @@ pub struct Verdict {
     pub ends: Vec<EndRange>,
     /// The states that run away, or rest beside their goal, in some run.
     pub restless: Vec<String>,
+    /// Its margins and its offsets. A task that ends or changes with time has none, and nor has a loop that misses its set point.
+    pub robustness: Option<Robustness>,
     /// What the user should know even of a policy that is accepted.
     pub notes: Vec<String>,
 }

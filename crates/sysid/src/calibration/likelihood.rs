@@ -187,7 +187,7 @@ mod tests {
         }
         let (log, values) = (writer.finish().unwrap(), [&equations.parameters[..], &[0.1, -0.2, 0.3, 0.2]].concat());
         for (runs_free, straight) in [(false, false), (false, true), (true, false)] {
-            let scheme = Scheme { parameters: Vec::new(), runs_free, straight };
+            let scheme = Scheme { parameters: Vec::new(), runs_free, straight, is_robust: false };
             let mut likelihood = Likelihood::new(&equations, 0.2, &scheme, (&[0, 1, 2, 3, 4, 5, 6], &[0, 1])).unwrap();
             for (index, slope) in likelihood.assay(&log, 1.0, &values).unwrap().gradient.iter().enumerate() {
                 let [up, down] = [1e-6, -1e-6].map(|by| {

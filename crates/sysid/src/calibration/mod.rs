@@ -115,7 +115,7 @@ pub fn calibrate(
         (0..trials).flat_map(|_| starts.iter().map(|state| Gauge(-reach(state), reach(state)))).collect();
     let gauges: Vec<Gauge> =
         parameters.iter().filter_map(range).chain(of_starts.iter().copied().filter(|_| runs_free)).collect();
-    let scheme = Scheme { parameters: Vec::new(), runs_free, straight: rules.straight };
+    let scheme = Scheme { parameters: Vec::new(), runs_free, straight: rules.straight, is_robust: false };
     let likelihood = |equations: &Equations| {
         Likelihood::new(equations, tau, &scheme, (&parameters, if runs_free { &starts } else { &[] }))
             .map_err(InputError)

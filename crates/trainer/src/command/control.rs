@@ -4,7 +4,7 @@ use super::arguments::ControlFlags;
 use super::console::{self, Terminal};
 use crate::error::{Error, Result, refuse};
 use crate::online::live::{self, Either};
-use crate::run::config::{Draft, setting};
+use crate::run::config::{Draft, Override, sets, setting};
 use crate::store::{FileKind, json};
 use crate::{Plant, PlantController, Policy};
 use signals::Port;
@@ -22,15 +22,16 @@ pub fn command(
     let path = stored.as_deref().unwrap_or(path);
     let kind =
         if path.is_dir() { Some(FileKind::Policy) } else { json::read(path).ok().and_then(|file| FileKind::of(&file)) };
-    if matches!(kind, Some(FileKind::Policy | FileKind::Controller)) && (method.is_some() || !set.is_empty()) {
+    let is_fixed = |given: &Override| kind == Some(FileKind::Controller) || !sets(given, "robust");
+    if matches!(kind, Some(FileKind::Policy | FileKind::Controller)) && (method.is_some() || set.iter().any(is_fixed)) {
         refuse!(
-            "a policy is fixed by its training, and a stored controller by its run; --method and --set go with a plant file"
+            "a policy is fixed by its training, and a stored controller by its run; --method and --set go with a plant file, but for a policy's `robust`"
         );
     }
     let mut controller = match kind {
         Some(FileKind::Controller) => Either::Untrained(PlantController::load(path)?),
         Some(FileKind::Policy) => {
-            let policy = Policy::load(path)?;
+            let policy = Policy::load(path)?.with_settings(set)?;
             if policy.horizon() == 0 && !policy.plant().constraints().is_empty() {
                 console::note(control::UNGUARDED);
             }

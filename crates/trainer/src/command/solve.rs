@@ -6,7 +6,7 @@ use super::verdict::{score, verdict};
 use crate::Plant;
 use crate::error::{Error, Result};
 use crate::run::config::Draft;
-use crate::solve::{solve_into, split_overrides};
+use crate::solve::{PICTURES, solve_into, split_overrides};
 use crate::store::REJECTED_POLICY;
 use report::short;
 use serde_json::Value;
@@ -32,12 +32,11 @@ pub fn command(
         console::print(score("policy", &summary["policy"], &plant));
         console::print(score("quadratic", &summary["quadratic"], &plant) + &breaking);
         console::print(verdict(&summary["verdict"]).join("\n"));
-        let pictures = if summary["weights"] == 0 {
-            "cost.png and trajectories.png"
-        } else {
-            "cost.png, trajectories.png and maps.png"
-        };
-        console::print(format!("  pictures: {pictures} in {}", folder.display()));
+        let has = [true, true, summary["weights"] != 0, !summary["verdict"]["robustness"].is_null()];
+        let mut pictures: Vec<String> =
+            PICTURES.iter().zip(has).filter(|(_, has)| *has).map(|(name, _)| format!("{name}.png")).collect();
+        let last = pictures.pop().unwrap_or_default();
+        console::print(format!("  pictures: {} and {last} in {}", pictures.join(", "), folder.display()));
         let notes = summary["verdict"]["notes"].as_array().into_iter().flatten().filter_map(Value::as_str);
         notes
             .filter(|note| !summary["error"].as_str().is_some_and(|error| error.contains(note)))

@@ -63,5 +63,30 @@ pub fn verdict(verdict: &Value) -> Vec<String> {
     lines.extend(
         (!ends.is_empty()).then(|| format!("  the runs end at: {}{more}", ends[..ends.len().min(LISTED)].join(", "))),
     );
+    lines.extend(robustness(&verdict["robustness"]).into_iter().flatten());
     lines
+}
+
+fn robustness(found: &Value) -> Option<Vec<String>> {
+    let (delay, low, high) =
+        (found["delay_margin"].as_f64()?, found["gain_margins"][0].as_f64()?, found["gain_margins"][1].as_f64()?);
+    let offset = |(key, when): (&str, &str)| {
+        let (state, value, share) =
+            (found[key]["state"].as_str()?, found[key]["value"].as_f64()?, found[key]["share"].as_f64()?);
+        // Below that, only round-off and the search for the set point show.
+        Some(if share < 5e-5 {
+            format!("none {when}")
+        } else {
+            format!("{state} {} ({:.2}% of its starts) {when}", short(value), 100.0 * share)
+        })
+    };
+    let offsets: Vec<String> =
+        [("offset", "at rest"), ("offset_under_load", "under a 5% load")].into_iter().filter_map(offset).collect();
+    let margins = format!("  margins: it holds with {delay} steps of delay, and with gains from {low:.2} to {high:.2}");
+    Some(
+        [margins]
+            .into_iter()
+            .chain((!offsets.is_empty()).then(|| format!("  offset: {}", offsets.join("; "))))
+            .collect(),
+    )
 }

@@ -171,12 +171,13 @@ pub fn export_into(
             let compiled = host.compile(&code.header(written.0, written.1))?;
             let design = Design { solver: Some(written.1).filter(|_| horizon > 0), ..policy.design() };
             let subject = Subject { design, policy: &*compiled, quadratic: &|| PlantController::baseline(plant).ok() };
-            let assessment = Assessment::new(
+            let mut assessment = Assessment::new(
                 &simulator,
                 subject,
                 &mut fastrand::Rng::with_seed(!0),
                 (JUDGING_STARTS, JUDGING_WORK * WORK),
             );
+            assessment.iter_mut().for_each(|own| own.stress(&simulator, &*compiled, WORK));
             let failure = assessment.as_ref().and_then(|own| own.failure(&simulator, false, false));
             notes.extend(failure.map(|failure| format!("the verdict on the C code is that {failure}")));
             (recital, silent) = (recorder::record(&simulator, &*compiled), "the compiled controller gives no answer");

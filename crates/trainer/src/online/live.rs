@@ -253,6 +253,8 @@ pub fn control(
         let estimates = conversation.controller.steering().context.estimator().map(Estimator::estimates);
         if let Some(estimates) = &estimates {
             details["estimates"] = by_name(estimates);
+            let disturbances = conversation.controller.steering().context.estimator().map(Estimator::disturbances);
+            details["disturbances"] = by_name(&disturbances.unwrap_or_default());
             // A controller that has diverged cannot go on.
             conversation
                 .controller

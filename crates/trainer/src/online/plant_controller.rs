@@ -158,7 +158,7 @@ impl PlantController {
     /// All that it needs to go on, as text. One that has diverged gives its error instead.
     pub fn to_json(&self) -> Result<String> {
         let (StoredRun { reference, state, steps, epoch, feedback, sensed }, plant) =
-            (self.steering.stored(), self.steering.plant.config.clone());
+            (self.steering.stored(), self.steering.plant.config.for_controller_file());
         if !self.steering.controller.save().values.iter().all(|value| value.is_finite()) {
             return Err(Error::Diverged { step: steps, remedy: remedy(plant.method, &plant.settings), cause: None });
         }
@@ -178,6 +178,7 @@ impl PlantController {
     fn restore(
         ControllerFile { plant, reference, state, steps, epoch, feedback, sensed }: ControllerFile,
     ) -> Result<Self> {
+        let plant = Config::of_controller_file(plant);
         let mut fresh = Self::of(Plant::new(Draft::of_complete(&plant)?, Vec::new())?)?;
         fresh.steering.resume(&StoredRun { reference, state, steps, epoch, feedback, sensed })?;
         if plant.method != Method::Mpc

@@ -3,7 +3,7 @@
 use super::steering::{AnySteering, NO_CONTROL, Steering};
 use crate::error::{Error, Result, check_numbers, refuse};
 use crate::plant::{Estimator, Plant};
-use crate::run::config::{Config, Draft};
+use crate::run::config::{Config, Draft, Override, setting};
 use crate::store::{Contents, FileKind, envelope, json};
 use control::{Controller, Design, Predictive, Seen, StoredRun};
 use plants::Status;
@@ -68,6 +68,18 @@ impl Policy {
         Steering::new(predictive.map_err(Error::Input)?, plant.clone(), true).map(Self)
     }
 
+    /// With other settings of its plant, which must leave the equations as they are.
+    pub(crate) fn with_settings(self, overrides: Vec<Override>) -> Result<Self> {
+        if overrides.is_empty() {
+            return Ok(self);
+        }
+        if self.estimator().is_some() {
+            refuse!("this policy holds a run with its estimate, so its settings cannot change");
+        }
+        let settings = overrides.iter().map(|(key, value)| setting(key.trim_start_matches("settings."), value));
+        Self::new(&self.0.plant.changed(settings.collect())?, self.law(), self.design())
+    }
+
     pub(crate) fn law(&self) -> Option<&Law> {
         self.0.controller.law()
     }
@@ -87,7 +99,7 @@ impl Policy {
     }
 
     fn restore(PolicyFile { plant, policy, mpc, order, run }: PolicyFile) -> Result<Self> {
-        let plant = Plant::new(Draft::of_complete(&plant)?, Vec::new())?;
+        let plant = Plant::new(Draft::of_complete(&Config::of_controller_file(plant))?, Vec::new())?;
         if let Some(order) = order.filter(|order| *order != order_of(&plant)) {
             refuse!(
                 "the plant's states and controls have been reordered or renamed; the policy was trained on {}",
@@ -116,7 +128,14 @@ impl Policy {
 
     pub(crate) fn file_of(plant: &Plant, law: Option<&Law>, design: Design, run: Option<StoredRun>) -> String {
         let mpc = (design.horizon > 0).then_some(design);
-        PolicyFile { plant: plant.config.clone(), policy: law.cloned(), mpc, order: Some(order_of(plant)), run }.seal()
+        PolicyFile {
+            plant: plant.config.for_controller_file(),
+            policy: law.cloned(),
+            mpc,
+            order: Some(order_of(plant)),
+            run,
+        }
+        .seal()
     }
 
     /// Writes its file.

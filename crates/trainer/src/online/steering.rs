@@ -5,6 +5,7 @@ use crate::plant::{Estimator, Plant, find_parameter};
 use crate::run::config::broken_term;
 use crate::run::learner::remedy;
 use control::{Context, Controller, Seen, StoredRun};
+use settings::Method;
 
 pub const NO_CONTROL: &str =
     "the policy has no control here: the plant's equations or the network overflow at this state";
@@ -25,7 +26,8 @@ pub type AnySteering = Steering<dyn Controller>;
 
 impl<C: Controller> Steering<C> {
     pub(crate) fn new(controller: C, plant: Plant, is_policy: bool) -> Result<Self> {
-        let context = Context::new(&plant.simulation, plant.steps(), Estimator::if_sensed(&plant)?);
+        let estimator = Estimator::of_controller(&plant, is_policy || plant.config.method == Method::Mpc)?;
+        let context = Context::new(&plant.simulation, plant.steps(), estimator);
         Ok(Self { plant, context, is_policy, table_note: None, controller })
     }
 }

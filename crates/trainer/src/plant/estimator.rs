@@ -6,7 +6,7 @@ use crate::error::{Error, Result, check_numbers, refuse};
 use crate::run::config::{Config, Draft};
 use crate::store::{Contents, FileKind};
 use control::Simulation;
-use estimator::{Ekf, Fault};
+use estimator::{Fault, MultipleModel};
 use plants::Stored;
 use report::short;
 use serde::{Deserialize, Serialize};
@@ -77,19 +77,19 @@ impl Contents for EstimatorFile {
 #[derive(Clone)]
 pub struct Estimator {
     pub(crate) plant: Arc<Plant>,
-    pub(crate) ekf: Ekf,
+    pub(crate) ekf: MultipleModel,
 }
 
 #[doc(hidden)]
-impl Borrow<Ekf> for Estimator {
-    fn borrow(&self) -> &Ekf {
+impl Borrow<MultipleModel> for Estimator {
+    fn borrow(&self) -> &MultipleModel {
         &self.ekf
     }
 }
 
 #[doc(hidden)]
-impl BorrowMut<Ekf> for Estimator {
-    fn borrow_mut(&mut self) -> &mut Ekf {
+impl BorrowMut<MultipleModel> for Estimator {
+    fn borrow_mut(&mut self) -> &mut MultipleModel {
         &mut self.ekf
     }
 }
@@ -112,14 +112,17 @@ pub fn find_parameter(plant: &Simulation, present: &[f64], name: &str, value: f6
 impl Estimator {
     /// Before the first reading: each state is anywhere within its starts, and each parameter within its range.
     pub fn new(plant: &Plant) -> Result<Self> {
-        plant.expect_outputs()?;
-        let ekf = Ekf::new(&plant.simulation.equations(), plant.tau(), false).map_err(Error::Input)?;
+        plant.expect_outputs().and_then(|()| Self::with(plant, false))
+    }
+
+    fn with(plant: &Plant, is_robust: bool) -> Result<Self> {
+        let ekf = MultipleModel::new(&plant.simulation.equations(), plant.tau(), is_robust).map_err(Error::Input)?;
         Ok(Self { plant: Arc::new(plant.clone()), ekf })
     }
 
-    /// None for a plant without outputs.
-    pub(crate) fn if_sensed(plant: &Plant) -> Result<Option<Self>> {
-        (!plant.outputs().is_empty()).then(|| Self::new(plant)).transpose()
+    /// None for a plant without outputs. Only a predictive controller can act on disturbances.
+    pub(crate) fn of_controller(plant: &Plant, is_predictive: bool) -> Result<Option<Self>> {
+        (!plant.outputs().is_empty()).then(|| Self::with(plant, is_predictive)).transpose()
     }
 
     /// What the outputs cannot reveal, with the parameters that have been given so far.
@@ -168,7 +171,7 @@ impl Estimator {
 
     /// What each output should read now, with its band.
     pub fn predict(&mut self) -> Vec<Prediction> {
-        (0..self.plant.outputs().len()).map(|output| Prediction::of(self.ekf.forecast(output))).collect()
+        (0..self.plant.outputs().len()).map(|output| Prediction::of(self.ekf.followed().forecast(output))).collect()
     }
 
     /// The estimate of each state that the file names.
@@ -183,6 +186,17 @@ impl Estimator {
         let all = names.zip(self.state().iter().chain(ekf.reference())).enumerate();
         all.filter(|(index, _)| *index < n || ekf.estimates(index - n))
             .map(|(index, (name, value))| Estimate { name: name.clone(), value: *value, error: ekf.deviation(index) })
+            .collect()
+    }
+
+    /// In a controller's estimator, how the device differs from its file: `NAME_load` and `NAME_gain_error` for each control,
+    /// `NAME_offset` for some states, and `delay_steps`. It is empty for as long as the readings fit the file.
+    pub fn disturbances(&self) -> Vec<Estimate> {
+        let names = self.plant.simulation.equations().disturbances.names([self.plant.states(), self.plant.controls()]);
+        names
+            .into_iter()
+            .zip(self.ekf.unnamed())
+            .map(|(name, (value, error))| Estimate { name, value, error })
             .collect()
     }
 
@@ -226,6 +240,20 @@ impl Estimator {
                         "`{name}` has given no reading for {steps:.0} steps, and the estimate goes on without it; check that sensor"
                     ),
                 ),
+                Fault::Offset(offset) => (
+                    "offset",
+                    format!(
+                        "`{name}` reads {} more than the model and the other sensors explain, which is taken as an offset; check the sensors and the equations",
+                        short(offset)
+                    ),
+                ),
+                Fault::Unmoved(value) => (
+                    "unmoved",
+                    format!(
+                        "`{name}` is stuck at {}, although the plant should have moved; check that sensor and the actuators",
+                        signals::exact(value)
+                    ),
+                ),
                 Fault::Misfit => (
                     "misfit",
                     format!("the readings of `{name}` have stopped fitting the model: {}", self.likely_cause()),
@@ -237,7 +265,16 @@ impl Estimator {
             .ekf
             .is_lost()
             .then(|| (" lost".into(), "the estimate has overflowed, and begins again from the plant's starts".into()));
-        self.ekf.faults().map(of_fault).chain(lost).collect()
+        let of_load = |control: usize| {
+            let name = &self.plant.controls()[control];
+            (
+                format!("{name} load"),
+                format!(
+                    "the readings have stopped fitting the model: no load on `{name}` explains them; check the sensors and that actuator"
+                ),
+            )
+        };
+        self.ekf.faults().map(of_fault).chain(self.ekf.overloaded().map(of_load)).chain(lost).collect()
     }
 
     fn likely_cause(&self) -> String {
@@ -255,13 +292,16 @@ impl Estimator {
 
     /// All that it needs to go on, as text.
     pub fn to_json(&self) -> String {
-        EstimatorFile { plant: self.plant.config.clone(), estimate: self.ekf.save().stored() }.seal()
+        let own = &self.plant.config;
+        let robust = if self.ekf.robust.is_some() { Some(true) } else { own.robust.filter(|is_robust| !is_robust) };
+        EstimatorFile { plant: Config { robust, ..own.clone() }, estimate: self.ekf.save().stored() }.seal()
     }
 
     /// Goes on from what [`Estimator::to_json`] gave.
     pub fn from_json(text: &str) -> Result<Self> {
         EstimatorFile::open(text, |EstimatorFile { plant, estimate }| {
-            let mut fresh = Self::new(&Plant::new(Draft::of_complete(&plant)?, Vec::new())?)?;
+            let own = Plant::new(Draft::of_complete(&plant)?, Vec::new())?;
+            let mut fresh = own.expect_outputs().and_then(|()| Self::with(&own, plant.robust == Some(true)))?;
             fresh.ekf.load(&estimate).map(|()| fresh).map_err(|cause| Error::Input(cause.into()))
         })
     }

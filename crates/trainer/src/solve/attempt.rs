@@ -114,7 +114,7 @@ impl Attempt {
         let (lenient, rng) =
             (Simulator { interrupt: &is_overdue, ..simulator.clone() }, fastrand::Rng::with_seed(!options.seed));
         let mut judge = Judge { plant, simulator: lenient, law, allowed, monitor, rng };
-        let (policy, assessment) = loop {
+        let (policy, mut assessment) = loop {
             let mut selection = Selection {
                 simulator: &simulator,
                 plans: &mut plans,
@@ -150,6 +150,9 @@ impl Attempt {
             plans.best.rotate_left(before);
             plans.try_constant(&simulator);
         };
+        assessment
+            .iter_mut()
+            .for_each(|own| own.stress(&simulator, &|| Some(Box::new(policy.0.controller.clone())), allowed));
         let failure = match &assessment {
             _ if ending == Some(Halt::Overflowed) && policy.horizon() == 0 => {
                 Some("no policy was found: the copies of the plant overflow; shorten `tau`, raise `substeps` or narrow the starts".into())

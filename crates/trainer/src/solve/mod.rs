@@ -8,6 +8,7 @@ mod training;
 
 pub use attempt::WORK;
 pub use folder::{solve_into, split_overrides};
+pub use pictures::NAMES as PICTURES;
 
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Silent};

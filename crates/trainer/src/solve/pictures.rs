@@ -1,15 +1,15 @@
-//! The pictures of a policy: its cost by round and by horizon, some of its runs beside a plan and the limits, and maps of its value and its control.
+//! The pictures of a policy: its cost by round and by horizon, some of its runs beside a plan and the limits, runs at its margins, and maps of its value and its control.
 
 use super::attempt::Attempt;
 use crate::error::Result;
-use control::{Assessment, Scenario, Trial};
+use control::{Assessment, Scenario, Stressed, Trial};
 use equations::{Equations, Ledger, When};
 use mpc::TerminalCost;
 use report::{Colour, Fields, Figure, Panel, Scale, Series, Stroke};
 use std::f64::consts::PI;
 use std::path::Path;
 
-pub const NAMES: [&str; 3] = ["cost", "trajectories", "maps"];
+pub const NAMES: [&str; 4] = ["cost", "trajectories", "maps", "robustness"];
 /// The cells along each side of a map, and the most panels in a picture.
 const SIDE: usize = 72;
 const MOST_PANELS: usize = 20;
@@ -88,6 +88,25 @@ fn curves(equations: &Equations, tau: f64, scenario: &Scenario, run: &Trial) -> 
     curves
 }
 
+/// The first states and controls, on devices that are as far from the file as the loop can bear.
+fn robustness(attempt: &Attempt, assessment: &Assessment, equations: &Equations) -> Figure {
+    let plant = attempt.policy.plant();
+    let runs: Vec<_> =
+        assessment.stressed.iter().map(|own| curves(equations, plant.tau(), &own.scenario, &own.run)).collect();
+    let controls = (equations.outline.states()..).zip(plant.controls()).take(MOST_PANELS / 5);
+    let column = |(place, (index, name)): (usize, (usize, &String))| {
+        let of_run = |(number, own): (usize, &Stressed)| {
+            let (colour, label) =
+                (number.checked_sub(1).map_or(Colour::BLACK, Colour::nth), if place == 0 { &own.fault } else { "" });
+            series(label, colour, Stroke::Solid, runs[number][index][0].clone())
+        };
+        panel("t", name, assessment.stressed.iter().enumerate().rev().map(of_run).collect())
+    };
+    let states = plant.states().iter().enumerate().take(MOST_PANELS / 2 - controls.clone().count());
+    let panels: Vec<Panel> = states.chain(controls).enumerate().map(column).collect();
+    Figure { columns: if panels.len() > 3 { 2 } else { 1 }, panels }
+}
+
 fn trajectories(attempt: &Attempt, assessment: &Assessment, equations: &Equations) -> Figure {
     let (plant, width, first) = (attempt.policy.plant(), equations.variables(), &assessment.shown[0].0);
     let runs: Vec<_> =
@@ -152,6 +171,9 @@ pub fn draw(attempt: &Attempt, assessment: &Assessment, axes: Option<[usize; 2]>
     let (plant, goals) = (attempt.policy.plant(), &assessment.goals);
     let equations = plant.simulation.equations();
     trajectories(attempt, assessment, &equations).save(folder, NAMES[1])?;
+    if !assessment.stressed.is_empty() {
+        robustness(attempt, assessment, &equations).save(folder, NAMES[3])?;
+    }
     let Some((weights, evaluator)) = &attempt.policy.0.controller.greedy else { return Ok(()) };
     let (goal, mut extension) =
         (if goals.is_steady { &goals.point } else { &assessment.shown[0].0.start }, evaluator.extension.clone());

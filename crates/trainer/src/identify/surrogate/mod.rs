@@ -201,7 +201,7 @@ pub fn plant_of(model: &Model, labels: ColumnLabels<'_>, disturbances: &[usize])
 
     let Sections { parameters, define, states, controls, outputs, .. } = file;
     let description = format!(
-        "A model of a record, from `fit`. The estimator finds a gain for each control, and a bias for each output, which acts as a load on {}. A higher `{move_price}`, or less `noise` on a bias, makes the control gentler.",
+        "A model of a record, from `fit`. The estimator finds a gain for each control, and a bias for each output, which acts as a load on {}. It also follows a dead time that moves. A higher `{move_price}`, or less `noise` on a bias, makes the control gentler.",
         listed(controls.keys())
     );
     let file = json!({

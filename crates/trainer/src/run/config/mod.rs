@@ -20,6 +20,7 @@ pub use task::{Data, Earlier, Task, is_stream};
 use crate::error::{Error, Result};
 use crate::paper::Engine;
 use control::Simulation;
+use equations::Dynamics;
 use serde::{Deserialize, Serialize};
 use settings::{GammaShape, Method, Settings};
 use sysid::Design;
@@ -55,6 +56,9 @@ pub struct Config {
     /// For `mpc`: the steps that it looks ahead, if not the usual number.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub horizon: Option<usize>,
+    /// For a controller from outputs: whether it allows for a device that is not its file, as it does by default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub robust: Option<bool>,
     /// For `filter`: the seasons' lengths in rows, and the least that a prediction may be.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub periods: Vec<usize>,
@@ -95,7 +99,31 @@ impl Config {
 
     /// The plant, if the task is one.
     pub fn simulation(&self) -> Result<Option<Simulation>> {
-        self.task.simulation(self.seed, self.settings.tau)
+        let mut simulation = self.task.simulation(self.seed, self.settings.tau)?;
+        if let Some(Simulation { actual: Dynamics::Equations(equations), .. }) =
+            simulation.as_mut().filter(|_| self.is_robust())
+        {
+            equations.allow_for_disturbances();
+        }
+        Ok(simulation)
+    }
+
+    fn is_sensed(&self) -> bool {
+        matches!(&self.task, Task::Plant(file) if !file.outputs.is_empty() && file.cost.is_some())
+    }
+
+    fn is_robust(&self) -> bool {
+        self.is_sensed() && self.robust != Some(false)
+    }
+
+    /// As a stored controller holds it. There the key is left out unless it is true, as in the formats that lack it.
+    pub fn for_controller_file(&self) -> Self {
+        Self { robust: self.is_robust().then_some(true), ..self.clone() }
+    }
+
+    /// Undoes that.
+    pub fn of_controller_file(stored: Self) -> Self {
+        Self { robust: (stored.is_sensed() && stored.robust != Some(true)).then_some(false), ..stored }
     }
 
     pub fn gamma(&self) -> GammaShape {

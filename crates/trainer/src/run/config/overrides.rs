@@ -9,8 +9,8 @@ use settings::Learning;
 /// The keys of a config that `--set` reaches, beside those of the settings and the task.
 const RUN_KEYS: [&str; 7] = ["method", "engine", "recipe", "seed", "steps", "mask_after", "compare_optimal"];
 
-/// Those that only `filter` has, and the one of `mpc`.
-const METHOD_KEYS: [&str; 4] = ["periods", "floor", "members", "horizon"];
+/// Those that only `filter` has, and those of `mpc`.
+const METHOD_KEYS: [&str; 5] = ["periods", "floor", "members", "horizon", "robust"];
 
 /// The settings that a config leaves out while they are false.
 const SWITCHES: [&str; 2] = ["mean_residual", "reset_phi"];

@@ -1,0 +1,158 @@
+//! V on the Riccati solution: at a set point it is 0, and around it as curved as the optimal linear control makes it.
+//!
+//! Training alone leaves its least value a little beside the set point, and a controller then rests there. The outputs are linear in
+//! the last layer's weights, so least squares gives the weights that meet both conditions, and change V least among the copies.
+
+use crate::actor::Actor;
+use crate::lanes::{BATCH, Lanes};
+use crate::units::{near_steady_state, steered};
+use crate::{Shape, Units, simulation};
+use equations::Extension;
+use nalgebra::{DMatrix, DVector};
+use plants::{DiscreteSystem, Expansion};
+use riccati::{SteadySearch, solve_lq};
+
+/// A steady state is a set point if no point nearby is cheaper by this share of V's unit in a step.
+const AS_CHEAP: f64 = 1e-9;
+/// V can be 0 there only if staying costs less than this share of its unit above the floor.
+const AT_THE_FLOOR: f64 = 0.01;
+/// The weights of the outputs at the set points and of their slopes, where that of the change among the copies is 1.
+const WEIGHTS: [f64; 2] = [1e3, 10.0];
+/// Beside a kink or a bound the Riccati solution holds nowhere. It is left out if the slopes differ from it by this share.
+const DISAGREEMENT: f64 = 0.5;
+/// The last layer alone cannot make the curvature follow a parameter, and spoils V elsewhere if it must. So the solution is also
+/// left out if it differs by this share from one set point to another.
+const VARIATION: f64 = 0.1;
+const RIDGE: f64 = 1e-5;
+
+struct SetPoint {
+    x: Vec<f64>,
+    /// The root of the Riccati solution, in V's unit and the scaled states that move.
+    root: Option<DMatrix<f64>>,
+}
+
+/// One, or several if they move with a parameter.
+pub struct SetPoints {
+    all: Vec<SetPoint>,
+    angles: Vec<bool>,
+    moving: Vec<usize>,
+}
+
+impl SetPoints {
+    /// There are none if the task changes with time, or its cheapest steady state is dearer than a state can be.
+    pub fn new(extension: &Extension, tau: f64, units: &Units) -> Self {
+        let (outline, mut rng) = (&extension.equations.outline, fastrand::Rng::with_seed(0));
+        let (n, (mut system, reference)) = (outline.states(), steered(&extension.equations));
+        let moving: Vec<usize> = (0..n).filter(|state| !units.constant[*state]).collect();
+        let mut search = SteadySearch::new(steered(&extension.equations).0, &reference, tau);
+        let goal = (extension.clock == n).then(|| search.best(&[outline.middle(), outline.rest()].concat())).flatten();
+        let mut found: Vec<_> = goal.into_iter().collect();
+        for _ in 1..if moving.len() < n && !found.is_empty() { BATCH } else { 0 } {
+            let (mut guess, start) = (found[0].point.clone(), outline.draw_start(&mut rng));
+            (0..n).filter(|state| units.constant[*state]).for_each(|state| guess[state] = start[state]);
+            found.extend(search.nearest(&guess));
+        }
+        found.retain(|own| {
+            own.holds && (own.lagrangian - search.least_lagrangian(&own.point)) * tau < AS_CHEAP * units.value
+        });
+        found.retain(|own| {
+            (own.lagrangian - units.floor) * tau * (units.stride as f64)
+                < AT_THE_FLOOR * units.value * (1.0 - units.discount)
+        });
+        let scales = DVector::from_iterator(
+            moving.len(),
+            moving.iter().map(|own| if outline.angles[*own] { 1.0 } else { units.scales[*own] }),
+        );
+        let mut root = |point: &[f64]| {
+            let mut expansion = Expansion::new(system.sizes());
+            system.expand(&point[..n], &point[n..], &reference, tau, &mut expansion);
+            let (mut problem, fading) =
+                (near_steady_state(&expansion, &units.constant)?, units.discount.powf(0.5 / units.stride as f64));
+            (problem.a, problem.b) = (problem.a * fading, problem.b * fading);
+            let scaled =
+                solve_lq(&problem).ok()?.x.component_mul(&(&scales * scales.transpose())) * (0.5 * tau / units.value);
+            let mut eigen = scaled.try_symmetric_eigen(1e-14, 10_000)?;
+            eigen.eigenvalues.apply(|own| *own = own.max(0.0).sqrt());
+            Some(eigen.recompose())
+        };
+        let mut all: Vec<SetPoint> =
+            found.iter().map(|own| SetPoint { x: own.point[..n].into(), root: root(&own.point) }).collect();
+        let roots: Vec<_> = all.iter().filter_map(|own| own.root.as_ref()).collect();
+        if roots.iter().any(|own| (*own - roots[0]).norm() > VARIATION * roots[0].norm()) {
+            all.iter_mut().for_each(|own| own.root = None);
+        }
+        Self { all, angles: outline.angles.clone(), moving }
+    }
+
+    /// What the last layer sees at each set point: a column for its value, and one for its slope in each state that moves.
+    fn jets(&self, actor: &mut Actor<BATCH>, theta: &[f32]) -> Vec<DMatrix<f64>> {
+        actor.evaluate(theta, &simulation::in_lanes(&self.all.iter().map(|own| own.x.clone()).collect::<Vec<_>>()));
+        let network = &mut actor.network;
+        let (mut columns, features) = (vec![network.last_inputs().to_vec()], network.features().to_vec());
+        for state in &self.moving {
+            let (first, direction) =
+                (state + self.angles[..*state].iter().filter(|own| **own).count(), network.direction());
+            direction.fill(Lanes::ZERO);
+            direction[first] = Lanes([1.0; BATCH]);
+            if self.angles[*state] {
+                (direction[first], direction[first + 1]) =
+                    (features[first + 1], Lanes(features[first].0.map(|sine| -sine)));
+            }
+            network.tangent(theta);
+            columns.push(network.last_tangents().to_vec());
+        }
+        let jet =
+            |lane: usize| DMatrix::from_fn(columns[0].len(), columns.len(), |i, j| f64::from(columns[j][i][lane]));
+        (0..self.all.len()).map(jet).collect()
+    }
+
+    /// θ with the last layer of its first head so changed. `copies` are the states, in batches, at which V is to stay as it is.
+    pub fn anchor<'a>(
+        &self,
+        (actor, shape): (&mut Actor<BATCH>, Shape),
+        theta: &[f32],
+        copies: impl Iterator<Item = &'a [[f64; BATCH]]>,
+    ) -> Vec<f32> {
+        if self.all.is_empty() {
+            return theta.into();
+        }
+        let (jets, mut anchored) = (self.jets(actor, theta), theta.to_vec());
+        let (width, mut seen) = (jets[0].nrows(), Vec::new());
+        for x in copies {
+            actor.evaluate(theta, x);
+            let inputs = actor.network.last_inputs();
+            let is_finite = |lane: &usize| inputs.iter().all(|own| own[*lane].is_finite());
+            seen.extend(
+                (0..BATCH).filter(is_finite).flat_map(|lane| inputs.iter().map(move |own| f64::from(own[lane]))),
+            );
+        }
+        let seen = DMatrix::from_vec(width, seen.len() / width, seen);
+        let gram = &seen * seen.transpose() / seen.ncols().max(1) as f64 + DMatrix::identity(width, width) * RIDGE;
+        let head = &mut anchored[theta.len() - shape.heads * shape.outputs * width..][..shape.outputs * width];
+        let weights = DMatrix::from_row_slice(shape.outputs, width, head).cast::<f64>();
+        let (mut left, mut right) = (gram.clone() * self.all.len() as f64, DMatrix::zeros(width, shape.outputs));
+        for (set_point, jet) in self.all.iter().zip(&jets) {
+            let (value, slopes) = (jet.columns(0, 1), jet.columns(1, self.moving.len()));
+            let (outputs, jacobian) = (&weights * value, &weights * slopes);
+            let lack =
+                set_point.root.as_ref().and_then(|root| nearest_with_root(&jacobian, root)).map(|own| own - &jacobian);
+            let lack = lack.filter(|own| own.norm() < DISAGREEMENT * jacobian.norm());
+            for ((inputs, lack), weight) in [(value, Some(-outputs)), (slopes, lack)].into_iter().zip(WEIGHTS) {
+                if let Some(lack) = lack {
+                    left += inputs * inputs.transpose() * weight;
+                    right += inputs * lack.transpose() * weight;
+                }
+            }
+        }
+        if let Some(change) = left.cholesky().map(|own| own.solve(&right)).filter(|own| own.amax().is_finite()) {
+            head.iter_mut().zip(&change).for_each(|(weight, change)| *weight += *change as f32);
+        }
+        anchored
+    }
+}
+
+/// The J with JᵀJ = S² that is nearest to a Jacobian, where S is this root: Procrustes' problem.
+fn nearest_with_root(jacobian: &DMatrix<f64>, root: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let svd = (jacobian * root).try_svd(true, true, 1e-14, 10_000)?;
+    Some(svd.u? * svd.v_t? * root)
+}
