@@ -13,7 +13,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 import cycles  # noqa: E402
 from problem import Problem  # noqa: E402
-from solving import DOCS, ask, label, row, solved, steering  # noqa: E402
+from solving import DOCS, PROBLEMS, ask, label, row, solved, steering  # noqa: E402
 
 TRAINER, TINY_PYTHON = sys.argv[1:3]
 PEERS: Path = Path(__file__).parent / "peers"
@@ -30,7 +30,7 @@ CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "reactor": ("sensors/reactor", ()),
     "crazyflie-2": ("problems/crazyflie", ("--iterations=2",)),
     "crazyflie-3": ("problems/crazyflie", ("--iterations=3",)),
-} | {file.stem: (f"problems/{file.stem}", ()) for file in sorted(DOCS.glob("problems/*.json"))}
+} | {name: (f"problems/{name}", ()) for name in PROBLEMS}
 
 
 def output(*words: object, folder: Path | None = None, text: str | None = None) -> str:

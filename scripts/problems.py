@@ -14,7 +14,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from problem import Problem  # noqa: E402
 from receding import REPEATS, Fatrop, Osqp, Receding  # noqa: E402
-from solving import DOCS, ask, label, row, solved, steering  # noqa: E402
+from solving import DOCS, PROBLEMS, ask, label, row, solved, steering  # noqa: E402
 
 TRAINER, TIMER, TINY_PYTHON = sys.argv[1:4]
 HORIZONS: list[int] = [1, 2, 3, 4, 5, 7, 9, 12, 15, 20, 25, 32, 40, 50, 70, 100, 140, 200]
@@ -192,9 +192,7 @@ def plain() -> None:
 
 if __name__ == "__main__":
     parts = {"costs": costs, "speed": speed, "plain": lambda _: plain()}
-    names = [word for word in sys.argv[4:] if word not in parts] or sorted(
-        file.stem for file in DOCS.glob("problems/*.json")
-    )
+    names = [word for word in sys.argv[4:] if word not in parts] or PROBLEMS
     for part in [word for word in sys.argv[4:] if word in parts] or parts:
         print(f"\n{part}\n")
         parts[part]([Benchmark(name) for name in names])

@@ -5,16 +5,39 @@ import json
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 DOCS: Path = Path(__file__).parents[2] / "docs"
+RUNS: Path = DOCS.parent / "runs"
+# Those with best known runs.
+PROBLEMS: list[str] = sorted(file.name.split(".")[0] for file in DOCS.glob("problems/best/*.json"))
+# A row's values and perhaps its time give the controls.
+Law = Callable[[np.ndarray, Any], np.ndarray]
 
 
 def row(*cells: object) -> None:
     print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+def spread(values: Iterable[float], worst: Callable[[Iterable[float]], float] = max) -> str:
+    """The median, and the worst in brackets."""
+    each = list(values)
+    return f"{np.median(each):.2f} ({worst(each):.2f})"
+
+
+def fitted(trainer: str, name: str, inputs: list[str], targets: list[str], record: np.ndarray) -> Path:
+    """The plant file that `fit` writes for a record."""
+    RUNS.mkdir(exist_ok=True)
+    np.savetxt(RUNS / f"{name}.csv", record, "%.6g", ",", header=",".join(inputs + targets), comments="")
+    flags = [f"--input={own}" for own in inputs] + [f"--target={own}" for own in targets]
+    command = [trainer, "fit", "--data", f"{RUNS / name}.csv", *flags, "--out", str(RUNS / name), "--overwrite"]
+    subprocess.run(command, capture_output=True, check=True)
+    return RUNS / name / "plant.json"
 
 
 @functools.cache
@@ -23,7 +46,7 @@ def solved(
 ) -> tuple[str, dict[str, Any], float]:
     """The policy, its verdict and the seconds of the whole command. Unless it `may_fail`, a rejection is an error."""
     out, began = (
-        DOCS.parent / "runs" / file.parent.name / "-".join([file.stem, *settings, str(seed)]),
+        RUNS / file.parent.name / "-".join([file.stem, *settings, str(seed)]),
         time.perf_counter(),
     )
     command = [trainer, "solve", str(file), "--seed", str(seed), "--out", str(out), "--overwrite"]
@@ -59,3 +82,12 @@ def steering(
         with subprocess.Popen(command, stdin=-1, stdout=-1, stderr=notes, text=True, bufsize=1) as pipes:
             ask(pipes, header)
             yield pipes
+
+
+@contextmanager
+def piped(trainer: str, words: Sequence[str], header: Sequence[str]) -> Iterator[Law]:
+    """The same as a function. The time 0 begins a new run."""
+    with steering(trainer, words, [*header, "t"]) as pipes:
+        yield lambda values, t: np.array(ask(pipes, [*values, "" if t is None else t]).split(","), float)
+        # That spares the plot.
+        pipes.kill()
