@@ -22,7 +22,7 @@ impl Equations {
     }
 
     /// The state or the control behind each past value that these terms use, and its age in steps.
-    pub fn recalls(&self, terms: &[Id]) -> std::vec::IntoIter<(usize, usize)> {
+    fn recalls(&self, terms: &[Id]) -> std::vec::IntoIter<(usize, usize)> {
         let (memory, own) = (&self.outline.memory, self.outline.own());
         let recalled = |input: usize| {
             let origin = memory.get(input.checked_sub(own)?)?.origin;

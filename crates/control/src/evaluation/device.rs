@@ -16,7 +16,7 @@ pub struct Device {
 
 /// The controls on their way to a device's plant.
 pub struct Wiring {
-    device: Device,
+    pub device: Device,
     /// The newest first.
     sent: VecDeque<Vec<f64>>,
     /// Those that have acted last.

@@ -29,8 +29,6 @@ pub struct Reality {
     pub intensity: f64,
     pub sensing: Option<(Noisy, MultipleModel)>,
     pub readings: Vec<f64>,
-    /// Whether those have no noise.
-    pub is_quiet: bool,
     pub wiring: Wiring,
     /// The time of a finite task's last step.
     pub latest: f64,
@@ -42,7 +40,8 @@ impl Reality {
         let Some(((sensors, rng), ekf)) = &mut self.sensing else {
             return Observation { x: known, reference, ..Observation::default() };
         };
-        sensors.read([x, &self.wiring.acting, reference], Some(rng).filter(|_| !self.is_quiet), &mut self.readings);
+        let rng = Some(rng).filter(|_| !self.wiring.device.is_quiet);
+        sensors.read([x, &self.wiring.acting, reference], rng, &mut self.readings);
         ekf.set_time(reference[reference.len() - 1]);
         ekf.correct(&self.readings);
         ekf.followed().predict(self.latest);

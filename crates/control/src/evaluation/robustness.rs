@@ -1,5 +1,6 @@
 //! How far a device may depart from its file before the loop, as it will run, no longer holds its set point.
 
+use super::constants::MARGINS;
 use super::device::Device;
 use super::goals::Goals;
 use super::realism::Realism;
@@ -10,40 +11,6 @@ use crate::steady::Steady;
 use rayon::prelude::*;
 use report::short;
 use serde::Serialize;
-
-plants::constants! {
-    /// Shares of a control are of half of its range.
-    MARGINS: MarginConstants {
-        /// The runs of each trial, unless the work allows only one.
-        starts: usize = 2,
-        /// The fewest steps of a run, in which a slow oscillation shows.
-        fewest_steps: usize = 200,
-        /// A run starts this share of each state's scale from the set point, or down to half of that.
-        reach: f64 = 0.1,
-        /// If the exact plant falls from there, so that a step costs more than at a typical start, it starts this much nearer,
-        nearer: f64 = 0.25,
-        /// up to so many times.
-        retreats: usize = 2,
-        /// The longest delay that is tried, unless the stated dead time is longer.
-        longest_delay: f64 = 8.0,
-        /// The largest gain, and one over the least.
-        most_gain: f64 = 8.0,
-        /// Each search halves its interval so often.
-        halvings: usize = 5,
-        /// A run holds if its last quarter costs at most this share of a typical start more than on the exact plant,
-        most_cost: f64 = 0.02,
-        /// and no control swings by this share, beyond twice what it does there.
-        most_swing: f64 = 0.2,
-        /// None of its steps may cost more than a typical start, and so many times the dearest on the exact plant.
-        most_peak: f64 = 4.0,
-        /// The load on each control.
-        load: f64 = 0.1,
-        /// A delay margin below this gets a note,
-        thin_delay: f64 = 1.0,
-        /// and so does a gain margin within this factor of 1.
-        thin_gain: f64 = 1.4,
-    }
-}
 
 /// The state that rests furthest from its set point, in half of the width of its starts.
 #[derive(Clone, Debug, Serialize)]

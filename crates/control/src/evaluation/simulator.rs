@@ -197,7 +197,6 @@ impl<'a> Simulator<'a> {
             sensing,
             readings: vec![0.0; self.plant.names.outputs.len()],
             latest: if self.equations.is_finite() { self.duration() - self.plant.tau } else { f64::INFINITY },
-            is_quiet: scenario.device.is_quiet,
             wiring: Wiring::new(&scenario.device, &self.equations.outline),
         }
     }
