@@ -50,6 +50,11 @@ pub trait Controller {
         None
     }
 
+    /// The first of these parameters that has a value for which its terminal cost does not hold, so that it does without.
+    fn stray_parameter(&self, _reference: &[f64]) -> Option<usize> {
+        None
+    }
+
     /// Whether its control depends on the state alone.
     fn is_static(&self) -> bool {
         false

@@ -1,11 +1,11 @@
-//! Control by MPC, by the greedy policy of a trained value function V, or by MPC with V as its terminal cost.
+//! Control by MPC, by the greedy policy of a trained value function V, or by MPC that ends on V or on the Riccati solution.
 
 use crate::controller::{Controller, Observation};
-use equations::{Disturbances, Equations};
-use mpc::{CostToGo, Guess, Mpc, Sampler, Solver, SolverOptions, TerminalCost, Transcription};
+use equations::{About, Disturbances, Equations};
+use mpc::{CostToGo, Guess, Mpc, Purpose, Sampler, Solver, SolverOptions, TerminalCost, Transcription};
 use plants::{Memory, Status};
 use serde::{Deserialize, Serialize};
-use value::{Evaluator, Law, TerminalValue};
+use value::{Evaluator, Law, RiccatiCost, TerminalRiccati, TerminalValue};
 
 /// What is chosen of such a controller.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ pub struct Design {
 }
 
 impl Design {
-    /// Up to this horizon, MPC with V on a plain plant starts afresh in each step, and so remembers nothing.
+    /// Up to this horizon, MPC with V or the Riccati solution on a plain plant starts afresh in each step, and so remembers nothing.
     pub const STATIC: usize = 7;
     /// The greedy policy alone.
     pub const GREEDY: Self = Self::new(0, TerminalCost::Value);
@@ -58,11 +58,31 @@ impl Design {
     }
 }
 
+/// The estimates of the cost to come that a controller may use.
+#[derive(Clone, Copy, Default)]
+pub struct Costs<'a> {
+    pub law: Option<&'a Law>,
+    pub riccati: Option<&'a RiccatiCost>,
+}
+
+impl Costs<'_> {
+    /// Without what a design has no use for.
+    pub fn of(self, Design { terminal_cost, .. }: Design) -> Self {
+        Self {
+            law: self.law.filter(|_| terminal_cost == TerminalCost::Value),
+            riccati: self.riccati.filter(|_| terminal_cost == TerminalCost::Riccati),
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Predictive {
     pub design: Design,
     pub greedy: Option<(Law, Evaluator)>,
     value: Option<TerminalValue>,
+    riccati: Option<TerminalRiccati>,
+    /// For `mpc`, the values of each parameter for which that holds.
+    ranges: Vec<(f64, f64)>,
     mpc: Option<Mpc>,
     is_static: bool,
     angles: Vec<bool>,
@@ -81,17 +101,23 @@ impl Predictive {
     pub fn new(
         equations: &Equations,
         (tau, steps): (f64, u64),
-        (law, design): (Option<&Law>, Design),
+        (Costs { law, riccati }, design): (Costs<'_>, Design),
         model: Option<&Transcription>,
     ) -> Result<Self, String> {
         if law.is_some() != (design.terminal_cost == TerminalCost::Value) || (law.is_none() && design.horizon == 0) {
             return Err("its look-ahead and its weights do not go together".into());
         }
+        if riccati.is_some() != (design.terminal_cost == TerminalCost::Riccati) {
+            return Err("its look-ahead and its Riccati solution do not go together".into());
+        }
+        riccati.map_or(Ok(()), |own| own.check(equations, steps))?;
         let extension = law.map(|law| law.extension(equations, tau, steps)).transpose()?;
         let (trained, end) = (law.zip(extension), equations.is_finite().then_some(steps));
         let horizon = design.horizon.min(end.unwrap_or(u64::MAX) as usize);
         let mpc = (horizon > 0).then(|| {
-            let model = model.cloned().map_or_else(|| Transcription::new(equations, (tau, steps)), Ok)?;
+            let model = model
+                .cloned()
+                .map_or_else(|| Transcription::new(equations, (tau, steps), Purpose::RangedParameters), Ok)?;
             let solver =
                 Solver::new(model, equations.parameters.len(), horizon, design.solver.unwrap_or(SolverOptions::SQP));
             solver.map(|solver| Mpc::new(solver, design.terminal_cost))
@@ -106,11 +132,13 @@ impl Predictive {
                 .clone()
                 .map(|(law, extension)| TerminalValue::new(law, extension, equations.outline.states())),
             greedy: trained.map(|(law, extension)| (law.clone(), evaluator(law, extension))),
+            riccati: riccati.map(|own| TerminalRiccati::new(own, equations, tau)),
+            ranges: Vec::new(),
             mpc: mpc.transpose()?,
             reference: vec![0.0; equations.parameters.len() + 1],
             disturbances: equations.disturbances.clone(),
             no_disturbances: vec![0.0; equations.disturbances.count()],
-            is_static: equations.is_plain() && law.is_some() && horizon <= Design::STATIC,
+            is_static: equations.is_plain() && (law.is_some() || riccati.is_some()) && horizon <= Design::STATIC,
             angles: equations.outline.angles[..equations.outline.own()].into(),
             design,
             tau,
@@ -118,14 +146,33 @@ impl Predictive {
         })
     }
 
-    /// Lets a search without gradients help with the first step of a finite task. A policy goes without, as its C does.
-    pub fn with_sampler(mut self, equations: &Equations) -> Self {
-        if let (Some(own), Some(steps)) = (&mut self.mpc, self.end) {
-            let model = own.solver.model();
-            own.sampler =
-                (!model.is_convex()).then(|| Sampler::new(equations, (self.tau, steps), &model.sizes)).flatten();
+    /// `mpc`, which may be given any value of any parameter. Unlike a policy and its C, it lets a search without gradients
+    /// help with the first step of a finite task.
+    pub fn untrained(
+        equations: &Equations,
+        timing: (f64, u64),
+        horizon: Option<usize>,
+        wants_riccati: bool,
+    ) -> Result<Self, String> {
+        let model = Transcription::new(equations, timing, Purpose::AnyParameters)?;
+        let riccati = wants_riccati.then(|| crate::riccati_cost::at_steady_state(equations, timing, None)).flatten();
+        let mut design = Design::untrained(equations.is_finite(), timing.1, horizon);
+        design.terminal_cost = if riccati.is_some() { TerminalCost::Riccati } else { design.terminal_cost };
+        let mut own =
+            Self::new(equations, timing, (Costs { law: None, riccati: riccati.as_ref() }, design), Some(&model))?;
+        if let Some(mpc) = own.mpc.as_mut().filter(|_| equations.is_finite() && !model.is_convex()) {
+            mpc.sampler = Sampler::new(equations, timing, &model.sizes);
         }
-        self
+        let range = |(value, about): (&f64, &About)| about.range.unwrap_or((*value, *value));
+        Ok(Self {
+            ranges: equations.parameters.iter().zip(&equations.about).map(range).collect(),
+            is_static: false,
+            ..own
+        })
+    }
+
+    pub fn costs(&self) -> Costs<'_> {
+        Costs { law: self.law(), riccati: self.riccati.as_ref().map(|own| &*own.cost) }
     }
 }
 
@@ -138,11 +185,13 @@ impl Controller for Predictive {
         let disturbances = if disturbances.is_empty() { &self.no_disturbances } else { disturbances };
         self.mpc.iter_mut().for_each(|mpc| mpc.solver.set_disturbances(disturbances));
         self.value.iter_mut().for_each(|value| value.set_disturbances(disturbances));
+        self.riccati.iter_mut().for_each(|riccati| riccati.disturbances.copy_from_slice(disturbances));
         self.greedy.iter_mut().for_each(|(law, own)| own.set_disturbances(law, &self.disturbances, disturbances));
         let (time, tau) = (reference.len() - 1, self.tau);
         let left = self.end.map(|end| (end as f64 - reference[time] / tau).round() as u64);
         let latest = self.end.map_or(f64::INFINITY, |end| (end as f64 - 1.0) * tau);
         let is_outside = self.law().is_some_and(|law| law.far_outside(&x[..self.angles.len()], &self.angles).is_some());
+        let has_cost_to_come = left != Some(0) && self.stray_parameter(reference).is_none();
         let own = &mut self.reference;
         own.copy_from_slice(reference);
         let (control, mut status) = match &mut self.mpc {
@@ -162,10 +211,11 @@ impl Controller for Predictive {
                         control.copy_from_slice(evaluator.control(law, x, own));
                     }
                 });
-                let value = self.value.as_mut().filter(|_| left != Some(0)).map(|value| value as &mut dyn CostToGo);
+                let value = self.value.as_mut().map(|value| value as &mut dyn CostToGo);
+                let value = value.or(self.riccati.as_mut().map(|riccati| riccati as &mut dyn CostToGo));
                 mpc.step(
                     (x, reference, left.filter(|left| *left > 0)),
-                    value,
+                    value.filter(|_| has_cost_to_come),
                     guess.as_mut().map(|guess| guess as Guess<'_>),
                 )
             }
@@ -188,6 +238,11 @@ impl Controller for Predictive {
 
     fn law(&self) -> Option<&Law> {
         self.greedy.as_ref().map(|(law, _)| law)
+    }
+
+    fn stray_parameter(&self, reference: &[f64]) -> Option<usize> {
+        let mut pairs = self.riccati.as_ref().map(|_| self.ranges.iter().zip(reference))?;
+        pairs.position(|((low, high), value)| !(low..=high).contains(&value))
     }
 
     fn is_static(&self) -> bool {

@@ -22,6 +22,11 @@ impl Steady {
         Self { search: SteadySearch::new(system, reference, tau), outline: plant.outline().clone() }
     }
 
+    /// Other parameters.
+    pub fn set_reference(&mut self, reference: &[f64]) {
+        self.search.reference.copy_from_slice(reference);
+    }
+
     /// The mean of ℓ over the starts, with the controls at rest.
     pub fn start_cost(&self) -> f64 {
         self.search.start_cost

@@ -47,12 +47,12 @@ impl<const LANES: usize> Batch<LANES> {
 
     /// Computes the outputs.
     pub fn run(&mut self) {
-        self.run_first::<LANES>();
+        dispatch!(self.level, simd => self.execute::<_, LANES>(simd));
     }
 
-    /// Computes them in the first lanes only, whose number is a multiple of 8.
-    pub fn run_first<const USED: usize>(&mut self) {
-        dispatch!(self.level, simd => self.execute::<_, USED>(simd));
+    /// Computes them in at least so many of the first lanes.
+    pub fn run_for(&mut self, used: usize) {
+        dispatch!(self.level, simd => if used <= 8 { self.execute::<_, 8>(simd) } else { self.execute::<_, LANES>(simd) });
     }
 
     #[inline(always)]

@@ -77,6 +77,7 @@ pub struct Graph {
     may_overflow: Vec<bool>,
     known: HashMap<Node, Id>,
     pub(crate) tables: Vec<Arc<Lookup>>,
+    is_relaxed: bool,
 }
 
 /// A graph is an algebra too: evaluating one graph on another substitutes terms for its inputs.
@@ -110,6 +111,12 @@ impl Algebra for Graph {
             (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) | (Multiply | Divide, Some(0.0), _) => x,
             (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => self.unary(Unary::Negate, y),
             (Multiply, _, Some(-1.0)) => self.unary(Unary::Negate, x),
+            (Divide, _, Some(divisor)) if self.is_relaxed && divisor.recip().is_normal() => {
+                let factor = self.number(divisor.recip());
+                self.multiply(x, factor)
+            }
+            (Multiply, Some(factor), _) if let Some(merged) = self.merged(factor, y) => merged,
+            (Multiply, _, Some(factor)) if let Some(merged) = self.merged(factor, x) => merged,
             (Power, _, Some(0.5)) => self.unary(Unary::Sqrt, x),
             (Power, _, Some(power)) if power.fract() == 0.0 && power.abs() <= MULTIPLIED_OUT => {
                 self.whole_power(x, power as i32)
@@ -132,6 +139,18 @@ impl Algebra for Graph {
 }
 
 impl Graph {
+    /// One that may round otherwise to save work: it multiplies in place of dividing by a constant, and merges constant factors.
+    pub fn relaxed() -> Self {
+        Self { is_relaxed: true, ..Self::default() }
+    }
+
+    /// `factor` · `product` with a single constant, if the product has one too.
+    fn merged(&mut self, factor: f64, product: Id) -> Option<Id> {
+        let Node::Binary(Binary::Multiply, x, y) = self.nodes[product.0] else { return None };
+        let (own, other) = [(x, y), (y, x)].into_iter().find_map(|(own, other)| Some((self.constant(own)?, other)))?;
+        (self.is_relaxed && (factor * own).is_normal()).then(|| self.affine(factor * own, other, 0.0))
+    }
+
     fn intern(&mut self, node: Node) -> Id {
         *self.known.entry(node).or_insert_with(|| {
             let inherited = node.operands().any(|operand| self.may_overflow[operand.0]);

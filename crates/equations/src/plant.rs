@@ -197,11 +197,17 @@ impl Equations {
     }
 
     /// The same for any stride.
-    pub fn stride_in(
+    pub fn stride_in(&self, graph: &mut Graph, point: (&[Id], &[Id], &[Id]), stride: Stride<'_>) -> (Vec<Id>, Id) {
+        self.stride_through(graph, point, stride, &mut |_| {})
+    }
+
+    /// The same, and `visit` gets each state at which Runge-Kutta's method takes the rates.
+    pub fn stride_through(
         &self,
         graph: &mut Graph,
         (x, control, reference): (&[Id], &[Id], &[Id]),
         Stride { h, substeps, slopes }: Stride<'_>,
+        visit: &mut dyn FnMut(&[Id]),
     ) -> (Vec<Id>, Id) {
         let at = |graph: &mut Graph, outputs: &[Id], x: &[Id], later: Id| {
             let mut inputs = [x, control, reference].concat();
@@ -235,6 +241,7 @@ impl Equations {
             for (offset, weight) in plants::RUNGE_KUTTA {
                 let (stage, later) =
                     (moved(graph, &start, &slope, (offset, h)), graph.affine(index as f64 + offset, h, 0.0));
+                visit(&stage);
                 slope = at(graph, &self.dynamics, &stage, later);
                 next = moved(graph, &next, &slope, (weight, h));
             }

@@ -23,7 +23,7 @@ use estimator::MultipleModel;
 use expression::Places;
 use mpc::{Sizes, TerminalCost};
 use source::SourceText;
-use value::Law;
+use value::{Law, RiccatiCost};
 
 /// All that makes a controller.
 pub struct Blueprint<'a> {
@@ -37,6 +37,8 @@ pub struct Blueprint<'a> {
     pub timing: (f64, u64),
     /// What training has left, if that is used.
     pub law: Option<&'a Law>,
+    /// The same for the Riccati solution.
+    pub riccati: Option<&'a RiccatiCost>,
     /// The steps of MPC, which may be 0, and what it ends on.
     pub design: (usize, TerminalCost),
     /// Whether each plan is made afresh.

@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Id};
-use mpc::{MPC, Pattern, QP, RTI, SQP, Slot, TerminalCost, Transcription};
+use mpc::{MPC, Pattern, Purpose, QP, RTI, SQP, Slot, TerminalCost, Transcription};
 
 /// The expansion of a stage, or of the last state.
 struct Expanded<'a> {
@@ -103,7 +103,7 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
     let terminal_cost = match blueprint.design.1 {
         TerminalCost::Nothing => 0,
         TerminalCost::FinalCost => 1,
-        TerminalCost::Value => 2,
+        TerminalCost::Value | TerminalCost::Riccati => 2,
     };
     source.counts(&[
         ("FIRST_CONSTRAINT", pattern.first_constraint),
@@ -131,7 +131,8 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
 
 /// Gives the sizes for the header.
 pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(&'static str, usize)>, String> {
-    let (model, terms) = Transcription::with_terms(blueprint.equations, blueprint.timing.0, blueprint.sizes.clone())?;
+    let (model, terms) =
+        Transcription::with_terms(blueprint.equations, (blueprint.timing.0, Purpose::Export), blueprint.sizes.clone())?;
     let (pattern, mut longest) = (&model.pattern, 0);
     let (point, reference) = (("point", pattern.variables), ("reference", blueprint.reference_length()));
     source.heading("The stages of MPC");

@@ -37,14 +37,14 @@ impl Solver {
                         .for_each(|(p, input)| batch.input(input)[lane] = *p);
                 }
             }
-            if stages.len() <= LANES / 2 {
-                batch.run_first::<{ LANES / 2 }>()
-            } else {
-                batch.run()
-            }
+            batch.run_for(stages.len());
             for (output, slot) in entries.varying.iter().enumerate() {
                 stages.iter_mut().zip(batch.output(output)).for_each(|(stage, value)| stage.set(*slot, *value));
             }
+        }
+        if let Some(integrator) = &mut model.integrator {
+            integrator.set_reference(width, reference.iter().chain(&model.disturbances).copied());
+            integrator.expand((&trajectory.points, &trajectory.kept), (width, self.t), &mut qp.stages[..length]);
         }
         for (stage, values) in qp.stages[..=length].iter_mut().zip(trajectory.rows.chunks(count.max(1))) {
             stage.rows.iter_mut().zip(values).for_each(|(row, value)| row.value = *value);

@@ -14,7 +14,7 @@ impl Solver {
         reference[time] = self.t;
         let mut outputs = model.step.run([point, reference, &model.disturbances]);
         next[..pattern.states].iter_mut().zip(&mut outputs).for_each(|(x, value)| *x = value);
-        trial.rows.iter_mut().zip(outputs.skip(1)).for_each(|(row, value)| *row = value);
+        trial.rows[..pattern.first_end].iter_mut().zip(outputs.skip(1)).for_each(|(row, value)| *row = value);
         reference[time] = self.t + model.tau;
         let later = model.last.run([next, reference, &model.disturbances]).skip(1);
         trial.rows[pattern.first_after..].iter_mut().zip(later).for_each(|(row, value)| *row = value);

@@ -26,6 +26,8 @@ pub enum TerminalCost {
     FinalCost,
     /// The value function that training has left.
     Value,
+    /// The Riccati solution at the steady state, or along the path that the task takes.
+    Riccati,
 }
 
 /// Model predictive control.
@@ -146,7 +148,7 @@ impl Mpc {
         let length = left.filter(|_| reaches_end).map_or(self.horizon, |left| left as usize);
         let terminal = &mut match (self.terminal_cost, value) {
             _ if reaches_end => Terminal::End,
-            (TerminalCost::Value, Some(value)) => Terminal::Value(value),
+            (TerminalCost::Value | TerminalCost::Riccati, Some(value)) => Terminal::Value(value),
             (TerminalCost::FinalCost, _) => Terminal::FinalCost,
             _ => Terminal::Nothing,
         };

@@ -12,7 +12,7 @@ use crate::transcription::Pattern;
 use fearless_simd::{dispatch, f64x8, prelude::*};
 
 #[inline(always)]
-fn load<S: Simd>(simd: S, octet: &Octet) -> f64x8<S> {
+pub fn load<S: Simd>(simd: S, octet: &Octet) -> f64x8<S> {
     f64x8::load_array_ref(simd, &octet.0)
 }
 

@@ -34,7 +34,7 @@ impl Solver {
     pub(crate) fn simulate(&mut self, mut steer: Steer<'_>, terminal: &mut Terminal<'_>) {
         let Self { model, qp, trajectory, trial, reference, scratch, back_offs, .. } = self;
         let (n, width, count) = (model.pattern.states, model.pattern.variables, model.pattern.rows.len());
-        let (length, time) = (qp.length, reference.len() - 1);
+        let (length, time, kept) = (qp.length, reference.len() - 1, model.kept());
         trial.cost = 0.0;
         for k in 0..length {
             let (point, next) = trial.points[k * width..].split_at_mut(width);
@@ -66,7 +66,9 @@ impl Solver {
             let mut outputs = model.step.run([point, reference, &model.disturbances]);
             next[..n].iter_mut().zip(&mut outputs).for_each(|(x, value)| *x = value);
             trial.cost += outputs.next().unwrap_or(f64::NAN);
-            trial.rows[k * count..].iter_mut().zip(outputs).for_each(|(row, value)| *row = value);
+            for part in [&mut trial.rows[k * count..][..model.pattern.first_end], &mut trial.kept[k * kept..][..kept]] {
+                part.iter_mut().zip(&mut outputs).for_each(|(slot, value)| *slot = value);
+            }
         }
         reference[time] = self.t + length as f64 * model.tau;
         let last = &trial.points[length * width..][..width];

@@ -1,7 +1,7 @@
 //! The solver's data: a trajectory, and all that is kept with it.
 
 use crate::constants::{HARD, MPC, QP};
-use crate::qp::Qp;
+use crate::qp::{Qp, at};
 use crate::transcription::Transcription;
 use plants::{Outcome, PADDING};
 use serde::{Deserialize, Serialize};
@@ -75,6 +75,8 @@ pub(crate) struct Trajectory {
     /// Each stage's (x, a), and its rows.
     pub points: Vec<f64>,
     pub rows: Vec<f64>,
+    /// What the integrator needs of each step.
+    pub kept: Vec<f64>,
     pub cost: f64,
 }
 
@@ -119,7 +121,8 @@ impl Solver {
         let (pattern, stages) = (&model.pattern, longest + 1);
         let each = 3 * (pattern.variables + 2) * pattern.variables.next_multiple_of(8)
             + 20 * pattern.rows.len()
-            + pattern.columns.len();
+            + pattern.columns.len()
+            + 2 * model.kept();
         if stages.saturating_mul(each) > Self::MEMORY_LIMIT {
             return Err(format!(
                 "a plan of {longest} steps would hold more than the limit of {} numbers",
@@ -129,6 +132,7 @@ impl Solver {
         let trajectory = Trajectory {
             points: vec![0.0; stages * pattern.variables],
             rows: vec![0.0; stages * pattern.rows.len()],
+            kept: vec![0.0; longest * model.kept()],
             cost: f64::INFINITY,
         };
         Ok(Self {
@@ -218,6 +222,25 @@ impl Solver {
     /// From the next step on, the plant has these disturbances.
     pub fn set_disturbances(&mut self, disturbances: &[f64]) {
         self.model.disturbances.copy_from_slice(disturbances);
+    }
+
+    /// After [`Solver::sqp`], gives `visit` each step's number and state, and the gradient and the Hessian of the cost to come
+    /// there, in the user's units. In the Hessian, an active inequality counts as a spring of this stiffness.
+    pub fn cost_to_come(&mut self, stiffness: f64, visit: &mut dyn FnMut(usize, [&[f64]; 3])) -> Option<()> {
+        let (n, unit, qp) = (self.model.pattern.states, self.model.sizes.cost, &mut self.qp);
+        let mut costates = vec![0.0; (qp.length + 1) * n];
+        costates.chunks_exact_mut(n).enumerate().for_each(|(k, costate)| qp.costate(k, costate));
+        for row in qp.stages.iter_mut().flat_map(|stage| &mut stage.rows) {
+            row.weight = if row.multiplier > 0.0 { stiffness } else { 0.0 };
+        }
+        qp.regularisation = QP.least_regularisation;
+        qp.factorise_regularised().then_some(())?;
+        for (k, (stage, costate)) in self.qp.used().iter().zip(costates.chunks_exact(n)).enumerate() {
+            let rows = stage.factor.chunks_exact(stage.step.len()).take(n);
+            let hessian: Vec<f64> = rows.flat_map(|row| (0..n).map(move |column| unit * at(row, column))).collect();
+            visit(k, [&self.point(k)[..n], &costate.iter().map(|own| unit * own).collect::<Vec<f64>>(), &hessian]);
+        }
+        Some(())
     }
 
     pub(crate) fn pose(&mut self, reference: &[f64], length: usize, terminal: &Terminal<'_>) {

@@ -5,7 +5,9 @@
 
 use crate::Sizes;
 use crate::constants::HARD;
+use crate::integrator::{Integrator, Rates};
 use crate::sizes::is_out_of_reach;
+use crate::stepping::Step;
 use equations::{Algebra, Batch, Equations, Graph, Id, Tape, When};
 use plants::{Outline, Stepping};
 use std::ops::Range;
@@ -86,6 +88,17 @@ impl Entries {
     }
 }
 
+/// What a plant is transcribed for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// Any parameter may change.
+    AnyParameters,
+    /// Only those with a range may, so the others are worked in once.
+    RangedParameters,
+    /// The same for C, where a single substep is quicker if it is written out.
+    Export,
+}
+
 /// A plant, ready for plans of any length.
 ///
 /// The tapes' inputs are x, a, the parameters, the time and the disturbances. For an expansion the rows' multipliers follow, and then the
@@ -104,7 +117,9 @@ pub struct Transcription {
     pub is_curved: bool,
     /// Whether the plant has no kink or jump, which leave no trace in second derivatives.
     is_smooth: bool,
-    /// The next state, the cost and the rows; and at the last state, the final cost and the rows from `first_after` on.
+    /// It gives the Jacobian of the states that are integrated, unless the expansion has that.
+    pub(crate) integrator: Option<Integrator>,
+    /// The next state, the cost, the rows and what the integrator needs; and at the last state, the final cost and the rows from `first_after` on.
     pub(crate) step: Tape,
     pub(crate) last: Tape,
     pub(crate) expansion: (Batch<LANES>, Entries),
@@ -119,6 +134,8 @@ pub struct StageTerms {
     pub runs: [Vec<Id>; 2],
     /// What the QP needs.
     pub expansions: [Vec<(Slot, Id)>; 2],
+    /// If the integrator is to give the Jacobian of the states that have a rate, which the expansion then lacks.
+    pub rates: Option<Rates>,
 }
 
 /// Each inequality's term, constraint and penalty, and where each kind of constraint begins.
@@ -173,16 +190,25 @@ fn derivatives(graph: &mut Graph, cost: Id, lagrangian: Id, variables: usize) ->
 
 impl Transcription {
     /// For runs of this many steps of τ. A plant whose derivatives are past the limit is refused.
-    pub fn new(equations: &Equations, (tau, steps): (f64, u64)) -> Result<Self, String> {
-        Self::with_terms(equations, tau, Sizes::survey(equations, tau, steps)).map(|(transcription, _)| transcription)
+    pub fn new(equations: &Equations, (tau, steps): (f64, u64), purpose: Purpose) -> Result<Self, String> {
+        Self::with_terms(equations, (tau, purpose), Sizes::survey(equations, tau, steps)).map(|(own, _)| own)
     }
 
     /// The same with known sizes. Also gives the terms that its tapes are made of.
-    pub fn with_terms(equations: &Equations, tau: f64, sizes: Sizes) -> Result<(Self, StageTerms), String> {
-        let (outline, graph) = (&equations.outline, &mut Graph::default());
+    pub fn with_terms(
+        equations: &Equations,
+        (tau, purpose): (f64, Purpose),
+        sizes: Sizes,
+    ) -> Result<(Self, StageTerms), String> {
+        let (outline, graph) = (&equations.outline, &mut Graph::relaxed());
         let (n, variables) = (outline.states(), equations.variables());
         let count = equations.inputs() + equations.disturbances.count();
-        let all: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
+        let mut all: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
+        for ((input, value), about) in all[variables..].iter_mut().zip(&equations.parameters).zip(&equations.about) {
+            if purpose != Purpose::AnyParameters && about.range.is_none() {
+                *input = graph.number(*value);
+            }
+        }
         let (commanded, disturbances) = all.split_at(equations.inputs());
         let inputs = equations.felt(graph, commanded, disturbances);
         let too_large =
@@ -190,13 +216,9 @@ impl Transcription {
         if equations.terms_per_step() > TERM_LIMIT {
             return Err(too_large());
         }
-        let (mut next, lagrangian) =
-            equations.step_in(graph, (&inputs[..n], &inputs[n..variables], &inputs[variables..]), tau);
-        // The memory holds the controls as they were commanded.
-        next[outline.own()..]
-            .iter_mut()
-            .zip(&outline.memory)
-            .for_each(|(next, recall)| *next = commanded[recall.source]);
+        let Step { next, stage_cost: lagrangian, looped } =
+            Step::new(equations, graph, [commanded, &inputs], (tau, if purpose == Purpose::Export { 2 } else { 1 }));
+        let (rates, kept): (Option<Rates>, Option<Vec<Id>>) = looped.unzip();
         let (cost, zero) = (graph.affine(tau / sizes.cost, lagrangian, 0.0), graph.number(0.0));
         let final_cost = equations.final_cost.map_or(zero, |own| equations.graph.evaluate(graph, &[own], &inputs)[0]);
         let final_cost = graph.affine(sizes.cost.recip(), final_cost, 0.0);
@@ -217,19 +239,24 @@ impl Transcription {
         }
         let entries_from = |row: usize| rows.get(row).map_or(columns.len(), |row| row.entries.start);
         let (mut of_stage, mut reached) = (jacobian[..entries_from(first_end)].to_vec(), Vec::new());
+        let is_looped = |state: usize| rates.is_some() && !outline.jumps[state];
+        let written: Vec<Id> = (0..n).map(|state| if is_looped(state) { zero } else { next[state] }).collect();
         for column in 0..variables {
-            let jacobian = graph.jacobian(&next, [column]);
-            reached.push((0..n).filter(|row| jacobian[*row] != zero).collect());
+            let jacobian = graph.jacobian(&written, [column]);
+            reached.push((0..n).filter(|row| jacobian[*row] != zero).collect::<Vec<usize>>());
             of_stage.extend((0..).map(|row| Slot::Dynamics(row, column)).zip(jacobian));
             if graph.terms() > TERM_LIMIT {
                 return Err(too_large());
             }
         }
+        if let Some(own) = &rates {
+            own.reached().into_iter().for_each(|(row, column)| reached[own.driving[column]].push(own.driving[row]));
+        }
         // The dynamics' curvature is that of one Euler step, which costs a small part of the exact one.
-        let rates = equations.graph.evaluate(graph, &equations.dynamics, &inputs);
+        let dynamics = equations.graph.evaluate(graph, &equations.dynamics, &inputs);
         let length = |jumps: &bool| if *jumps || outline.stepping == Stepping::Discrete { 1.0 } else { tau };
         let moves: Vec<Id> =
-            rates.iter().zip(&outline.jumps).map(|(rate, jumps)| graph.affine(length(jumps), *rate, 0.0)).collect();
+            dynamics.iter().zip(&outline.jumps).map(|(rate, jumps)| graph.affine(length(jumps), *rate, 0.0)).collect();
         let with_rows = graph.weighted_sum(cost, &terms[..first_end], count);
         let lagrangian = graph.weighted_sum(with_rows, &moves, count + rows.len());
         of_stage.extend(derivatives(graph, cost, lagrangian, variables));
@@ -250,7 +277,8 @@ impl Transcription {
         let transcription = Self {
             is_curved: graph.depends_on(&stage_terms, count..usize::MAX),
             is_smooth: !equations.graph.has_kink(&equations.expressions(), 0..variables),
-            step: tape(&runs[0]),
+            integrator: rates.as_ref().map(|own| Integrator::new(own, graph, (count, equations.inputs() - 1), tau)),
+            step: tape(&[&runs[0][..], &kept.unwrap_or_default()].concat()),
             last: tape(&runs[1]),
             expansion: (Batch::new(graph, &stage_terms, count + rows.len() + n), stage_entries),
             last_expansion: (tape(&last_terms), last_entries),
@@ -271,13 +299,19 @@ impl Transcription {
             tau,
             sizes,
         };
-        Ok((transcription, StageTerms { graph: std::mem::take(graph), runs, expansions: [of_stage, of_last] }))
+        Ok((transcription, StageTerms { graph: std::mem::take(graph), runs, expansions: [of_stage, of_last], rates }))
     }
 
     /// Whether its dynamics and its constraints are linear and its cost is quadratic, so that there is one optimum.
     pub fn is_convex(&self) -> bool {
         let mut varying = self.expansion.1.varying.iter();
-        !self.is_curved && varying.all(|slot| matches!(slot, Slot::Gradient(_))) && self.is_smooth
+        let is_linear = !self.is_curved && self.integrator.is_none();
+        is_linear && varying.all(|slot| matches!(slot, Slot::Gradient(_))) && self.is_smooth
+    }
+
+    /// The numbers that a trajectory keeps of each step for the integrator.
+    pub(crate) fn kept(&self) -> usize {
+        self.integrator.as_ref().map_or(0, Integrator::kept)
     }
 
     /// Whether a step is so long a calculation that `solve` allows itself more time.
@@ -291,7 +325,8 @@ impl Transcription {
         let Pattern { states, variables, ref rows, .. } = self.pattern;
         let tapes = 3.0 * self.step.length() as f64
             + 0.3 * self.expansion.0.length() as f64
-            + self.expansion.1.varying.len() as f64;
+            + self.expansion.1.varying.len() as f64
+            + self.integrator.as_ref().map_or(0.0, Integrator::work);
         [tapes, (60 + 4 * rows.len() + (states + 4) * variables * variables.div_ceil(8)) as f64]
     }
 }

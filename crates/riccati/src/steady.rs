@@ -27,7 +27,7 @@ pub struct SteadyState {
 pub struct SteadySearch {
     system: Steered,
     /// The plant's parameters and the time, which stand still.
-    reference: Vec<f64>,
+    pub reference: Vec<f64>,
     h: f64,
     scales: Vec<f64>,
     /// Points (x, a) from which to search.

@@ -223,6 +223,7 @@ impl Assessment {
         let verdict = Verdict {
             horizon: design.horizon,
             ends_on_value: design.terminal_cost == mpc::TerminalCost::Value,
+            ends_on_riccati: design.terminal_cost == mpc::TerminalCost::Riccati,
             iterations: design.iterations(),
             planned: planned.len(),
             excess: excess.map(gross),

@@ -5,8 +5,8 @@
 use super::realism::Realism;
 use super::simulator::{Scenario, Simulator, Trial};
 use crate::audit;
-use crate::predictive::{Design, Predictive};
-use mpc::{MPC, Solver, SolverOptions, SqpOptions, Terminal, TerminalCost};
+use crate::predictive::{Costs, Design, Predictive};
+use mpc::{MPC, Solved, Solver, SolverOptions, SqpOptions, Terminal, TerminalCost};
 use rayon::prelude::*;
 
 const SQP: SqpOptions = SqpOptions { iterations: 80, least_decrease: 1e-4, mismatch: 0.0 };
@@ -52,6 +52,13 @@ fn is_better(run: &Trial, than: &Trial, tolerances: &[f64]) -> bool {
 impl Simulator<'_> {
     /// The plan that a known run leads to, or else the best of some constant controls.
     fn plan(&self, scenario: &Scenario, guess: Option<&Trial>) -> Option<Trial> {
+        let (solver, planned) = self.solve(scenario, guess)?;
+        let points = if planned.cost.is_finite() { solver.points().into() } else { Vec::new() };
+        Some(self.replay(scenario, points, solver.work()))
+    }
+
+    /// The solver once it has found that plan.
+    pub(crate) fn solve(&self, scenario: &Scenario, guess: Option<&Trial>) -> Option<(Solver, Solved)> {
         let (steps, terminal) = (self.steps as usize, &mut Terminal::End);
         let mut solver =
             Solver::new(self.model.clone()?, self.equations.parameters.len(), steps, SolverOptions::SQP).ok()?;
@@ -61,11 +68,7 @@ impl Simulator<'_> {
             None => solver.consider_constants(&scenario.start, terminal),
         }
         let planned = solver.sqp(SQP, terminal, &|| !self.is_interrupted());
-        Some(self.replay(
-            scenario,
-            if planned.cost.is_finite() { solver.points().into() } else { Vec::new() },
-            solver.work(),
-        ))
+        Some((solver, planned))
     }
 
     /// The best from several guesses, of which a known run may be one.
@@ -77,7 +80,7 @@ impl Simulator<'_> {
         let mut scout = Predictive::new(
             &self.equations,
             self.timing(),
-            (None, Design::new(MPC.scouting, terminal_cost)),
+            (Costs::default(), Design::new(MPC.scouting, terminal_cost)),
             Some(model),
         )
         .ok()?;

@@ -8,7 +8,7 @@ use crate::settling::Settling;
 use crate::simulation::Simulation;
 use equations::{Equations, When};
 use estimator::{MultipleModel, Sensors};
-use mpc::{Sampler, Transcription};
+use mpc::{Purpose, Sampler, Transcription};
 use plants::{DiscreteSystem, Status};
 use rayon::prelude::*;
 
@@ -96,7 +96,7 @@ impl<'a> Simulator<'a> {
         interrupt: &'a (dyn Fn() -> bool + Sync),
     ) -> Result<Self, String> {
         let (equations, actual) = (plant.equations(), plant.actual_equations());
-        let model = match Transcription::new(&actual, (plant.tau, steps)) {
+        let model = match Transcription::new(&actual, (plant.tau, steps), Purpose::RangedParameters) {
             Err(_) if !needs_plans => None,
             other => Some(other?),
         };

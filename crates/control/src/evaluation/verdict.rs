@@ -43,6 +43,8 @@ pub struct Verdict {
     pub horizon: usize,
     /// Whether it uses V: at the end of those steps, or alone.
     pub ends_on_value: bool,
+    /// Whether MPC ends on the Riccati solution.
+    pub ends_on_riccati: bool,
     /// The most real-time iterations in a step. There is no such limit if MPC solves to convergence, or if there is no MPC.
     pub iterations: Option<usize>,
     /// The starts that were planned for.

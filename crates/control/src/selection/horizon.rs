@@ -3,11 +3,11 @@
 use super::constants::{HORIZONS, REAL_TIME, SELECTION, VALIDATION};
 use super::validation::{Maker, select_solver};
 use crate::evaluation::{Plans, Realism, Simulator, Trial, VERDICT};
-use crate::predictive::{Design, Predictive};
+use crate::predictive::{Costs, Design, Predictive};
 use mpc::{SolverOptions, TerminalCost};
 use serde::Serialize;
 use std::ops::Range;
-use value::{Law, SolveOptions};
+use value::SolveOptions;
 
 type Result<T> = std::result::Result<T, String>;
 
@@ -48,7 +48,7 @@ impl Candidate {
 pub struct Selection<'a> {
     pub simulator: &'a Simulator<'a>,
     pub plans: &'a mut Plans,
-    pub law: Option<&'a Law>,
+    pub costs: Costs<'a>,
     /// The work that is left to it.
     pub allowed: f64,
     pub tried: Vec<Candidate>,
@@ -89,7 +89,7 @@ impl Selection<'_> {
         Predictive::new(
             &simulator.equations,
             simulator.timing(),
-            (self.law.filter(|_| design.terminal_cost == TerminalCost::Value), design),
+            (self.costs.of(design), design),
             simulator.model.as_ref().filter(|_| !simulator.plant.units.is_empty()),
         )
     }
@@ -246,11 +246,11 @@ impl Selection<'_> {
         let horizon = options.horizon.or(Design::past_dead_time(equations, steps));
         let untrained = Design::untrained(equations.is_finite(), steps, horizon);
         let mut would_do = false;
-        let mut terminal_costs: Vec<TerminalCost> = self.law.map(|_| TerminalCost::Value).into_iter().collect();
-        if options.horizon == Some(0) || (self.law.is_some() && self.simulator.model.is_none()) {
+        let mut terminal_costs: Vec<TerminalCost> = self.costs.law.map(|_| TerminalCost::Value).into_iter().collect();
+        if options.horizon == Some(0) || (self.costs.law.is_some() && self.simulator.model.is_none()) {
             return Ok(Design::GREEDY);
         }
-        if self.law.is_some() && options.horizon.is_none() && equations.constraints.is_empty() {
+        if self.costs.law.is_some() && options.horizon.is_none() && equations.constraints.is_empty() {
             let alone = self.rate(Design::GREEDY, false)?;
             self.tried.push(alone.clone());
             if self.is_as_good(&alone) {
@@ -262,6 +262,9 @@ impl Selection<'_> {
         }
         // A greedy policy that is good enough to be accepted gives way only to MPC that remembers nothing either.
         let stays_static = would_do && equations.is_plain();
+        if options.ends_on_value != Some(true) {
+            terminal_costs.extend(self.costs.riccati.map(|_| TerminalCost::Riccati));
+        }
         if options.ends_on_value != Some(true) && !stays_static {
             terminal_costs.push(untrained.terminal_cost);
             // A final cost that is meant for the end may mislead a short horizon long before it.

@@ -32,6 +32,9 @@ pub fn verdict(verdict: &Value) -> Vec<String> {
     let mut lines = vec![match (horizon.as_u64(), verdict["ends_on_value"] == true) {
         (Some(0), _) => "  controller: V alone, with no look-ahead".into(),
         (_, true) => format!("  controller: MPC with the horizon {horizon}, which ends on V, {solver}"),
+        _ if verdict["ends_on_riccati"] == true => {
+            format!("  controller: MPC with the horizon {horizon}, which ends on the Riccati solution, {solver}")
+        }
         _ => format!("  controller: MPC with the horizon {horizon}, without V, {solver}"),
     }];
     let excess = |share: f64| {

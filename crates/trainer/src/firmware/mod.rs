@@ -138,7 +138,7 @@ pub fn export_into(
     let (variants, is_interrupted) = (variants(options, policy.design())?, || monitor.interrupted());
     let simulator = Simulator::new(&plant.simulation, plant.steps(), !plant.constraints().is_empty(), &is_interrupted)
         .map_err(Error::Input)?;
-    let fresh = Policy::new(plant, policy.law(), policy.design())?.0.controller;
+    let fresh = Policy::new(plant, policy.costs(), policy.design())?.0.controller;
     let in_library: Factory<'_> = &|| Some(Box::new(fresh.clone()));
     let horizon = policy.horizon().min(if plant.is_finite() { plant.steps() as usize } else { usize::MAX });
     let blueprint = Blueprint {
@@ -147,6 +147,7 @@ pub fn export_into(
         names: [plant.states(), plant.controls()],
         timing: (plant.tau(), plant.steps()),
         law: policy.law(),
+        riccati: policy.costs().riccati,
         design: (horizon, policy.design().terminal_cost),
         is_static: fresh.is_static(),
         ekf: simulator.ekf.as_ref(),

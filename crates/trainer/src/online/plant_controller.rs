@@ -65,6 +65,7 @@ impl PlantController {
         let horizon = plant.config.horizon.or_else(|| (method == Method::Mpc).then(past_dead_time).flatten());
         let mut plant = plant.clone();
         (plant.config.method, plant.config.horizon) = (method, horizon);
+        plant.config.riccati = (method == Method::Mpc).then_some(plant.config.riccati.unwrap_or(true));
         Self::of(plant)
     }
 

@@ -5,12 +5,13 @@ use crate::error::{Error, Result, check_numbers, refuse};
 use crate::plant::{Estimator, Plant};
 use crate::run::config::{Config, Draft, Override, setting};
 use crate::store::{Contents, FileKind, envelope, json};
-use control::{Controller, Design, Predictive, Seen, StoredRun};
+use control::{Controller, Costs, Design, Predictive, Seen, StoredRun};
+use mpc::TerminalCost;
 use plants::Status;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::path::Path;
-use value::Law;
+use value::{Law, RiccatiCost};
 
 /// Far more than any selection gives.
 const MOST_ITERATIONS: usize = 1000;
@@ -23,6 +24,8 @@ struct PolicyFile {
     plant: Config,
     /// There are no weights if MPC does as well without.
     policy: Option<Law>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    riccati: Option<RiccatiCost>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[serde(rename = "look_ahead")]
     mpc: Option<Design>,
@@ -62,9 +65,9 @@ impl AsMut<AnySteering> for Policy {
 }
 
 impl Policy {
-    pub(crate) fn new(plant: &Plant, law: Option<&Law>, design: Design) -> Result<Self> {
+    pub(crate) fn new(plant: &Plant, costs: Costs<'_>, design: Design) -> Result<Self> {
         let predictive =
-            Predictive::new(&plant.simulation.equations(), (plant.tau(), plant.steps()), (law, design), None);
+            Predictive::new(&plant.simulation.equations(), (plant.tau(), plant.steps()), (costs, design), None);
         Steering::new(predictive.map_err(Error::Input)?, plant.clone(), true).map(Self)
     }
 
@@ -77,11 +80,15 @@ impl Policy {
             refuse!("this policy holds a run with its estimate, so its settings cannot change");
         }
         let settings = overrides.iter().map(|(key, value)| setting(key.trim_start_matches("settings."), value));
-        Self::new(&self.0.plant.changed(settings.collect())?, self.law(), self.design())
+        Self::new(&self.0.plant.changed(settings.collect())?, self.costs(), self.design())
     }
 
     pub(crate) fn law(&self) -> Option<&Law> {
         self.0.controller.law()
+    }
+
+    pub(crate) fn costs(&self) -> Costs<'_> {
+        self.0.controller.costs()
     }
 
     pub(crate) fn design(&self) -> Design {
@@ -98,7 +105,7 @@ impl Policy {
         PolicyFile::open(text, Self::restore)
     }
 
-    fn restore(PolicyFile { plant, policy, mpc, order, run }: PolicyFile) -> Result<Self> {
+    fn restore(PolicyFile { plant, policy, riccati, mpc, order, run }: PolicyFile) -> Result<Self> {
         let plant = Plant::new(Draft::of_complete(&Config::of_controller_file(plant))?, Vec::new())?;
         if let Some(order) = order.filter(|order| *order != order_of(&plant)) {
             refuse!(
@@ -115,7 +122,8 @@ impl Policy {
         {
             refuse!("its `solver` has no guess, or a count past the limit of {MOST_ITERATIONS}");
         }
-        let mut fresh = Self::new(&plant, policy.as_ref(), mpc.unwrap_or(Design::GREEDY))?;
+        let costs = Costs { law: policy.as_ref(), riccati: riccati.as_ref() };
+        let mut fresh = Self::new(&plant, costs, mpc.unwrap_or(Design::GREEDY))?;
         run.map_or(Ok(()), |run| fresh.0.resume(&run)).map(|()| fresh)
     }
 
@@ -123,14 +131,15 @@ impl Policy {
     /// with its estimate, so that a loaded policy goes on from there. Otherwise it holds nothing of a run.
     pub fn to_json(&self) -> String {
         let run = self.estimator().map(|_| self.0.stored());
-        Self::file_of(&self.0.plant, self.law(), self.design(), run)
+        Self::file_of(&self.0.plant, self.costs(), self.design(), run)
     }
 
-    pub(crate) fn file_of(plant: &Plant, law: Option<&Law>, design: Design, run: Option<StoredRun>) -> String {
+    pub(crate) fn file_of(plant: &Plant, costs: Costs<'_>, design: Design, run: Option<StoredRun>) -> String {
         let mpc = (design.horizon > 0).then_some(design);
         PolicyFile {
             plant: plant.config.for_controller_file(),
-            policy: law.cloned(),
+            policy: costs.law.cloned(),
+            riccati: costs.riccati.cloned(),
             mpc,
             order: Some(order_of(plant)),
             run,
@@ -165,8 +174,8 @@ impl Policy {
 
     /// Gives one of the plant's tables other points, such as tomorrow's prices, from the next control on.
     ///
-    /// Its V and its horizon were made for the old ones, so from then on it looks as far ahead as `mpc` does, and a
-    /// control takes as long. If the table is one of the time, V is dropped too.
+    /// Its terminal cost and its horizon were made for the old ones, so from then on it looks as far ahead as `mpc` does, and a
+    /// control takes as long. The Riccati solution is dropped, and so is V if the table is one of the time.
     pub fn set_table(&mut self, name: &str, x: &[f64], y: &[f64]) -> Result<()> {
         let plant = Plant::with_table(&self.0.plant.config, name, x, y)?;
         if plant.config.task == self.0.plant.config.task {
@@ -175,10 +184,12 @@ impl Policy {
         let (equations, steps) = (plant.simulation.equations(), plant.steps());
         let of_mpc = Design::untrained(equations.is_finite(), steps, Design::past_dead_time(&equations, steps));
         let law = self.law().filter(|_| !equations.looks_up_by_time(x, y));
-        let terminal_cost =
-            if self.law().is_some() && law.is_none() { of_mpc.terminal_cost } else { self.design().terminal_cost };
+        let terminal_cost = match self.design().terminal_cost {
+            TerminalCost::Value | TerminalCost::Riccati if law.is_none() => of_mpc.terminal_cost,
+            same => same,
+        };
         let design = Design::new(self.horizon().max(of_mpc.horizon), terminal_cost);
-        let mut fresh = Self::new(&plant, law, design)?.0;
+        let mut fresh = Self::new(&plant, Costs { law, riccati: None }, design)?.0;
         let same = (design == Design { solver: None, ..self.design() }).then(|| self.0.controller.save());
         same.iter().for_each(|memory| fresh.controller.load(&memory.values));
         let table_note = same.map_or_else(

@@ -127,6 +127,14 @@ impl<C: Controller + ?Sized> Steering<C> {
         concerns.extend(self.context.timing.concern());
         concerns.extend(self.context.estimator().into_iter().flat_map(Estimator::concerns));
         concerns.extend(self.warning(&self.context.state).map(|warning| (" outside".into(), warning)));
+        concerns.extend(self.controller.stray_parameter(&self.context.reference).map(|index| {
+            let name = &self.plant.simulation.names.parameters[index];
+            let cause = format!("the Riccati solution was not made for this value of `{name}`");
+            (
+                " riccati".into(),
+                format!("{cause}, so MPC goes on without a terminal cost; give it a `range` that holds the value"),
+            )
+        }));
         concerns.extend(self.table_note.clone().map(|note| (" table".into(), note)));
         concerns
     }

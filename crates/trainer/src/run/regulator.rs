@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::paper::{Engine, Feedback};
 use crate::run::config::{Config, Task};
 use crate::run::learner::{BLOW_UP, Learner, Trace, bounded};
-use control::{Controller, Design, Observation, Predictive, Simulation};
+use control::{Controller, Observation, Predictive, Simulation};
 use plants::DiscreteSystem;
 use plants::Steered;
 use report::Record;
@@ -37,10 +37,9 @@ pub fn has_scalar_theta(config: &Config) -> bool {
 /// `mpc` for a config's plant.
 pub fn untrained_mpc(config: &Config, simulation: &Simulation) -> Result<Predictive> {
     config.task.expect_cost()?;
-    let (equations, steps) = (simulation.equations(), config.steps.unwrap_or(1));
-    let design = Design::untrained(equations.is_finite(), steps, config.horizon);
-    let predictive = Predictive::new(&equations, (config.settings.tau, steps), (None, design), None);
-    Ok(predictive.map_err(Error::Input)?.with_sampler(&equations))
+    let timing = (config.settings.tau, config.steps.unwrap_or(1));
+    Predictive::untrained(&simulation.equations(), timing, config.horizon, config.riccati == Some(true))
+        .map_err(Error::Input)
 }
 
 /// `quadratic` or `neural` for it.

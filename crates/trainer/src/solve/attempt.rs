@@ -5,7 +5,9 @@ use super::training::{is_tuned, train, train_again};
 use crate::error::{Error, Result, refuse};
 use crate::monitor::Monitor;
 use crate::{Plant, Policy};
-use control::{Assessment, Candidate, Design, Plans, SELECTION, Selection, Simulator, VERDICT, substeps};
+use control::{
+    Assessment, Candidate, Costs, Design, Plans, SELECTION, Selection, Simulator, VERDICT, riccati_cost, substeps,
+};
 use std::time::{Duration, Instant};
 use value::{Halt, Observer, SolveOptions, Training};
 
@@ -106,19 +108,20 @@ impl Attempt {
             (training, time) = (Some(best), time + began.elapsed());
         }
         let ending = training.as_ref().map(|own| own.ending);
-        let law = training.as_ref().map(|own| &own.policy);
+        let riccati = riccati_cost::from_plans(&simulator, &plans);
+        let costs = Costs { law: training.as_ref().map(|own| &own.policy), riccati: riccati.as_ref() };
         let (mut tried, mut repeats) = (Vec::new(), usize::from(is_open && options.horizon.is_none()));
         let progress = |tried: usize, horizon: usize| monitor.advance(tried as u64, &format!("(horizon {horizon})"));
         let failure_of = |own: &Assessment| own.failure(&simulator, ending == Some(Halt::Interrupted), is_open);
         // After an interrupt, there is a moment in which to judge what there is.
         let (lenient, rng) =
             (Simulator { interrupt: &is_overdue, ..simulator.clone() }, fastrand::Rng::with_seed(!options.seed));
-        let mut judge = Judge { plant, simulator: lenient, law, allowed, monitor, rng };
+        let mut judge = Judge { plant, simulator: lenient, costs, allowed, monitor, rng };
         let (policy, mut assessment) = loop {
             let mut selection = Selection {
                 simulator: &simulator,
                 plans: &mut plans,
-                law,
+                costs,
                 allowed: SEARCH * allowed,
                 tried: Vec::new(),
                 progress: &progress,

@@ -9,7 +9,7 @@ use crate::run::config::{Override, parse_value};
 use crate::store::json;
 use crate::store::{FileKind, Folder, REJECTED_POLICY, Summary};
 use crate::{Plant, Policy};
-use control::Design;
+use control::{Costs, Design};
 use report::FileError;
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -80,7 +80,7 @@ impl Observer for Keeper<'_> {
 
     /// A failure to write shows again at the end.
     fn keep(&mut self, law: &Law) {
-        let text = Policy::file_of(self.plant, Some(law), Design::GREEDY, None);
+        let text = Policy::file_of(self.plant, Costs { law: Some(law), riccati: None }, Design::GREEDY, None);
         if let Ok(folder) = self.claim() {
             let _ = report::write_atomically(&folder.path.join(REJECTED_POLICY), text.as_bytes(), false);
         }

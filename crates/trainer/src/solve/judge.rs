@@ -3,9 +3,8 @@
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::{Plant, PlantController, Policy};
-use control::{Assessment, Design, Simulator, Subject};
-use mpc::{SolverOptions, TerminalCost};
-use value::Law;
+use control::{Assessment, Costs, Design, Simulator, Subject};
+use mpc::SolverOptions;
 
 /// The most starts of a verdict.
 const STARTS: usize = 200;
@@ -13,7 +12,7 @@ const STARTS: usize = 200;
 pub struct Judge<'a> {
     pub plant: &'a Plant,
     pub simulator: Simulator<'a>,
-    pub law: Option<&'a Law>,
+    pub costs: Costs<'a>,
     /// The work for its runs, and for its plans.
     pub allowed: f64,
     pub monitor: &'a dyn Monitor,
@@ -23,7 +22,7 @@ pub struct Judge<'a> {
 
 impl Judge<'_> {
     fn assess(&self, design: Design, rng: &mut fastrand::Rng) -> Result<(Policy, Option<Assessment>)> {
-        let policy = Policy::new(self.plant, self.law.filter(|_| design.terminal_cost == TerminalCost::Value), design)?;
+        let policy = Policy::new(self.plant, self.costs.of(design), design)?;
         // If `quadratic` cannot be made, this says why.
         PlantController::baseline(self.plant)?;
         let (plant, own) = (self.plant, &policy.0.controller);

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use control::{Design, Plans, Selection, Simulator};
+use control::{Costs, Design, Plans, Selection, Simulator};
 use equations::TOLERANCE;
 use value::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
 
@@ -91,7 +91,7 @@ pub fn train_again(
         let mut selection = Selection {
             simulator,
             plans,
-            law: Some(&training.policy),
+            costs: Costs { law: Some(&training.policy), riccati: None },
             allowed: 0.0,
             tried: Vec::new(),
             progress: &|_, _| {},

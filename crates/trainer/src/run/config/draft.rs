@@ -155,6 +155,12 @@ impl Draft {
         if config.method != Method::Mpc && config.horizon != written.horizon {
             refuse!("setting `horizon` goes with --method mpc");
         }
+        if config.method != Method::Mpc && config.riccati != written.riccati {
+            refuse!("setting `riccati` goes with --method mpc");
+        }
+        if config.method == Method::Mpc && (written.method != Method::Mpc || self.plant_file.is_some()) {
+            config.riccati.get_or_insert(true);
+        }
         let is_written =
             |key: &str| self.value["settings"].get(key).is_some() || overrides.iter().any(|given| sets(given, key));
         recipe::adapt(&mut config, is_written);

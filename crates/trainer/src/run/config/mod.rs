@@ -56,6 +56,9 @@ pub struct Config {
     /// For `mpc`: the steps that it looks ahead, if not the usual number.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub horizon: Option<usize>,
+    /// For `mpc`: whether it ends on the Riccati solution. A new config says so, and an older one that lacks the key does not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub riccati: Option<bool>,
     /// For a controller from outputs: whether it allows for a device that is not its file, as it does by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub robust: Option<bool>,

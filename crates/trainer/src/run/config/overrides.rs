@@ -10,7 +10,7 @@ use settings::Learning;
 const RUN_KEYS: [&str; 7] = ["method", "engine", "recipe", "seed", "steps", "mask_after", "compare_optimal"];
 
 /// Those that only `filter` has, and those of `mpc`.
-const METHOD_KEYS: [&str; 5] = ["periods", "floor", "members", "horizon", "robust"];
+const METHOD_KEYS: [&str; 6] = ["periods", "floor", "members", "horizon", "riccati", "robust"];
 
 /// The settings that a config leaves out while they are false.
 const SWITCHES: [&str; 2] = ["mean_residual", "reset_phi"];

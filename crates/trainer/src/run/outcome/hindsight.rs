@@ -39,7 +39,8 @@ pub fn plan_again(plant: &Simulation, trace: &Trace, proceed: &dyn Fn() -> bool)
         system.advance(&mut x, control, &stage.reference, h);
     }
     run.extend(x.iter().chain(&trace.controls[..m]));
-    let model = Transcription::new(&equations, (h, stages.len() as u64)).map_err(Error::Input)?;
+    let model =
+        Transcription::new(&equations, (h, stages.len() as u64), mpc::Purpose::AnyParameters).map_err(Error::Input)?;
     let mut solver =
         Solver::new(model, equations.parameters.len(), stages.len(), SolverOptions::SQP).map_err(Error::Input)?;
     solver.begin(&stages[0].reference, stages.len(), terminal);
