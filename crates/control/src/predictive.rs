@@ -160,7 +160,7 @@ impl Predictive {
         design.terminal_cost = if riccati.is_some() { TerminalCost::Riccati } else { design.terminal_cost };
         let mut own =
             Self::new(equations, timing, (Costs { law: None, riccati: riccati.as_ref() }, design), Some(&model))?;
-        if let Some(mpc) = own.mpc.as_mut().filter(|_| equations.is_finite() && !model.is_convex()) {
+        if let Some(mpc) = own.mpc.as_mut().filter(|_| equations.is_finite() && !model.is_convex) {
             mpc.sampler = Sampler::new(equations, timing, &model.sizes);
         }
         let range = |(value, about): (&f64, &About)| about.range.unwrap_or((*value, *value));

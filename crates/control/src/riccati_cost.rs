@@ -6,17 +6,21 @@ use crate::steady::Steady;
 use equations::{Dynamics, Equations};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
+use riccati::SteadyState;
 use value::{Given, Local, RiccatiCost};
 
 /// The equation takes long to solve past this many states, with all that is added to them.
 const MOST_STATES: usize = 128;
+/// Steady states cost the same if they differ by less than this share of what a typical start costs more.
+const AS_CHEAP: f64 = 1e-6;
 /// The steady states that are drawn for each thing that a run is given, and in all.
 const DRAWS: (usize, usize) = (24, 72);
 /// The most plans, and the most numbers in the Hessians of all steps.
 const PLANS: usize = 24;
 const MOST_NUMBERS: usize = 200_000;
-/// Near a plan, an active inequality counts as a spring with this stiffness, in a step's cost over its size squared.
-const STIFFNESS: f64 = 10.0;
+/// Near a plan, an active inequality counts as a spring. These are the stiffnesses to choose from, in a step's cost over its
+/// size squared. A stiff one keeps a short horizon on the plans' side of a constraint, and a soft one suits plans that differ.
+const STIFFNESSES: [f64; 3] = [3e3, 1e5, 1e2];
 
 /// For an endless task that does not change with time. `near` is a point (x, a) by which to tell its steady state from others.
 pub fn at_steady_state(equations: &Equations, timing: (f64, u64), near: Option<&[f64]>) -> Option<RiccatiCost> {
@@ -26,11 +30,15 @@ pub fn at_steady_state(equations: &Equations, timing: (f64, u64), near: Option<&
     let (reference, middle) =
         ([&equations.parameters[..], &[0.0]].concat(), [outline.middle(), outline.rest()].concat());
     let mut search = Steady::new(&plant, &reference, timing.0);
-    let mut constant = search.constant().to_vec();
+    let (mut constant, start_cost) = (search.constant().to_vec(), search.start_cost());
     constant.resize(outline.states(), false);
     let mut guess = near.unwrap_or(&middle).to_vec();
     (0..constant.len()).filter(|state| constant[*state]).for_each(|state| guess[state] = middle[state]);
-    let (nominal, givens) = (search.best(&guess)?, Given::all(equations, &constant));
+    let (best, givens) = (search.best(&guess)?, Given::all(equations, &constant));
+    let is_as_cheap = |own: &SteadyState| {
+        own.holds && own.lagrangian - best.lagrangian <= AS_CHEAP * (start_cost - best.lagrangian).abs()
+    };
+    let nominal = search.nearest(&guess).filter(is_as_cheap).unwrap_or(best);
     (nominal.holds && is_allowed(equations, &nominal.point, &reference)).then_some(())?;
     let mut points = vec![(nominal.point.clone(), reference)];
     for _ in 0..(DRAWS.0 * givens.len()).min(DRAWS.1) {
@@ -44,43 +52,52 @@ pub fn at_steady_state(equations: &Equations, timing: (f64, u64), near: Option<&
     RiccatiCost::of_steady_states(equations, givens, &Local::at_steady_states(equations, timing, &constant, &points)?)
 }
 
-fn along_plan(simulator: &Simulator<'_>, scenario: &Scenario, plan: &Trial) -> Option<Vec<Local>> {
-    let (n, parameters, mut all) = (scenario.start.len(), simulator.equations.parameters.len(), Vec::new());
-    let stiffness = std::env::var("STIFF").map_or(STIFFNESS, |own| own.parse().unwrap());
-    simulator.solve(scenario, Some(plan))?.0.cost_to_come(stiffness, &mut |_, [x, costate, hessian]| {
-        let place = [x, &scenario.reference[..parameters]].concat();
-        all.push(Local {
-            place,
-            costate: DVector::from_row_slice(costate),
-            hessian: DMatrix::from_row_slice(n, n, hessian),
+/// For each stiffness, the cost to come at each step.
+fn along_plan(simulator: &Simulator<'_>, scenario: &Scenario, plan: &Trial) -> Option<Vec<Vec<Local>>> {
+    let (n, parameters) = (scenario.start.len(), simulator.equations.parameters.len());
+    let (solver, _) = simulator.solve(scenario, Some(plan))?;
+    let with = |stiffness: &f64| {
+        let mut path = Vec::new();
+        solver.clone().cost_to_come(*stiffness, &mut |[x, costate, hessian]| {
+            let (costate, hessian) = (DVector::from_row_slice(costate), DMatrix::from_row_slice(n, n, hessian));
+            path.push(Local { place: [x, &scenario.reference[..parameters]].concat(), costate, hessian });
         });
-    })?;
-    Some(all)
+        path
+    };
+    Some(STIFFNESSES.iter().map(with).collect())
 }
 
-fn along_plans(simulator: &Simulator<'_>, plans: &Plans) -> Option<RiccatiCost> {
+fn along_plans(simulator: &Simulator<'_>, plans: &Plans) -> Vec<RiccatiCost> {
     let (equations, steps, n) = (&simulator.equations, simulator.steps as usize, simulator.equations.outline.states());
-    (steps * n * n <= MOST_NUMBERS).then_some(())?;
+    let Some(model) = simulator.model.as_ref().filter(|_| steps * n * n <= MOST_NUMBERS) else { return Vec::new() };
     let feasible: Vec<usize> = (0..plans.best.len()).filter(|index| plans.is_feasible(*index)).take(PLANS).collect();
     let of_plan = |index: &usize| along_plan(simulator, &plans.scenarios[*index], &plans.best[*index]);
-    let mut by_step: Vec<Vec<Local>> = (0..steps).map(|_| Vec::new()).collect();
-    for path in feasible.par_iter().filter_map(of_plan).collect::<Vec<_>>() {
-        by_step.iter_mut().zip(path).for_each(|(points, point)| points.push(point));
-    }
-    RiccatiCost::of_paths(
-        equations,
-        Given::all(equations, &vec![false; n]),
-        &simulator.model.as_ref()?.sizes.variables,
-        &by_step,
-    )
+    let mut paths: Vec<Vec<Vec<Local>>> = feasible.par_iter().filter_map(of_plan).collect();
+    let with = |stiffness: usize| {
+        let mut by_step: Vec<Vec<Local>> = (0..steps).map(|_| Vec::new()).collect();
+        for path in &mut paths {
+            by_step.iter_mut().zip(path[stiffness].drain(..)).for_each(|(points, point)| points.push(point));
+        }
+        RiccatiCost::of_paths(equations, Given::all(equations, &vec![false; n]), &model.sizes.variables, &by_step)
+    };
+    let mut all: Vec<RiccatiCost> = (0..STIFFNESSES.len()).filter_map(with).collect();
+    all.dedup();
+    all
 }
 
-/// For any task that has one. An endless task that changes with time has none, since its plans end and it does not.
-pub fn from_plans(simulator: &Simulator<'_>, plans: &Plans) -> Option<RiccatiCost> {
+/// Those that a task may end on. An endless task that changes with time has none, since its plans end and it does not.
+pub fn from_plans(simulator: &Simulator<'_>, plans: &Plans) -> Vec<RiccatiCost> {
     if simulator.equations.is_finite() {
         return along_plans(simulator, plans);
     }
     let (width, late) = (simulator.equations.variables(), 3 * simulator.steps as usize / 4);
-    let near = plans.best.iter().find_map(|plan| plan.points.get(late * width..(late + 1) * width));
-    at_steady_state(&simulator.equations, simulator.timing(), near)
+    let ends: Vec<&[f64]> =
+        plans.best.iter().filter_map(|plan| plan.points.get(late * width..(late + 1) * width)).collect();
+    let median = |variable: usize| {
+        let mut values: Vec<f64> = ends.iter().map(|end| end[variable]).collect();
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() / 2).copied()
+    };
+    let near: Option<Vec<f64>> = (0..width).map(median).collect();
+    at_steady_state(&simulator.equations, simulator.timing(), near.as_deref()).into_iter().collect()
 }

@@ -31,11 +31,13 @@ impl<const LANES: usize> Batch<LANES> {
     }
 
     /// An input, which keeps its values from run to run.
+    #[inline]
     pub fn input(&mut self, index: usize) -> &mut [f64; LANES] {
         &mut self.registers[index].0
     }
 
     /// An output of the last run.
+    #[inline]
     pub fn output(&self, index: usize) -> &[f64; LANES] {
         &self.registers[self.program.outputs[index] as usize].0
     }

@@ -16,6 +16,7 @@ pub enum Answer {
 }
 
 /// Guesses whether it is active, by its multiplier unless the last step has crossed it. Sets its weight and its pull.
+#[inline(always)]
 fn guess_row(row: &mut Inequality, penalty: f64, stiffness: f64, is_crossed: bool) -> bool {
     row.weight = if is_crossed || (row.multiplier > 0.0 && row.multiplier < penalty) { stiffness } else { 0.0 };
     row.pull = row.multiplier + row.weight * row.value;
@@ -27,20 +28,20 @@ impl Qp {
     pub fn by_active_set(&mut self, guesses: usize, spare: &mut usize) -> Answer {
         let stiffness = if self.is_boxed { RTI.stiffness } else { QP.stiffness };
         for stage in &mut self.stages[..=self.length] {
-            stage
-                .held
-                .clone()
-                .for_each(|row| _ = guess_row(&mut stage.rows[row], self.pattern.rows[row].penalty, stiffness, false));
+            stage.is_pulled = false;
+            for (row, side) in stage.rows[stage.held.clone()].iter_mut().zip(&self.pattern.rows[stage.held.clone()]) {
+                guess_row(row, side.penalty, stiffness, false);
+                stage.is_pulled |= row.multiplier != 0.0;
+            }
         }
         // Beyond the stage `last`, a guess has changed no weight and no pull.
         let (mut is_new_guess, mut last) = (true, 0);
         for guess in 0..guesses.min(spare.saturating_add(1)) {
             *spare -= usize::from(guess > 0);
-            let from = if self.is_boxed { last } else { self.length };
-            if is_new_guess && !(if guess == 0 { self.factorise_regularised() } else { self.factorise(from) }) {
+            if is_new_guess && !(if guess == 0 { self.factorise_regularised() } else { self.factorise(last) }) {
                 return Answer::Failed;
             }
-            self.substitute(self.is_boxed && is_new_guess);
+            self.substitute(is_new_guess);
             let mut is_solved = true;
             (is_new_guess, last) = (false, 0);
             for (k, stage) in self.stages[..=self.length].iter_mut().enumerate() {
@@ -50,6 +51,7 @@ impl Qp {
                     if row.weight == 0.0 {
                         if if row.multiplier == 0.0 { excess > KEPT } else { excess < -KEPT } {
                             (is_new_guess, last) = (guess_row(row, side.penalty, stiffness, true), k);
+                            stage.is_pulled = true;
                         }
                         continue;
                     }

@@ -43,6 +43,12 @@ impl Solver {
     /// Moves the control the least way that keeps the worst inequality, a few times over. It leaves the one that violates least,
     /// and puts that one's inequalities in the trajectory, so that the status is of the control that is applied.
     pub(crate) fn mend_first_step(&mut self, control: &mut [f64]) {
+        let is_first = |k: usize, row: usize| {
+            k == usize::from(row >= self.model.pattern.first_after) && row < self.model.pattern.first_end
+        };
+        if self.violated(&self.trajectory).all(|(k, row, value)| !is_first(k, row) || value <= RTI.mended_from * KEPT) {
+            return;
+        }
         let (n, width, mut least) = (self.model.pattern.states, self.model.pattern.variables, f64::INFINITY);
         self.trial.points[..width].copy_from_slice(&self.trajectory.points[..width]);
         for _ in 0..=2 * control.len() {
@@ -54,6 +60,7 @@ impl Solver {
                 self.trajectory.rows[..first_after].copy_from_slice(&self.trial.rows[..first_after]);
                 self.trajectory.rows[rows.len()..][first_after..first_end]
                     .copy_from_slice(&self.trial.rows[first_after..first_end]);
+                self.trajectory.find_broken(&self.model.pattern, self.qp.length);
             }
             let Some((row, value)) = worst else { return };
             for (j, (low, high)) in (n..).zip(&self.model.outline.bounds) {

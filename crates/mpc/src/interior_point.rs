@@ -57,9 +57,9 @@ impl Qp {
     }
 
     /// Solves for the rows' pulls. Gives the longest step length that stays inside.
-    fn newton_step(&mut self) -> f64 {
+    fn newton_step(&mut self, is_gathered: bool) -> f64 {
         let mut most = 0.0_f64;
-        self.substitute(false);
+        self.substitute(is_gathered);
         self.each_row(|row, barrier, _| most = most.max(barrier.take_step(row)));
         most.recip()
     }
@@ -77,6 +77,7 @@ impl Qp {
     /// Gives false if no regularisation makes the curvature positive. If the iterations run out, it leaves the last iterate.
     pub fn by_interior_point(&mut self) -> bool {
         self.each_row(|row, barrier, penalty| *barrier = Barrier::new(row.value, penalty));
+        self.stages.iter_mut().for_each(|stage| stage.is_pulled = true);
         self.iterate.fill(Octet([0.0; 8]));
         let (mut gap, mut residual) = (self.gap_after(0.0), 1.0);
         for _ in 0..QP.barrier_iterations {
@@ -88,10 +89,10 @@ impl Qp {
             if !self.factorise_regularised() {
                 return false;
             }
-            let alpha = self.newton_step().min(1.0);
+            let alpha = self.newton_step(true).min(1.0);
             let aim = (gap * (self.gap_after(alpha) / gap).powi(3).min(1.0)).max(0.3 * QP.last_gap);
             self.each_row(|row, barrier, _| barrier.aim(row, aim, true));
-            let alpha = (QP.to_the_bound * self.newton_step()).min(1.0);
+            let alpha = (QP.to_the_bound * self.newton_step(false)).min(1.0);
             self.each_row(|row, barrier, _| {
                 (barrier.point, barrier.change) =
                     (barrier.moved(alpha), barrier.change + alpha * (row.change - barrier.change));

@@ -1,10 +1,11 @@
 //! What SQP and the real-time iteration do with a QP's solution.
 //!
-//! A trajectory is always a true run of the plant, so its cost and its violations are exact. A step is taken if it lowers
-//! the merit: the cost plus an L1 penalty on each violation, which is a little above the multipliers.
+//! A trajectory is a true run of the plant, so its cost and its violations are exact; only a last step may be taken as the
+//! QP predicts it. Any other is taken if it lowers the merit: the cost plus an L1 penalty on each violation, which is a little above the multipliers.
 
 use crate::constants::{HARD, KEPT, QP, SQP};
-use crate::qp::{Octet, StageData};
+use crate::qp::{Inequality, Octet};
+use crate::riccati_recursion::numbers;
 use crate::rollout::Steer;
 use crate::solver::{Solved, Solver, Terminal};
 use plants::Outcome;
@@ -36,19 +37,70 @@ impl Solver {
 
     /// Takes the QP's costates, and raises the penalties above its multipliers. Gives the decrease in the merit that it predicts.
     pub(crate) fn take_duals(&mut self) -> f64 {
-        let costates = self.costates.chunks_exact_mut(self.model.pattern.states).enumerate().take(self.qp.length + 1);
-        costates.skip(1).filter(|_| self.model.is_curved).for_each(|(k, costate)| self.qp.costate(k, costate));
-        for stage in self.qp.used() {
-            for row in stage.held.clone() {
+        if self.model.is_curved {
+            self.qp.write_costates(&mut self.costates);
+        }
+        for stage in self.qp.used().iter().filter(|stage| stage.is_pulled) {
+            for row in stage.held.clone().filter(|row| stage.rows[*row].multiplier > 0.0) {
                 self.penalties[row] =
                     self.penalties[row].max(2.0 * stage.rows[row].multiplier).min(self.model.pattern.rows[row].penalty);
             }
         }
-        let mended = |stage: &StageData| -> f64 {
-            let rows = stage.rows[stage.held.clone()].iter().zip(&self.penalties[stage.held.clone()]);
-            rows.map(|(row, penalty)| penalty * (row.value.max(KEPT) - (row.value + row.change).max(KEPT))).sum()
-        };
-        self.qp.used().iter().map(mended).sum::<f64>() - self.qp.objective()
+        let mut mended = 0.0;
+        for stage in self.qp.used() {
+            for (row, penalty) in stage.rows[stage.held.clone()].iter().zip(&self.penalties[stage.held.clone()]) {
+                if row.value > KEPT || row.value + row.change > KEPT {
+                    mended += penalty * (row.value.max(KEPT) - (row.value + row.change).max(KEPT));
+                }
+            }
+        }
+        mended - self.qp.objective()
+    }
+
+    /// Whether a QP that has been solved predicts its step so well that neither a simulation nor another iteration is
+    /// needed. Either it is the problem itself; or, if that `may_be_short`, the step is short and far from every constraint.
+    pub(crate) fn is_predictable(&self, terminal: &Terminal<'_>, may_be_short: bool) -> bool {
+        let (pattern, stages) = (&self.model.pattern, self.qp.used());
+        let mut is_exact = self.model.is_convex && !matches!(terminal, Terminal::Value(value) if !value.is_quadratic());
+        // A later stage holds its controls as if its state stayed as it is.
+        is_exact &= stages[1..].iter().all(|stage| stage.sides.iter().all(|side| *side == 0.0));
+        if self.qp.regularisation >= QP.first_regularisation || !(is_exact || (may_be_short && self.model.is_smooth)) {
+            return false;
+        }
+        stages.iter().enumerate().all(|(k, stage)| {
+            let step = numbers(&stage.step);
+            let is_inside =
+                |(z, (down, up)): (&f64, &(f64, f64))| (z - z.clamp(*down, *up)).abs() <= SQP.bound_round_off * z.abs();
+            let is_short = |(z, metric): (&f64, &f64)| z * z * metric <= SQP.short_step * SQP.short_step;
+            let is_far = |row: &Inequality| row.value + row.change <= -SQP.short_step;
+            let constraints = &stage.rows[stage.held.start.max(pattern.first_constraint)..stage.held.end];
+            (!self.qp.is_boxed || k == self.qp.length || step[pattern.states..].iter().zip(&stage.room).all(is_inside))
+                && (is_exact
+                    || (step.iter().zip(&pattern.metric).all(is_short)
+                        && (self.model.is_convex || constraints.iter().all(is_far))))
+        })
+    }
+
+    /// Takes such a step as it is predicted.
+    pub(crate) fn take_as_predicted(&mut self) {
+        let Self { model, qp, trajectory, .. } = self;
+        let (n, width, count) = (model.pattern.states, model.pattern.variables, model.pattern.rows.len());
+        for (k, (stage, point)) in qp.used().iter().zip(trajectory.points.chunks_exact_mut(width)).enumerate() {
+            point.iter_mut().zip(numbers(&stage.step)).for_each(|(own, z)| *own += z);
+            for (j, (control, (low, high))) in point[n..].iter_mut().zip(&model.outline.bounds).enumerate() {
+                *control = if stage.sides[j] == 0.0 {
+                    control.clamp(*low, *high)
+                } else if stage.sides[j] < 0.0 {
+                    *low
+                } else {
+                    *high
+                };
+            }
+            let rows = trajectory.rows[k * count..][stage.held.clone()].iter_mut().zip(&stage.rows[stage.held.clone()]);
+            rows.for_each(|(value, row)| *value += row.change);
+        }
+        trajectory.find_broken(&model.pattern, qp.length);
+        (trajectory.cost, self.outcome) = (trajectory.cost + qp.objective(), Outcome::Converged);
     }
 
     /// Drops the multipliers, the costates and the feedback, which have led nowhere.
@@ -60,6 +112,7 @@ impl Solver {
             stage.inverse_pivots.fill(0.0);
             stage.factor.fill(Octet([0.0; 8]));
         }
+        self.qp.make_stale();
     }
 
     /// Takes the longest step that meets Armijo's condition. Each backtrack shortens it by `factor`, and uses up one of `backtracks`.
@@ -85,7 +138,7 @@ impl Solver {
 
     /// Whether the trajectory violates no hard inequality by more than the QP had to.
     fn keeps_what_it_can(&self) -> bool {
-        self.rows_of(&self.trajectory).all(|(k, row, value)| {
+        self.violated(&self.trajectory).all(|(k, row, value)| {
             let allowed = SQP.first_violation + SQP.later_violation * k.saturating_sub(1) as f64;
             value <= allowed || self.model.pattern.rows[row].penalty < HARD || {
                 let own = &self.qp.stages[k].rows[row];
@@ -127,7 +180,7 @@ impl Solver {
             self.forget_duals();
         }
         let sides = &self.model.pattern.rows;
-        let soft = self.rows_of(&self.trajectory).filter(|(_, row, _)| sides[*row].penalty < HARD);
+        let soft = self.violated(&self.trajectory).filter(|(_, row, _)| sides[*row].penalty < HARD);
         let soft: f64 = soft.map(|(_, row, value)| sides[row].penalty * value.max(0.0)).sum();
         let cost = self.model.sizes.cost * (self.trajectory.cost + soft);
         Solved {

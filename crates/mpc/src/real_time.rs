@@ -23,6 +23,10 @@ impl Solver {
             }
             // Without the multipliers of the controls' bounds, the prediction is no measure of a step.
             let (predicted, mut backtracks) = (self.take_duals(), spare_backtracks.min(RTI.backtracks));
+            if answer == Answer::Solved && self.is_predictable(terminal, true) {
+                self.take_as_predicted();
+                break;
+            }
             spare_backtracks -= backtracks;
             let step = self.line_search(0.0, RTI.backtracking, &mut backtracks, terminal);
             spare_backtracks += backtracks;

@@ -4,12 +4,25 @@
 //! M = H + δM + JᵀWJ + [A B]ᵀP⁺[A B]        q = g + Jᵀpull + [A B]ᵀp⁺
 //! ```
 //!
-//! Eliminating the controls from M and q, the last one first, leaves P and p for the stage before.
+//! Eliminating the controls from M and q, the last one first, leaves P and p for the stage before. A stage whose M is as
+//! it was keeps its elimination, so on a linear plant only the gradients are worked out while the active set stays.
+//!
+//! Everything is written as whole vectors: reading a vector waits long for a single number that was just written into it.
 
 use crate::constants::{QP, RTI};
 use crate::qp::{Octet, Qp, StageData, at, at_mut};
 use crate::transcription::Pattern;
 use fearless_simd::{dispatch, f64x8, prelude::*};
+
+/// The rows of the identity.
+static UNITS: [Octet; 8] = {
+    let (mut units, mut index) = ([Octet([0.0; 8]); 8], 0);
+    while index < 8 {
+        units[index].0[index] = 1.0;
+        index += 1;
+    }
+    units
+};
 
 #[inline(always)]
 pub fn load<S: Simd>(simd: S, octet: &Octet) -> f64x8<S> {
@@ -24,58 +37,156 @@ fn add_row<S: Simd>(simd: S, factor: f64, row: &[Octet], out: &mut [Octet]) {
     }
 }
 
-/// Calls a method with the octets in an inequality as a constant where they are few, and otherwise with 0.
+/// Adds to one entry of a row.
+#[inline(always)]
+fn add_at<S: Simd>(simd: S, row: &mut [Octet], column: usize, value: f64) {
+    let own = &mut row[column / 8];
+    load(simd, &UNITS[column % 8]).mul_add(value, load(simd, own)).store_array(&mut own.0);
+}
+
+#[inline(always)]
+fn dot<S: Simd>(simd: S, left: &[Octet], right: &[Octet]) -> f64 {
+    let mut sum = load(simd, &left[0]) * load(simd, &right[0]);
+    for (left, right) in left[1..].iter().zip(&right[1..]) {
+        sum = load(simd, left).mul_add(load(simd, right), sum);
+    }
+    sum.reduce_sum()
+}
+
+#[inline(always)]
+pub fn numbers(row: &[Octet]) -> &[f64] {
+    bytemuck::cast_slice(row)
+}
+
+/// Calls a method with the octets in a row as a constant where they are few, and otherwise with 0.
 macro_rules! by_width {
     ($qp:ident . $method:ident($argument:expr)) => {
         dispatch!($qp.level, simd => match $qp.pattern.variables.div_ceil(8) {
             1 => $qp.$method::<_, 1>(simd, $argument),
             2 => $qp.$method::<_, 2>(simd, $argument),
+            3 => $qp.$method::<_, 3>(simd, $argument),
             _ => $qp.$method::<_, 0>(simd, $argument),
         })
     };
 }
 
+/// Writes the rows of H + [A B]ᵀP⁺[A B] from `first` on. A row has `w` octets, which is W unless that is 0.
+#[inline(always)]
+fn carry_back<S: Simd, const W: usize>(
+    simd: S,
+    pattern: &Pattern,
+    [hessian, dynamics, next]: [&[Octet]; 3],
+    [product, out]: [&mut [Octet]; 2],
+    (first, w): (usize, usize),
+) {
+    for (p, out) in next.chunks_exact(w).zip(product.chunks_exact_mut(w)) {
+        for (part, out) in out.iter_mut().enumerate().skip(first / 8) {
+            let mut sum = f64x8::splat(simd, 0.0);
+            if W == 1 {
+                for (row, entry) in dynamics.iter().zip(numbers(p)) {
+                    sum = load(simd, row).mul_add(*entry, sum);
+                }
+            } else {
+                // Most of a wide plant's states are a dead time's, each of which depends on one other.
+                for state in &pattern.reached_by_octet[part] {
+                    sum = load(simd, &dynamics[state * w + part]).mul_add(numbers(p)[*state], sum);
+                }
+            }
+            sum.store_array(&mut out.0);
+        }
+    }
+    let rows = out.chunks_exact_mut(w).zip(hessian.chunks_exact(w)).zip(&pattern.reached);
+    for (column, ((out, own), reached)) in rows.enumerate().skip(first) {
+        for part in first / 8..w {
+            let mut sum = load(simd, &own[part]);
+            if W == 1 {
+                for (product, row) in product.iter().zip(dynamics) {
+                    sum = load(simd, product).mul_add(row.0[column % 8], sum);
+                }
+            } else {
+                for state in reached {
+                    sum = load(simd, &product[state * w + part]).mul_add(at(dynamics, state * 8 * w + column), sum);
+                }
+            }
+            sum.store_array(&mut out[part].0);
+        }
+    }
+}
+
 impl StageData {
-    /// Its gradient, with that of all that follows it. A row of its matrices has `w` octets.
+    /// Notes the rows' weights, and makes it stale if they are new.
+    #[inline(always)]
+    fn note_weights(&mut self) {
+        if self.is_pulled || self.was_weighted {
+            self.was_weighted = false;
+            for row in &mut self.rows[self.held.clone()] {
+                self.is_stale |= std::mem::replace(&mut row.factorised_weight, row.weight) != row.weight;
+                self.was_weighted |= row.weight != 0.0;
+            }
+        }
+    }
+
+    /// Adds δM + JᵀWJ to `factor`.
+    #[inline(always)]
+    fn add_weights<S: Simd>(&mut self, simd: S, pattern: &Pattern, regularisation: f64, w: usize) {
+        let Self { jacobian, rows, held, factor, .. } = self;
+        for (index, (row, metric)) in factor.chunks_exact_mut(w).zip(&pattern.metric).enumerate() {
+            add_at(simd, row, index, regularisation * metric);
+        }
+        for (row, side) in rows[held.clone()].iter().zip(&pattern.rows[held.clone()]) {
+            if !self.was_weighted {
+                break;
+            }
+            if row.weight != 0.0 {
+                let (columns, slopes) = (&pattern.columns[side.entries.clone()], &jacobian[side.entries.clone()]);
+                for (first, slope) in columns.iter().zip(slopes) {
+                    for (second, other) in columns.iter().zip(slopes) {
+                        add_at(simd, factor, first * 8 * w + second, row.weight * slope * other);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Its gradient, with that of all that follows it.
     #[inline(always)]
     fn gather<S: Simd>(&mut self, simd: S, pattern: &Pattern, next: Option<&Self>, w: usize) {
         let Self { dynamics, gradient, jacobian, rows, held, reduced, .. } = self;
-        let reduced = &mut reduced[..w];
-        reduced.copy_from_slice(gradient);
-        for (row, side) in rows[held.clone()].iter().zip(&pattern.rows[held.clone()]).filter(|(row, _)| row.pull != 0.0)
-        {
-            side.entries
-                .clone()
-                .for_each(|entry| *at_mut(reduced, pattern.columns[entry]) += row.pull * jacobian[entry]);
-        }
-        let Some(next) = next else { return };
+        let (reduced, later) = (&mut reduced[..w], next.map_or(&[][..], |next| numbers(&next.reduced)));
         for part in 0..w {
-            let mut sum = f64x8::splat(simd, 0.0);
-            for (state, row) in dynamics.chunks_exact(w).enumerate() {
-                sum = load(simd, &row[part]).mul_add(at(&next.reduced, state), sum);
+            let mut sum = load(simd, &gradient[part]);
+            for (row, entry) in dynamics.chunks_exact(w).zip(later) {
+                sum = load(simd, &row[part]).mul_add(*entry, sum);
             }
-            (sum + load(simd, &reduced[part])).store_array(&mut reduced[part].0);
+            sum.store_array(&mut reduced[part].0);
         }
-    }
-
-    /// Eliminates the controls from that.
-    #[inline(always)]
-    fn reduce(&mut self, pattern: &Pattern, is_boxed: bool, w: usize) {
-        let (Self { factor, inverse_pivots, reduced, held_gradient, .. }, n) = (self, pattern.states);
-        if is_boxed {
-            held_gradient.iter().enumerate().for_each(|(index, own)| *at_mut(reduced, index) += own);
-        }
-        for control in (n..pattern.variables).rev() {
-            let own = at(reduced, control);
-            for index in 0..control {
-                *at_mut(reduced, index) -= own * inverse_pivots[control - n] * at(factor, control * 8 * w + index);
+        for (row, side) in rows[held.clone()].iter().zip(&pattern.rows[held.clone()]) {
+            if !self.is_pulled {
+                break;
+            }
+            if row.pull != 0.0 {
+                for entry in side.entries.clone() {
+                    add_at(simd, reduced, pattern.columns[entry], row.pull * jacobian[entry]);
+                }
             }
         }
     }
 
-    /// Eliminates each free control from the rows before it. Gives false if its curvature is not positive.
+    /// Eliminates the controls from that. One that is held has its change in `feedforward` already.
     #[inline(always)]
-    fn pivot_on_controls<S: Simd>(&mut self, simd: S, pattern: &Pattern, w: usize) -> bool {
+    fn reduce<S: Simd>(&mut self, simd: S, n: usize, w: usize) {
+        let Self { factor, inverse_pivots, reduced, feedforward, sides, .. } = self;
+        for (j, change) in feedforward.iter_mut().enumerate().rev() {
+            if sides[j] == 0.0 {
+                *change = -at(reduced, n + j) * inverse_pivots[j];
+            }
+            add_row(simd, *change, &factor[(n + j) * w..][..w], &mut reduced[..w]);
+        }
+    }
+
+    /// Eliminates each free control from the rows before it, down to the row `first`. Gives false if its curvature is not positive.
+    #[inline(always)]
+    fn pivot_on_controls<S: Simd>(&mut self, simd: S, pattern: &Pattern, (first, w): (usize, usize)) -> bool {
         let n = pattern.states;
         for control in (n..pattern.variables).rev() {
             if self.sides[control - n] != 0.0 {
@@ -87,9 +198,10 @@ impl StageData {
             if !(pivot > QP.least_pivot * pattern.metric[control] && pivot.is_finite()) {
                 return false;
             }
-            self.inverse_pivots[control - n] = pivot.recip();
-            for (index, row) in above.chunks_exact_mut(w).enumerate() {
-                add_row(simd, -at(own, index) * self.inverse_pivots[control - n], own, row);
+            let inverse = pivot.recip();
+            self.inverse_pivots[control - n] = inverse;
+            for (row, entry) in above.chunks_exact_mut(w).zip(numbers(own)).skip(first) {
+                add_row(simd, -entry * inverse, own, row);
             }
         }
         true
@@ -97,10 +209,12 @@ impl StageData {
 }
 
 impl Qp {
-    /// Backward on the matrices, from the stage `last` on; in a boxed QP, on the gradients too. Gives false if the
-    /// curvature in some control is not positive.
+    /// Backward on the matrices and the gradients, from the stage `last` on. Gives false if the curvature in some control is
+    /// not positive.
     pub fn factorise(&mut self, last: usize) -> bool {
-        self.factorised += last as u64 + 1;
+        if std::mem::replace(&mut self.factorised_regularisation, self.regularisation) != self.regularisation {
+            self.make_stale();
+        }
         by_width!(self.factorise_with(last))
     }
 
@@ -120,6 +234,7 @@ impl Qp {
 
     /// Backward on the gradients unless that has been done, and then forward to z and Jz.
     pub fn substitute(&mut self, is_gathered: bool) {
+        self.substituted += self.length as u64 + 1;
         by_width!(self.substitute_with(is_gathered));
     }
 
@@ -129,68 +244,53 @@ impl Qp {
         let w = if W == 0 { pattern.variables.div_ceil(8) } else { W };
         for k in (0..=last).rev() {
             let (before, later) = self.stages[..=self.length].split_at_mut(k + 1);
-            let StageData { dynamics, hessian, jacobian, rows, held, factor, .. } = &mut before[k];
-            if let Some(next) = later.first() {
-                for (p, out) in next.factor.chunks_exact(w).zip(self.product.chunks_exact_mut(w)) {
-                    for part in 0..w {
-                        let mut sum = f64x8::splat(simd, 0.0);
-                        if W == 0 {
-                            // Most of a wide plant's states are a dead time's, each of which depends on one other.
-                            for state in &pattern.reached_by_octet[part] {
-                                sum = load(simd, &dynamics[state * w + part]).mul_add(at(p, *state), sum);
-                            }
-                        } else {
-                            for (state, row) in dynamics.chunks_exact(w).enumerate() {
-                                sum = load(simd, &row[part]).mul_add(at(p, state), sum);
-                            }
-                        }
-                        sum.store_array(&mut out[part].0);
+            // The first state is given, so only its controls' rows are needed.
+            let (stage, next, first) = (&mut before[k], later.first(), if k == 0 { n } else { 0 });
+            stage.note_weights();
+            if stage.is_stale {
+                self.factorised += 1;
+                if let Some(next) = next {
+                    let (from, to) = (
+                        [&stage.hessian[..], &stage.dynamics, &next.factor],
+                        [&mut self.product[..], &mut stage.factor],
+                    );
+                    if k == 0 {
+                        to[1].fill(Octet([0.0; 8]));
+                        carry_back::<S, W>(simd, pattern, from, to, (n, w));
+                    } else {
+                        carry_back::<S, W>(simd, pattern, from, to, (0, w));
+                    }
+                } else {
+                    stage.factor.copy_from_slice(&stage.hessian);
+                    add_row(simd, 1.0, &self.terminal_hessian, &mut stage.factor);
+                }
+                stage.add_weights(simd, pattern, self.regularisation, w);
+                stage.whole.iter_mut().zip(&stage.factor).for_each(|(whole, own)| *whole = *own);
+            }
+            stage.gather(simd, pattern, next, w);
+            if next.is_some() {
+                if self.is_boxed {
+                    let Some(has_changed) = stage.keep_in_box(n, &mut self.box_scratch) else {
+                        stage.is_stale = true;
+                        return false;
+                    };
+                    if has_changed && !std::mem::replace(&mut stage.is_stale, true) {
+                        stage.factor.copy_from_slice(&stage.whole);
                     }
                 }
-                for (column, (out, own)) in factor.chunks_exact_mut(w).zip(hessian.chunks_exact(w)).enumerate() {
-                    for part in 0..w {
-                        let mut sum = load(simd, &own[part]);
-                        for state in &pattern.reached[column] {
-                            sum = load(simd, &self.product[state * w + part])
-                                .mul_add(at(dynamics, state * 8 * w + column), sum);
-                        }
-                        sum.store_array(&mut out[part].0);
-                    }
-                }
-            } else {
-                factor.copy_from_slice(hessian);
-            }
-            for (index, metric) in pattern.metric.iter().enumerate() {
-                *at_mut(factor, index * (8 * w + 1)) += self.regularisation * metric;
-            }
-            for (row, side) in
-                rows[held.clone()].iter().zip(&pattern.rows[held.clone()]).filter(|(row, _)| row.weight != 0.0)
-            {
-                let entries = || pattern.columns[side.entries.clone()].iter().zip(&jacobian[side.entries.clone()]);
-                for (first, slope) in entries() {
-                    entries().for_each(|(second, other)| {
-                        *at_mut(factor, first * 8 * w + second) += row.weight * slope * other
-                    });
-                }
-            }
-            let stage = &mut before[k];
-            if self.is_boxed {
-                stage.gather(simd, pattern, later.first(), w);
-            }
-            if k < self.length {
-                if self.is_boxed && !stage.hold_controls(&mut self.box_scratch)
-                    || !stage.pivot_on_controls(simd, pattern, w)
-                {
+                if stage.is_stale && !stage.pivot_on_controls(simd, pattern, (first, w)) {
                     return false;
                 }
-                if self.is_boxed {
-                    stage.reduce(pattern, true, w);
-                }
+                stage.reduce(simd, n, w);
             }
-            let factor = &mut stage.factor;
-            // Round-off that is not symmetric would grow from stage to stage on an unstable plant.
-            for row in (1..n).filter(|_| k % 4 == 1) {
-                (0..row).for_each(|column| *at_mut(factor, column * 8 * w + row) = at(factor, row * 8 * w + column));
+            if std::mem::take(&mut stage.is_stale) && k > 0 {
+                // Round-off that is not symmetric would grow from stage to stage on an unstable plant.
+                for row in 1..if k % 4 == 1 { n } else { 0 } {
+                    let factor = &mut stage.factor;
+                    (0..row)
+                        .for_each(|column| *at_mut(factor, column * 8 * w + row) = at(factor, row * 8 * w + column));
+                }
+                before[k - 1].is_stale = true;
             }
         }
         true
@@ -200,55 +300,53 @@ impl Qp {
     fn substitute_with<S: Simd, const W: usize>(&mut self, simd: S, is_gathered: bool) {
         let (pattern, n) = (&self.pattern, self.pattern.states);
         let w = if W == 0 { pattern.variables.div_ceil(8) } else { W };
-        for k in (0..=self.length).rev().filter(|_| !is_gathered) {
+        for k in (0..if is_gathered { 0 } else { self.length + 1 }).rev() {
             let (before, later) = self.stages[..=self.length].split_at_mut(k + 1);
             before[k].gather(simd, pattern, later.first(), w);
             if k < self.length {
-                before[k].reduce(pattern, self.is_boxed, w);
+                before[k].reduce(simd, n, w);
             }
         }
-        self.stages[0].step.fill(Octet([0.0; 8]));
+        self.stages[0].step[..w].fill(Octet([0.0; 8]));
         for k in 0..=self.length {
             let (before, later) = self.stages[..=self.length].split_at_mut(k + 1);
-            let StageData {
-                dynamics,
-                jacobian,
-                rows,
-                held,
-                factor,
-                inverse_pivots,
-                reduced,
-                step,
-                sides,
-                held_change,
-                ..
-            } = &mut before[k];
+            let StageData { dynamics, jacobian, rows, held, factor, inverse_pivots, feedforward, step, .. } =
+                &mut before[k];
+            let step = &mut step[..w];
             if let Some(next) = later.first_mut() {
-                for control in n..pattern.variables {
-                    let known: f64 =
-                        (0..control).map(|index| at(factor, control * 8 * w + index) * at(step, index)).sum();
-                    let free = -(at(reduced, control) + known) * inverse_pivots[control - n];
-                    *at_mut(step, control) = if sides[control - n] == 0.0 { free } else { held_change[control - n] };
+                for (control, (change, inverse)) in (n..).zip(feedforward.iter().zip(&*inverse_pivots)) {
+                    add_at(simd, step, control, change - inverse * dot(simd, &factor[control * w..][..w], step));
                 }
-                for (state, row) in dynamics.chunks_exact(w).enumerate() {
+                for (part, out) in next.step[..w].iter_mut().enumerate() {
                     let mut sum = f64x8::splat(simd, 0.0);
-                    for part in 0..w {
-                        sum = load(simd, &row[part]).mul_add(load(simd, &step[part]), sum);
+                    for (row, unit) in dynamics[n.min(8 * part) * w..].chunks_exact(w).zip(&UNITS) {
+                        sum = load(simd, unit).mul_add(dot(simd, row, step), sum);
                     }
-                    *at_mut(&mut next.step, state) = sum.reduce_sum();
+                    sum.store_array(&mut out.0);
                 }
             }
+            let (step, columns) = (numbers(step), &pattern.columns[..jacobian.len()]);
             for (row, side) in rows[held.clone()].iter_mut().zip(&pattern.rows[held.clone()]) {
-                row.change = side.entries.clone().map(|entry| jacobian[entry] * at(step, pattern.columns[entry])).sum();
+                let mut change = 0.0;
+                for entry in side.entries.clone() {
+                    change += jacobian[entry] * step[columns[entry]];
+                }
+                row.change = change;
             }
         }
     }
 
-    /// After `substitute`, writes the costate Pδx + p at a stage.
-    pub fn costate(&self, k: usize, costate: &mut [f64]) {
-        let (StageData { factor, reduced, step, .. }, n) = (&self.stages[k], self.pattern.states);
-        for (state, (costate, row)) in costate.iter_mut().zip(factor.chunks_exact(step.len())).enumerate() {
-            *costate = at(reduced, state) + (0..n).map(|other| at(row, other) * at(step, other)).sum::<f64>();
+    /// After `substitute`, writes the costate Pδx + p at each stage but the first.
+    pub fn write_costates(&self, costates: &mut [f64]) {
+        let n = self.pattern.states;
+        for (stage, costate) in self.used().iter().zip(costates.chunks_exact_mut(n)).skip(1) {
+            for (part, costate) in costate.chunks_mut(8).enumerate() {
+                let mut sums = stage.reduced[part].0;
+                for (row, change) in stage.factor.chunks_exact(stage.step.len()).zip(&numbers(&stage.step)[..n]) {
+                    sums.iter_mut().zip(&row[part].0).for_each(|(sum, entry)| *sum += entry * change);
+                }
+                costate.iter_mut().zip(sums).for_each(|(costate, sum)| *costate = sum);
+            }
         }
     }
 }

@@ -1,22 +1,42 @@
 //! Running the plant along a guess, a shifted plan or a step of the QP.
 
 use crate::constants::{KEPT, QP, SQP};
-use crate::qp::{StageData, at};
+use crate::qp::StageData;
+use crate::riccati_recursion::numbers;
 use crate::solver::{Guess, Solver, Terminal};
 use crate::solver::{Trajectory, widening};
+use plants::Outline;
 
-/// Adds to the controls in `point` the recursion's feedback on `departure`, whose states are given.
-fn feed_back(stage: &StageData, bounds: &[(f64, f64)], departure: &mut [f64], point: &mut [f64]) {
-    let (n, width) = (point.len() - bounds.len(), 8 * stage.step.len());
-    for (control, ((low, high), inverse)) in (n..).zip(bounds.iter().zip(&stage.inverse_pivots)) {
-        let known: f64 = departure[..control]
-            .iter()
-            .enumerate()
-            .map(|(index, z)| at(&stage.factor, control * width + index) * z)
-            .sum();
-        let wanted = point[control] - known * inverse;
-        let allowed = if wanted.is_nan() { point[control] } else { wanted }.clamp(*low, *high);
-        (departure[control], point[control]) = (allowed - point[control], allowed);
+/// Gives a point the controls of `old` plus this share of the stage's step, with the recursion's feedback if its state `departs`.
+#[inline(always)]
+fn feed_back(
+    (stage, outline): (&StageData, &Outline),
+    (old, alpha, departs): (&[f64], f64, bool),
+    departure: &mut [f64],
+    point: &mut [f64],
+) {
+    let (n, width, step) = (outline.angles.len(), 8 * stage.step.len(), numbers(&stage.step));
+    let aim = |old: &f64, step: &f64| if alpha == 0.0 { *old } else { old + alpha * step };
+    for (((departure, x), (old, step)), is_angle) in
+        departure.iter_mut().zip(&*point).zip(old.iter().zip(step)).zip(&outline.angles)
+    {
+        let own = if departs { x - aim(old, step) } else { 0.0 };
+        *departure = if *is_angle { plants::unwrapped(own, 0.0) } else { own };
+    }
+    for (control, ((low, high), inverse)) in (n..).zip(outline.bounds.iter().zip(&stage.inverse_pivots)) {
+        let (row, first) = (&numbers(&stage.factor)[control * width..][..control], if departs { 0 } else { n });
+        let known: f64 = row[first..].iter().zip(&departure[first..]).map(|(entry, z)| entry * z).sum();
+        let aim = aim(&old[control], &step[control]);
+        let wanted = aim - known * inverse;
+        let allowed = if wanted.is_nan() { aim } else { wanted };
+        point[control] = if allowed < *low {
+            *low
+        } else if allowed > *high {
+            *high
+        } else {
+            allowed
+        };
+        departure[control] = point[control] - aim;
     }
 }
 
@@ -48,36 +68,22 @@ impl Solver {
                 Steer::Moved(alpha) => (Some(k), *alpha),
             };
             if let Some(from) = from {
-                let (stage, old) = (&qp.stages[from], &trajectory.points[from * width..][..width]);
-                let aim =
-                    |index: usize| if alpha == 0.0 { old[index] } else { old[index] + alpha * at(&stage.step, index) };
-                for (state, is_angle) in model.outline.angles.iter().enumerate() {
-                    let departure = point[state] - aim(state);
-                    scratch[state] = if *is_angle { plants::unwrapped(departure, 0.0) } else { departure };
-                }
-                (n..width).for_each(|control| point[control] = aim(control));
                 // The step that a shift adds repeats the control before it, and has no plan to depart from.
-                if matches!(steer, Steer::Shifted(_)) && from <= k {
-                    scratch[..n].fill(0.0);
-                }
-                feed_back(stage, &model.outline.bounds, scratch, point);
+                let departs = from > if matches!(steer, Steer::Shifted(_)) { k } else { 0 };
+                let old = &trajectory.points[from * width..][..width];
+                feed_back((&qp.stages[from], &model.outline), (old, alpha, departs), scratch, point);
             }
             reference[time] = self.t + k as f64 * model.tau;
-            let mut outputs = model.step.run([point, reference, &model.disturbances]);
-            next[..n].iter_mut().zip(&mut outputs).for_each(|(x, value)| *x = value);
-            trial.cost += outputs.next().unwrap_or(f64::NAN);
-            for part in [&mut trial.rows[k * count..][..model.pattern.first_end], &mut trial.kept[k * kept..][..kept]] {
-                part.iter_mut().zip(&mut outputs).for_each(|(slot, value)| *slot = value);
-            }
+            model.step.compute([point, reference, &model.disturbances]);
+            model.step.write(0, &mut next[..n]);
+            trial.cost += model.step.output(n);
+            model.step.write(n + 1, &mut trial.rows[k * count..][..model.pattern.first_end]);
+            model.step.write(n + 1 + model.pattern.first_end, &mut trial.kept[k * kept..][..kept]);
         }
         reference[time] = self.t + length as f64 * model.tau;
         let last = &trial.points[length * width..][..width];
-        let mut outputs = model.last.run([last, reference, &model.disturbances]);
-        let final_cost = outputs.next().unwrap_or(f64::NAN);
-        trial.rows[length * count + model.pattern.first_after..]
-            .iter_mut()
-            .zip(outputs)
-            .for_each(|(row, value)| *row = value);
+        model.last.compute([last, reference, &model.disturbances]);
+        model.last.write(1, &mut trial.rows[length * count..][model.pattern.first_after..count]);
         if back_offs.iter().any(|back_off| *back_off > 0.0) {
             for (k, rows) in trial.rows.chunks_mut(count).take(length + 1).enumerate() {
                 rows.iter_mut().zip(&*back_offs).for_each(|(row, back_off)| *row += back_off * widening(k));
@@ -85,12 +91,14 @@ impl Solver {
         }
         trial.cost += match terminal {
             Terminal::Nothing => 0.0,
-            Terminal::FinalCost | Terminal::End => final_cost,
+            Terminal::FinalCost | Terminal::End => model.last.output(0),
             Terminal::Value(value) => value.value(&last[..n], reference) / model.sizes.cost,
         };
         if !(trial.cost + last[..n].iter().sum::<f64>()).is_finite() {
             trial.cost = f64::INFINITY;
         }
+        trial.find_broken(&model.pattern, length);
+        self.simulated += length as u64;
     }
 
     /// The cost with the penalty of the violations.
@@ -98,7 +106,7 @@ impl Solver {
         let charge = |(_, row, value): (usize, usize, f64)| {
             if value <= KEPT { 0.0 } else { self.penalties[row] * (value - KEPT) }
         };
-        Some(path.cost + self.rows_of(path).map(charge).sum::<f64>())
+        Some(path.cost + self.violated(path).map(charge).sum::<f64>())
             .filter(|merit| merit.is_finite())
             .unwrap_or(f64::INFINITY)
     }
@@ -151,7 +159,8 @@ impl Solver {
             let (own, later) = stages.split_at_mut(k + 1);
             // The last state's multipliers stand for all that lies beyond it, and so suit no other stage.
             if k + 1 < before || length < before {
-                later[0].held.clone().for_each(|row| own[k].rows[row].multiplier = later[0].rows[row].multiplier);
+                let pairs = own[k].rows[later[0].held.clone()].iter_mut().zip(&later[0].rows[later[0].held.clone()]);
+                pairs.for_each(|(row, later)| row.multiplier = later.multiplier);
             }
         }
         self.costates.copy_within(n..(before + 1) * n, 0);

@@ -2,7 +2,7 @@
 
 use crate::constants::{HARD, MPC, QP};
 use crate::qp::{Qp, at};
-use crate::transcription::Transcription;
+use crate::transcription::{Pattern, Transcription};
 use plants::{Outcome, PADDING};
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +34,10 @@ pub trait CostToGo {
     fn value(&mut self, x: &[f64], reference: &[f64]) -> f64;
     /// Its gradient, and then the rows of a Hessian that is not negative.
     fn expand(&mut self, x: &[f64], reference: &[f64]) -> &[f64];
+    /// Whether that expansion is exact.
+    fn is_quadratic(&self) -> bool {
+        false
+    }
 }
 
 /// Writes the control at a step and a state. It may correct that state, to follow a run that is known.
@@ -75,9 +79,28 @@ pub(crate) struct Trajectory {
     /// Each stage's (x, a), and its rows.
     pub points: Vec<f64>,
     pub rows: Vec<f64>,
+    /// The stage and the number of each row that is above 0 or NaN, and how many there are. Few are, and no others count in the merit.
+    pub broken: (Vec<(u32, u32)>, usize),
     /// What the integrator needs of each step.
     pub kept: Vec<f64>,
     pub cost: f64,
+}
+
+impl Trajectory {
+    /// Lists the violated rows, once all rows of so many steps are written.
+    pub fn find_broken(&mut self, pattern: &Pattern, length: usize) {
+        let (count, (places, broken)) = (pattern.rows.len(), &mut self.broken);
+        *broken = 0;
+        for (k, rows) in self.rows.chunks_exact(count.max(1)).take(length + 1).enumerate() {
+            let own = if k < length { 0..pattern.first_end } else { pattern.first_after..count };
+            for (value, row) in rows[own.clone()].iter().zip(own) {
+                if *value > 0.0 || value.is_nan() {
+                    places[*broken] = (k as u32, row as u32);
+                    *broken += 1;
+                }
+            }
+        }
+    }
 }
 
 /// Optimises trajectories of up to some number of steps.
@@ -98,12 +121,14 @@ pub struct Solver {
     /// A stage's departure from the one that its feedback is about, or the multipliers and the weight of the last one.
     pub(crate) scratch: Vec<f64>,
     pub(crate) constants: [Vec<f64>; 2],
+    /// The last Hessian of the terminal cost, as it gave it.
     pub(crate) value_hessian: Vec<f64>,
     pub(crate) options: SolverOptions,
     /// The iterations since this was last set to 0, and how the last one ended.
     pub(crate) iterations: usize,
     pub(crate) outcome: Outcome,
-    /// The stages expanded so far.
+    /// The stages simulated so far, and those expanded.
+    pub(crate) simulated: u64,
     pub(crate) expanded: u64,
 }
 
@@ -119,10 +144,11 @@ impl Solver {
         options: SolverOptions,
     ) -> Result<Self, String> {
         let (pattern, stages) = (&model.pattern, longest + 1);
-        let each = 3 * (pattern.variables + 2) * pattern.variables.next_multiple_of(8)
-            + 20 * pattern.rows.len()
-            + pattern.columns.len()
-            + 2 * model.kept();
+        let each =
+            (3 + usize::from(options.is_real_time())) * (pattern.variables + 2) * pattern.variables.next_multiple_of(8)
+                + 20 * pattern.rows.len()
+                + pattern.columns.len()
+                + 2 * model.kept();
         if stages.saturating_mul(each) > Self::MEMORY_LIMIT {
             return Err(format!(
                 "a plan of {longest} steps would hold more than the limit of {} numbers",
@@ -132,6 +158,7 @@ impl Solver {
         let trajectory = Trajectory {
             points: vec![0.0; stages * pattern.variables],
             rows: vec![0.0; stages * pattern.rows.len()],
+            broken: (vec![(0, 0); stages * pattern.rows.len()], 0),
             kept: vec![0.0; longest * model.kept()],
             cost: f64::INFINITY,
         };
@@ -153,6 +180,7 @@ impl Solver {
             options,
             iterations: 0,
             outcome: Outcome::NotRun,
+            simulated: 0,
             expanded: 0,
             constants: [model.outline.rest(), model.outline.least()],
             scratch: vec![0.0; pattern.variables + pattern.rows.len() + 1],
@@ -172,8 +200,8 @@ impl Solver {
 
     /// About how many nanoseconds it has worked so far, by [`Transcription::work`].
     pub fn work(&self) -> f64 {
-        let [tapes, sweep] = self.model.work();
-        tapes * self.expanded as f64 + sweep * self.qp.factorised as f64
+        let counts = [self.simulated, self.expanded, self.qp.factorised, self.qp.substituted];
+        self.model.work().iter().zip(counts).map(|(each, count)| each * count as f64).sum()
     }
 
     /// How far x is from the trajectory's second state, in the size of the state in which that is most.
@@ -196,17 +224,20 @@ impl Solver {
         &self.trajectory.points[..(self.length() + 1) * self.model.pattern.variables]
     }
 
-    pub(crate) fn rows_of<'a>(&'a self, path: &'a Trajectory) -> impl Iterator<Item = (usize, usize, f64)> {
-        let count = self.model.pattern.rows.len();
-        let stages = self.qp.used().iter().enumerate();
-        stages.flat_map(move |(k, stage)| stage.held.clone().map(move |row| (k, row, path.rows[k * count + row])))
+    /// The stage, the number and the value of each inequality that holds there and is violated.
+    #[inline(always)]
+    pub(crate) fn violated<'a>(&'a self, path: &'a Trajectory) -> impl Iterator<Item = (usize, usize, f64)> {
+        let (count, (places, broken)) = (self.model.pattern.rows.len(), &path.broken);
+        let places = places[..*broken].iter().map(|(k, row)| (*k as usize, *row as usize));
+        let held = places.filter(|(k, row)| self.qp.stages[*k].held.contains(row));
+        held.map(move |(k, row)| (k, row, path.rows[k * count + row]))
     }
 
     /// The hard constraints that the trajectory violates, each with the violation over its size and without its back-off. One may come several times.
     pub fn violations(&self) -> impl Iterator<Item = (usize, f64)> {
         let sides = &self.model.pattern.rows;
         let broken =
-            self.rows_of(&self.trajectory).filter(|(_, row, value)| *value > 0.0 && sides[*row].penalty >= HARD);
+            self.violated(&self.trajectory).filter(|(_, row, value)| *value > 0.0 && sides[*row].penalty >= HARD);
         broken.filter_map(|(k, row, value)| Some((sides[row].constraint?, value - self.back_offs[row] * widening(k))))
     }
 
@@ -224,23 +255,25 @@ impl Solver {
         self.model.disturbances.copy_from_slice(disturbances);
     }
 
-    /// After [`Solver::sqp`], gives `visit` each step's number and state, and the gradient and the Hessian of the cost to come
-    /// there, in the user's units. In the Hessian, an active inequality counts as a spring of this stiffness.
-    pub fn cost_to_come(&mut self, stiffness: f64, visit: &mut dyn FnMut(usize, [&[f64]; 3])) -> Option<()> {
+    /// After [`Solver::sqp`], gives `visit` each step's state, and the gradient and the Hessian of the cost to come there, in
+    /// the user's units. In the Hessian, an active inequality counts as a spring of this stiffness.
+    pub fn cost_to_come(mut self, stiffness: f64, visit: &mut dyn FnMut([&[f64]; 3])) {
         let (n, unit, qp) = (self.model.pattern.states, self.model.sizes.cost, &mut self.qp);
-        let mut costates = vec![0.0; (qp.length + 1) * n];
-        costates.chunks_exact_mut(n).enumerate().for_each(|(k, costate)| qp.costate(k, costate));
-        for row in qp.stages.iter_mut().flat_map(|stage| &mut stage.rows) {
-            row.weight = if row.multiplier > 0.0 { stiffness } else { 0.0 };
+        qp.write_costates(&mut self.costates);
+        for stage in &mut qp.stages {
+            stage.is_pulled = true;
+            stage.rows.iter_mut().for_each(|row| row.weight = if row.multiplier > 0.0 { stiffness } else { 0.0 });
         }
         qp.regularisation = QP.least_regularisation;
-        qp.factorise_regularised().then_some(())?;
-        for (k, (stage, costate)) in self.qp.used().iter().zip(costates.chunks_exact(n)).enumerate() {
-            let rows = stage.factor.chunks_exact(stage.step.len()).take(n);
+        let steps = if qp.factorise_regularised() { qp.length } else { 0 };
+        for k in 0..steps {
+            // The recursion leaves out the first state, at which no horizon ends.
+            let (own, width) = (k.max(1), self.qp.stages[0].step.len());
+            let rows = self.qp.stages[own].factor.chunks_exact(width).take(n);
             let hessian: Vec<f64> = rows.flat_map(|row| (0..n).map(move |column| unit * at(row, column))).collect();
-            visit(k, [&self.point(k)[..n], &costate.iter().map(|own| unit * own).collect::<Vec<f64>>(), &hessian]);
+            let costate: Vec<f64> = self.costates[own * n..][..n].iter().map(|entry| unit * entry).collect();
+            visit([&self.point(own)[..n], &costate, &hessian]);
         }
-        Some(())
     }
 
     pub(crate) fn pose(&mut self, reference: &[f64], length: usize, terminal: &Terminal<'_>) {
@@ -255,6 +288,7 @@ impl Solver {
         self.trajectory.points.iter_mut().for_each(|value| visit("trajectory", value));
         self.costates.iter_mut().for_each(|value| visit("costates", value));
         visit("regularisation", &mut self.qp.regularisation);
+        self.qp.make_stale();
         for stage in &mut self.qp.stages {
             stage.rows.iter_mut().for_each(|row| visit("multipliers", &mut row.multiplier));
             for row in stage.factor.chunks_mut(variables.div_ceil(8)).skip(n) {

@@ -30,6 +30,10 @@ impl Solver {
                 continue;
             }
             let predicted = self.take_duals();
+            if self.is_predictable(terminal, options.mismatch > 0.0) {
+                self.take_as_predicted();
+                break;
+            }
             let search = || self.line_search(predicted.max(0.0), 0.5, &mut { SQP.halvings }, terminal);
             let step = (predicted > -options.least_decrease).then(search).flatten();
             let is_small = predicted.abs() <= options.least_decrease;

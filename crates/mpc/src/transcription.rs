@@ -116,13 +116,17 @@ pub struct Transcription {
     /// Whether the dynamics or an inequality have curvature, so that the Hessian needs the costate and the multipliers.
     pub is_curved: bool,
     /// Whether the plant has no kink or jump, which leave no trace in second derivatives.
-    is_smooth: bool,
+    pub is_smooth: bool,
+    /// Whether its dynamics and its constraints are linear and its cost is quadratic, so that the QP is the problem itself.
+    pub is_convex: bool,
     /// It gives the Jacobian of the states that are integrated, unless the expansion has that.
     pub(crate) integrator: Option<Integrator>,
     /// The next state, the cost, the rows and what the integrator needs; and at the last state, the final cost and the rows from `first_after` on.
     pub(crate) step: Tape,
     pub(crate) last: Tape,
     pub(crate) expansion: (Batch<LANES>, Entries),
+    /// The inputs that it uses.
+    pub(crate) expansion_inputs: Vec<usize>,
     pub(crate) last_expansion: (Tape, Entries),
 }
 
@@ -274,9 +278,15 @@ impl Transcription {
         let of_octet =
             |eight: &[Vec<usize>]| (0..n).filter(|state| eight.iter().any(|own| own.contains(state))).collect();
         let reached_by_octet = reached.chunks(8).map(of_octet).collect();
+        let is_smooth = !equations.graph.has_kink(&equations.expressions(), 0..variables);
+        let matrices = of_stage.iter().chain(&of_last).filter(|(slot, _)| !matches!(slot, Slot::Gradient(_)));
+        let matrices: Vec<Id> = matrices.map(|(_, id)| *id).chain(rates.iter().flat_map(Rates::slope_terms)).collect();
+        let is_curved = graph.depends_on(&stage_terms, count..usize::MAX);
         let transcription = Self {
-            is_curved: graph.depends_on(&stage_terms, count..usize::MAX),
-            is_smooth: !equations.graph.has_kink(&equations.expressions(), 0..variables),
+            is_convex: is_smooth && !is_curved && !graph.depends_on(&matrices, 0..variables),
+            is_curved,
+            is_smooth,
+            expansion_inputs: graph.inputs_of(&stage_terms).collect(),
             integrator: rates.as_ref().map(|own| Integrator::new(own, graph, (count, equations.inputs() - 1), tau)),
             step: tape(&[&runs[0][..], &kept.unwrap_or_default()].concat()),
             last: tape(&runs[1]),
@@ -302,13 +312,6 @@ impl Transcription {
         Ok((transcription, StageTerms { graph: std::mem::take(graph), runs, expansions: [of_stage, of_last], rates }))
     }
 
-    /// Whether its dynamics and its constraints are linear and its cost is quadratic, so that there is one optimum.
-    pub fn is_convex(&self) -> bool {
-        let mut varying = self.expansion.1.varying.iter();
-        let is_linear = !self.is_curved && self.integrator.is_none();
-        is_linear && varying.all(|slot| matches!(slot, Slot::Gradient(_))) && self.is_smooth
-    }
-
     /// The numbers that a trajectory keeps of each step for the integrator.
     pub(crate) fn kept(&self) -> usize {
         self.integrator.as_ref().map_or(0, Integrator::kept)
@@ -319,14 +322,17 @@ impl Transcription {
         self.step.length() > 3000
     }
 
-    /// About how many nanoseconds one stage takes to be simulated twice and expanded once, and to be swept once.
+    /// About how many nanoseconds one stage takes to be simulated, expanded, factorised and substituted.
     /// They are counted and not measured, so that a choice by them is the same on every run.
-    pub fn work(&self) -> [f64; 2] {
-        let Pattern { states, variables, ref rows, .. } = self.pattern;
-        let tapes = 3.0 * self.step.length() as f64
-            + 0.3 * self.expansion.0.length() as f64
-            + self.expansion.1.varying.len() as f64
-            + self.integrator.as_ref().map_or(0.0, Integrator::work);
-        [tapes, (60 + 4 * rows.len() + (states + 4) * variables * variables.div_ceil(8)) as f64]
+    pub fn work(&self) -> [f64; 4] {
+        let (&Pattern { states, variables, ref rows, .. }, (batch, entries)) = (&self.pattern, &self.expansion);
+        let expansion = 0.3 * batch.length() as f64 + self.integrator.as_ref().map_or(0.0, Integrator::work);
+        let (row, plain) = (variables.div_ceil(8), 40 + 2 * (variables + rows.len()));
+        [
+            1.2 * self.step.length() as f64 + plain as f64,
+            expansion + (plain + 2 * entries.varying.len()) as f64,
+            (40 + (states + 4) * variables * row) as f64,
+            (2 * plain + 3 * variables * row) as f64,
+        ]
     }
 }

@@ -211,6 +211,11 @@ pub trait SmoothPlant {
 pub type BoxedPlant = Box<dyn SmoothPlant + Send + Sync>;
 
 /// An angle moved by whole turns to lie within π of another.
+#[inline]
 pub fn unwrapped(angle: f64, near: f64) -> f64 {
+    // Rounding is a call on some processors.
+    if (angle - near).abs() < 3.0 {
+        return angle;
+    }
     angle - std::f64::consts::TAU * ((angle - near) / std::f64::consts::TAU).round()
 }

@@ -68,6 +68,12 @@ impl Default for SolveOptions {
 }
 
 impl SolveOptions {
+    /// Whether they rule out the greedy policy alone.
+    #[doc(hidden)]
+    pub fn asks_for_mpc(&self) -> bool {
+        self.horizon.is_some_and(|horizon| horizon > 0) || self.ends_on_value == Some(false)
+    }
+
     /// Refuses what is impossible.
     #[doc(hidden)]
     pub fn validate(&self) -> Result<(), String> {

@@ -168,4 +168,8 @@ impl CostToGo for TerminalRiccati {
         self.value(x, reference);
         &self.expansion
     }
+
+    fn is_quadratic(&self) -> bool {
+        true
+    }
 }

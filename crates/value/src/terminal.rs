@@ -70,6 +70,9 @@ pub struct TerminalValue {
     /// For each eight states, the derivatives of the least head's outputs. Then the result.
     jacobian: Vec<Eight>,
     expansion: Vec<f64>,
+    /// The extended state, and what the last features gave.
+    lifted: Vec<f64>,
+    latest: Option<(usize, f64)>,
 }
 
 impl TerminalValue {
@@ -92,6 +95,8 @@ impl TerminalValue {
             tangents: widths.map(|width| vec![[0.0; 8]; width]),
             jacobian: vec![[0.0; 8]; states.div_ceil(8) * shape.outputs],
             expansion: vec![0.0; states * (states + 1)],
+            lifted: vec![0.0; law.units.scales.len()],
+            latest: None,
         }
     }
 
@@ -103,15 +108,19 @@ impl TerminalValue {
     /// Gives the first output of the least head, and V in the network's unit.
     fn forward(&mut self, x: &[f64], reference: &[f64]) -> (usize, f64) {
         let (Law { units, shape, .. }, [features, first, second, outputs]) = (&self.law, &mut self.units);
-        self.extension.lift(x, reference).zip(&mut *second).for_each(|(value, slot)| *slot = value);
         let mut feature = 0;
-        for (state, (value, angle)) in second.iter().zip(&self.extension.equations.outline.angles).enumerate() {
+        self.extension.lift(x, reference).zip(&mut self.lifted).for_each(|(value, slot)| *slot = value);
+        for (state, (value, angle)) in self.lifted.iter().zip(&self.extension.equations.outline.angles).enumerate() {
             if *angle {
                 (features[feature], features[feature + 1]) = value.sin_cos();
             } else {
                 features[feature] = (value - units.centres[state]) / units.scales[state];
             }
             feature += 1 + usize::from(*angle);
+        }
+        // A trajectory is expanded where it has just been simulated.
+        if let Some(latest) = self.latest.filter(|_| second[shape.hidden[1]..] == **features) {
+            return latest;
         }
         second[shape.hidden[1]..].copy_from_slice(features);
         dispatch!(self.level, simd => {
@@ -121,7 +130,8 @@ impl TerminalValue {
         });
         let heads =
             outputs.chunks(shape.outputs).map(|outputs| outputs.iter().map(|output| output * output).sum::<f64>());
-        (0..).step_by(shape.outputs).zip(heads).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+        self.latest = (0..).step_by(shape.outputs).zip(heads).min_by(|a, b| a.1.total_cmp(&b.1));
+        self.latest.unwrap_or_default()
     }
 
     #[inline(always)]

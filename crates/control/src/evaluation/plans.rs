@@ -86,7 +86,7 @@ impl Simulator<'_> {
         .ok()?;
         let mut found = vec![self.plan(scenario, None)?];
         // A linear plant with a quadratic cost has only one optimum.
-        if !model.is_convex() {
+        if !model.is_convex {
             let scouted = self.run(scenario, &mut scout, Realism::Ideal);
             found
                 .extend([Some(&scouted), known].into_iter().flatten().filter_map(|run| self.plan(scenario, Some(run))));
@@ -98,7 +98,7 @@ impl Simulator<'_> {
             .chain(known.cloned())
             .reduce(|best, run| if is_better(&run, &best, &tolerances) { run } else { best })?;
         let best = self.levelled(scenario, best);
-        let sampled = (!model.is_convex()).then(|| self.sampled_plan(scenario, (&best, work), &tolerances)).flatten();
+        let sampled = (!model.is_convex).then(|| self.sampled_plan(scenario, (&best, work), &tolerances)).flatten();
         Some(Trial { work, ..sampled.unwrap_or(best) })
     }
 

@@ -50,6 +50,8 @@ plants::constants! {
         hopeless: f64 = 3.0,
         /// Where none is as good, so many are run from all scenarios before they are compared.
         finalists: usize = 4,
+        /// If MPC without V is as good with a horizon up to this, V could save little, and is not trained.
+        untrained_horizon: usize = 7,
         /// The longest finite task for which a horizon to its end is tried as well.
         longest_whole: u64 = 1000,
     }

@@ -7,7 +7,7 @@ use crate::predictive::{Costs, Design, Predictive};
 use mpc::{SolverOptions, TerminalCost};
 use serde::Serialize;
 use std::ops::Range;
-use value::SolveOptions;
+use value::{RiccatiCost, SolveOptions};
 
 type Result<T> = std::result::Result<T, String>;
 
@@ -56,7 +56,11 @@ pub struct Selection<'a> {
     pub progress: &'a dyn Fn(usize, usize),
 }
 
-impl Selection<'_> {
+impl<'a> Selection<'a> {
+    pub fn new(simulator: &'a Simulator<'a>, plans: &'a mut Plans, costs: Costs<'a>, allowed: f64) -> Self {
+        Self { simulator, plans, costs, allowed, tried: Vec::new(), progress: &|_, _| {} }
+    }
+
     fn is_as_good(&self, candidate: &Candidate) -> bool {
         let most = if candidate.design.horizon == 0 && self.simulator.equations.is_plain() {
             SELECTION.as_good_if_static
@@ -189,10 +193,12 @@ impl Selection<'_> {
             }
             let horizon = horizons[*step];
             (self.progress)(self.tried.len(), horizon);
-            let candidate = self.rate(Design::new(horizon, *terminal_cost), true)?;
+            let design = Design::new(horizon, *terminal_cost);
+            let known = self.tried.iter().find(|own| own.design == design).cloned();
+            let candidate = known.clone().map_or_else(|| self.rate(design, true), Ok)?;
             *step += 1;
             *work = candidate.work * horizons.get(*step).map_or(0.0, |next| *next as f64 / horizon as f64);
-            self.tried.push(candidate.clone());
+            self.tried.extend(known.is_none().then(|| candidate.clone()));
             if self.is_as_good(&candidate) {
                 return Ok(Some(candidate.design));
             }
@@ -225,6 +231,18 @@ impl Selection<'_> {
         if design.horizon == 0 || thorough || !is_affordable {
             return Ok(if thorough && design.horizon > 0 { with(SolverOptions::SQP) } else { design });
         }
+        if std::env::var("RT").is_ok() {
+            for options in REAL_TIME {
+                let runs = self.run(&self.predictive(with(options))?, 0..self.plans.scenarios.len(), Realism::Ideal);
+                eprintln!(
+                    "{options:?} {:?} fails {} alarms {} work {}",
+                    self.plans.excess(&runs),
+                    runs.iter().filter(|r| r.violation(&self.plans.tolerances) > 0.7).count(),
+                    runs.iter().map(|r| r.alarms).sum::<usize>(),
+                    runs.iter().map(|r| r.work).sum::<f64>() / runs.len() as f64 / self.simulator.steps as f64
+                );
+            }
+        }
         let maker = |design: Design| -> Result<Maker<'_>> {
             let controller = self.predictive(design)?;
             Ok(Box::new(move || Some(Box::new(controller.clone()))))
@@ -238,6 +256,56 @@ impl Selection<'_> {
     pub fn conceded(&self, chosen: Design) -> f64 {
         let alone = self.tried.iter().find(|own| chosen == Design::GREEDY && own.design == chosen);
         alone.and_then(|own| own.net_excess).unwrap_or(0.0)
+    }
+
+    /// The horizons that the options allow, up to the longest.
+    fn horizons(&self, options: &SolveOptions, longest: usize) -> Vec<usize> {
+        let all = HORIZONS.iter().filter(|own| **own <= longest).map(|own| (*own).min(self.simulator.steps as usize));
+        let mut horizons: Vec<usize> = options.horizon.map_or(all.collect(), |horizon| vec![horizon]);
+        horizons.dedup();
+        horizons
+    }
+
+    /// Those that need no training.
+    fn untrained_costs(&self) -> Vec<TerminalCost> {
+        let equations = &self.simulator.equations;
+        let own = Design::untrained(equations.is_finite(), self.simulator.steps, None).terminal_cost;
+        match equations.final_cost.filter(|cost| equations.graph.constant(*cost).is_none()) {
+            _ if self.costs.riccati.is_some() => vec![TerminalCost::Riccati, own],
+            // A final cost that is meant for the end may mislead a short horizon long before it.
+            Some(_) => vec![own, TerminalCost::Nothing],
+            None => vec![own],
+        }
+    }
+
+    /// Takes the Riccati solution that is as good as the plans with the shortest horizon, or else the best. Gives its number.
+    pub fn choose_riccati(&mut self, all: &'a [RiccatiCost], options: &SolveOptions) -> Result<usize> {
+        let mut tried: Vec<Vec<Candidate>> = vec![Vec::new(); all.len()];
+        let mut best = (0, f64::INFINITY);
+        for horizon in self.horizons(options, SELECTION.untrained_horizon).into_iter().filter(|_| all.len() > 1) {
+            if self.allowed < 0.0 || self.simulator.is_interrupted() || best.1 < 0.0 {
+                break;
+            }
+            best.1 = f64::INFINITY;
+            for (index, riccati) in all.iter().enumerate() {
+                self.costs.riccati = Some(riccati);
+                let candidate = self.rate(Design::new(horizon, TerminalCost::Riccati), true)?;
+                let merit = if self.is_as_good(&candidate) { -1.0 } else { candidate.merit() };
+                tried[index].push(candidate);
+                best = if merit < best.1 { (index, merit) } else { best };
+                if merit < 0.0 {
+                    break;
+                }
+            }
+        }
+        self.costs.riccati = all.get(best.0);
+        self.tried.extend(tried.into_iter().nth(best.0).unwrap_or_default());
+        Ok(best.0)
+    }
+
+    /// A short horizon that is as good as the plans without V.
+    pub fn choose_untrained(&mut self, options: &SolveOptions) -> Result<Option<Design>> {
+        self.climb(&self.untrained_costs(), &self.horizons(options, SELECTION.untrained_horizon))
     }
 
     /// Chooses whatever the options leave open. The greedy policy alone is chosen only where there is no constraint to keep.
@@ -263,22 +331,11 @@ impl Selection<'_> {
         // A greedy policy that is good enough to be accepted gives way only to MPC that remembers nothing either.
         let stays_static = would_do && equations.is_plain();
         if options.ends_on_value != Some(true) {
-            terminal_costs.extend(self.costs.riccati.map(|_| TerminalCost::Riccati));
+            let is_allowed = |own: &TerminalCost| !stays_static || *own == TerminalCost::Riccati;
+            terminal_costs.extend(self.untrained_costs().into_iter().filter(is_allowed));
         }
-        if options.ends_on_value != Some(true) && !stays_static {
-            terminal_costs.push(untrained.terminal_cost);
-            // A final cost that is meant for the end may mislead a short horizon long before it.
-            terminal_costs.extend(
-                equations
-                    .final_cost
-                    .filter(|cost| equations.graph.constant(*cost).is_none())
-                    .map(|_| TerminalCost::Nothing),
-            );
-        }
-        let mut horizons: Vec<usize> = HORIZONS.iter().map(|horizon| (*horizon).min(steps as usize)).collect();
-        horizons.retain(|horizon| !stays_static || *horizon <= Design::STATIC);
-        horizons.dedup();
-        let mut found = self.climb(&terminal_costs, &options.horizon.map_or(horizons, |horizon| vec![horizon]))?;
+        let horizons = self.horizons(options, if stays_static { Design::STATIC } else { usize::MAX });
+        let mut found = self.climb(&terminal_costs, &horizons)?;
         // Some finite tasks, such as those that must arrive somewhere, yield only to a plan that sees their end.
         let whole = Design { horizon: steps.min(SELECTION.longest_whole) as usize, ..untrained };
         let is_free = options.horizon.is_none() && options.ends_on_value != Some(true);

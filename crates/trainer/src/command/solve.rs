@@ -23,10 +23,11 @@ pub fn command(
         solve_into(&plant, &options, &map, (destination.out.as_deref(), destination.overwrite), terminal)?;
     let seconds = short(summary["training_seconds"].as_f64().unwrap_or(0.0));
     if !summary["policy"].is_null() {
-        console::print(format!(
-            "{}: {} rounds on {} copies in {seconds} s; from {} new starts:",
-            plant.config.name, summary["rounds"], summary["copies"], summary["starts"]
-        ));
+        let training = match summary["rounds"] == 0 {
+            true => "V is not trained".into(),
+            false => format!("{} rounds on {} copies in {seconds} s", summary["rounds"], summary["copies"]),
+        };
+        console::print(format!("{}: {training}; from {} new starts:", plant.config.name, summary["starts"]));
         let breaking = summary["quadratic_breaking"].as_f64().filter(|share| *share > 0.0);
         let breaking = breaking.map(|share| format!(", {:.1}% break a constraint", 100.0 * share)).unwrap_or_default();
         console::print(score("policy", &summary["policy"], &plant));

@@ -12,7 +12,6 @@ const STARTS: usize = 200;
 pub struct Judge<'a> {
     pub plant: &'a Plant,
     pub simulator: Simulator<'a>,
-    pub costs: Costs<'a>,
     /// The work for its runs, and for its plans.
     pub allowed: f64,
     pub monitor: &'a dyn Monitor,
@@ -21,8 +20,12 @@ pub struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    fn assess(&self, design: Design, rng: &mut fastrand::Rng) -> Result<(Policy, Option<Assessment>)> {
-        let policy = Policy::new(self.plant, self.costs.of(design), design)?;
+    fn assess(
+        &self,
+        (costs, design): (Costs<'_>, Design),
+        rng: &mut fastrand::Rng,
+    ) -> Result<(Policy, Option<Assessment>)> {
+        let policy = Policy::new(self.plant, costs.of(design), design)?;
         // If `quadratic` cannot be made, this says why.
         PlantController::baseline(self.plant)?;
         let (plant, own) = (self.plant, &policy.0.controller);
@@ -40,13 +43,14 @@ impl Judge<'_> {
     /// and other ones. If they show a fault in real-time iterations, SQP is judged in their place.
     pub fn verdict(
         &mut self,
-        design: Design,
+        (costs, design): (Costs<'_>, Design),
         is_faulty: impl Fn(&Assessment) -> bool,
     ) -> Result<(Policy, Option<Assessment>)> {
         let mut rng = self.rng.clone();
-        let mut judged = self.assess(design, &mut rng)?;
+        let mut judged = self.assess((costs, design), &mut rng)?;
         if design.iterations().is_some() && judged.1.as_ref().is_some_and(is_faulty) && !self.monitor.interrupted() {
-            judged = self.assess(Design { solver: Some(SolverOptions::SQP), ..design }, &mut self.rng.clone())?;
+            judged =
+                self.assess((costs, Design { solver: Some(SolverOptions::SQP), ..design }), &mut self.rng.clone())?;
         }
         self.rng = rng;
         Ok(judged)

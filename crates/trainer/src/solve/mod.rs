@@ -4,6 +4,7 @@ mod attempt;
 mod folder;
 mod judge;
 mod pictures;
+mod search;
 mod training;
 
 pub use attempt::WORK;

@@ -31,7 +31,7 @@ pub fn is_tuned(options: &SolveOptions) -> bool {
 
 /// Without plans, it trains as for a plain plant. Gives `None` with a note where V cannot be trained, and the user
 /// has not asked for it.
-pub fn train(
+fn train_once(
     (simulator, monitor): (&Simulator<'_>, &dyn Monitor),
     plans: Option<&Plans>,
     options: &SolveOptions,
@@ -60,7 +60,7 @@ pub fn train(
         &|| monitor.is_overdue(),
     );
     monitor.end();
-    let is_needed = simulator.equations.is_plain()
+    let is_needed = (simulator.equations.is_plain() && simulator.model.is_none())
         || is_tuned(options)
         || options.ends_on_value.is_some()
         || options.horizon == Some(0);
@@ -74,10 +74,32 @@ pub fn train(
     }
 }
 
+/// Trains V, unless the options or the plant's size rule that out. `plan` makes the plans if there are none yet: a plain plant
+/// needs them only to judge its V, and not at all if that is to be taken as it is.
+pub fn train(
+    (simulator, monitor): (&Simulator<'_>, &dyn Monitor),
+    (plans, plan): (&mut Option<Plans>, &dyn Fn(&mut dyn Observer) -> Plans),
+    options: &SolveOptions,
+    observer: &mut dyn Observer,
+) -> Result<Option<Training>> {
+    let (is_plain, needs_no_plans) = (simulator.equations.is_plain(), simulator.equations.is_plain_but_for_ranges());
+    let mut training = train_once((simulator, monitor), plans.as_ref().filter(|_| !needs_no_plans), options, observer)?;
+    training.iter().for_each(|own| observer.keep(&own.policy));
+    let may_improve =
+        |own: &mut Training| own.ending == Halt::Finished || (own.ending == Halt::Overflowed && !is_plain);
+    if let Some(first) = training.take_if(|own| needs_no_plans && !is_tuned(options) && may_improve(own)) {
+        let plans = plans.get_or_insert_with(|| plan(observer));
+        let best = train_again((simulator, monitor), plans, options, observer, first)?;
+        observer.keep(&best.policy);
+        training = Some(best);
+    }
+    Ok(training)
+}
+
 /// Now and then a seed leaves a plain plant's V in a poor optimum, which no short MPC mends. Then a small
 /// network is trained again with other seeds, and the best as it will run is kept. With ranges, the first of those goes by
 /// the plans.
-pub fn train_again(
+fn train_again(
     (simulator, monitor): (&Simulator<'_>, &dyn Monitor),
     plans: &mut Plans,
     options: &SolveOptions,
@@ -88,14 +110,7 @@ pub fn train_again(
     const MOST_WEIGHTS: usize = 800;
     const REPEATS: u64 = 3;
     let rate = |plans: &mut Plans, training: &Training| {
-        let mut selection = Selection {
-            simulator,
-            plans,
-            costs: Costs { law: Some(&training.policy), riccati: None },
-            allowed: 0.0,
-            tried: Vec::new(),
-            progress: &|_, _| {},
-        };
+        let mut selection = Selection::new(simulator, plans, Costs { law: Some(&training.policy), riccati: None }, 0.0);
         let told = selection.rate(Design::GREEDY, false)?;
         let noise = selection.cost_of_noise(Design::GREEDY, told.net_excess.unwrap_or(f64::INFINITY))?;
         Ok::<_, String>((told.merit(), told.merit() + noise))
@@ -108,7 +123,7 @@ pub fn train_again(
         options.seed = fastrand::Rng::with_seed(options.seed).u64(..);
         let examples = (repeat == 0).then_some(&*plans);
         let Some(other) =
-            train((simulator, monitor), examples, &options, observer)?.filter(|own| own.ending == Halt::Finished)
+            train_once((simulator, monitor), examples, &options, observer)?.filter(|own| own.ending == Halt::Finished)
         else {
             break;
         };
