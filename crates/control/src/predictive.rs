@@ -2,7 +2,7 @@
 
 use crate::controller::{Controller, Observation};
 use equations::{About, Disturbances, Equations};
-use mpc::{CostToGo, Guess, Mpc, Purpose, Sampler, Solver, SolverOptions, TerminalCost, Transcription};
+use mpc::{CostToGo, Guess, Mpc, Purpose, Sampler, Solver, SolverOptions, Tally, TerminalCost, Transcription};
 use plants::{Memory, Status};
 use serde::{Deserialize, Serialize};
 use value::{Evaluator, Law, RiccatiCost, TerminalRiccati, TerminalValue};
@@ -78,6 +78,8 @@ impl Costs<'_> {
 #[derive(Clone)]
 pub struct Predictive {
     pub design: Design,
+    /// The most cycles of a step, if it was chosen to fit them.
+    pub deadline: Option<u64>,
     pub greedy: Option<(Law, Evaluator)>,
     value: Option<TerminalValue>,
     riccati: Option<TerminalRiccati>,
@@ -134,6 +136,7 @@ impl Predictive {
             greedy: trained.map(|(law, extension)| (law.clone(), evaluator(law, extension))),
             riccati: riccati.map(|own| TerminalRiccati::new(own, equations, tau)),
             ranges: Vec::new(),
+            deadline: None,
             mpc: mpc.transpose()?,
             reference: vec![0.0; equations.parameters.len() + 1],
             disturbances: equations.disturbances.clone(),
@@ -169,6 +172,11 @@ impl Predictive {
             is_static: false,
             ..own
         })
+    }
+
+    /// All that its solver has done so far.
+    pub fn tally(&self) -> Tally {
+        self.mpc.as_ref().map(|own| own.solver.tally()).unwrap_or_default()
     }
 
     pub fn costs(&self) -> Costs<'_> {

@@ -77,7 +77,9 @@ pub struct Graph {
     may_overflow: Vec<bool>,
     known: HashMap<Node, Id>,
     pub(crate) tables: Vec<Arc<Lookup>>,
-    is_relaxed: bool,
+    /// So many of the first inputs are relaxed, and for each node whether it uses one of them.
+    relaxed_inputs: usize,
+    is_relaxed: Vec<bool>,
 }
 
 /// A graph is an algebra too: evaluating one graph on another substitutes terms for its inputs.
@@ -111,7 +113,7 @@ impl Algebra for Graph {
             (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) | (Multiply | Divide, Some(0.0), _) => x,
             (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => self.unary(Unary::Negate, y),
             (Multiply, _, Some(-1.0)) => self.unary(Unary::Negate, x),
-            (Divide, _, Some(divisor)) if self.is_relaxed && divisor.recip().is_normal() => {
+            (Divide, _, Some(divisor)) if self.is_relaxed[x.0] && divisor.recip().is_normal() => {
                 let factor = self.number(divisor.recip());
                 self.multiply(x, factor)
             }
@@ -139,16 +141,17 @@ impl Algebra for Graph {
 }
 
 impl Graph {
-    /// One that may round otherwise to save work: it multiplies in place of dividing by a constant, and merges constant factors.
-    pub fn relaxed() -> Self {
-        Self { is_relaxed: true, ..Self::default() }
+    /// One that may round otherwise to save work: it multiplies in place of dividing by a constant, and merges constant
+    /// factors. That is only in terms that use one of so many first inputs, since `floor(t/period)` must jump on time.
+    pub fn relaxed(inputs: usize) -> Self {
+        Self { relaxed_inputs: inputs, ..Self::default() }
     }
 
     /// `factor` · `product` with a single constant, if the product has one too.
     fn merged(&mut self, factor: f64, product: Id) -> Option<Id> {
         let Node::Binary(Binary::Multiply, x, y) = self.nodes[product.0] else { return None };
         let (own, other) = [(x, y), (y, x)].into_iter().find_map(|(own, other)| Some((self.constant(own)?, other)))?;
-        (self.is_relaxed && (factor * own).is_normal()).then(|| self.affine(factor * own, other, 0.0))
+        (self.is_relaxed[product.0] && (factor * own).is_normal()).then(|| self.affine(factor * own, other, 0.0))
     }
 
     fn intern(&mut self, node: Node) -> Id {
@@ -161,6 +164,8 @@ impl Graph {
                 Node::Binary(Binary::Divide | Binary::Power | Binary::PowerOrZero, ..) => true,
                 _ => inherited,
             });
+            let is_relaxed = node.operands().any(|operand| self.is_relaxed[operand.0]);
+            self.is_relaxed.push(is_relaxed || matches!(node, Node::Input(index) if index < self.relaxed_inputs));
             self.nodes.push(node);
             Id(self.nodes.len() - 1)
         })

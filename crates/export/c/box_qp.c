@@ -10,13 +10,14 @@ static int free_step(const real *matrix, const real *slope, const signed char *s
     }
     UNROLLED for (int j = M - 1; j >= 0; j--) {
         if (!(rows[j][j] > 0)) return 0;
+        rows[j][j] = 1 / rows[j][j];
         UNROLLED for (int k = 0; k < j; k++) {
-            real factor = rows[j][k] / rows[j][j];
+            real factor = rows[j][k] * rows[j][j];
             step[k] -= factor * step[j];
             UNROLLED for (int i = 0; i <= k; i++) rows[k][i] -= factor * rows[j][i];
         }
     }
-    UNROLLED for (int j = 0; j < M; j++) step[j] = (step[j] - dot(rows[j], step, j)) / rows[j][j];
+    UNROLLED for (int j = 0; j < M; j++) step[j] = (step[j] - dot(rows[j], step, j)) * rows[j][j];
     return 1;
 }
 
@@ -34,7 +35,7 @@ static int keep_in_box(const real *matrix, const real *gradient, const real *con
         if (!free_step(matrix, slope, side, step)) return 0;
         UNROLLED for (int j = 0; j < M; j++) {
             real room = (step[j] < 0 ? LOWEST[j] : HIGHEST[j]) - control[j] - change[j];
-            if (step[j] != 0 && room / step[j] < alpha) alpha = at_least(room / step[j], 0), blocked = j;
+            if (step[j] != 0 && room * step[j] < alpha * step[j] * step[j]) alpha = at_least(room / step[j], 0), blocked = j;
         }
         UNROLLED for (int j = 0; j < M; j++) {
             change[j] += alpha * step[j];
@@ -46,21 +47,6 @@ static int keep_in_box(const real *matrix, const real *gradient, const real *con
         if (blocked < 0 && freed < 0) break;
         if (blocked < 0) side[freed] = 0;
         if (blocked >= 0) side[blocked] = step[blocked] < 0 ? -1 : 1;
-    }
-    return 1;
-}
-
-/* Takes the controls that are held out of a stage's matrix, and keeps what their changes add to its gradient. */
-static int hold_controls(name_stage *s, real *RESTRICT matrix, const real *control) {
-    if (!keep_in_box(matrix, s->reduced + N, control, s->held_change, s->side)) return 0;
-    UNROLLED for (int i = 0; i < W; i++) s->held_gradient[i] = 0;
-    UNROLLED for (int j = N; j < W; j++) {
-        if (!s->side[j - N]) continue;
-        UNROLLED for (int i = 0; i < W; i++) {
-            real *entry = i < j ? &matrix[j * W + i] : &matrix[i * W + j];
-            s->held_gradient[i] += *entry * s->held_change[j - N];
-            *entry = 0;
-        }
     }
     return 1;
 }

@@ -58,11 +58,21 @@ typedef struct {
 #endif
 
 #if NAME_HORIZON
+/* The terminal cost at one state. */
+#ifdef NAME_FEATURES
+typedef name_network name_end;
+#else
+typedef struct {
+    name_real gradient[NAME_WHOLE_STATE];
+    int step;
+} name_end;
+#endif
+
 /* A run of the plant: at each stage its state and control, and its inequalities, which are kept if below 0. */
 typedef struct {
     name_real points[NAME_HORIZON + 1][NAME_VARIABLES], rows[NAME_HORIZON + 1][NAME_AT_LEAST_1(NAME_ROWS)], cost;
 #if NAME_HAS_VALUE
-    name_network end;
+    name_end end;
 #endif
 } name_path;
 
@@ -70,7 +80,7 @@ typedef struct {
 typedef struct {
     name_real expansion[NAME_AT_LEAST_1(NAME_EXPANSION)];
     name_real pivot_rows[NAME_CONTROLS][NAME_VARIABLES], inverse_pivots[NAME_CONTROLS];
-    name_real reduced[NAME_VARIABLES], step[NAME_VARIABLES];
+    name_real reduced[NAME_VARIABLES], feedforward[NAME_CONTROLS], step[NAME_VARIABLES];
     name_real value[NAME_AT_LEAST_1(NAME_ROWS)], change[NAME_AT_LEAST_1(NAME_ROWS)];
     name_real multiplier[NAME_AT_LEAST_1(NAME_ROWS)];
     name_real weight[NAME_AT_LEAST_1(NAME_ROWS)], pull[NAME_AT_LEAST_1(NAME_ROWS)];
@@ -83,7 +93,6 @@ typedef struct {
 #if !NAME_ITERATIONS
     name_real barriers[NAME_AT_LEAST_1(NAME_ROWS)][10], iterate[NAME_VARIABLES];
 #else
-    name_real held_change[NAME_CONTROLS], held_gradient[NAME_VARIABLES];
     signed char side[NAME_CONTROLS];
 #endif
 } name_stage;
@@ -93,6 +102,11 @@ typedef struct {
     name_stage stages[NAME_HORIZON + 1];
     name_real reference[NAME_PARAMETERS + 4 + NAME_DISTURBANCES], t, regularisation;
     name_real penalties[NAME_AT_LEAST_1(NAME_ROWS)], back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
+    /* Scratch, which would take much of a small processor's stack. */
+    name_real matrix[NAME_VARIABLES * NAME_VARIABLES], product[NAME_WHOLE_STATE * NAME_VARIABLES];
+#if !NAME_IS_CURVED && !NAME_ITERATIONS
+    name_real riccati[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
+#endif
 #if NAME_HAS_VALUE
     name_real value_gradient[NAME_WHOLE_STATE], value_hessian[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
 #endif

@@ -34,6 +34,9 @@ static void first_slopes(const solver *p, int row, real *slopes) {
  * and puts that one's inequalities in the trajectory, so that the status is of the control that is applied. */
 static void mend_first_step(solver *p, real *point) {
     real trial[W], rows[ROOM], slopes[W], least = ENDLESS, worst;
+    int is_kept = 1;
+    for (int row = FIRST_CONSTRAINT; row < FIRST_END; row++) is_kept &= TRAJECTORY(p)->rows[row >= FIRST_AFTER][row] <= R(RTI_MENDED_FROM) * KEPT;
+    if (is_kept) return;
     copy(trial, point, W);
     for (int round = 0, row; round <= 2 * M; round++) {
         real sum = first_violations(p, trial, rows, &row, &worst), squares = 0;

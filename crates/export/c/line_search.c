@@ -1,6 +1,6 @@
 /* ---- What SQP and the real-time iteration do with a QP's solution ----
  *
- * A trajectory is always a true run of the plant, and a step is taken if it lowers the merit. */
+ * A trajectory is a true run of the plant, and only a last step may be taken as the QP predicts it. Any other is taken if it lowers the merit. */
 
 #define ROUND_OFF BY_PRECISION(5e-7, SQP_ROUND_OFF)
 
@@ -27,14 +27,21 @@ static int next_iteration(solver *p) {
     return 1;
 }
 
-/* Takes the QP's costates, and raises the penalties above its multipliers. Gives the decrease in the merit that it predicts. */
-static real take_duals(solver *p) {
+/* Takes the QP's costates, if the next Hessian needs them. */
+static void take_costates(solver *p) {
+#if NAME_IS_CURVED
+    for (stage *s = p->stages + 1; s <= p->stages + p->length; s++) {
+        for (int i = 0; i < N; i++) s->costate[i] = s->reduced[i] + dot(s->riccati[i], s->step, N);
+    }
+#endif
+    (void)p;
+}
+
+/* Raises the penalties above the QP's multipliers. Gives the decrease in the merit that it predicts. */
+static real predict_decrease(solver *p) {
     real mended = 0;
     for (int k = 0; k <= p->length; k++) {
-        stage *s = &p->stages[k];
-#if NAME_IS_CURVED
-        for (int i = 0; i < N && k > 0; i++) s->costate[i] = s->reduced[i] + dot(s->riccati[i], s->step, N);
-#endif
+        const stage *s = &p->stages[k];
         EACH_ROW(p, k, row) {
             if (2 * s->multiplier[row] > p->penalties[row]) p->penalties[row] = at_most(2 * s->multiplier[row], PENALTIES[row]);
         }
@@ -44,6 +51,47 @@ static real take_duals(solver *p) {
         EACH_ROW(p, k, row) mended += p->penalties[row] * (at_least(s->value[row], KEPT) - at_least(s->value[row] + s->change[row], KEPT));
     }
     return mended - objective(p);
+}
+
+/* Whether a QP that has been solved predicts its step so well that neither a simulation nor another iteration is needed.
+ * Either it is the problem itself; or, if that `may_be_short`, the step is short and far from every constraint. */
+static int is_predictable(const solver *p, int may_be_short) {
+    int is_exact = IS_CONVEX ? IS_QUADRATIC ? 1 : p->terminal != VALUE : 0;
+    /* A later stage holds its controls as if its state stayed as it is. */
+    for (int k = 1; k < p->length; k++) {
+        for (int j = 0; j < M; j++) is_exact &= !IS_HELD(&p->stages[k], j);
+    }
+    if (p->regularisation >= R(QP_FIRST_REGULARISATION) || !(is_exact || may_be_short * IS_SMOOTH > 0)) return 0;
+    for (int k = 0; k <= p->length; k++) {
+        const stage *s = &p->stages[k];
+        for (int j = 0; j < (NAME_ITERATIONS > 0) * M && k < p->length; j++) {
+            real control = TRAJECTORY(p)->points[k][N + j], z = s->step[N + j];
+            if (!IS_HELD(s, j) && !(z >= LOWEST[j] - control && z <= HIGHEST[j] - control)) return 0;
+        }
+        if (is_exact) continue;
+        for (int i = 0; i < W; i++) {
+            if (!(s->step[i] * s->step[i] * METRIC[i] <= R(SQP_SHORT_STEP * SQP_SHORT_STEP))) return 0;
+        }
+        if (IS_CONVEX) continue;
+        EACH_ROW(p, k, row) {
+            if (row >= FIRST_CONSTRAINT && !(s->value[row] + s->change[row] <= -R(SQP_SHORT_STEP))) return 0;
+        }
+    }
+    return 1;
+}
+
+/* Takes such a step as it is predicted. The cost stays as it was before it. */
+static void take_as_predicted(solver *p) {
+    for (int k = 0; k <= p->length; k++) {
+        const stage *s = &p->stages[k];
+        real *point = TRAJECTORY(p)->points[k], *control = point + N;
+        for (int i = 0; i < W; i++) point[i] += s->step[i];
+        for (int j = 0; j < M; j++) {
+            control[j] = SIDE(s, j) < 0 ? LOWEST[j] : SIDE(s, j) > 0 ? HIGHEST[j] : within(control[j], LOWEST[j], HIGHEST[j]);
+        }
+        EACH_ROW(p, k, row) TRAJECTORY(p)->rows[k][row] += s->change[row];
+    }
+    p->solve.outcome = NAME_SOLVE_CONVERGED;
 }
 
 /* A decrease that is not worth an iteration, or that round-off would hide. */

@@ -39,7 +39,9 @@ static void solve_afresh(solver *p, const real *x, const real *reference, int le
 #endif
     begin(p, reference, length, terminal);
     consider_constants(p, x);
-    if (NAME_HAS_VALUE) consider(p, x, BY_LAW);
+#ifdef HAS_LAW
+    consider(p, x, BY_LAW);
+#endif
     if (has_scouted) consider(p, x, AS_SCOUTED);
     sqp(p, MPC_FIRST_ITERATIONS, R(MPC_LEAST_DECREASE), 0);
 }

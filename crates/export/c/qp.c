@@ -14,6 +14,14 @@ enum { ROWS = NAME_ROWS, ROOM = NAME_AT_LEAST_1(NAME_ROWS) };
 /* What follows a trajectory's last step. */
 enum { NOTHING, FINAL_COST, VALUE, END };
 
+/* The side on which a stage holds one of its controls: -1, 1, or 0 if that is free. */
+#if NAME_ITERATIONS
+#define SIDE(s, j) ((s)->side[j])
+#else
+#define SIDE(s, j) 0
+#endif
+#define IS_HELD(s, j) (SIDE(s, j) != 0)
+
 #define HARD R(QP_HARD_PENALTY)
 #define KEPT BY_PRECISION(3e-5, QP_TOLERANCE)
 #define LEAST_REGULARISATION R(QP_LEAST_REGULARISATION)

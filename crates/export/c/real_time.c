@@ -13,8 +13,13 @@ static void real_time(solver *p) {
             forget_duals(p);
             continue;
         }
+        take_costates(p);
+        if (answer == SOLVED && is_predictable(p, 1)) {
+            take_as_predicted(p);
+            break;
+        }
         /* Without the multipliers of the controls' bounds, the prediction is no measure of a step. */
-        real predicted = take_duals(p), least = negligible(p, R(MPC_LEAST_DECREASE));
+        real predicted = predict_decrease(p), least = negligible(p, R(MPC_LEAST_DECREASE));
         int is_small = answer == SOLVED && MATH(fabs)(predicted) <= least;
         spare_backtracks -= backtracks;
         taken_step step = line_search(p, 0, R(RTI_BACKTRACKING), &backtracks);

@@ -10,20 +10,18 @@ static void gather(solver *p, int k) {
     UNROLLED for (int i = 0; i < W; i++) s->reduced[i] += carried[i];
 }
 
-/* Eliminates the controls from that. */
+/* Eliminates the controls from that. One that is held has its change in `feedforward` already. */
 static void reduce(stage *s) {
-#if NAME_ITERATIONS
-    UNROLLED for (int i = 0; i < W; i++) s->reduced[i] += s->held_gradient[i];
-#endif
-    UNROLLED for (int control = W - 1; control >= N; control--) {
-        real factor = s->reduced[control] * s->inverse_pivots[control - N];
-        UNROLLED for (int i = 0; i < control; i++) s->reduced[i] -= factor * s->pivot_rows[control - N][i];
+    UNROLLED for (int j = M - 1; j >= 0; j--) {
+        if (!IS_HELD(s, j)) s->feedforward[j] = -s->reduced[N + j] * s->inverse_pivots[j];
+        real change = s->feedforward[j];
+        UNROLLED for (int i = 0; i < N + j; i++) s->reduced[i] += change * s->pivot_rows[j][i];
     }
 }
 
 /* Writes the lower triangle of [A B]' P [A B], from the row `first` on. */
-static void carry_back(const stage *s, real riccati[N][N], int first, real *matrix) {
-    real product[N * W], column[N];
+static void carry_back(const stage *s, real riccati[N][N], int first, real *RESTRICT product, real *RESTRICT matrix) {
+    real column[N];
     for (int i = 0; i < N; i++) times_transposed(s->expansion, riccati[i], product + i * W);
     for (int j = first; j < N; j++) column_times_a(s->expansion, product + j, matrix + j * W);
     for (int j = N; j < W; j++) {
@@ -36,15 +34,13 @@ static void carry_back(const stage *s, real riccati[N][N], int first, real *matr
 static int pivot_on_controls(stage *s, real *RESTRICT matrix) {
     UNROLLED for (int control = W - 1; control >= N; control--) {
         real *own = s->pivot_rows[control - N], pivot = matrix[control * W + control];
-#if NAME_ITERATIONS
-        if (s->side[control - N]) {
+        UNROLLED for (int j = 0; j < control; j++) own[j] = matrix[control * W + j];
+        if (IS_HELD(s, control - N)) {
             s->inverse_pivots[control - N] = 0;
             continue;
         }
-#endif
         if (!(pivot > R(QP_LEAST_PIVOT) * METRIC[control] && is_finite(pivot))) return 0;
         real inverse = s->inverse_pivots[control - N] = 1 / pivot;
-        UNROLLED for (int j = 0; j < control; j++) own[j] = matrix[control * W + j];
         UNROLLED for (int i = N; i < control; i++) {
             real factor = own[i] * inverse;
             UNROLLED for (int j = 0; j <= i; j++) matrix[i * W + j] -= factor * own[j];
@@ -66,8 +62,9 @@ static void eliminate_controls(const stage *s, const real *matrix, real (*RESTRI
     }
 }
 
-/* The curvature in the trajectory's last state. The matrix is scratch, and must hold zeros. */
+/* The curvature in the trajectory's last state. The matrix is scratch. */
 static void end_curvature(const solver *p, real *matrix, real (*RESTRICT riccati)[N]) {
+    for (int i = 0; i < N; i++) fill(matrix + i * W, 0, i + 1);
     add_last_curvature(p->stages[p->length].expansion, p->stages[p->length].weight, matrix);
     UNROLLED for (int i = 0; i < N; i++) {
         UNROLLED for (int j = 0; j <= i; j++) {
@@ -83,12 +80,11 @@ static void end_curvature(const solver *p, real *matrix, real (*RESTRICT riccati
 
 /* Backward on the matrices, from the stage `last` on. Gives 0 if the curvature in some control is not positive. */
 static int factorise(solver *p, int last) {
-    real matrix[W * W] = {0};
+    real *matrix = p->matrix;
 #if NAME_IS_CURVED || NAME_ITERATIONS
 #define RICCATI(k) p->stages[k].riccati
 #else
-    real latest[N][N];
-#define RICCATI(k) latest
+#define RICCATI(k) p->riccati
 #endif
     if (last == p->length) {
         end_curvature(p, matrix, RICCATI(last));
@@ -98,12 +94,12 @@ static int factorise(solver *p, int last) {
     for (int k = last; k >= 0; k--) {
         stage *s = &p->stages[k];
         /* The first state is given, so only its controls' rows are needed. */
-        carry_back(s, RICCATI(k + 1), k == 0 ? N : 0, matrix);
+        carry_back(s, RICCATI(k + 1), k == 0 ? N : 0, p->product, matrix);
         add_curvature(s->expansion, s->weight, matrix);
-        UNROLLED for (int i = 0; i < W; i++) matrix[i * W + i] += p->regularisation * METRIC[i];
+        for (int i = k == 0 ? (int)N : 0; i < W; i++) matrix[i * W + i] += p->regularisation * METRIC[i];
 #if NAME_ITERATIONS
         gather(p, k);
-        if (!hold_controls(s, matrix, TRAJECTORY(p)->points[k] + N)) return 0;
+        if (!keep_in_box(matrix, s->reduced + N, TRAJECTORY(p)->points[k] + N, s->feedforward, s->side)) return 0;
 #endif
         if (!pivot_on_controls(s, matrix)) return 0;
         if (NAME_ITERATIONS) reduce(s);
@@ -130,10 +126,7 @@ static void substitute(solver *p, int is_gathered) {
     for (int k = 0; k < p->length; k++) {
         stage *s = &p->stages[k];
         UNROLLED for (int j = 0; j < M; j++) {
-            s->step[N + j] = -(s->reduced[N + j] + dot(s->pivot_rows[j], s->step, N + j)) * s->inverse_pivots[j];
-#if NAME_ITERATIONS
-            if (s->side[j]) s->step[N + j] = s->held_change[j];
-#endif
+            s->step[N + j] = s->feedforward[j] - dot(s->pivot_rows[j], s->step, N + j) * s->inverse_pivots[j];
         }
         times_dynamics(s->expansion, s->step, s[1].step);
         times_rows(s->expansion, s->step, s->change);

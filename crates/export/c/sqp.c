@@ -11,7 +11,12 @@ static void sqp(solver *p, int iterations, real least_decrease, real mismatch) {
             forget_duals(p);
             continue;
         }
-        real predicted = take_duals(p), least = negligible(p, least_decrease);
+        take_costates(p);
+        if (is_predictable(p, mismatch > 0)) {
+            take_as_predicted(p);
+            break;
+        }
+        real predicted = predict_decrease(p), least = negligible(p, least_decrease);
         if (predicted > -least) step = line_search(p, at_least(predicted, 0), R(0.5), &halvings);
         int is_small = MATH(fabs)(predicted) <= least;
         int is_foreseen = step.alpha == 1 && MATH(fabs)(step.decrease - predicted) <= mismatch * predicted;

@@ -3,6 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Routine, SourceText};
 use equations::{Algebra, Id};
+use mpc::Rates;
 use value::{Law, TapeTerms};
 
 fn write_felt(blueprint: &Blueprint<'_>, source: &mut SourceText) {
@@ -22,22 +23,28 @@ fn write_felt(blueprint: &Blueprint<'_>, source: &mut SourceText) {
     );
 }
 
-/// Gives the sizes for the header.
+/// With `rates`, the greedy policy's step is the integrator's. Gives the sizes for the header.
 pub fn write(
     blueprint: &Blueprint<'_>,
-    law: &Law,
+    (law, rates): (&Law, Option<&Rates>),
     source: &mut SourceText,
 ) -> Result<Vec<(&'static str, usize)>, String> {
     let (&Blueprint { equations, timing: (tau, steps), .. }, Law { units, shape, .. }) = (blueprint, law);
     let extension = law.extension(equations, tau, steps)?;
-    let (terms, n) = (TapeTerms::new(&extension.equations, tau, units), equations.outline.states());
-    let of_point = |array: (&'static str, usize), wanted: &[Id]| {
-        let (mut routine, [point, given]) = Routine::new([array, ("reference", blueprint.reference_length())]);
+    let (n, integrated) = (equations.outline.states(), rates.map_or(&[][..], |own| &own.driving[..own.rates.len()]));
+    let terms = TapeTerms::around(&extension.equations, tau, units, integrated);
+    let of_point = |(mut routine, [point, given, step]): (Routine, [Vec<Id>; 3]), wanted: &[Id]| {
         let (reference, (graph, lifted)) =
             (blueprint.disturbed_reference(&mut routine.graph, &given), &*extension.lifted);
         let extended = graph.evaluate(&mut routine.graph, lifted, &[&point[..n], &reference].concat());
-        let results = terms.graph.evaluate(&mut routine.graph, wanted, &[&extended, &point[n..]].concat());
+        let results =
+            terms.graph.evaluate(&mut routine.graph, wanted, &[&extended, &point[n..], &point[n..], &step].concat());
         (routine, results)
+    };
+    let (point, reference) = (("point", equations.variables()), ("reference", blueprint.reference_length()));
+    let without_step = |first: (&'static str, usize)| {
+        let (routine, [first, given]) = Routine::new([first, reference]);
+        (routine, [first, given, Vec::new()])
     };
     source.heading("The network");
     source.counts(&[("HEADS", shape.heads)]);
@@ -51,9 +58,16 @@ pub fn write(
     source.number("DISCOUNT", if equations.is_finite() { 1.0 } else { units.discount });
     source.reals("FIRST_CONTROL", units.rest.clone());
     source.reals("REACHES", units.reaches.clone());
-    let (routine, probed) = of_point(("point", equations.variables()), &terms.probe);
-    source.function(("probe", "What a control leads to, with the derivatives in it."), &routine, &probed);
     write_felt(blueprint, source);
+    let step = ("step", integrated.len() * (1 + equations.outline.controls()));
+    let (name, arrays) = if rates.is_some() {
+        ("probe_after", Routine::new([point, reference, step]))
+    } else {
+        ("probe", without_step(point))
+    };
+    let (routine, probed) = of_point(arrays, &terms.probe);
+    source.function((name, "What a control leads to, with the derivatives in it."), &routine, &probed);
+    rates.into_iter().for_each(|_| source.fixed(include_str!("../c/looped_probe.c")));
     source.fixed(include_str!("../c/actor.c"));
     source.fixed("#endif\n");
 
@@ -61,7 +75,7 @@ pub fn write(
         source.heading("V");
         source.number("VALUE_UNIT", units.value / blueprint.sizes.cost);
         source.reals("PER_SCALE", units.scales[..n].iter().map(|scale| scale.recip()));
-        let (routine, features) = of_point(("x", n), &terms.features);
+        let (routine, features) = of_point(without_step(("x", n)), &terms.features);
         source.function(("features", "What the network sees of a state."), &routine, &features);
         source.fixed(include_str!("../c/terminal.c"));
     }

@@ -4,10 +4,14 @@
 mod estimating;
 mod example;
 mod expression;
+mod footprint;
 mod header;
+mod integrator;
+mod inventory;
 mod law;
 mod long_time;
 mod names;
+mod riccati_cost;
 mod source;
 mod stages;
 mod statements;
@@ -15,15 +19,20 @@ mod syntax;
 mod table;
 
 pub use example::Recital;
+pub use footprint::Footprint;
 pub use header::Precision;
 pub use names::identifier;
 
 use equations::{Equations, Id};
 use estimator::MultipleModel;
 use expression::Places;
-use mpc::{Sizes, TerminalCost};
+use inventory::Inventory;
+use mpc::{Purpose, Sizes, TerminalCost, Transcription};
 use source::SourceText;
 use value::{Law, RiccatiCost};
+
+/// From so many substeps on, the greedy policy's step is the integrator's too. That is slower, since it differentiates in all variables.
+const LOOPED_LAW: usize = 4;
 
 /// All that makes a controller.
 pub struct Blueprint<'a> {
@@ -116,6 +125,9 @@ pub struct Code<'a> {
     pub text: String,
     /// The sizes that the header's types need.
     sizes: Vec<(&'static str, usize)>,
+    inventory: Inventory,
+    /// If the integrator is a loop: its substeps, the states that it moves, and the variables that those depend on.
+    integration: [usize; 3],
 }
 
 impl<'a> Code<'a> {
@@ -125,10 +137,23 @@ impl<'a> Code<'a> {
             SourceText::new(blueprint.name, blueprint.equations.needs_guarded_products(), blueprint.long_time());
         blueprint.outline(&mut source);
         source.fixed(include_str!("../c/memory.c"));
-        let mut sizes = blueprint.law.map_or(Ok(Vec::new()), |law| law::write(blueprint, law, &mut source))?;
-        if blueprint.design.0 > 0 {
-            sizes.extend(stages::write(blueprint, &mut source)?);
+        let (equations, has_mpc) = (blueprint.equations, blueprint.design.0 > 0);
+        let may_loop =
+            blueprint.law.is_some_and(|law| law.units.stride == 1) && equations.substeps() >= Some(LOOPED_LAW);
+        let transcribe =
+            || Transcription::with_terms(equations, (blueprint.timing.0, Purpose::Export), blueprint.sizes.clone());
+        let stages = if has_mpc { Some(transcribe()?) } else { may_loop.then(transcribe).and_then(Result::ok) };
+        let rates = stages.as_ref().and_then(|(_, terms)| Some((&terms.graph, terms.rates.as_ref()?)));
+        rates.into_iter().for_each(|rates| integrator::write(blueprint, rates, &mut source));
+        let rates = rates.map(|(_, rates)| rates);
+        let mut sizes = blueprint
+            .law
+            .map_or(Ok(Vec::new()), |law| law::write(blueprint, (law, rates.filter(|_| may_loop)), &mut source))?;
+        blueprint.riccati.into_iter().for_each(|cost| riccati_cost::write(blueprint, cost, &mut source));
+        if let Some(stages) = stages.as_ref().filter(|_| has_mpc) {
+            sizes.extend(stages::write(blueprint, stages, &mut source));
         }
+        let integration = rates.map_or([0; 3], |own| [own.substeps, own.rates.len(), own.driving.len()]);
         source.fixed(include_str!("../c/timing.c"));
         if let Some(ekf) = blueprint.ekf {
             sizes.extend(estimating::write(blueprint, ekf, &mut source)?);
@@ -136,6 +161,6 @@ impl<'a> Code<'a> {
         for text in [include_str!("../c/angles.c"), include_str!("../c/step.c")] {
             source.fixed(text);
         }
-        Ok(Self { blueprint, text: source.finish()?, sizes })
+        source.finish().map(|(text, inventory)| Self { blueprint, text, sizes, inventory, integration })
     }
 }

@@ -1,6 +1,7 @@
 //! The text of `controller.c`, as it is put together.
 
 use crate::expression::{HELPERS, Needs, Places};
+use crate::inventory::Inventory;
 use crate::names::named;
 use crate::statements::statements;
 use crate::syntax::{array, literal};
@@ -37,6 +38,8 @@ impl Routine {
 /// Numbers that one function leaves for others. Only those that vary are stored, and each once.
 pub struct Packed {
     pub stored: Vec<Id>,
+    /// Their number, with any that another function leaves after them.
+    pub length: usize,
     /// Each number's place among those, or else its value.
     places: Vec<Result<usize, f64>>,
 }
@@ -48,12 +51,18 @@ impl Packed {
         stored.dedup();
         let places =
             terms.iter().map(|id| stored.binary_search(id).map_err(|_| graph.constant(*id).unwrap_or(0.0))).collect();
-        Self { stored, places }
+        Self { length: stored.len(), stored, places }
+    }
+
+    /// Adds some numbers that another function leaves after those, by their places in a block of this length.
+    pub fn append(&mut self, length: usize, places: impl Iterator<Item = usize>) {
+        self.places.extend(places.map(|place| Ok(self.length + place)));
+        self.length += length;
     }
 
     /// A function of the stored numbers and of a vector. Gives the terms of all numbers, and of the vector.
     pub fn reader(&self, vector: (&'static str, usize)) -> (Routine, Vec<Id>, Vec<Id>) {
-        let (mut routine, [stored, vector]) = Routine::new([("packed", self.stored.len()), vector]);
+        let (mut routine, [stored, vector]) = Routine::new([("packed", self.length), vector]);
         let numbers = self.numbers(&mut routine, &stored);
         (routine, numbers, vector)
     }
@@ -71,11 +80,18 @@ pub struct SourceText {
     name: String,
     text: String,
     needs: Needs,
+    /// What the generated functions and the tables take.
+    pub inventory: Inventory,
 }
 
 impl SourceText {
     pub fn new(name: &str, guards_products: bool, long_time: Option<Places>) -> Self {
-        Self { name: name.into(), text: String::new(), needs: Needs { guards_products, long_time, ..Needs::default() } }
+        Self {
+            name: name.into(),
+            text: String::new(),
+            inventory: Inventory::default(),
+            needs: Needs { guards_products, long_time, ..Needs::default() },
+        }
     }
 
     /// Text of our own, in which the controller is called `name`.
@@ -104,7 +120,8 @@ impl SourceText {
     }
 
     pub fn reals(&mut self, name: &str, values: impl IntoIterator<Item = f64>) {
-        self.text += &array(&format!("real {name}[]"), values.into_iter().map(literal));
+        self.text +=
+            &array(&format!("real {name}[]"), values.into_iter().inspect(|_| self.inventory.numbers += 1).map(literal));
     }
 
     pub fn wholes(&mut self, name: &str, values: impl IntoIterator<Item = usize>) {
@@ -125,10 +142,9 @@ impl SourceText {
 
     fn write(&mut self, (name, purpose): (&str, &str), routine: &Routine, stores: Vec<(String, Id)>) {
         let inputs = routine.arrays.iter().flat_map(|(array, count)| (0..*count).map(move |index| (*array, index)));
-        let body: String = statements(&routine.graph, inputs.collect(), &stores, &mut self.needs)
-            .iter()
-            .map(|line| format!("    {line}\n"))
-            .collect();
+        let (lines, cost) = statements(&routine.graph, inputs.collect(), &stores, &mut self.needs);
+        let body: String = lines.iter().map(|line| format!("    {line}\n")).collect();
+        self.inventory.functions.insert(name.into(), cost);
         let arrays = || routine.arrays.iter().map(|(array, _)| *array);
         let is_idle = |array: &&str| {
             !body.match_indices(&format!("{array}[")).any(|(at, _)| !body[..at].ends_with(char::is_alphabetic))
@@ -159,7 +175,7 @@ impl SourceText {
     }
 
     /// With the prelude, and the helpers and the tables that the functions call on.
-    pub fn finish(self) -> Result<String, String> {
+    pub fn finish(mut self) -> Result<(String, Inventory), String> {
         let Needs { guards_products, helpers, tables, operations, kinds, .. } = self.needs;
         if operations > OPERATION_LIMIT {
             return Err(format!(
@@ -192,6 +208,7 @@ impl SourceText {
                 .collect();
             head.fixed(&include_str!("../c/interpreter.c").replace("@cases", &cases));
         }
-        Ok(head.text + &self.text)
+        self.inventory.numbers += head.inventory.numbers;
+        Ok((head.text + &self.text, self.inventory))
     }
 }

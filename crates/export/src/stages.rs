@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Id};
-use mpc::{MPC, Pattern, Purpose, QP, RTI, SQP, Slot, TerminalCost, Transcription};
+use mpc::{MPC, Pattern, QP, RTI, SQP, Slot, StageTerms, TerminalCost, Transcription};
 
 /// The expansion of a stage, or of the last state.
 struct Expanded<'a> {
@@ -130,25 +130,34 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
 }
 
 /// Gives the sizes for the header.
-pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(&'static str, usize)>, String> {
-    let (model, terms) =
-        Transcription::with_terms(blueprint.equations, (blueprint.timing.0, Purpose::Export), blueprint.sizes.clone())?;
-    let (pattern, mut longest) = (&model.pattern, 0);
+pub fn write(
+    blueprint: &Blueprint<'_>,
+    (model, terms): &(Transcription, StageTerms),
+    source: &mut SourceText,
+) -> Vec<(&'static str, usize)> {
+    let (pattern, mut longest, rates) = (&model.pattern, 0, terms.rates.as_ref());
+    let [run_stage, expand_stage] =
+        if rates.is_some() { ["run_rest", "expand_rest"] } else { ["run_stage", "expand_stage"] };
     let (point, reference) = (("point", pattern.variables), ("reference", blueprint.reference_length()));
     source.heading("The stages of MPC");
     write_tables(blueprint, pattern, source);
     let runs = [
-        ("run_stage", "The next state, the step's cost and the rows."),
+        (run_stage, "The next state, the step's cost and the rows."),
         ("run_last", "The final cost, and the rows after a step and at the end."),
     ];
+    source.counts(&[("IS_CONVEX", usize::from(model.is_convex)), ("IS_SMOOTH", usize::from(model.is_smooth))]);
+    source.counts(&[("IS_QUADRATIC", usize::from(blueprint.law.is_none()))]);
     for (about, wanted) in runs.into_iter().zip(&terms.runs) {
         let (mut routine, [point, given]) = Routine::new([point, reference]);
         let inputs = [point, blueprint.disturbed_reference(&mut routine.graph, &given)].concat();
-        let results = terms.graph.evaluate(&mut routine.graph, wanted, &inputs);
+        let mut results = terms.graph.evaluate(&mut routine.graph, wanted, &inputs);
+        if let Some(own) = rates.filter(|_| about.0 == run_stage) {
+            own.driving[..own.rates.len()].iter().for_each(|state| results[*state] = inputs[*state]);
+        }
         source.function(about, &routine, &results);
     }
     let kinds = [
-        ("expand_stage", ("costate", pattern.states), ["add_curvature", "stage_gradient", "times_rows"]),
+        (expand_stage, ("costate", pattern.states), ["add_curvature", "stage_gradient", "times_rows"]),
         ("expand_last", ("weight", 1), ["add_last_curvature", "last_gradient", "times_last_rows"]),
     ];
     for (index, ((name, duals, names), expansion)) in kinds.into_iter().zip(&terms.expansions).enumerate() {
@@ -157,17 +166,26 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(
         let inputs = [point, blueprint.disturbed_reference(&mut routine.graph, &given), multipliers, duals].concat();
         let (slots, wanted): (Vec<Slot>, Vec<Id>) = expansion.iter().copied().unzip();
         let numbers = terms.graph.evaluate(&mut routine.graph, &wanted, &inputs);
-        let expanded = Expanded { pattern, slots, packed: Packed::new(&routine.graph, &numbers) };
+        let mut expanded = Expanded { pattern, slots, packed: Packed::new(&routine.graph, &numbers) };
         source.function(
             (name, "Packs those entries of A, B, H, g and J that vary."),
             &routine,
             &expanded.packed.stored,
         );
+        if let Some(own) = rates.filter(|_| index == 0) {
+            let (reached, count) = (own.reached(), own.rates.len());
+            source.counts(&[("PACKED", expanded.packed.length)]);
+            source.fixed(include_str!("../c/looped_stage.c"));
+            expanded
+                .slots
+                .extend(reached.iter().map(|(row, column)| Slot::Dynamics(own.driving[*row], own.driving[*column])));
+            expanded.packed.append(count * own.driving.len(), reached.iter().map(|(row, column)| column * count + row));
+        }
         expanded.write_costs(names, source);
         if index == 0 {
             expanded.write_dynamics(source);
         }
-        longest = longest.max(expanded.packed.stored.len());
+        longest = longest.max(expanded.packed.length);
     }
     source.heading("The solver's constants, as in the library");
     [MPC.all(), SQP.all(), RTI.all(), QP.all()].into_iter().for_each(|constants| source.constants(constants));
@@ -189,9 +207,13 @@ pub fn write(blueprint: &Blueprint<'_>, source: &mut SourceText) -> Result<Vec<(
         source.fixed(text);
     }
     let scouts = blueprint.law.is_none() && model.is_curved && blueprint.design.0 > 2 * MPC.scouting;
-    let flags = [("IS_CURVED", model.is_curved), ("HAS_VALUE", blueprint.law.is_some()), ("SCOUTS", scouts)];
-    Ok([("ROWS", pattern.rows.len()), ("EXPANSION", longest)]
+    let flags = [
+        ("IS_CURVED", model.is_curved),
+        ("HAS_VALUE", blueprint.law.is_some() || blueprint.riccati.is_some()),
+        ("SCOUTS", scouts),
+    ];
+    [("ROWS", pattern.rows.len()), ("EXPANSION", longest)]
         .into_iter()
         .chain(flags.map(|(name, flag)| (name, usize::from(flag))))
-        .collect())
+        .collect()
 }

@@ -32,18 +32,18 @@ fn free_step([curvature, gradient, sides]: [&[f64]; 3], rows: &mut [f64], step: 
 impl StageData {
     /// Minimises the stage's quadratic over its controls within their bounds, if its n states stay as they are. Gives whether
     /// other controls are held than before, unless the curvature is not positive.
-    pub(crate) fn keep_in_box(&mut self, n: usize, scratch: &mut [f64]) -> Option<bool> {
+    pub(crate) fn keep_in_box(&mut self, n: usize, scratch: &mut [f64], rounds: &mut f64) -> Option<bool> {
         match self.sides.len() {
-            1 => self.keep_so_many((n, 1), &mut [0.0; 5]),
-            2 => self.keep_so_many((n, 2), &mut [0.0; 14]),
-            3 => self.keep_so_many((n, 3), &mut [0.0; 27]),
-            4 => self.keep_so_many((n, 4), &mut [0.0; 44]),
-            m => self.keep_so_many((n, m), scratch),
+            1 => self.keep_so_many((n, 1), &mut [0.0; 5], rounds),
+            2 => self.keep_so_many((n, 2), &mut [0.0; 14], rounds),
+            3 => self.keep_so_many((n, 3), &mut [0.0; 27], rounds),
+            4 => self.keep_so_many((n, 4), &mut [0.0; 44], rounds),
+            m => self.keep_so_many((n, m), scratch, rounds),
         }
     }
 
     #[inline(always)]
-    fn keep_so_many(&mut self, (n, m): (usize, usize), scratch: &mut [f64]) -> Option<bool> {
+    fn keep_so_many(&mut self, (n, m): (usize, usize), scratch: &mut [f64], rounds: &mut f64) -> Option<bool> {
         let (gradient, rest) = scratch.split_at_mut(m);
         let (sides, rest) = rest.split_at_mut(m);
         let (step, rest) = rest.split_at_mut(m);
@@ -58,6 +58,7 @@ impl StageData {
             }
         }
         for _ in 0..2 * m + 1 {
+            *rounds += 1.0;
             free_step([curvature, gradient, sides], rows, step).then_some(())?;
             let (mut alpha, mut blocked) = (1.0, None);
             for (j, (down, up)) in room.iter().enumerate() {

@@ -37,8 +37,6 @@ plants::constants! {
         /// A step of at most this share of every size is taken as predicted, if each constraint has as much to spare. Its error
         /// is of the second order, and the next sample begins with a simulation anyway.
         short_step: f64 = 0.03,
-        /// The share of such a step by which round-off may carry a control past its bound.
-        bound_round_off: f64 = 1e-5,
         /// The share of the merit that is round-off.
         round_off: f64 = 1e-13,
         /// The violation that is accepted at the first stage, whose control is about to be applied.

@@ -81,7 +81,8 @@ impl Solver {
 
     /// Writes the QP around the trajectory, perhaps with the last Hessian of V.
     pub(crate) fn expand(&mut self, terminal: &mut Terminal<'_>, keeps_hessian: bool) {
-        self.expanded += self.qp.length as u64;
+        self.qp.tally.expanded += self.qp.length as f64;
+        self.qp.tally.expanded_ends += 1.0;
         self.expand_steps();
         self.expand_last(terminal, keeps_hessian);
         let (Self { model, qp, trajectory, .. }, mut first) = (self, 0);

@@ -53,6 +53,7 @@ impl Solver {
         self.trial.points[..width].copy_from_slice(&self.trajectory.points[..width]);
         for _ in 0..=2 * control.len() {
             let (sum, worst) = self.first_violations();
+            self.qp.tally.simulated += 1.0;
             if sum < least {
                 least = sum;
                 control.copy_from_slice(&self.trial.points[n..width]);

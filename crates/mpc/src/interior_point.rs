@@ -81,6 +81,7 @@ impl Qp {
         self.iterate.fill(Octet([0.0; 8]));
         let (mut gap, mut residual) = (self.gap_after(0.0), 1.0);
         for _ in 0..QP.barrier_iterations {
+            self.tally.barriers += self.length as f64;
             self.each_row(|row, barrier, _| {
                 let [s, e, lambda, nu] = barrier.point;
                 row.weight = lambda * nu / (s * nu + e * lambda);

@@ -26,6 +26,7 @@ mod sizes;
 mod solver;
 mod sqp;
 mod stepping;
+mod tally;
 mod transcription;
 
 pub use constants::{MPC, QP, RTI, SQP};
@@ -35,4 +36,5 @@ pub use sampling::{Sampled, Sampler};
 pub use sizes::Sizes;
 pub use solver::{CostToGo, Guess, Solved, Solver, SolverOptions, Terminal};
 pub use sqp::SqpOptions;
+pub use tally::Tally;
 pub use transcription::{Pattern, Purpose, Side, Slot, StageTerms, Transcription};

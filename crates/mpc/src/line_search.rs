@@ -35,11 +35,15 @@ impl Solver {
         goes_on
     }
 
-    /// Takes the QP's costates, and raises the penalties above its multipliers. Gives the decrease in the merit that it predicts.
-    pub(crate) fn take_duals(&mut self) -> f64 {
+    /// Takes the QP's costates, if the next Hessian needs them.
+    pub(crate) fn take_costates(&mut self) {
         if self.model.is_curved {
             self.qp.write_costates(&mut self.costates);
         }
+    }
+
+    /// Raises the penalties above the QP's multipliers. Gives the decrease in the merit that it predicts.
+    pub(crate) fn predict(&mut self) -> f64 {
         for stage in self.qp.used().iter().filter(|stage| stage.is_pulled) {
             for row in stage.held.clone().filter(|row| stage.rows[*row].multiplier > 0.0) {
                 self.penalties[row] =
@@ -69,19 +73,20 @@ impl Solver {
         }
         stages.iter().enumerate().all(|(k, stage)| {
             let step = numbers(&stage.step);
-            let is_inside =
-                |(z, (down, up)): (&f64, &(f64, f64))| (z - z.clamp(*down, *up)).abs() <= SQP.bound_round_off * z.abs();
+            let is_inside = |(j, (down, up)): (usize, &(f64, f64))| {
+                stage.sides[j] != 0.0 || (down..=up).contains(&&step[pattern.states + j])
+            };
             let is_short = |(z, metric): (&f64, &f64)| z * z * metric <= SQP.short_step * SQP.short_step;
             let is_far = |row: &Inequality| row.value + row.change <= -SQP.short_step;
             let constraints = &stage.rows[stage.held.start.max(pattern.first_constraint)..stage.held.end];
-            (!self.qp.is_boxed || k == self.qp.length || step[pattern.states..].iter().zip(&stage.room).all(is_inside))
+            (!self.qp.is_boxed || k == self.qp.length || stage.room.iter().enumerate().all(is_inside))
                 && (is_exact
                     || (step.iter().zip(&pattern.metric).all(is_short)
                         && (self.model.is_convex || constraints.iter().all(is_far))))
         })
     }
 
-    /// Takes such a step as it is predicted.
+    /// Takes such a step as it is predicted. The cost stays as it was before it.
     pub(crate) fn take_as_predicted(&mut self) {
         let Self { model, qp, trajectory, .. } = self;
         let (n, width, count) = (model.pattern.states, model.pattern.variables, model.pattern.rows.len());
@@ -100,7 +105,7 @@ impl Solver {
             rows.for_each(|(value, row)| *value += row.change);
         }
         trajectory.find_broken(&model.pattern, qp.length);
-        (trajectory.cost, self.outcome) = (trajectory.cost + qp.objective(), Outcome::Converged);
+        self.outcome = Outcome::Converged;
     }
 
     /// Drops the multipliers, the costates and the feedback, which have led nowhere.
@@ -179,15 +184,12 @@ impl Solver {
         if self.qp.regularisation > SQP.useless_regularisation || !self.costates.iter().sum::<f64>().is_finite() {
             self.forget_duals();
         }
-        let sides = &self.model.pattern.rows;
-        let soft = self.violated(&self.trajectory).filter(|(_, row, _)| sides[*row].penalty < HARD);
-        let soft: f64 = soft.map(|(_, row, value)| sides[row].penalty * value.max(0.0)).sum();
-        let cost = self.model.sizes.cost * (self.trajectory.cost + soft);
+        let is_finite = self.trajectory.cost.is_finite();
         Solved {
-            cost,
+            is_finite,
             violation: self.violations().fold(0.0, |worst, (_, violation)| violation.max(worst)),
             iterations: self.iterations,
-            outcome: if cost.is_finite() { self.outcome } else { Outcome::Failed },
+            outcome: if is_finite { self.outcome } else { Outcome::Failed },
         }
     }
 }

@@ -84,7 +84,7 @@ impl Mpc {
             solver.sqp(options, terminal, &|| true)
         };
         let second = follow(&sampler.plan((x, reference), 0, SAMPLING).points, FIRST);
-        if second.cost.is_finite() && second.violation < 0.5 * first.violation { second } else { follow(&kept, LATER) }
+        if second.is_finite && second.violation < 0.5 * first.violation { second } else { follow(&kept, LATER) }
     }
 
     /// Fills `scouted`, and gives false if that is not worth while or has failed.
@@ -102,8 +102,13 @@ impl Mpc {
             self.scouted[k * width..][..2 * width].copy_from_slice(&self.solver.points()[..2 * width]);
             self.reference[time] += tau;
             let next = &self.scouted[(k + 1) * width..][..x.len()];
-            solved.cost.is_finite() && self.solver.shift(next, &self.reference, MPC.scouting, terminal)
+            solved.is_finite && self.solver.shift(next, &self.reference, MPC.scouting, terminal)
         })
+    }
+
+    fn guess(&mut self, x: &[f64], policy: Guess<'_>, terminal: &mut Terminal<'_>) {
+        self.solver.consider(x, policy, terminal);
+        self.solver.qp.tally.guessed += self.solver.length() as f64;
     }
 
     /// From guesses. Real-time iterations get no more time for this than for any other step.
@@ -117,7 +122,7 @@ impl Mpc {
         if self.solver.options.is_real_time() {
             self.solver.begin(reference, length, terminal);
             if let Some(policy) = policy.filter(|_| self.solver.model.is_curved) {
-                self.solver.consider(x, policy, terminal);
+                self.guess(x, policy, terminal);
             }
             if !self.solver.trajectory.cost.is_finite() {
                 self.solver.consider_constants(x, terminal);
@@ -127,7 +132,7 @@ impl Mpc {
         let has_scouted = policy.is_none() && self.scout(x, reference, length);
         self.solver.begin(reference, length, terminal);
         self.solver.consider_constants(x, terminal);
-        policy.into_iter().for_each(|policy| self.solver.consider(x, policy, terminal));
+        policy.into_iter().for_each(|policy| self.guess(x, policy, terminal));
         if has_scouted {
             self.solver.follow(&self.scouted, terminal);
         }
@@ -160,7 +165,7 @@ impl Mpc {
             true => self.solver.sqp(LATER, terminal, &|| true),
             false => self.solve_afresh((x, reference), length, terminal, policy),
         };
-        (self.has_trajectory, self.reached_end) = (solved.cost.is_finite(), reaches_end);
+        (self.has_trajectory, self.reached_end) = (solved.is_finite, reaches_end);
         let mut status = Status::default();
         (status.outcome, status.iterations) = (solved.outcome, solved.iterations);
         self.unkept.fill(false);

@@ -7,6 +7,7 @@
 //! δ is the regularisation, and M the metric. It always has a solution, since any inequality may be violated at its penalty.
 
 use crate::constants::QP;
+use crate::tally::Tally;
 use crate::transcription::{Entries, Pattern, Slot};
 use fearless_simd::Level;
 use std::ops::Range;
@@ -149,9 +150,8 @@ pub struct Qp {
     /// What the interior-point method keeps of each inequality, and of each z.
     pub interior: Vec<Barrier>,
     pub iterate: Vec<Octet>,
-    /// The stages factorised so far, and those substituted.
-    pub factorised: u64,
-    pub substituted: u64,
+    /// All that its solver has done so far.
+    pub tally: Tally,
 }
 
 impl Qp {
@@ -177,8 +177,7 @@ impl Qp {
             product,
             interior,
             iterate,
-            factorised: 0,
-            substituted: 0,
+            tally: Tally::default(),
         }
     }
 

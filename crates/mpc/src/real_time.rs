@@ -21,12 +21,13 @@ impl Solver {
                 self.forget_duals();
                 continue;
             }
-            // Without the multipliers of the controls' bounds, the prediction is no measure of a step.
-            let (predicted, mut backtracks) = (self.take_duals(), spare_backtracks.min(RTI.backtracks));
+            self.take_costates();
             if answer == Answer::Solved && self.is_predictable(terminal, true) {
                 self.take_as_predicted();
                 break;
             }
+            // Without the multipliers of the controls' bounds, the prediction is no measure of a step.
+            let (predicted, mut backtracks) = (self.predict(), spare_backtracks.min(RTI.backtracks));
             spare_backtracks -= backtracks;
             let step = self.line_search(0.0, RTI.backtracking, &mut backtracks, terminal);
             spare_backtracks += backtracks;

@@ -58,15 +58,17 @@ pub fn numbers(row: &[Octet]) -> &[f64] {
     bytemuck::cast_slice(row)
 }
 
-/// Calls a method with the octets in a row as a constant where they are few, and otherwise with 0.
+/// Calls a method with the octets in a row, and then the states, as constants where they are few, and otherwise with 0.
 macro_rules! by_width {
     ($qp:ident . $method:ident($argument:expr)) => {
-        dispatch!($qp.level, simd => match $qp.pattern.variables.div_ceil(8) {
-            1 => $qp.$method::<_, 1>(simd, $argument),
-            2 => $qp.$method::<_, 2>(simd, $argument),
-            3 => $qp.$method::<_, 3>(simd, $argument),
-            _ => $qp.$method::<_, 0>(simd, $argument),
-        })
+        by_width!($qp.$method($argument), (1, 2) (1, 3) (1, 4) (1, 5) (1, 6), 1 2 3)
+    };
+    ($qp:ident . $method:ident($argument:expr), $(($w:literal, $n:literal))*, $($wide:literal)*) => {
+        match ($qp.pattern.variables.div_ceil(8), $qp.pattern.states) {
+            $(($w, $n) => dispatch!($qp.level, simd => $qp.$method::<_, $w, $n>(simd, $argument)),)*
+            $(($wide, _) => dispatch!($qp.level, simd => $qp.$method::<_, $wide, 0>(simd, $argument)),)*
+            _ => dispatch!($qp.level, simd => $qp.$method::<_, 0, 0>(simd, $argument)),
+        }
     };
 }
 
@@ -77,10 +79,11 @@ fn carry_back<S: Simd, const W: usize>(
     pattern: &Pattern,
     [hessian, dynamics, next]: [&[Octet]; 3],
     [product, out]: [&mut [Octet]; 2],
-    (first, w): (usize, usize),
+    (first, n, w): (usize, usize, usize),
 ) {
-    for (p, out) in next.chunks_exact(w).zip(product.chunks_exact_mut(w)) {
-        for (part, out) in out.iter_mut().enumerate().skip(first / 8) {
+    let (dynamics, product) = (&dynamics[..n * w], &mut product[..n * w]);
+    for (p, out) in next[..n * w].chunks_exact(w).zip(product.chunks_exact_mut(w)) {
+        for part in if W == 1 { 0 } else { first / 8 }..w {
             let mut sum = f64x8::splat(simd, 0.0);
             if W == 1 {
                 for (row, entry) in dynamics.iter().zip(numbers(p)) {
@@ -92,19 +95,20 @@ fn carry_back<S: Simd, const W: usize>(
                     sum = load(simd, &dynamics[state * w + part]).mul_add(numbers(p)[*state], sum);
                 }
             }
-            sum.store_array(&mut out.0);
+            sum.store_array(&mut out[part].0);
         }
     }
-    let rows = out.chunks_exact_mut(w).zip(hessian.chunks_exact(w)).zip(&pattern.reached);
-    for (column, ((out, own), reached)) in rows.enumerate().skip(first) {
-        for part in first / 8..w {
+    let rows = out[first * w..].chunks_exact_mut(w).zip(hessian[first * w..].chunks_exact(w));
+    for (index, (out, own)) in rows.enumerate() {
+        let column = first + index;
+        for part in if W == 1 { 0 } else { first / 8 }..w {
             let mut sum = load(simd, &own[part]);
             if W == 1 {
                 for (product, row) in product.iter().zip(dynamics) {
                     sum = load(simd, product).mul_add(row.0[column % 8], sum);
                 }
             } else {
-                for state in reached {
+                for state in &pattern.reached[column] {
                     sum = load(simd, &product[state * w + part]).mul_add(at(dynamics, state * 8 * w + column), sum);
                 }
             }
@@ -128,15 +132,15 @@ impl StageData {
 
     /// Adds δM + JᵀWJ to `factor`.
     #[inline(always)]
-    fn add_weights<S: Simd>(&mut self, simd: S, pattern: &Pattern, regularisation: f64, w: usize) {
+    fn add_weights<S: Simd>(&mut self, simd: S, pattern: &Pattern, regularisation: f64, (first, w): (usize, usize)) {
         let Self { jacobian, rows, held, factor, .. } = self;
-        for (index, (row, metric)) in factor.chunks_exact_mut(w).zip(&pattern.metric).enumerate() {
-            add_at(simd, row, index, regularisation * metric);
+        for index in first..pattern.variables {
+            add_at(simd, &mut factor[index * w..][..w], index, regularisation * pattern.metric[index]);
+        }
+        if !self.was_weighted {
+            return;
         }
         for (row, side) in rows[held.clone()].iter().zip(&pattern.rows[held.clone()]) {
-            if !self.was_weighted {
-                break;
-            }
             if row.weight != 0.0 {
                 let (columns, slopes) = (&pattern.columns[side.entries.clone()], &jacobian[side.entries.clone()]);
                 for (first, slope) in columns.iter().zip(slopes) {
@@ -150,20 +154,22 @@ impl StageData {
 
     /// Its gradient, with that of all that follows it.
     #[inline(always)]
-    fn gather<S: Simd>(&mut self, simd: S, pattern: &Pattern, next: Option<&Self>, w: usize) {
+    fn gather<S: Simd>(&mut self, simd: S, pattern: &Pattern, next: Option<&Self>, (n, w): (usize, usize)) {
         let Self { dynamics, gradient, jacobian, rows, held, reduced, .. } = self;
-        let (reduced, later) = (&mut reduced[..w], next.map_or(&[][..], |next| numbers(&next.reduced)));
+        let reduced = &mut reduced[..w];
         for part in 0..w {
             let mut sum = load(simd, &gradient[part]);
-            for (row, entry) in dynamics.chunks_exact(w).zip(later) {
-                sum = load(simd, &row[part]).mul_add(*entry, sum);
+            if let Some(next) = next {
+                for (row, entry) in dynamics[..n * w].chunks_exact(w).zip(&numbers(&next.reduced)[..n]) {
+                    sum = load(simd, &row[part]).mul_add(*entry, sum);
+                }
             }
             sum.store_array(&mut reduced[part].0);
         }
+        if !self.is_pulled {
+            return;
+        }
         for (row, side) in rows[held.clone()].iter().zip(&pattern.rows[held.clone()]) {
-            if !self.is_pulled {
-                break;
-            }
             if row.pull != 0.0 {
                 for entry in side.entries.clone() {
                     add_at(simd, reduced, pattern.columns[entry], row.pull * jacobian[entry]);
@@ -186,8 +192,7 @@ impl StageData {
 
     /// Eliminates each free control from the rows before it, down to the row `first`. Gives false if its curvature is not positive.
     #[inline(always)]
-    fn pivot_on_controls<S: Simd>(&mut self, simd: S, pattern: &Pattern, (first, w): (usize, usize)) -> bool {
-        let n = pattern.states;
+    fn pivot_on_controls<S: Simd>(&mut self, simd: S, pattern: &Pattern, (first, n, w): (usize, usize, usize)) -> bool {
         for control in (n..pattern.variables).rev() {
             if self.sides[control - n] != 0.0 {
                 self.inverse_pivots[control - n] = 0.0;
@@ -200,7 +205,7 @@ impl StageData {
             }
             let inverse = pivot.recip();
             self.inverse_pivots[control - n] = inverse;
-            for (row, entry) in above.chunks_exact_mut(w).zip(numbers(own)).skip(first) {
+            for (row, entry) in above[first * w..].chunks_exact_mut(w).zip(&numbers(own)[first..]) {
                 add_row(simd, -entry * inverse, own, row);
             }
         }
@@ -215,6 +220,7 @@ impl Qp {
         if std::mem::replace(&mut self.factorised_regularisation, self.regularisation) != self.regularisation {
             self.make_stale();
         }
+        self.tally.swept += if self.is_boxed { self.length.min(last + 1) } else { self.length } as f64;
         by_width!(self.factorise_with(last))
     }
 
@@ -234,13 +240,13 @@ impl Qp {
 
     /// Backward on the gradients unless that has been done, and then forward to z and Jz.
     pub fn substitute(&mut self, is_gathered: bool) {
-        self.substituted += self.length as u64 + 1;
+        self.tally.substituted += self.length as f64;
         by_width!(self.substitute_with(is_gathered));
     }
 
     #[inline(always)]
-    fn factorise_with<S: Simd, const W: usize>(&mut self, simd: S, last: usize) -> bool {
-        let (pattern, n) = (&self.pattern, self.pattern.states);
+    fn factorise_with<S: Simd, const W: usize, const N: usize>(&mut self, simd: S, last: usize) -> bool {
+        let (pattern, n) = (&self.pattern, if N == 0 { self.pattern.states } else { N });
         let w = if W == 0 { pattern.variables.div_ceil(8) } else { W };
         for k in (0..=last).rev() {
             let (before, later) = self.stages[..=self.length].split_at_mut(k + 1);
@@ -248,29 +254,27 @@ impl Qp {
             let (stage, next, first) = (&mut before[k], later.first(), if k == 0 { n } else { 0 });
             stage.note_weights();
             if stage.is_stale {
-                self.factorised += 1;
+                self.tally.factorised += 1.0;
                 if let Some(next) = next {
+                    if W != 1 && k == 0 {
+                        stage.factor.fill(Octet([0.0; 8]));
+                    }
                     let (from, to) = (
                         [&stage.hessian[..], &stage.dynamics, &next.factor],
                         [&mut self.product[..], &mut stage.factor],
                     );
-                    if k == 0 {
-                        to[1].fill(Octet([0.0; 8]));
-                        carry_back::<S, W>(simd, pattern, from, to, (n, w));
-                    } else {
-                        carry_back::<S, W>(simd, pattern, from, to, (0, w));
-                    }
+                    carry_back::<S, W>(simd, pattern, from, to, (first, n, w));
                 } else {
                     stage.factor.copy_from_slice(&stage.hessian);
-                    add_row(simd, 1.0, &self.terminal_hessian, &mut stage.factor);
+                    add_row(simd, 1.0, &self.terminal_hessian[..n * w], &mut stage.factor);
                 }
-                stage.add_weights(simd, pattern, self.regularisation, w);
+                stage.add_weights(simd, pattern, self.regularisation, (first, w));
                 stage.whole.iter_mut().zip(&stage.factor).for_each(|(whole, own)| *whole = *own);
             }
-            stage.gather(simd, pattern, next, w);
+            stage.gather(simd, pattern, next, (n, w));
             if next.is_some() {
                 if self.is_boxed {
-                    let Some(has_changed) = stage.keep_in_box(n, &mut self.box_scratch) else {
+                    let Some(has_changed) = stage.keep_in_box(n, &mut self.box_scratch, &mut self.tally.boxed) else {
                         stage.is_stale = true;
                         return false;
                     };
@@ -278,7 +282,7 @@ impl Qp {
                         stage.factor.copy_from_slice(&stage.whole);
                     }
                 }
-                if stage.is_stale && !stage.pivot_on_controls(simd, pattern, (first, w)) {
+                if stage.is_stale && !stage.pivot_on_controls(simd, pattern, (first, n, w)) {
                     return false;
                 }
                 stage.reduce(simd, n, w);
@@ -297,12 +301,12 @@ impl Qp {
     }
 
     #[inline(always)]
-    fn substitute_with<S: Simd, const W: usize>(&mut self, simd: S, is_gathered: bool) {
-        let (pattern, n) = (&self.pattern, self.pattern.states);
+    fn substitute_with<S: Simd, const W: usize, const N: usize>(&mut self, simd: S, is_gathered: bool) {
+        let (pattern, n) = (&self.pattern, if N == 0 { self.pattern.states } else { N });
         let w = if W == 0 { pattern.variables.div_ceil(8) } else { W };
         for k in (0..if is_gathered { 0 } else { self.length + 1 }).rev() {
             let (before, later) = self.stages[..=self.length].split_at_mut(k + 1);
-            before[k].gather(simd, pattern, later.first(), w);
+            before[k].gather(simd, pattern, later.first(), (n, w));
             if k < self.length {
                 before[k].reduce(simd, n, w);
             }
@@ -319,7 +323,7 @@ impl Qp {
                 }
                 for (part, out) in next.step[..w].iter_mut().enumerate() {
                     let mut sum = f64x8::splat(simd, 0.0);
-                    for (row, unit) in dynamics[n.min(8 * part) * w..].chunks_exact(w).zip(&UNITS) {
+                    for (row, unit) in dynamics[n.min(8 * part) * w..n * w].chunks_exact(w).zip(&UNITS) {
                         sum = load(simd, unit).mul_add(dot(simd, row, step), sum);
                     }
                     sum.store_array(&mut out.0);
@@ -327,11 +331,13 @@ impl Qp {
             }
             let (step, columns) = (numbers(step), &pattern.columns[..jacobian.len()]);
             for (row, side) in rows[held.clone()].iter_mut().zip(&pattern.rows[held.clone()]) {
-                let mut change = 0.0;
-                for entry in side.entries.clone() {
-                    change += jacobian[entry] * step[columns[entry]];
-                }
-                row.change = change;
+                let term = |entry: usize| jacobian[entry] * step[columns[entry]];
+                // Most rows are bounds.
+                row.change = if side.entries.len() == 1 {
+                    term(side.entries.start)
+                } else {
+                    side.entries.clone().map(term).sum()
+                };
             }
         }
     }
@@ -339,7 +345,7 @@ impl Qp {
     /// After `substitute`, writes the costate Pδx + p at each stage but the first.
     pub fn write_costates(&self, costates: &mut [f64]) {
         let n = self.pattern.states;
-        for (stage, costate) in self.used().iter().zip(costates.chunks_exact_mut(n)).skip(1) {
+        for (stage, costate) in self.used()[1..].iter().zip(costates[n..].chunks_exact_mut(n)) {
             for (part, costate) in costate.chunks_mut(8).enumerate() {
                 let mut sums = stage.reduced[part].0;
                 for (row, change) in stage.factor.chunks_exact(stage.step.len()).zip(&numbers(&stage.step)[..n]) {

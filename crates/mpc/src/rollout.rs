@@ -98,7 +98,8 @@ impl Solver {
             trial.cost = f64::INFINITY;
         }
         trial.find_broken(&model.pattern, length);
-        self.simulated += length as u64;
+        qp.tally.simulated += length as f64;
+        qp.tally.ends += 1.0;
     }
 
     /// The cost with the penalty of the violations.

@@ -2,6 +2,7 @@
 
 use crate::constants::{HARD, MPC, QP};
 use crate::qp::{Qp, at};
+use crate::tally::Tally;
 use crate::transcription::{Pattern, Transcription};
 use plants::{Outcome, PADDING};
 use serde::{Deserialize, Serialize};
@@ -58,8 +59,8 @@ pub enum Terminal<'a> {
 /// How a trajectory came out.
 #[derive(Clone, Copy, Debug)]
 pub struct Solved {
-    /// In the user's units, with the penalty of its soft violations. It is infinite if no finite trajectory was found.
-    pub cost: f64,
+    /// Whether a finite one was found.
+    pub is_finite: bool,
     /// Its worst violation of a hard constraint, over the constraint's size.
     pub violation: f64,
     /// The iterations taken.
@@ -127,9 +128,6 @@ pub struct Solver {
     /// The iterations since this was last set to 0, and how the last one ended.
     pub(crate) iterations: usize,
     pub(crate) outcome: Outcome,
-    /// The stages simulated so far, and those expanded.
-    pub(crate) simulated: u64,
-    pub(crate) expanded: u64,
 }
 
 impl Solver {
@@ -180,8 +178,6 @@ impl Solver {
             options,
             iterations: 0,
             outcome: Outcome::NotRun,
-            simulated: 0,
-            expanded: 0,
             constants: [model.outline.rest(), model.outline.least()],
             scratch: vec![0.0; pattern.variables + pattern.rows.len() + 1],
             model,
@@ -193,15 +189,31 @@ impl Solver {
         &self.model
     }
 
+    /// The trajectory's cost in the user's units, with the penalty of its soft violations. It is simulated once more, since
+    /// its last step may have been taken as predicted.
+    pub fn cost(&mut self, terminal: &mut Terminal<'_>) -> f64 {
+        let points = self.points().to_vec();
+        self.trajectory.cost = f64::INFINITY;
+        self.follow(&points, terminal);
+        let sides = &self.model.pattern.rows;
+        let soft = self.violated(&self.trajectory).filter(|(_, row, _)| sides[*row].penalty < HARD);
+        self.model.sizes.cost
+            * (self.trajectory.cost + soft.map(|(_, row, value)| sides[row].penalty * value).sum::<f64>())
+    }
+
     /// The steps of the trajectory.
     pub fn length(&self) -> usize {
         self.qp.length
     }
 
-    /// About how many nanoseconds it has worked so far, by [`Transcription::work`].
+    /// All that it has done so far.
+    pub fn tally(&self) -> Tally {
+        self.qp.tally
+    }
+
+    /// About how many nanoseconds that has taken, by [`Transcription::work`].
     pub fn work(&self) -> f64 {
-        let counts = [self.simulated, self.expanded, self.qp.factorised, self.qp.substituted];
-        self.model.work().iter().zip(counts).map(|(each, count)| each * count as f64).sum()
+        self.qp.tally.at(&self.model.work())
     }
 
     /// How far x is from the trajectory's second state, in the size of the state in which that is most.

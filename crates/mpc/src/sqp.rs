@@ -29,11 +29,12 @@ impl Solver {
                 self.forget_duals();
                 continue;
             }
-            let predicted = self.take_duals();
+            self.take_costates();
             if self.is_predictable(terminal, options.mismatch > 0.0) {
                 self.take_as_predicted();
                 break;
             }
+            let predicted = self.predict();
             let search = || self.line_search(predicted.max(0.0), 0.5, &mut { SQP.halvings }, terminal);
             let step = (predicted > -options.least_decrease).then(search).flatten();
             let is_small = predicted.abs() <= options.least_decrease;

@@ -8,6 +8,7 @@ use crate::constants::HARD;
 use crate::integrator::{Integrator, Rates};
 use crate::sizes::is_out_of_reach;
 use crate::stepping::Step;
+use crate::tally::Tally;
 use equations::{Algebra, Batch, Equations, Graph, Id, Tape, When};
 use plants::{Outline, Stepping};
 use std::ops::Range;
@@ -204,7 +205,7 @@ impl Transcription {
         (tau, purpose): (f64, Purpose),
         sizes: Sizes,
     ) -> Result<(Self, StageTerms), String> {
-        let (outline, graph) = (&equations.outline, &mut Graph::relaxed());
+        let (outline, graph) = (&equations.outline, &mut Graph::relaxed(equations.variables()));
         let (n, variables) = (outline.states(), equations.variables());
         let count = equations.inputs() + equations.disturbances.count();
         let mut all: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
@@ -322,17 +323,18 @@ impl Transcription {
         self.step.length() > 3000
     }
 
-    /// About how many nanoseconds one stage takes to be simulated, expanded, factorised and substituted.
+    /// About how many nanoseconds each part of a solver's work takes.
     /// They are counted and not measured, so that a choice by them is the same on every run.
-    pub fn work(&self) -> [f64; 4] {
+    pub fn work(&self) -> Tally {
         let (&Pattern { states, variables, ref rows, .. }, (batch, entries)) = (&self.pattern, &self.expansion);
         let expansion = 0.3 * batch.length() as f64 + self.integrator.as_ref().map_or(0.0, Integrator::work);
         let (row, plain) = (variables.div_ceil(8), 40 + 2 * (variables + rows.len()));
-        [
-            1.2 * self.step.length() as f64 + plain as f64,
-            expansion + (plain + 2 * entries.varying.len()) as f64,
-            (40 + (states + 4) * variables * row) as f64,
-            (2 * plain + 3 * variables * row) as f64,
-        ]
+        Tally {
+            simulated: 1.2 * self.step.length() as f64 + plain as f64,
+            expanded: expansion + (plain + 2 * entries.varying.len()) as f64,
+            factorised: (40 + (states + 4) * variables * row) as f64,
+            substituted: (2 * plain + 3 * variables * row) as f64,
+            ..Tally::default()
+        }
     }
 }

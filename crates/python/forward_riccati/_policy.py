@@ -60,8 +60,11 @@ class Export(_Written):
         notes: What is doubtful. Each was a `Note` too.
         score: How the compiled code did from 32 starts, or None if there was no C compiler.
         verdict: The verdict on those runs, with the keys of a policy's, or None likewise.
+        footprint: Estimates for a Cortex-M4F: the `cycles` of the longest step, and the bytes of `flash`, `ram` and
+            `stack`.
     """
 
+    footprint: dict[str, int]
     score: Score | None = None
     verdict: dict[str, Any] | None = None
 
@@ -147,10 +150,11 @@ class Policy(Steering):
         asked: bool | None = None if precision is None else precision == "single"
         most: int | None = optional_whole("iterations", iterations)
         with Listener(progress) as listener:
-            own, is_single, taken, excess, notes, judged = self._native.export(
+            own, is_single, taken, excess, notes, footprint, judged = self._native.export(
                 folder, name, asked, most, [bool(thorough), bool(overwrite)], listener
             )
             written: Export = Export(own, "single" if is_single else "double", taken, excess, notes)
+            written.footprint = dict(zip(("cycles", "flash", "ram", "stack"), footprint))
             if judged is not None:
                 written.score, written.verdict = Score(*judged[0]), json.loads(judged[1])
             return listener.deliver(written)
@@ -211,8 +215,8 @@ def solve(
         seed: Draws the first weights, the starts and the noise.
         threads: All cores by default. The result does not depend on their number.
         progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
-        **changes: New values for the plant's parameters, or `horizon`, `ends_on_value`, `thorough`, `copies`,
-            `hidden`, `heads`, `rounds`, `value_weight`, `costate_weight` and `time_reversal`.
+        **changes: New values for the plant's parameters, or `horizon`, `ends_on_value`, `thorough`, `cycles`,
+            `copies`, `hidden`, `heads`, `rounds`, `value_weight`, `costate_weight` and `time_reversal`.
 
     Raises:
         NoSolutionError: The verdict rejects the policy. Its `result` is the rejected policy.

@@ -11,13 +11,13 @@ use pyo3::prelude::*;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use trainer::internal::{self, Lookout, Override, Seen};
-use trainer::{Error, ExportOptions, PlantController, Precision, Score, Status};
+use trainer::{Error, ExportOptions, Footprint, PlantController, Precision, Score, Status};
 
 fn seen(values: &[f64], are_readings: bool) -> Seen<'_> {
     if are_readings { Seen::Readings(values) } else { Seen::State(values) }
 }
 
-type ExportFields = (String, bool, Option<usize>, Option<f64>, Vec<String>, Option<(ScoreFields, String)>);
+type ExportFields = (String, bool, Option<usize>, Option<f64>, Vec<String>, [u64; 4], Option<(ScoreFields, String)>);
 
 /// The flags, the outcome, the iterations and the violation.
 type StatusFields = (u32, &'static str, usize, f64);
@@ -147,7 +147,7 @@ impl PyPolicy {
     }
 
     /// `how` says whether it is thorough, and whether it overwrites. Gives the type's name, whether the precision is single,
-    /// the iterations, the excess, the notes, and the score with the verdict.
+    /// the iterations, the excess, the notes, the footprint, and the score with the verdict.
     fn export(
         &self,
         folder: PathBuf,
@@ -164,6 +164,7 @@ impl PyPolicy {
             internal::export_into(&policy, Some(&folder), &options, watch)
         })?;
         tell(listener, written.notes.clone())?;
+        let Footprint { cycles, flash, ram, stack, .. } = written.footprint;
         let judged = written.score.map(score_fields).zip(written.verdict.as_ref().map(internal::verdict));
         Ok((
             written.name,
@@ -171,6 +172,7 @@ impl PyPolicy {
             written.iterations,
             written.excess,
             written.notes,
+            [cycles, flash, ram, stack],
             judged,
         ))
     }

@@ -27,7 +27,7 @@ mod sweep;
 
 pub use control::{Breach, EndRange, Offset, Robustness, Score, Verdict};
 pub use error::Error;
-pub use export::Precision;
+pub use export::{Footprint, Precision};
 pub use firmware::{Export, ExportOptions};
 pub use identify::grey_box::{PlantFit, PlantFitOptions, fit_plant};
 pub use identify::{Filter, LinearModel, Model, ModelOptions, fit};

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// The sizes past which training is refused.
 pub mod limits {
     /// States of the plant.
-    pub const STATES: usize = 32;
+    pub const STATES: usize = 48;
     /// Its controls.
     pub const CONTROLS: usize = 16;
     /// Terms in the graph of its step.
@@ -47,6 +47,8 @@ pub struct SolveOptions {
     pub ends_on_value: Option<bool>,
     /// MPC solves to convergence in each step, even where a few real-time iterations are as good.
     pub thorough: bool,
+    /// The most cycles that a step of the exported code may take on a Cortex-M4F.
+    pub cycles: Option<u64>,
 }
 
 impl Default for SolveOptions {
@@ -63,6 +65,7 @@ impl Default for SolveOptions {
             horizon: None,
             ends_on_value: None,
             thorough: false,
+            cycles: None,
         }
     }
 }
@@ -82,6 +85,9 @@ impl SolveOptions {
         }
         if self.horizon == Some(0) && self.ends_on_value == Some(false) {
             return Err("with `horizon` = 0 the control comes from V alone, so `ends_on_value` cannot be false".into());
+        }
+        if self.thorough && self.cycles.is_some() {
+            return Err("`thorough` sets no limit on a step's `cycles`; give one of the two".into());
         }
         let counts = [
             ("copies", self.copies, limits::COPIES),

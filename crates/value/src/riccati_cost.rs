@@ -110,7 +110,7 @@ pub struct TerminalRiccati {
 impl TerminalRiccati {
     /// For one that fits this plant.
     pub fn new(cost: &RiccatiCost, equations: &Equations, tau: f64) -> Self {
-        let (n, count, mut graph) = (equations.outline.states(), equations.disturbances.count(), Graph::relaxed());
+        let (n, count, mut graph) = (equations.outline.states(), equations.disturbances.count(), Graph::default());
         let inputs: Vec<Id> = (0..=n + equations.parameters.len() + count).map(|index| graph.input(index)).collect();
         let arguments = cost.arguments_in(equations, &mut graph, &inputs[..n], &inputs[n..]);
         Self {

@@ -1,6 +1,6 @@
 //! V on the Riccati solution: at a set point it is 0, and around it as curved as the optimal linear control makes it.
 //!
-//! Training alone leaves its least value a little beside the set point, and a controller then rests there. The outputs are linear in
+//! Training begins with that solution, and the hidden layers learn what it leaves out. It leaves its least value a little beside the set point, and a controller then rests there. The outputs are linear in
 //! the last layer's weights, so least squares gives the weights that meet both conditions, and change V least among the copies.
 
 use crate::actor::Actor;
@@ -11,6 +11,7 @@ use equations::Extension;
 use nalgebra::{DMatrix, DVector};
 use plants::{DiscreteSystem, Expansion};
 use riccati::{SteadySearch, solve_lq};
+use std::f64::consts::FRAC_PI_2;
 
 /// A steady state is a set point if no point nearby is cheaper by this share of V's unit in a step.
 const AS_CHEAP: f64 = 1e-9;
@@ -36,6 +37,8 @@ pub struct SetPoints {
     all: Vec<SetPoint>,
     angles: Vec<bool>,
     moving: Vec<usize>,
+    /// The root at the first, even if the others differ, unless an angle starts far from there.
+    first_root: Option<DMatrix<f64>>,
 }
 
 impl SetPoints {
@@ -77,11 +80,17 @@ impl SetPoints {
         };
         let mut all: Vec<SetPoint> =
             found.iter().map(|own| SetPoint { x: own.point[..n].into(), root: root(&own.point) }).collect();
+        // An angle enters by its sine, which is 0 again half a turn away.
+        let is_near = |own: &&SetPoint| {
+            let is_within = |state: usize, end: f64| (plants::unwrapped(own.x[state], outline.middle()[state]) - end).abs() < FRAC_PI_2;
+            (0..n).all(|state| !outline.angles[state] || <[f64; 2]>::from(outline.starts[state]).iter().all(|end| is_within(state, *end)))
+        };
+        let first_root = all.first().filter(is_near).and_then(|own| own.root.clone());
         let roots: Vec<_> = all.iter().filter_map(|own| own.root.as_ref()).collect();
         if roots.iter().any(|own| (*own - roots[0]).norm() > VARIATION * roots[0].norm()) {
             all.iter_mut().for_each(|own| own.root = None);
         }
-        Self { all, angles: outline.angles.clone(), moving }
+        Self { all, angles: outline.angles.clone(), moving, first_root }
     }
 
     /// What the last layer sees at each set point: a column for its value, and one for its slope in each state that moves.
@@ -104,6 +113,23 @@ impl SetPoints {
         let jet =
             |lane: usize| DMatrix::from_fn(columns[0].len(), columns.len(), |i, j| f64::from(columns[j][i][lane]));
         (0..self.all.len()).map(jet).collect()
+    }
+
+    /// Adds the Riccati solution to a first θ, as the last layer's weights on the features, so that the hidden layers have
+    /// only the rest to learn.
+    pub fn begin(&self, (actor, shape): (&mut Actor<BATCH>, Shape), theta: &mut [f32]) -> Option<()> {
+        let (root, jets, width) = (self.first_root.as_ref()?, self.jets(actor, theta), shape.features + 1);
+        let (mut left, mut right) = (DMatrix::identity(width, width) * RIDGE, DMatrix::zeros(width, root.nrows()));
+        for jet in jets.iter().map(|own| own.rows(shape.hidden[1], width)) {
+            left += jet * jet.transpose();
+            right += jet.columns(1, root.nrows()) * root;
+        }
+        let (weights, row) = (left.cholesky()?.solve(&right), shape.hidden[1] + width);
+        let heads = theta.rchunks_exact_mut(shape.outputs * row).take(shape.heads);
+        for (own, column) in heads.flat_map(|head| head.chunks_exact_mut(row).zip(weights.column_iter())) {
+            own[shape.hidden[1]..].iter_mut().zip(&column).for_each(|(weight, change)| *weight += *change as f32);
+        }
+        Some(())
     }
 
     /// θ with the last layer of its first head so changed. `copies` are the states, in batches, at which V is to stay as it is.

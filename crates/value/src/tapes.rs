@@ -44,7 +44,7 @@ pub struct TapeTerms {
 
 impl<const L: usize> Tapes<L> {
     pub fn new(equations: &Equations, tau: f64, units: &Units) -> Self {
-        let TapeTerms { graph, features, step, stride, probe, adjoint } = TapeTerms::new(equations, tau, units);
+        let TapeTerms { graph, features, step, stride, probe, adjoint } = TapeTerms::around(equations, tau, units, &[]);
         let batch = |terms: &[Id]| Batch::new(&graph, terms, equations.variables() + features.len());
         Self {
             features: batch(&features),
@@ -57,14 +57,25 @@ impl<const L: usize> Tapes<L> {
 }
 
 impl TapeTerms {
-    /// For a plant as it was trained on.
-    pub fn new(equations: &Equations, tau: f64, units: &Units) -> Self {
+    /// For a plant as it was trained on. The first step of some states may be left to an integrator. After the variables,
+    /// the inputs are then the controls that it took, those states after it, and their derivatives in each control.
+    pub fn around(equations: &Equations, tau: f64, units: &Units, integrated: &[usize]) -> Self {
         let (n, variables, angles, graph) =
             (equations.outline.states(), equations.variables(), &equations.outline.angles, &mut Graph::default());
         let inputs: Vec<Id> = (0..variables).map(|index| graph.input(index)).collect();
         let (x, control) = inputs.split_at(n);
         let reference = &equations.reference_in(graph);
-        let (first, lagrangian) = equations.step_in(graph, (x, control, reference), tau);
+        let (mut first, lagrangian) = equations.step_in(graph, (x, control, reference), tau);
+        for (index, state) in (variables + control.len()..).zip(integrated) {
+            first[*state] = graph.input(index);
+            for (j, own) in control.iter().enumerate() {
+                let [taken, slope] =
+                    [variables + j, index + (1 + j) * integrated.len()].map(|input| graph.input(input));
+                let change = graph.subtract(*own, taken);
+                let term = graph.multiply(slope, change);
+                first[*state] = graph.add(first[*state], term);
+            }
+        }
         let (mut next, mut sum) = (first.clone(), lagrangian);
         for _ in 1..units.stride {
             let (later, lagrangian) = equations.step_in(graph, (&next, control, reference), tau);

@@ -220,6 +220,8 @@ pub fn train(
         if extension.end.is_some() { (steps + 1, 0.0) } else { (steps, STAYING_RUNS * steps as f64) };
 
     let set_points = SetPoints::new(extension, tau, &units);
+    set_points.begin((&mut ensemble.actors[0], shape), &mut ensemble.theta);
+    ensemble.mean.clone_from(&ensemble.theta);
     let (mut costs, mut best, mut least_cost) = (Vec::new(), (usize::MAX, 0.0), f64::INFINITY);
     let (mut rounds, mut value_sum, level) = (0, 0.0, course.as_ref().map_or(0.0, |course| course.level));
     let ending = loop {

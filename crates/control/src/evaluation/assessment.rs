@@ -225,6 +225,7 @@ impl Assessment {
             ends_on_value: design.terminal_cost == mpc::TerminalCost::Value,
             ends_on_riccati: design.terminal_cost == mpc::TerminalCost::Riccati,
             iterations: design.iterations(),
+            cycles: None,
             planned: planned.len(),
             excess: excess.map(gross),
             excess_if_told: ideal_excess.filter(|_| simulator.is_noisy()).map(gross),

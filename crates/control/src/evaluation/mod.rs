@@ -2,6 +2,7 @@
 
 mod assessment;
 mod constants;
+mod cycles;
 mod device;
 mod findings;
 mod goals;
@@ -13,6 +14,7 @@ mod verdict;
 
 pub use assessment::{Assessment, Subject};
 pub use constants::VERDICT;
+pub use cycles::Prices;
 pub use findings::{FADED, UNGUARDED};
 pub use plans::{Plans, tolerances};
 pub use realism::Realism;

@@ -53,7 +53,7 @@ impl Simulator<'_> {
     /// The plan that a known run leads to, or else the best of some constant controls.
     fn plan(&self, scenario: &Scenario, guess: Option<&Trial>) -> Option<Trial> {
         let (solver, planned) = self.solve(scenario, guess)?;
-        let points = if planned.cost.is_finite() { solver.points().into() } else { Vec::new() };
+        let points = if planned.is_finite { solver.points().into() } else { Vec::new() };
         Some(self.replay(scenario, points, solver.work()))
     }
 
@@ -225,14 +225,24 @@ impl Plans {
 
     /// The same for this many steps.
     pub fn excess_until(&self, runs: &[Trial], steps: usize) -> Option<f64> {
+        let each = self.excesses(runs, steps);
+        (!each.is_empty()).then(|| each.iter().sum::<f64>() / each.len() as f64)
+    }
+
+    /// The standard error of that mean. It is large where a few runs have gone another way than their plans.
+    pub fn standard_error(&self, runs: &[Trial]) -> f64 {
+        let (each, mean) = (self.excesses(runs, usize::MAX), self.excess(runs).unwrap_or(0.0));
+        each.iter().map(|own| (own - mean).powi(2)).sum::<f64>().sqrt() / each.len().max(1) as f64
+    }
+
+    fn excesses(&self, runs: &[Trial], steps: usize) -> Vec<f64> {
         let pairs = runs
             .iter()
             .zip(&self.best)
             .enumerate()
             .filter(|(index, (run, _))| self.is_feasible(*index) && run.cost.is_finite());
         let cost = |run: &Trial| run.costs.iter().take(steps).sum::<f64>();
-        let (sum, count) =
-            pairs.fold((0.0, 0), |(sum, count), (_, (run, plan))| (sum + cost(run) - cost(plan), count + 1));
-        (count > 0).then(|| sum / f64::from(count) / self.scale())
+        let scale = self.scale();
+        pairs.map(|(_, (run, plan))| (cost(run) - cost(plan)) / scale).collect()
     }
 }

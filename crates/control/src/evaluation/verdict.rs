@@ -47,6 +47,9 @@ pub struct Verdict {
     pub ends_on_riccati: bool,
     /// The most real-time iterations in a step. There is no such limit if MPC solves to convergence, or if there is no MPC.
     pub iterations: Option<usize>,
+    /// If `solve` was given a deadline: an estimate of the cycles of its longest step on a Cortex-M4F.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cycles: Option<u64>,
     /// The starts that were planned for.
     pub planned: usize,
     /// What a run costs more than its plan, in the mean, as a share of the plans' mean cost.

@@ -50,8 +50,14 @@ plants::constants! {
         hopeless: f64 = 3.0,
         /// Where none is as good, so many are run from all scenarios before they are compared.
         finalists: usize = 4,
+        /// About how many nanoseconds V takes at the end of a horizon.
+        work_of_value: f64 = 1500.0,
+        /// Up to this many states, V is trained in a few seconds.
+        few_states: usize = 8,
         /// If MPC without V is as good with a horizon up to this, V could save little, and is not trained.
         untrained_horizon: usize = 7,
+        /// The cycles of a step may be this many times their estimate, which must leave room for that.
+        cycles_allowance: f64 = 1.25,
         /// The longest finite task for which a horizon to its end is tried as well.
         longest_whole: u64 = 1000,
     }

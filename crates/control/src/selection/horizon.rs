@@ -20,7 +20,7 @@ pub struct Candidate {
     starts: usize,
     failures: usize,
     pub excess: Option<f64>,
-    /// That as a share of the cost that control can change; and as it counts, which is never below 0.
+    /// That as a share of the cost that control can change; and as it counts, with its standard error and never below 0.
     #[serde(skip)]
     pub net_excess: Option<f64>,
     #[serde(skip)]
@@ -61,7 +61,7 @@ impl<'a> Selection<'a> {
         Self { simulator, plans, costs, allowed, tried: Vec::new(), progress: &|_, _| {} }
     }
 
-    fn is_as_good(&self, candidate: &Candidate) -> bool {
+    pub(super) fn is_as_good(&self, candidate: &Candidate) -> bool {
         let most = if candidate.design.horizon == 0 && self.simulator.equations.is_plain() {
             SELECTION.as_good_if_static
         } else {
@@ -88,7 +88,7 @@ impl<'a> Selection<'a> {
             && (0..width).filter(|index| !is_angle(index)).any(differs)
     }
 
-    fn predictive(&self, design: Design) -> Result<Predictive> {
+    pub(super) fn predictive(&self, design: Design) -> Result<Predictive> {
         let simulator = self.simulator;
         Predictive::new(
             &simulator.equations,
@@ -154,7 +154,7 @@ impl<'a> Selection<'a> {
             let (ours, planned) = reaching.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + own.2));
             let shortfall =
                 (if ours < f64::INFINITY { SELECTION.under_disturbances * (ours / planned - 1.0) } else { 0.0 })
-                    .max(excess.unwrap_or(0.0))
+                    .max(excess.unwrap_or(0.0) + if until == count { self.plans.standard_error(&runs) } else { 0.0 })
                     .max(0.0);
             if until == count || failures > 0 || has_offset || shortfall > SELECTION.hopeless * SELECTION.as_good {
                 let work: f64 = runs.iter().map(|run| run.work).sum();
@@ -180,24 +180,29 @@ impl<'a> Selection<'a> {
         }
     }
 
-    /// Lengthens the horizon of each tail in turn, always that of the cheaper one, until a candidate is as good.
+    /// The steps of a horizon that take as much work as V at its end.
+    fn stages_for_value(&self) -> usize {
+        self.simulator
+            .model
+            .as_ref()
+            .map_or(0.0, |model| SELECTION.work_of_value / model.work().parts().iter().sum::<f64>()) as usize
+    }
+
+    /// Tries each horizon with each terminal cost, the cheapest first, until a candidate is as good.
     fn climb(&mut self, terminal_costs: &[TerminalCost], horizons: &[usize]) -> Result<Option<Design>> {
-        // For each tail, the next step and its likely work.
-        let mut next: Vec<(TerminalCost, usize, f64)> =
-            terminal_costs.iter().map(|terminal_cost| (*terminal_cost, 0, 0.0)).collect();
-        while let Some((terminal_cost, step, work)) =
-            next.iter_mut().filter(|own| own.1 < horizons.len()).min_by(|a, b| a.2.total_cmp(&b.2))
-        {
+        let with =
+            |cost: &TerminalCost| horizons.iter().map(|horizon| Design::new(*horizon, *cost)).collect::<Vec<_>>();
+        let mut designs: Vec<Design> = terminal_costs.iter().flat_map(with).collect();
+        designs.sort_by_key(|own| {
+            own.horizon + self.stages_for_value() * usize::from(own.terminal_cost == TerminalCost::Value)
+        });
+        for design in designs {
             if self.allowed < 0.0 || self.simulator.is_interrupted() {
                 break;
             }
-            let horizon = horizons[*step];
-            (self.progress)(self.tried.len(), horizon);
-            let design = Design::new(horizon, *terminal_cost);
+            (self.progress)(self.tried.len(), design.horizon);
             let known = self.tried.iter().find(|own| own.design == design).cloned();
             let candidate = known.clone().map_or_else(|| self.rate(design, true), Ok)?;
-            *step += 1;
-            *work = candidate.work * horizons.get(*step).map_or(0.0, |next| *next as f64 / horizon as f64);
             self.tried.extend(known.is_none().then(|| candidate.clone()));
             if self.is_as_good(&candidate) {
                 return Ok(Some(candidate.design));
@@ -207,7 +212,7 @@ impl<'a> Selection<'a> {
     }
 
     /// Where none is as good as the plans: the cheapest that is about as good as the best.
-    fn second_best(&mut self) -> Result<Option<Design>> {
+    pub(super) fn second_best(&mut self) -> Result<Option<Design>> {
         let mut order: Vec<usize> = (0..self.tried.len()).collect();
         order.sort_by(|a, b| self.tried[*a].merit().total_cmp(&self.tried[*b].merit()));
         order.truncate(SELECTION.finalists);
@@ -231,18 +236,6 @@ impl<'a> Selection<'a> {
         if design.horizon == 0 || thorough || !is_affordable {
             return Ok(if thorough && design.horizon > 0 { with(SolverOptions::SQP) } else { design });
         }
-        if std::env::var("RT").is_ok() {
-            for options in REAL_TIME {
-                let runs = self.run(&self.predictive(with(options))?, 0..self.plans.scenarios.len(), Realism::Ideal);
-                eprintln!(
-                    "{options:?} {:?} fails {} alarms {} work {}",
-                    self.plans.excess(&runs),
-                    runs.iter().filter(|r| r.violation(&self.plans.tolerances) > 0.7).count(),
-                    runs.iter().map(|r| r.alarms).sum::<usize>(),
-                    runs.iter().map(|r| r.work).sum::<f64>() / runs.len() as f64 / self.simulator.steps as f64
-                );
-            }
-        }
         let maker = |design: Design| -> Result<Maker<'_>> {
             let controller = self.predictive(design)?;
             Ok(Box::new(move || Some(Box::new(controller.clone()))))
@@ -259,7 +252,7 @@ impl<'a> Selection<'a> {
     }
 
     /// The horizons that the options allow, up to the longest.
-    fn horizons(&self, options: &SolveOptions, longest: usize) -> Vec<usize> {
+    pub(super) fn horizons(&self, options: &SolveOptions, longest: usize) -> Vec<usize> {
         let all = HORIZONS.iter().filter(|own| **own <= longest).map(|own| (*own).min(self.simulator.steps as usize));
         let mut horizons: Vec<usize> = options.horizon.map_or(all.collect(), |horizon| vec![horizon]);
         horizons.dedup();
@@ -267,11 +260,11 @@ impl<'a> Selection<'a> {
     }
 
     /// Those that need no training.
-    fn untrained_costs(&self) -> Vec<TerminalCost> {
+    pub(super) fn untrained_costs(&self) -> Vec<TerminalCost> {
         let equations = &self.simulator.equations;
         let own = Design::untrained(equations.is_finite(), self.simulator.steps, None).terminal_cost;
         match equations.final_cost.filter(|cost| equations.graph.constant(*cost).is_none()) {
-            _ if self.costs.riccati.is_some() => vec![TerminalCost::Riccati, own],
+            _ if self.costs.riccati.is_some() => vec![own, TerminalCost::Riccati],
             // A final cost that is meant for the end may mislead a short horizon long before it.
             Some(_) => vec![own, TerminalCost::Nothing],
             None => vec![own],
@@ -305,7 +298,13 @@ impl<'a> Selection<'a> {
 
     /// A short horizon that is as good as the plans without V.
     pub fn choose_untrained(&mut self, options: &SolveOptions) -> Result<Option<Design>> {
-        self.climb(&self.untrained_costs(), &self.horizons(options, SELECTION.untrained_horizon))
+        let (equations, mut longest) = (&self.simulator.equations, SELECTION.untrained_horizon);
+        // The solution at a steady state knows no constraint, and V does. So where that is quickly trained, it is spared
+        // only by a horizon that takes no more work than two steps and V.
+        if !equations.is_finite() && equations.outline.states() + equations.ranged().len() <= SELECTION.few_states {
+            longest = longest.min(2 + self.stages_for_value());
+        }
+        self.climb(&self.untrained_costs(), &self.horizons(options, longest))
     }
 
     /// Chooses whatever the options leave open. The greedy policy alone is chosen only where there is no constraint to keep.

@@ -16,7 +16,7 @@ pub fn command(
         Policy::load(policy)?,
         ExportOptions { name, precision, thorough, iterations, overwrite: destination.overwrite },
     );
-    let Export { name, precision, iterations, excess, score, verdict, notes, folder } =
+    let Export { name, precision, iterations, excess, score, verdict, footprint, notes, folder } =
         export_into(&policy, destination.out.as_deref(), &options, terminal)?;
     notes.iter().for_each(console::note);
     let limit = iterations.map(|count| format!(", with at most {count} iteration(s) of MPC in a step"));
@@ -33,6 +33,11 @@ pub fn command(
         console::print(super::verdict::verdict(&json::encode(&verdict)).join("\n"));
         verdict.notes.iter().for_each(|note| console::print(format!("  {note}")));
     }
+    let [flash, ram, stack] = [footprint.flash, footprint.ram, footprint.stack].map(|bytes| bytes as f64 / 1024.0);
+    console::print(format!(
+        "  estimates for a Cortex-M4F at -O2: {} cycles in the longest step, {flash:.0} KB of flash, {ram:.1} KB of RAM and {stack:.1} KB of stack",
+        footprint.cycles
+    ));
     console::print(format!("  build it with: cc -std=c99 -O2 {} -lm", folder.join("*.c").display()));
     Ok(())
 }

@@ -12,12 +12,12 @@ use report::short;
 use serde_json::Value;
 
 pub fn command(
-    SolveFlags { plant, seed, set, threads, map, destination }: SolveFlags,
+    SolveFlags { plant, seed, cycles, set, threads, map, destination }: SolveFlags,
     terminal: &Terminal,
 ) -> Result<()> {
     let (plant, mut options) = split_overrides(&Plant::new(Draft::experiment(&plant)?, Vec::new())?, set)?;
     plant.notes().iter().for_each(console::note);
-    options.seed = seed.unwrap_or(options.seed);
+    (options.seed, options.cycles) = (seed.unwrap_or(options.seed), cycles.or(options.cycles));
     super::use_threads(threads)?;
     let (folder, summary) =
         solve_into(&plant, &options, &map, (destination.out.as_deref(), destination.overwrite), terminal)?;

@@ -37,6 +37,11 @@ pub fn verdict(verdict: &Value) -> Vec<String> {
         }
         _ => format!("  controller: MPC with the horizon {horizon}, without V, {solver}"),
     }];
+    lines.extend(
+        verdict["cycles"]
+            .as_u64()
+            .map(|count| format!("  its longest step on a Cortex-M4F: an estimated {count} cycles")),
+    );
     let excess = |share: f64| {
         format!(
             "  excess over plans of the whole run: {:.2}%, from {} of the starts",

@@ -1,5 +1,6 @@
 //! `export`: a policy as C, checked in closed loop and judged as `solve` judges the policy itself.
 
+pub mod blueprint;
 mod host;
 mod recorder;
 
@@ -8,18 +9,21 @@ use crate::monitor::{Monitor, Silent};
 use crate::solve::WORK;
 use crate::store::{Folder, envelope};
 use crate::{PlantController, Policy, Precision};
+use blueprint::with_code;
 use control::{
-    Assessment, Comparison, Controller, Design, Factory, REAL_TIME, Score, Simulator, Subject, UNGUARDED, VALIDATION,
+    Assessment, Comparison, Design, Factory, Predictive, REAL_TIME, Score, Simulator, Subject, UNGUARDED, VALIDATION,
     Verdict, select_solver,
 };
-use export::{Blueprint, Code, identifier};
+use export::{Blueprint, Code, Footprint, identifier};
 use host::{FILES, Host};
-use mpc::{Sizes, SolverOptions};
+use mpc::SolverOptions;
 use std::path::{Path, PathBuf};
 
 /// Every step of a verdict on compiled code goes through a pipe, so it has these starts, and this share of the work for its plans.
 const JUDGING_STARTS: usize = 32;
 const JUDGING_WORK: f64 = 0.05;
+/// The starts from which the longest step is sought.
+const TIMING_STARTS: usize = 16;
 
 /// What is chosen of the code.
 type Variant = (Precision, SolverOptions);
@@ -56,9 +60,16 @@ pub struct Export {
     pub score: Option<Score>,
     /// The verdict on those runs, as [`solve`](crate::solve()) gives one on the policy.
     pub verdict: Option<Verdict>,
+    /// Estimates of what it takes on a Cortex-M4F. The cycles are those of the longest step from 16 starts.
+    pub footprint: Footprint,
     /// What is doubtful.
     pub notes: Vec<String>,
     pub(crate) folder: PathBuf,
+}
+
+/// An estimate of cycles, raised to two digits.
+pub fn rounded(cycles: u64) -> u64 {
+    cycles.next_multiple_of(10_u64.pow(cycles.max(10).ilog10() - 1))
 }
 
 fn type_name(asked: Option<&str>, plant: &str) -> Result<String> {
@@ -73,11 +84,15 @@ fn type_name(asked: Option<&str>, plant: &str) -> Result<String> {
 }
 
 /// The variants that the options allow, from the solver that `solve` has judged on. The last is the surest.
-fn variants(options: &ExportOptions, design: Design) -> Result<Vec<Variant>> {
+fn variants(options: &ExportOptions, &Predictive { design, deadline, .. }: &Predictive) -> Result<Vec<Variant>> {
     match options.iterations {
         Some(0) => refuse!("`iterations` must be at least 1"),
         Some(_) if options.thorough => refuse!("`thorough` sets no limit on the `iterations`; give one of the two"),
         _ => {}
+    }
+    // Any other would miss the deadline that the policy was made for.
+    if deadline.is_some() && !options.thorough && options.iterations.is_none() {
+        return Ok(vec![(options.precision.unwrap_or(Precision::Single), design.solver.unwrap_or(SolverOptions::SQP))]);
     }
     let most = options.iterations.filter(|_| design.horizon > 0);
     let is_allowed =
@@ -128,40 +143,40 @@ pub fn export_into(
     options: &ExportOptions,
     monitor: &dyn Monitor,
 ) -> Result<Export> {
-    let (plant, equations) = (policy.plant(), policy.plant().simulation.equations());
-    let name = type_name(options.name.as_deref(), &plant.config.name)?;
+    let (plant, name) = (policy.plant(), type_name(options.name.as_deref(), &policy.plant().config.name)?);
     if let Some(file) =
         FILES.iter().filter_map(|file| Some(out?.join(file))).find(|file| file.exists() && !options.overwrite)
     {
         refuse!("{} is there already; choose another --out, or pass --overwrite", file.display());
     }
-    let (variants, is_interrupted) = (variants(options, policy.design())?, || monitor.interrupted());
+    let (variants, is_interrupted) = (variants(options, &policy.0.controller)?, || monitor.interrupted());
     let simulator = Simulator::new(&plant.simulation, plant.steps(), !plant.constraints().is_empty(), &is_interrupted)
         .map_err(Error::Input)?;
     let fresh = Policy::new(plant, policy.costs(), policy.design())?.0.controller;
+    with_code((plant, &simulator), (&name, &fresh), |code, blueprint| {
+        check_and_write((policy, &simulator, &fresh), (code, blueprint), &variants, out, monitor)
+    })
+}
+
+/// Takes the first of the variants that does as well as the policy's own controller, which is `fresh`.
+fn check_and_write(
+    (policy, simulator, fresh): (&Policy, &Simulator<'_>, &Predictive),
+    (code, blueprint): (&Code<'_>, &Blueprint<'_>),
+    variants: &[Variant],
+    out: Option<&Path>,
+    monitor: &dyn Monitor,
+) -> Result<Export> {
+    let (plant, equations, horizon, is_interrupted) =
+        (policy.plant(), blueprint.equations, blueprint.design.0, || monitor.interrupted());
     let in_library: Factory<'_> = &|| Some(Box::new(fresh.clone()));
-    let horizon = policy.horizon().min(if plant.is_finite() { plant.steps() as usize } else { usize::MAX });
-    let blueprint = Blueprint {
-        name: &name,
-        equations: &equations,
-        names: [plant.states(), plant.controls()],
-        timing: (plant.tau(), plant.steps()),
-        law: policy.law(),
-        riccati: policy.costs().riccati,
-        design: (horizon, policy.design().terminal_cost),
-        is_static: fresh.is_static(),
-        ekf: simulator.ekf.as_ref(),
-        sizes: &Sizes::survey(&equations, plant.tau(), plant.steps()),
-    };
-    let code = Code::new(&blueprint).map_err(Error::Input)?;
-    let (host, mut written) = (Host::find(&code, &blueprint, &simulator)?, variants[variants.len() - 1]);
-    let (mut recital, mut notes, mut judged) = (recorder::record(&simulator, in_library), Vec::new(), None);
+    let (host, mut written) = (Host::find(code, blueprint, simulator)?, variants[variants.len() - 1]);
+    let (mut recital, mut notes, mut judged) = (recorder::record(simulator, in_library), Vec::new(), None);
     let mut silent = "the policy has no control at any start";
     if let Some(host) = host.as_ref().filter(|_| recital.is_some()) {
         let solvers: Vec<SolverOptions> = variants.iter().map(|(_, solver)| *solver).collect();
         let first_fallback = if written.1.is_real_time() { 0 } else { variants.len() - 1 };
         monitor.begin("variants", 0, Some(variants.len() as u64));
-        let chosen = select_solver(&simulator, in_library, (&solvers, first_fallback), |index| {
+        let chosen = select_solver(simulator, in_library, (&solvers, first_fallback), |index| {
             monitor.advance(index as u64, "");
             host.compile(&code.header(variants[index].0, variants[index].1))
         });
@@ -173,15 +188,15 @@ pub fn export_into(
             let design = Design { solver: Some(written.1).filter(|_| horizon > 0), ..policy.design() };
             let subject = Subject { design, policy: &*compiled, quadratic: &|| PlantController::baseline(plant).ok() };
             let mut assessment = Assessment::new(
-                &simulator,
+                simulator,
                 subject,
                 &mut fastrand::Rng::with_seed(!0),
                 (JUDGING_STARTS, JUDGING_WORK * WORK),
             );
-            assessment.iter_mut().for_each(|own| own.stress(&simulator, &*compiled, WORK));
-            let failure = assessment.as_ref().and_then(|own| own.failure(&simulator, false, false));
+            assessment.iter_mut().for_each(|own| own.stress(simulator, &*compiled, WORK));
+            let failure = assessment.as_ref().and_then(|own| own.failure(simulator, false, false));
             notes.extend(failure.map(|failure| format!("the verdict on the C code is that {failure}")));
-            (recital, silent) = (recorder::record(&simulator, &*compiled), "the compiled controller gives no answer");
+            (recital, silent) = (recorder::record(simulator, &*compiled), "the compiled controller gives no answer");
             judged = assessment.map(|own| (found.excess, own));
         }
     }
@@ -200,6 +215,33 @@ pub fn export_into(
     notes.extend(endless.map(|(angle, _)| {
         format!("the plant does not repeat in the angle `{}`, so the code cannot wrap it; if it keeps turning, take double precision", plant.states()[*angle])
     }));
+    let design = Design { solver: Some(solver).filter(|_| horizon > 0), ..policy.design() };
+    let (as_written, starts) = (
+        Policy::new(plant, policy.costs(), design)?.0.controller,
+        simulator.draw(TIMING_STARTS, &mut fastrand::Rng::with_seed(0)),
+    );
+    let starts = match std::env::var("X_CASES") {
+        Ok(text) => serde_json::from_str::<Vec<(Vec<f64>, Vec<(String, f64)>)>>(&text)
+            .unwrap()
+            .into_iter()
+            .zip(starts)
+            .map(|((x, p), mut s)| {
+                s.start = plant.with_memory(&x).unwrap();
+                for (i, (_, v)) in equations.ranged().into_iter().zip(p) {
+                    s.reference[i] = v;
+                }
+                s
+            })
+            .collect(),
+        _ => starts,
+    };
+    let mut footprint =
+        code.footprint(written, simulator.longest_step(&starts, &as_written, code.prices(solver)) as f64);
+    footprint.cycles = rounded(footprint.cycles);
+    let missed = policy.0.controller.deadline.filter(|most| footprint.cycles > *most);
+    notes.extend(missed.map(|most| {
+        format!("the policy was made to fit {most} cycles, and this code takes an estimated {}", footprint.cycles)
+    }));
     let folder = Folder::beside(out, &format!("{}-export", plant.config.name))?;
     for (file, text) in FILES.into_iter().zip([&code.header(precision, solver), &code.text, &code.example(&recital)]) {
         envelope::save(&folder.join(file), text)?;
@@ -207,7 +249,7 @@ pub fn export_into(
     let (excess, assessment) = judged.unzip();
     let (score, verdict) = assessment.map(|own| (own.policy, own.verdict)).unzip();
     let iterations = solver.is_real_time().then_some(solver.iterations);
-    Ok(Export { name: name.clone(), precision, iterations, excess, score, verdict, notes, folder })
+    Ok(Export { name: blueprint.name.into(), footprint, precision, iterations, excess, score, verdict, notes, folder })
 }
 
 impl Policy {

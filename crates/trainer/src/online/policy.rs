@@ -29,6 +29,9 @@ struct PolicyFile {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[serde(rename = "look_ahead")]
     mpc: Option<Design>,
+    /// The most cycles of a step, if it was chosen to fit them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cycles: Option<u64>,
     /// The states and then the controls, as the weights number them. A tool that sorts keys reorders those of `plant`.
     order: Option<Vec<String>>,
     /// The run that it is in, if that is from the outputs.
@@ -87,6 +90,11 @@ impl Policy {
         self.0.controller.law()
     }
 
+    pub(crate) fn with_deadline(mut self, cycles: Option<u64>) -> Self {
+        self.0.controller.deadline = cycles;
+        self
+    }
+
     pub(crate) fn costs(&self) -> Costs<'_> {
         self.0.controller.costs()
     }
@@ -105,7 +113,7 @@ impl Policy {
         PolicyFile::open(text, Self::restore)
     }
 
-    fn restore(PolicyFile { plant, policy, riccati, mpc, order, run }: PolicyFile) -> Result<Self> {
+    fn restore(PolicyFile { plant, policy, riccati, mpc, cycles, order, run }: PolicyFile) -> Result<Self> {
         let plant = Plant::new(Draft::of_complete(&Config::of_controller_file(plant))?, Vec::new())?;
         if let Some(order) = order.filter(|order| *order != order_of(&plant)) {
             refuse!(
@@ -123,7 +131,7 @@ impl Policy {
             refuse!("its `solver` has no guess, or a count past the limit of {MOST_ITERATIONS}");
         }
         let costs = Costs { law: policy.as_ref(), riccati: riccati.as_ref() };
-        let mut fresh = Self::new(&plant, costs, mpc.unwrap_or(Design::GREEDY))?;
+        let mut fresh = Self::new(&plant, costs, mpc.unwrap_or(Design::GREEDY))?.with_deadline(cycles);
         run.map_or(Ok(()), |run| fresh.0.resume(&run)).map(|()| fresh)
     }
 
@@ -131,16 +139,22 @@ impl Policy {
     /// with its estimate, so that a loaded policy goes on from there. Otherwise it holds nothing of a run.
     pub fn to_json(&self) -> String {
         let run = self.estimator().map(|_| self.0.stored());
-        Self::file_of(&self.0.plant, self.costs(), self.design(), run)
+        Self::file_of(&self.0.plant, self.costs(), (self.design(), self.0.controller.deadline), run)
     }
 
-    pub(crate) fn file_of(plant: &Plant, costs: Costs<'_>, design: Design, run: Option<StoredRun>) -> String {
+    pub(crate) fn file_of(
+        plant: &Plant,
+        costs: Costs<'_>,
+        (design, cycles): (Design, Option<u64>),
+        run: Option<StoredRun>,
+    ) -> String {
         let mpc = (design.horizon > 0).then_some(design);
         PolicyFile {
             plant: plant.config.for_controller_file(),
             policy: costs.law.cloned(),
             riccati: costs.riccati.cloned(),
             mpc,
+            cycles,
             order: Some(order_of(plant)),
             run,
         }

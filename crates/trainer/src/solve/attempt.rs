@@ -3,9 +3,11 @@
 use super::judge::Judge;
 use super::search::Search;
 use crate::error::{Error, Result, refuse};
+use crate::firmware::{blueprint::with_code, rounded};
 use crate::monitor::Monitor;
 use crate::{Plant, Policy};
-use control::{Assessment, Candidate, SELECTION, Simulator, VERDICT, substeps};
+use control::{Assessment, Candidate, Deadline, Predictive, SELECTION, Simulator, VERDICT, substeps};
+use mpc::SolverOptions;
 use std::time::Duration;
 use value::{Halt, Observer, SolveOptions, Training};
 
@@ -72,18 +74,24 @@ impl Attempt {
         let allowed =
             WORK * if simulator.model.as_ref().is_some_and(|model| model.is_stiff()) { IF_STIFF } else { 1.0 };
         monitor.allow_interrupts();
+        let prices = |own: &Predictive| {
+            let solver = own.design.solver.unwrap_or(SolverOptions::SQP);
+            with_code((plant, &simulator), ("timed", own), |code, _| Ok(code.prices(solver)))
+                .map_err(|error| error.to_string())
+        };
+        let deadline = options.cycles.map(|cycles| Deadline { cycles, prices: &prices });
         let (mut search, mut may_learn) =
-            (Search::new(&simulator, options, monitor, allowed), options.horizon.is_none());
+            (Search::new(&simulator, options, monitor, (allowed, deadline)), options.horizon.is_none());
         // After an interrupt, there is a moment in which to judge what there is.
         let (lenient, rng) =
             (Simulator { interrupt: &is_overdue, ..simulator.clone() }, fastrand::Rng::with_seed(!options.seed));
-        let mut judge = Judge { plant, simulator: lenient, allowed, monitor, rng };
+        let mut judge = Judge { plant, simulator: lenient, allowed, deadline: options.cycles, monitor, rng };
         let failure_of = |search: &Search<'_>, own: &Assessment| {
             own.failure(&simulator, search.ending() == Some(Halt::Interrupted), search.is_open())
         };
         let (policy, mut assessment) = loop {
             let (design, conceded) = search.choose(observer)?;
-            // What the greedy policy was known to cost when it was chosen is no fault.
+            // What it was known to cost when it was chosen is no fault.
             let most =
                 (SELECTION.as_good * if is_plain { 3.0 } else { 1.5 }).max((2.0 * conceded).min(VERDICT.most_excess));
             let finds_fault = |own: &Assessment| {
@@ -104,6 +112,10 @@ impl Attempt {
         assessment
             .iter_mut()
             .for_each(|own| own.stress(&simulator, &|| Some(Box::new(policy.0.controller.clone())), allowed));
+        if let Some(Assessment { verdict, .. }) = &mut assessment {
+            verdict.cycles = search.timed.map(|[_, chosen]| rounded(chosen.cycles));
+            verdict.notes.extend(search.price_of_deadline());
+        }
         let failure = match &assessment {
             _ if search.ending() == Some(Halt::Overflowed) && policy.horizon() == 0 => {
                 Some("no policy was found: the copies of the plant overflow; shorten `tau`, raise `substeps` or narrow the starts".into())

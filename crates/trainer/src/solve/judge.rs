@@ -14,6 +14,8 @@ pub struct Judge<'a> {
     pub simulator: Simulator<'a>,
     /// The work for its runs, and for its plans.
     pub allowed: f64,
+    /// The most cycles of a step.
+    pub deadline: Option<u64>,
     pub monitor: &'a dyn Monitor,
     /// Draws new starts for each verdict.
     pub rng: fastrand::Rng,
@@ -25,7 +27,7 @@ impl Judge<'_> {
         (costs, design): (Costs<'_>, Design),
         rng: &mut fastrand::Rng,
     ) -> Result<(Policy, Option<Assessment>)> {
-        let policy = Policy::new(self.plant, costs.of(design), design)?;
+        let policy = Policy::new(self.plant, costs.of(design), design)?.with_deadline(self.deadline);
         // If `quadratic` cannot be made, this says why.
         PlantController::baseline(self.plant)?;
         let (plant, own) = (self.plant, &policy.0.controller);
@@ -40,7 +42,7 @@ impl Judge<'_> {
     }
 
     /// The policy, and its assessment unless an interrupt has left no time. A verdict has more starts than a validation,
-    /// and other ones. If they show a fault in real-time iterations, SQP is judged in their place.
+    /// and other ones. If they show a fault in real-time iterations, SQP is judged in their place, unless there is a deadline.
     pub fn verdict(
         &mut self,
         (costs, design): (Costs<'_>, Design),
@@ -48,7 +50,8 @@ impl Judge<'_> {
     ) -> Result<(Policy, Option<Assessment>)> {
         let mut rng = self.rng.clone();
         let mut judged = self.assess((costs, design), &mut rng)?;
-        if design.iterations().is_some() && judged.1.as_ref().is_some_and(is_faulty) && !self.monitor.interrupted() {
+        let may_change = design.iterations().is_some() && self.deadline.is_none();
+        if may_change && judged.1.as_ref().is_some_and(is_faulty) && !self.monitor.interrupted() {
             judged =
                 self.assess((costs, Design { solver: Some(SolverOptions::SQP), ..design }), &mut self.rng.clone())?;
         }

@@ -2,8 +2,12 @@
 
 use super::training::{is_tuned, train};
 use crate::error::{Error, Result};
+use crate::firmware::rounded;
 use crate::monitor::Monitor;
-use control::{Assessment, Candidate, Costs, Design, Plans, Scenario, Selection, Simulator, riccati_cost};
+use control::{
+    Assessment, Candidate, Costs, Deadline, Design, Fitting, Plans, SELECTION, Scenario, Selection, Simulator,
+    riccati_cost,
+};
 use std::time::{Duration, Instant};
 use value::{Halt, Observer, RiccatiCost, SolveOptions, Training};
 
@@ -14,8 +18,6 @@ const CHOOSING_STARTS: usize = 96;
 const FEWEST_CHOOSING_STARTS: usize = 12;
 /// If the verdict finds fault, this many of the starts that showed it join those.
 const LESSONS: usize = 6;
-/// Up to this many states, a plain plant's V is trained first. That is quick, and nothing runs as cheaply as its greedy policy.
-const FEW_STATES: usize = 8;
 
 pub struct Search<'a> {
     simulator: &'a Simulator<'a>,
@@ -31,6 +33,9 @@ pub struct Search<'a> {
     pub time: Option<Duration>,
     pub training: Option<Training>,
     pub tried: Vec<Candidate>,
+    deadline: Option<Deadline<'a>>,
+    /// With one: what would be chosen without it, and what has been.
+    pub timed: Option<[Fitting; 2]>,
 }
 
 impl<'a> Search<'a> {
@@ -38,11 +43,11 @@ impl<'a> Search<'a> {
         simulator: &'a Simulator<'a>,
         options: &'a SolveOptions,
         monitor: &'a dyn Monitor,
-        allowed: f64,
+        (allowed, deadline): (f64, Option<Deadline<'a>>),
     ) -> Self {
         let scenarios = simulator.draw(CHOOSING_STARTS, &mut fastrand::Rng::with_seed(options.seed).fork());
-        let (plans, riccati, time, training, tried) = Default::default();
-        Self { simulator, options, monitor, allowed, scenarios, plans, riccati, time, training, tried }
+        let (plans, riccati, time, training, tried, timed) = Default::default();
+        Self { simulator, options, monitor, allowed, scenarios, plans, riccati, time, training, tried, deadline, timed }
     }
 
     pub fn ending(&self) -> Option<Halt> {
@@ -52,7 +57,7 @@ impl<'a> Search<'a> {
     /// Whether there is a choice. Whoever sets how a plain plant's V is trained wants to see how its greedy policy does.
     pub fn is_open(&self) -> bool {
         let is_settled = is_tuned(self.options) || self.ending() == Some(Halt::Interrupted);
-        !self.simulator.equations.is_plain() || self.options.asks_for_mpc() || !is_settled
+        !self.simulator.equations.is_plain() || self.options.asks_for_mpc() || self.deadline.is_some() || !is_settled
     }
 
     pub fn costs(&self) -> Costs<'_> {
@@ -92,7 +97,7 @@ impl<'a> Search<'a> {
         let mut selection = Selection::new(simulator, &mut plans, costs, SEARCH * self.allowed);
         (selection.tried, selection.progress) = (std::mem::take(tried), &progress);
         monitor.begin("horizons", 0, None);
-        let mut number = self.riccati.1;
+        let (mut number, mut timed) = (self.riccati.1, None);
         let mut choose = || {
             if selection.tried.is_empty() {
                 number = selection.choose_riccati(&all, options)?;
@@ -102,25 +107,33 @@ impl<'a> Search<'a> {
             } else {
                 selection.choose_untrained(options)?
             };
-            design
-                .map(|own| {
-                    Ok((selection.with_solver(own, options.thorough, SEARCH * self.allowed)?, selection.conceded(own)))
-                })
-                .transpose()
+            let Some(design) = design else { return Ok(None) };
+            let (conceded, design) =
+                (selection.conceded(design), selection.with_solver(design, options.thorough, SEARCH * self.allowed)?);
+            let Some(deadline) = self.deadline else { return Ok(Some((design, conceded))) };
+            let free = selection.time(design, deadline)?;
+            let chosen = match deadline.is_met_by(free.cycles) {
+                true => free,
+                false if self.time.is_none() => return Ok(None),
+                false => selection.choose_within(options, deadline)?,
+            };
+            timed = Some([free, chosen]);
+            Ok(Some((chosen.design, if chosen.design == design { conceded } else { f64::INFINITY })))
         };
         let chosen = choose();
         monitor.end();
         *tried = selection.tried;
-        (self.plans, self.riccati) = (Some(plans), (Some(all), number));
+        (self.plans, self.riccati, self.timed) = (Some(plans), (Some(all), number), timed);
         chosen.map_err(Error::Input)
     }
 
-    /// Gives the excess too that it was known to have, if it is the greedy policy and has been chosen all the same.
+    /// Gives the excess too that has been conceded: to the greedy policy, or to a deadline.
     pub fn choose(&mut self, observer: &mut dyn Observer) -> Result<(Design, f64)> {
         let (equations, options, mut tried) = (&self.simulator.equations, self.options, Vec::new());
         let is_asked = is_tuned(options) || options.ends_on_value.is_some() || options.horizon == Some(0);
-        let is_quick =
-            equations.is_plain() && (equations.outline.states() <= FEW_STATES || self.simulator.model.is_none());
+        // Nothing runs as cheaply as a plain plant's greedy policy.
+        let is_quick = equations.is_plain()
+            && (equations.outline.states() <= SELECTION.few_states || self.simulator.model.is_none());
         if !equations.is_plain() && self.plans.is_none() {
             self.plans = Some(self.plan(observer));
         }
@@ -144,6 +157,18 @@ impl<'a> Search<'a> {
         plans.scenarios.rotate_left(before);
         plans.best.rotate_left(before);
         plans.try_constant(self.simulator);
+    }
+
+    /// What the deadline has cost, if it has changed the choice.
+    pub fn price_of_deadline(&self) -> Option<String> {
+        let [free, chosen] = self.timed.filter(|[free, chosen]| free.design != chosen.design)?;
+        let [without, with] =
+            [free, chosen].map(|own| own.excess.map_or("unknown".into(), |own| format!("{:.2}%", 100.0 * own)));
+        Some(format!(
+            "to fit {} cycles, the excess over the plans is {with} where it would be {without}, with a step of about {} cycles",
+            self.deadline?.cycles,
+            rounded(free.cycles)
+        ))
     }
 
     /// From now on, MPC does not end on the Riccati solution.

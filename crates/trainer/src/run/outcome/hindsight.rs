@@ -53,7 +53,7 @@ pub fn plan_again(plant: &Simulation, trace: &Trace, proceed: &dyn Fn() -> bool)
         states: DMatrix::from_fn(n, stages.len(), |state, k| solver.point(k)[state]),
         controls: DMatrix::from_fn(m, stages.len(), |control, k| solver.point(k)[n + control]),
         lagrangians: plan.chunks(n + m).zip(stages).map(lagrangian).collect(),
-        cost: solved.cost,
+        cost: solver.cost(terminal),
         iterations: solved.iterations,
         converged: solved.outcome == plants::Outcome::Converged && solved.violation <= equations::TOLERANCE,
     };

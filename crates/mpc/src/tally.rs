@@ -1,0 +1,40 @@
+//! What a solver has done, counted. Its work here and its cycles on a microcontroller both follow from that.
+
+/// How often each part has run, or what each costs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// Steps that were simulated, and those of them whose control was a guess by the greedy policy.
+    pub simulated: f64,
+    /// See `simulated`.
+    pub guessed: f64,
+    /// Steps that were expanded.
+    pub expanded: f64,
+    /// Steps that a recursion on the matrices passed, and those in which it had to work them out.
+    pub swept: f64,
+    /// See `swept`.
+    pub factorised: f64,
+    /// Rounds of the QP in one step's controls.
+    pub boxed: f64,
+    /// Steps of a recursion on the gradients, with the forward pass.
+    pub substituted: f64,
+    /// Steps in iterations of the interior-point method.
+    pub barriers: f64,
+    /// Terminal costs that were evaluated.
+    pub ends: f64,
+    /// Those that were expanded.
+    pub expanded_ends: f64,
+}
+
+impl Tally {
+    /// All counts, in the order of the fields.
+    pub fn parts(&self) -> [f64; 10] {
+        let Self { simulated, guessed, expanded, swept, factorised, boxed, substituted, barriers, ends, expanded_ends } =
+            *self;
+        [simulated, guessed, expanded, swept, factorised, boxed, substituted, barriers, ends, expanded_ends]
+    }
+
+    /// What it all costs at these prices.
+    pub fn at(&self, prices: &Self) -> f64 {
+        plants::dot(&self.parts(), &prices.parts())
+    }
+}

@@ -1,0 +1,32 @@
+//! A controller as the generator of the C sees it.
+
+use crate::Plant;
+use crate::error::{Error, Result};
+use control::{Controller, Predictive, Simulator};
+use export::{Blueprint, Code};
+use mpc::Sizes;
+
+/// Generates the code of a controller for this plant, and gives what `then` makes of it.
+pub fn with_code<T>(
+    (plant, simulator): (&Plant, &Simulator<'_>),
+    (name, controller): (&str, &Predictive),
+    then: impl FnOnce(&Code<'_>, &Blueprint<'_>) -> Result<T>,
+) -> Result<T> {
+    let (design, costs) = (controller.design, controller.costs());
+    let blueprint = Blueprint {
+        name,
+        equations: &simulator.equations,
+        names: [plant.states(), plant.controls()],
+        timing: simulator.timing(),
+        law: costs.law,
+        riccati: costs.riccati,
+        design: (
+            design.horizon.min(if plant.is_finite() { plant.steps() as usize } else { usize::MAX }),
+            design.terminal_cost,
+        ),
+        is_static: controller.is_static(),
+        ekf: simulator.ekf.as_ref(),
+        sizes: &Sizes::survey(&simulator.equations, plant.tau(), plant.steps()),
+    };
+    then(&Code::new(&blueprint).map_err(Error::Input)?, &blueprint)
+}
