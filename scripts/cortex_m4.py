@@ -18,19 +18,21 @@ from solving import DOCS, PROBLEMS, ask, label, row, solved, steering  # noqa: E
 TRAINER, TINY_PYTHON = sys.argv[1:3]
 PEERS: Path = Path(__file__).parent / "peers"
 TARGET: list[str] = "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16".split()
-# The first is GCC's own dialect, in which it fuses products with sums. Only the last columns are of the others.
-BUILDS: list[list[str]] = [["-O2"], ["-std=c99", "-O2"], ["-Os"]]
+# Both are in GCC's own dialect, in which it fuses products with sums. Only the last columns are of the second.
+BUILDS: list[list[str]] = [["-O2"], ["-Os"]]
 QEMU: list[str] = "qemu-system-arm -M mps2-an386 -nographic -monitor none -nic none -semihosting".split()
 # A step of more instructions is too long to trace, and its controller is measured with the first flags only.
 LONGEST_TRACE: int = 20_000_000
-# Each controller's plant file, and what `export` is told.
+# Each controller's plant file, and what `solve` is told.
 CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "weak-pendulum": ("plants/weak-pendulum", ()),
     "swing-up": ("sensors/swing-up", ()),
     "reactor": ("sensors/reactor", ()),
-    "crazyflie-2": ("problems/crazyflie", ("--iterations=2",)),
-    "crazyflie-3": ("problems/crazyflie", ("--iterations=3",)),
+    "masses-in-time": ("problems/masses", ("cycles=100000",)),
+    "cstr-in-time": ("problems/cstr", ("cycles=150000",)),
 } | {name: (f"problems/{name}", ()) for name in PROBLEMS}
+# The seeds of those that have more than one.
+SEEDS: dict[str, int] = {"crazyflie": 5}
 
 
 def output(*words: object, folder: Path | None = None, text: str | None = None) -> str:
@@ -64,6 +66,11 @@ def built_with(flags: list[str], folder: Path) -> list[int]:
     if own[1:] != ["0", "0"] or apart > 5000:
         sys.exit(f"{folder} has a mutable global, or other controls on the board: {apart} millionths")
     return [mean, most, stack, int(whole[0])]
+
+
+def traced(folder: Path) -> tuple[float, float]:
+    """The fewest and the most cycles of the longest step of the last build."""
+    return cycles.count(QEMU, link(folder, "arm-none-eabi-gcc", ["-DAGAIN", "controller.o"]))
 
 
 def braced(values: Any) -> str:
@@ -120,11 +127,12 @@ static double check(int run, int k) {{
 """
 
 
-def measure(name: str) -> None:
+def measure(name: str, seed: int) -> None:
     file, flags = DOCS / f"{CONTROLLERS[name][0]}.json", CONTROLLERS[name][1]
-    (policy, verdict, _), trials = solved(TRAINER, file, 0), Trials(file)
+    (policy, verdict, _), trials = solved(TRAINER, file, seed, *flags), Trials(file)
     folder = Path(policy) / "c"
-    output(TRAINER, "export", policy, "--name=m4", "--out", folder, "--overwrite", *flags)
+    said = output(TRAINER, "export", policy, "--name=m4", "--out", folder, "--overwrite")
+    estimates = [float(own) for own in re.findall(r"([\d.]+) (?:cycles in|KB of)", said)]
     output("cc", "-std=c99", "-O2", "controller.c", "example.c", "-lm", "-o", "example", folder=folder)
     with steering(TRAINER, [policy], trials.header) as pipes:
         expected = trials.run(pipes)[0]
@@ -137,10 +145,12 @@ def measure(name: str) -> None:
     mean, most, stack, flash = built_with(BUILDS[0], folder)
     symbols = output("arm-none-eabi-nm", "-S", "board.elf", folder=folder)
     state = int(re.findall(r"(\w+) b controller$", symbols, re.MULTILINE)[0], 16)
-    counted, others = "", list[object]()
+    counted, others = (np.nan, np.nan), list[object]()
     if most <= LONGEST_TRACE:
-        counted = "{} to {}".format(*cycles.count(QEMU, link(folder, "arm-none-eabi-gcc", ["-DAGAIN", "controller.o"])))
-        others = [built_with(flags, folder)[1] for flags in BUILDS[1:]]
+        counted = traced(folder)
+        _, _, small_stack, small_flash = built_with(BUILDS[1], folder)
+        others = [traced(folder)[1], small_flash / 1024, small_stack / 1024]
+    measured = [float(np.mean(counted)), flash / 1024, state / 1024, stack / 1024]
     chosen = dict(re.findall(r"#define M4_CONTROLLER_(\w+) (\d+)", (folder / "controller.h").read_text()))
     form = [
         "single" if chosen["IS_SINGLE"] == "1" else "double",
@@ -150,6 +160,7 @@ def measure(name: str) -> None:
     gap = f"{(cost - np.mean(trials.best['best_known'])) / scale:.2%}" if "scale" in trials.best else ""
     row(
         name,
+        seed,
         label(verdict),
         *form,
         gap,
@@ -157,13 +168,12 @@ def measure(name: str) -> None:
         f"{breach:.2f}",
         mean,
         most,
-        counted,
-        flash / 1024,
-        state / 1024,
-        stack / 1024,
+        "{} to {}".format(*counted),
+        *measured[1:],
+        ", ".join(f"{ours / own:.2f}" for ours, own in zip(estimates, measured)),
         *others,
     )
-    if name == "crazyflie" and "tinympc" in NAMES:
+    if (name, seed) == ("crazyflie", 0) and "tinympc" in NAMES:
         tinympc(trials, cost, folder.parent / "tinympc")
 
 
@@ -186,6 +196,7 @@ if __name__ == "__main__":
     NAMES: list[str] = sys.argv[3:] or [*CONTROLLERS, "tinympc"]
     row(
         "Controller",
+        "Seed",
         "Horizon",
         "Precision",
         "Iterations",
@@ -198,8 +209,11 @@ if __name__ == "__main__":
         "Flash, KB",
         "Struct",
         "Stack",
-        *(f"Worst at {' '.join(flags)}" for flags in BUILDS[1:]),
+        "Estimates over those four",
+        "With -Os: cycles at most",
+        "flash",
+        "stack",
     )
     for name in NAMES:
-        if name != "tinympc":
-            measure(name)
+        for seed in range(SEEDS.get(name, name in CONTROLLERS)):
+            measure(name, seed)

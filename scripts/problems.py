@@ -13,7 +13,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from problem import Problem  # noqa: E402
-from receding import REPEATS, Fatrop, Osqp, Receding  # noqa: E402
+from receding import REPEATS, Daqp, Fatrop, Osqp, Receding  # noqa: E402
 from solving import DOCS, PROBLEMS, ask, label, row, solved, steering  # noqa: E402
 
 TRAINER, TIMER, TINY_PYTHON = sys.argv[1:4]
@@ -74,11 +74,14 @@ class Benchmark:
         self.ends = self.ends or dict(zip(seen[::steps], seen[steps - 1 :: steps]))
         return result
 
-    def shortest(self, ours: Result, kind: type[Receding], count: int) -> tuple[str, float]:
+    def shortest(self, ours: Result, kind: type[Receding], count: int, policy: str = "") -> tuple[str, float]:
         """The shortest horizon and the terminal cost with which a peer reaches our cost, and its mean seconds. If none
         does, the best."""
         peer, tried = kind(self.problem), []
         peer.ends = self.ends
+        # The two readers may order several past values differently.
+        if policy and self.problem.is_finite and self.problem.n <= len(self.problem.states) + 1:
+            peer.path = json.loads(Path(policy, "policy.json").read_text()).get("riccati", {})
 
         def steer(p: list[float]) -> Receding:
             peer.p = np.array(p)
@@ -140,35 +143,29 @@ def costs(benchmarks: list[Benchmark]) -> None:
         )
 
 
+def worth(benchmarks: list[Benchmark]) -> None:
+    """What `solve` takes with seed 0 if it must end on V, and if it may not; and what `mpc` needs with no terminal cost."""
+    row("Problem", "With V", "gap, %", "µs", "Without", "gap, %", "µs", "With neither")
+    for benchmark in benchmarks:
+        cells: list[object] = []
+        for setting in ("true", "false"):
+            policy, verdict, _ = solved(TRAINER, benchmark.file, 0, f"ends_on_value={setting}", may_fail=True)
+            cells += [label(verdict), 100 * benchmark.ours(policy).gap, 1e6 * benchmark.seconds(policy, 3)[0]]
+        plain = (benchmark.ours(str(benchmark.file), "--set=riccati=false", f"--set=horizon={own}") for own in HORIZONS)
+        row(benchmark.name, *cells, next((h for h, own in zip(HORIZONS, plain) if own.reaches(Result(0, 0))), "none"))
+
+
 def speed(benchmarks: list[Benchmark]) -> None:
     """From the first three starts, for the policy of seed 0."""
-    row(
-        "Problem",
-        "Horizon",
-        "`mpc` needs",
-        "µs: mean",
-        "first",
-        "slowest other",
-        "fatrop needs",
-        "µs",
-        "÷ ours",
-        "OSQP needs",
-        "µs",
-        "÷ ours",
-    )
+    peers = [cell for name in ("fatrop", "OSQP", "DAQP") for cell in (f"{name} needs", "µs", "÷ ours")]
+    row("Problem", "Horizon", "µs: mean", "first", "slowest other", *peers)
     for benchmark in benchmarks:
         policy, verdict, _ = solved(TRAINER, benchmark.file, 0)
-        ours = benchmark.ours(policy, count=3)
-        seconds = benchmark.seconds(policy, 3)
-        untrained = (
-            benchmark.ours(str(benchmark.file), "--set", f"horizon={horizon}", count=3) for horizon in HORIZONS
-        )
-        cells: list[object] = [
-            next((horizon for horizon, own in zip(HORIZONS, untrained) if own.reaches(ours)), "none")
-        ]
-        cells += [round(1e6 * own, 1) for own in seconds]
-        for kind in [Fatrop, Osqp] if benchmark.name in LINEAR else [Fatrop]:
-            horizon, theirs = benchmark.shortest(ours, kind, 3)
+        ours, seconds = benchmark.ours(policy, count=3), benchmark.seconds(policy, 3)
+        cells: list[object] = [round(1e6 * own, 1) for own in seconds]
+        kinds: list[type[Receding]] = [Fatrop, Osqp, Daqp]
+        for kind in kinds if benchmark.name in LINEAR else kinds[:1]:
+            horizon, theirs = benchmark.shortest(ours, kind, 3, policy)
             cells += [horizon, round(1e6 * theirs, 1), theirs / seconds[0]]
         row(benchmark.name, label(verdict), *cells)
         if benchmark.name in TINY:
@@ -191,7 +188,7 @@ def plain() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"costs": costs, "speed": speed, "plain": lambda _: plain()}
+    parts = {"costs": costs, "worth": worth, "speed": speed, "plain": lambda _: plain()}
     names = [word for word in sys.argv[4:] if word not in parts] or PROBLEMS
     for part in [word for word in sys.argv[4:] if word in parts] or parts:
         print(f"\n{part}\n")

@@ -1,7 +1,7 @@
-"""Warm-started model predictive control of a `Problem`, by fatrop and OSQP. Each times only its solver."""
+"""Warm-started model predictive control of a `Problem`, by fatrop, OSQP and DAQP. Each times only its solver."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
@@ -18,7 +18,8 @@ class Receding:
 
     - "own": the task's final cost, or nothing;
     - "Riccati": that solution, for the time at which the horizon ends;
-    - "mean Riccati": its mean over the times of a run.
+    - "mean Riccati": its mean over the times of a run;
+    - "path": the solution along the path of a finite task, as `solve` has found it.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -29,15 +30,23 @@ class Receding:
         # Its user knows where a good run from each start ends, and takes the steady state there.
         self.ends: dict[tuple[float, ...], tuple[float, ...]] = {}
         self.start: tuple[float, ...] = ()
+        # What a policy's file has under `riccati`, if that is along a path.
+        self.path: dict[str, Any] = {}
 
     def tails(self) -> list[str]:
-        return ["Riccati", *["mean Riccati"] * self.riccati.is_timed, "own"]
+        return [*["path"] * bool(self.path), "Riccati", *["mean Riccati"] * self.riccati.is_timed, "own"]
 
     def terminal(self, end: int) -> np.ndarray:
         """The numbers of the terminal cost for a horizon that ends at this step, or none for the task's own."""
         problem = self.problem
         if self.tail == "own" or (problem.is_finite and end == problem.steps):
             return np.empty(0)
+        if self.tail == "path":
+            own, hessian = self.path["steps"][end], np.zeros((problem.n, problem.n))
+            hessian[np.tril_indices(problem.n)] = own["hessian"]
+            givens = [(value - given["middle"]) / given["scale"] for value, given in zip(self.p, self.path["givens"])]
+            costate = np.r_[1, givens] @ np.reshape(own["costate"], (-1, problem.n))
+            return np.r_[own["centre"], costate, (hessian + np.tril(hessian, -1).T).ravel()]
         steps = [0] if not self.riccati.is_timed else [end] if self.tail == "Riccati" else range(problem.steps)
         return np.mean(
             [self.riccati.at(self.ends[self.start], tuple(self.p), step * problem.tau) for step in steps], axis=0
@@ -128,41 +137,86 @@ class Fatrop(Receding):
         return self.calls[-1][1][2]
 
 
-class Osqp(Receding):
-    """For linear plants with linear constraints and a quadratic cost. The time is the one that OSQP itself reports."""
+class Quadratic(NamedTuple):
+    """A programme that is a QP: its Hessian, its rows' slopes and bounds, and its gradient and rows at 0 as a function."""
+
+    hessian: np.ndarray
+    slopes: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    offsets: casadi.Function
+
+
+class Linear(Receding):
+    """For linear plants with linear constraints and a quadratic cost. The time is the one that the solver reports, which
+    leaves out all work on the matrices, and the making of the vectors."""
+
+    def prepare(self, qp: Quadratic) -> Any:
+        raise NotImplementedError
+
+    def run(self, prepared: Any, gradient: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
 
     def solve(self, length: int, given: np.ndarray, terminal: np.ndarray) -> np.ndarray:
-        import osqp
-        from scipy import sparse
-
         key, given = (length, terminal[2 * self.problem.n :].round(6).tobytes()), np.r_[given, terminal]
         if key not in self.solvers:
             programme, low, high, box = self.programme(length, len(terminal))
             w, rows = programme["x"], casadi.vertcat(programme["g"], programme["x"])
-            hessian, gradient = casadi.hessian(programme["f"], w)
-            parts = [
+            low, high = np.r_[low, box[0]], np.r_[high, box[1]]
+            kept = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
+            (hessian, gradient), rows = casadi.hessian(programme["f"], w), rows[kept.tolist()]
+            matrices, offsets = (
                 casadi.Function("f", [w, programme["p"]], own)
                 for own in ([hessian, casadi.jacobian(rows, w)], [gradient, rows])
-            ]
-            low, high = np.r_[low, box[0]], np.r_[high, box[1]]
-            kept, solver = np.isfinite(low) | np.isfinite(high), osqp.OSQP()
-            hessian, slopes = (sparse.csc_matrix(np.array(part)) for part in parts[0](0, given))
-            solver.setup(
-                hessian,
-                np.zeros(w.numel()),
-                slopes[kept],
-                low[kept],
-                high[kept],
-                verbose=False,
-                eps_abs=1e-4,
-                eps_rel=1e-4,
-                check_termination=5,
             )
-            self.solvers[key] = solver, parts[1], kept, low, high
-        solver, offsets, kept, low, high = self.solvers[key]
-        gradient, rows = (np.array(part).ravel() for part in offsets(0, given))
-        solver.update(q=gradient, l=(low - rows)[kept], u=(high - rows)[kept])
-        solver.warm_start(x=self.plan)
-        found = solver.solve(raise_error=False)
+            hessian, slopes = (np.array(part) for part in matrices(0, given))
+            qp = Quadratic(hessian, slopes, low[kept], high[kept], offsets)
+            self.solvers[key] = qp, self.prepare(qp)
+        qp, prepared = self.solvers[key]
+        gradient, rows = (np.array(part).ravel() for part in qp.offsets(0, given))
+        return self.run(prepared, gradient, qp.low - rows, qp.high - rows)
+
+
+class Osqp(Linear):
+    def prepare(self, qp: Quadratic) -> Any:
+        import osqp
+        from scipy import sparse
+
+        solver, hessian, slopes = osqp.OSQP(), sparse.csc_matrix(qp.hessian), sparse.csc_matrix(qp.slopes)
+        settings = {"verbose": False, "eps_abs": 1e-4, "eps_rel": 1e-4, "check_termination": 5}
+        solver.setup(hessian, np.zeros(len(qp.hessian)), slopes, qp.low, qp.high, **settings)
+        return solver
+
+    def run(self, prepared: Any, gradient: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        prepared.update(q=gradient, l=low, u=high)
+        prepared.warm_start(x=self.plan)
+        found = prepared.solve(raise_error=False)
         self.seconds.append(found.info.solve_time)
         return found.x
+
+
+class Daqp(Linear):
+    """On the dense QP in the controls alone, from its last active set."""
+
+    def prepare(self, qp: Quadratic) -> Any:
+        import daqp
+
+        n, width, is_gap = self.problem.n, self.problem.n + self.problem.m, qp.low == qp.high
+        is_state = np.arange(len(qp.hessian)) % width < n
+        # All variables are `by_controls` times the controls plus `by_gaps` times the right sides of the dynamics.
+        by_gaps, by_controls = np.zeros((len(is_state), is_gap.sum())), np.eye(len(is_state))[:, ~is_state]
+        by_gaps[is_state] = np.linalg.inv(qp.slopes[is_gap][:, is_state])
+        by_controls -= by_gaps @ qp.slopes[is_gap][:, ~is_state]
+        hessian, slopes = by_controls.T @ qp.hessian @ by_controls, qp.slopes[~is_gap] @ by_controls
+        solver, wide = daqp.Model(), np.full(len(slopes), 1e30)
+        solver.setup(hessian + 1e-9 * np.abs(hessian).max() * np.eye(len(hessian)), np.zeros(len(hessian)), slopes, wide, -wide)
+        return solver, qp, is_gap, by_gaps, by_controls
+
+    def run(self, prepared: Any, gradient: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        solver, qp, is_gap, by_gaps, by_controls = prepared
+        free = by_gaps @ low[is_gap]
+        low, high = (np.clip((own - qp.slopes @ free)[~is_gap], -1e30, 1e30) for own in (low, high))
+        solver.update(f=by_controls.T @ (gradient + qp.hessian @ free), bupper=high, blower=low)
+        controls, _, _, info = solver.solve()
+        self.seconds.append(info["solve_time"])
+        return free + by_controls @ controls

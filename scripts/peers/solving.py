@@ -63,7 +63,8 @@ def solved(
 
 
 def label(verdict: dict[str, Any]) -> str:
-    return f"{verdict['horizon']}{' + V' if verdict['ends_on_value'] else ''}/{verdict['iterations'] or 'SQP'}"
+    terminal = "V" * verdict["ends_on_value"] + "R" * verdict["ends_on_riccati"]
+    return f"{verdict['horizon']}{terminal}" + (f"/{verdict['iterations']}" if verdict["iterations"] else "")
 
 
 def ask(pipes: "subprocess.Popen[str]", cells: Sequence[Any]) -> str:

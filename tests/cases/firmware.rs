@@ -245,19 +245,37 @@ fn a_higher_limit_on_the_iterations_never_gives_worse_code() {
     assert!(two.notes[0].contains("allow more iterations"), "{two:?}");
 }
 
-#[test]
-fn a_long_function_becomes_a_table() {
-    let (sandbox, mut file) = (
-        Sandbox::new(),
-        serde_json::from_str::<Value>(&std::fs::read_to_string(example_plant("weak-pendulum")).unwrap()).unwrap(),
-    );
+/// The weak pendulum with so many substeps, in C beside the library. Gives the code.
+fn finely_integrated(change: impl Fn(&mut Value), horizon: usize, rounds: Option<u32>) -> String {
+    let (sandbox, text) = (Sandbox::new(), std::fs::read_to_string(example_plant("weak-pendulum")).unwrap());
+    let mut file: Value = serde_json::from_str(&text).unwrap();
     (file["substeps"], file["steps"]) = (150.into(), 20.into());
+    change(&mut file);
     sandbox.write("fine.json", file.to_string());
-    let policy = policy_for(&sandbox, "fine.json", 3, None);
+    let policy = policy_for(&sandbox, "fine.json", horizon, rounds);
     export(&sandbox, &policy, Some(Precision::Double), "");
     let [(_, ours), (_, theirs)] = both(&sandbox, &policy, 0, |_, _| {});
-    assert_close(&theirs, &ours, 1e-6, "the controls");
-    assert!(sandbox.read("c/controller.c").contains("interpret(OPERATIONS"));
+    assert_close(&theirs, &ours, if rounds.is_some() { 1e-3 } else { 1e-6 }, "the controls");
+    sandbox.read("c/controller.c")
+}
+
+#[test]
+fn the_code_does_not_grow_with_the_substeps() {
+    for (horizon, rounds) in [(3, None), (0, Some(10))] {
+        let [few, many] =
+            [4, 8].map(|count| finely_integrated(|file| file["substeps"] = count.into(), horizon, rounds));
+        assert!(many.len() < few.len() + 200, "{} and {}", few.len(), many.len());
+    }
+}
+
+/// With a state that jumps, the estimator takes all substeps in one stride.
+#[test]
+fn a_long_function_becomes_a_table() {
+    let with_jump = |file: &mut Value| {
+        file["states"]["filtered"] = json!({"next": "0.5*(filtered + speed)", "start": 0});
+        file["outputs"] = json!({"position": {"value": "angle", "noise": 0.01}});
+    };
+    assert!(finely_integrated(with_jump, 3, None).contains("interpret(OPERATIONS"));
 }
 
 #[test]

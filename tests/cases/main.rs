@@ -8,6 +8,7 @@ mod control;
 mod controller;
 mod damage;
 mod dead_time;
+mod deadlines;
 mod delayed;
 #[cfg(target_os = "linux")]
 mod devices;
@@ -42,6 +43,7 @@ mod paper;
 mod plants;
 mod refusals;
 mod resume;
+mod riccati_cost;
 mod rigs;
 mod robust;
 mod scales;

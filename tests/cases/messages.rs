@@ -50,7 +50,7 @@ fn a_rejected_policy_blames_the_training_and_says_where_it_is() {
     let sandbox = Sandbox::with_line();
     let path = "out/rejected-policy.json";
     sandbox.fails(
-        "solve line.json --set rounds=1 --set copies=1 --out out",
+        "solve line.json --set rounds=1 --set copies=1 --set riccati=false --out out",
         3,
         &["the training fell short", "Use `quadratic`", path],
     );

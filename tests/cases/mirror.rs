@@ -225,7 +225,7 @@ fn on_devices_that_are_not_the_file() {
     let cases = [
         ("previous(push, 2)", "1.3*delayed(push, 0.45) + 0.2", 2.5),
         ("previous(push, 3)", "0.8*previous(push) - 0.1", -2.0),
-        ("(push - push^3/15)", "0.7*previous(push) + 0.1", 1.0),
+        ("(push - push^3/15)", "0.7*(previous(push) - previous(push)^3/15)", 1.0),
     ];
     for ((stated, real, delay), solver) in cases.into_iter().zip(SOLVERS.into_iter().rev()) {
         let (device, policy) = (plant_of(&with(real, "v + 0.05")), with_solver(&with(stated, "v"), None, 12, solver));
@@ -366,4 +366,37 @@ fn the_status_is_of_the_control_that_is_applied() {
     });
     let statuses = compare(with_solver(&plant, None, 1, [1, 1, 2]), 20, 1e-9, |_, _, _| {});
     assert_eq!(steps_with(&statuses, Status::UNKEPT), [0; 0]);
+}
+
+/// `solve` takes the Riccati solution, and the solver's options are put in its file.
+fn on_riccati(plant: &Value, horizon: usize, [iterations, guesses, retries]: [usize; 3]) -> Policy {
+    let sandbox = Sandbox::new();
+    sandbox.write("plant.json", plant.to_string());
+    let mut file: Value = serde_json::from_str(&policy_for(&sandbox, "plant.json", horizon, None).to_json()).unwrap();
+    assert_eq!(file["look_ahead"]["tail"], "riccati");
+    file.as_object_mut().unwrap().retain(|key, _| !["kind", "checksum"].contains(&key.as_str()));
+    file["version"] = 1.into();
+    file["look_ahead"]["solver"] = json!({"iterations": iterations, "guesses": guesses, "retries": retries});
+    Policy::from_json(&file.to_string()).unwrap()
+}
+
+#[test]
+fn on_the_riccati_solution_at_a_set_point_through_a_looped_integrator() {
+    let (mut plant, mut device) = (cart(), cart());
+    plant["substeps"] = 3.into();
+    device["states"]["v"]["rate"] = "0.7*previous(push, 2) + 0.8 + load - 0.3*v - 0.5*sin(x)".into();
+    for solver in SOLVERS {
+        let new_goal = |step: usize, row: &mut Row, _: &mut [f64]| row.goal = if step == 60 { -0.7 } else { f64::NAN };
+        let (_, found) = compare_on(plant_of(&device), on_riccati(&plant, 3, solver), (120, 2e-5), new_goal);
+        assert!(found.iter().any(|own| own.value.abs() > 0.1), "{found:?}");
+    }
+}
+
+#[test]
+fn on_the_riccati_solution_along_a_path_and_past_its_end() {
+    let plant: Value = serde_json::from_str(&std::fs::read_to_string(example_problem("heat-pump")).unwrap()).unwrap();
+    for solver in SOLVERS {
+        let statuses = compare(on_riccati(&plant, 2, solver), 146, 1e-5, |_, _, _| {});
+        assert_eq!(steps_with(&statuses, Status::OVER), [143, 144, 145]);
+    }
 }

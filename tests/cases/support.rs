@@ -318,7 +318,7 @@ pub fn solve(plant: &Value, flags: &str) -> (Ran, Value) {
 
 /// Flags for a policy that needs no training.
 pub fn untrained(horizon: usize) -> String {
-    format!("--set horizon={horizon} --set ends_on_value=false")
+    format!("--set horizon={horizon} --set ends_on_value=false --set riccati=false")
 }
 
 /// One simulated run, and its summary's part on the plant.

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use trainer::{Plant, Policy, SolveOptions};
 
 /// The excess over IPOPT's plans from the stored starts, as a share of their scale.
-fn gap(policy: &mut Policy, name: &str, ranged: &[&str]) -> f64 {
+pub fn gap(policy: &mut Policy, name: &str, ranged: &[&str]) -> f64 {
     let best = Sandbox::new().json(&example_problem(&format!("best/{name}.best")));
     let (mut plant, mut sum) = (policy.plant().clone(), -flat(&best["best_known"]).iter().sum::<f64>());
     for case in 0..8 {
@@ -27,7 +27,7 @@ fn gap(policy: &mut Policy, name: &str, ranged: &[&str]) -> f64 {
 fn with_v_a_few_steps_do_what_takes_mpc_a_day() {
     let plant = Plant::open(example_problem("heat-pump")).unwrap();
     let mut options = SolveOptions::default();
-    options.horizon = Some(9);
+    (options.horizon, options.riccati) = (Some(9), false);
     let mut solution = trainer::solve(&plant, &options, |_, _| true).unwrap();
     let verdict = &solution.verdict;
     assert!(verdict.ends_on_value && verdict.breaking == 0.0 && verdict.breaches[0].worst < 1e-4, "{verdict:?}");
@@ -93,7 +93,7 @@ fn a_plateau_is_not_the_goal() {
         "controls": {"thrust": {"bounds": [0, 20]}},
         "cost": "1 - exp(-(height - 1)^2) + 0.1*speed^2 + 0.01*(thrust - 9.81)^2", "tau": 0.05, "steps": 200,
     });
-    let (ran, summary) = solve(&plant, "--set rounds=100");
+    let (ran, summary) = solve(&plant, "--set rounds=100 --set riccati=false");
     assert!(
         ran.code == Some(3) && summary["policy"]["settled"] == 0.0 && ran.stdout.contains("the runs end at: height"),
         "{}",

@@ -158,7 +158,7 @@ impl Predictive {
         wants_riccati: bool,
     ) -> Result<Self, String> {
         let model = Transcription::new(equations, timing, Purpose::AnyParameters)?;
-        let riccati = wants_riccati.then(|| crate::riccati_cost::at_steady_state(equations, timing, None)).flatten();
+        let riccati = wants_riccati.then(|| crate::riccati_cost::at_steady_state(equations, timing.0, None)).flatten();
         let mut design = Design::untrained(equations.is_finite(), timing.1, horizon);
         design.terminal_cost = if riccati.is_some() { TerminalCost::Riccati } else { design.terminal_cost };
         let mut own =

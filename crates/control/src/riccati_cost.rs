@@ -23,13 +23,13 @@ const MOST_NUMBERS: usize = 200_000;
 const STIFFNESSES: [f64; 3] = [3e3, 1e5, 1e2];
 
 /// For an endless task that does not change with time. `near` is a point (x, a) by which to tell its steady state from others.
-pub fn at_steady_state(equations: &Equations, timing: (f64, u64), near: Option<&[f64]>) -> Option<RiccatiCost> {
+pub fn at_steady_state(equations: &Equations, tau: f64, near: Option<&[f64]>) -> Option<RiccatiCost> {
     let (outline, plant, mut rng) =
         (&equations.outline, Dynamics::Equations(equations.clone()), fastrand::Rng::with_seed(0));
     (!equations.is_finite() && !equations.depends_on_time() && outline.states() <= MOST_STATES).then_some(())?;
     let (reference, middle) =
         ([&equations.parameters[..], &[0.0]].concat(), [outline.middle(), outline.rest()].concat());
-    let mut search = Steady::new(&plant, &reference, timing.0);
+    let mut search = Steady::new(&plant, &reference, tau);
     let (mut constant, start_cost) = (search.constant().to_vec(), search.start_cost());
     constant.resize(outline.states(), false);
     let mut guess = near.unwrap_or(&middle).to_vec();
@@ -49,7 +49,7 @@ pub fn at_steady_state(equations: &Equations, timing: (f64, u64), near: Option<&
         let found = search.nearest(&guess).filter(|own| own.holds && is_allowed(equations, &own.point, &reference));
         points.extend(found.map(|own| (own.point, reference)));
     }
-    RiccatiCost::of_steady_states(equations, givens, &Local::at_steady_states(equations, timing, &constant, &points)?)
+    RiccatiCost::of_steady_states(equations, givens, &Local::at_steady_states(equations, tau, &constant, &points)?)
 }
 
 /// For each stiffness, the cost to come at each step.
@@ -99,5 +99,5 @@ pub fn from_plans(simulator: &Simulator<'_>, plans: &Plans) -> Vec<RiccatiCost> 
         values.get(values.len() / 2).copied()
     };
     let near: Option<Vec<f64>> = (0..width).map(median).collect();
-    at_steady_state(&simulator.equations, simulator.timing(), near.as_deref()).into_iter().collect()
+    at_steady_state(&simulator.equations, simulator.plant.tau, near.as_deref()).into_iter().collect()
 }

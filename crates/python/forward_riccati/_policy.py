@@ -215,8 +215,8 @@ def solve(
         seed: Draws the first weights, the starts and the noise.
         threads: All cores by default. The result does not depend on their number.
         progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
-        **changes: New values for the plant's parameters, or `horizon`, `ends_on_value`, `thorough`, `cycles`,
-            `copies`, `hidden`, `heads`, `rounds`, `value_weight`, `costate_weight` and `time_reversal`.
+        **changes: New values for the plant's parameters, or `horizon`, `ends_on_value`, `riccati`, `thorough`,
+            `cycles`, `copies`, `hidden`, `heads`, `rounds`, `value_weight`, `costate_weight` and `time_reversal`.
 
     Raises:
         NoSolutionError: The verdict rejects the policy. Its `result` is the rejected policy.

@@ -45,6 +45,8 @@ pub struct SolveOptions {
     pub horizon: Option<usize>,
     /// Whether V is its terminal cost. Without it nothing is trained. Otherwise that is found out too.
     pub ends_on_value: Option<bool>,
+    /// Whether the Riccati solution may be the terminal cost, and V begins as that.
+    pub riccati: bool,
     /// MPC solves to convergence in each step, even where a few real-time iterations are as good.
     pub thorough: bool,
     /// The most cycles that a step of the exported code may take on a Cortex-M4F.
@@ -64,6 +66,7 @@ impl Default for SolveOptions {
             time_reversal: true,
             horizon: None,
             ends_on_value: None,
+            riccati: true,
             thorough: false,
             cycles: None,
         }

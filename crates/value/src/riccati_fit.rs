@@ -6,8 +6,8 @@ use equations::Equations;
 use nalgebra::{DMatrix, DVector};
 use plants::{DiscreteSystem, Expansion};
 
-/// The cost fades over this many runs, so that a mode which nothing weighs or moves leaves the equation solvable.
-const FADING: f64 = 20.0;
+/// The factor on each step, so that a mode which nothing weighs or moves leaves the equation solvable.
+const FADING: f64 = 1.0 - 1e-6;
 /// A polynomial has at least so many points for each of its coefficients.
 const POINTS_PER_TERM: usize = 2;
 /// What the error of a centre costs, as a share of a typical start's cost to come. The degree rises until it is below the
@@ -61,7 +61,7 @@ impl Local {
     /// those that have other controls at their bounds are left out.
     pub fn at_steady_states(
         equations: &Equations,
-        (tau, steps): (f64, u64),
+        tau: f64,
         constant: &[bool],
         points: &[(Vec<f64>, Vec<f64>)],
     ) -> Option<Vec<Self>> {
@@ -71,9 +71,8 @@ impl Local {
             system.expand(&point[..n], &point[n..], reference, tau, &mut expansion);
             let (free, costate) = stationary(equations, &expansion, &point[n..], constant)?;
             if first.is_none() {
-                let (mut problem, fading) =
-                    (near_steady_state(&expansion, constant)?, 1.0 - 0.5 / (FADING * steps as f64));
-                (problem.a, problem.b) = (problem.a * fading, problem.b.select_columns(&free) * fading);
+                let mut problem = near_steady_state(&expansion, constant)?;
+                (problem.a, problem.b) = (problem.a * FADING, problem.b.select_columns(&free) * FADING);
                 problem.cross = problem.cross.select_columns(&free);
                 problem.r = problem.r.select_rows(&free).select_columns(&free);
                 let solution = (!free.is_empty()).then(|| riccati::solve_lq(&problem).ok())??.x * tau;

@@ -3,15 +3,14 @@
 //! Training begins with that solution, and the hidden layers learn what it leaves out. It leaves its least value a little beside the set point, and a controller then rests there. The outputs are linear in
 //! the last layer's weights, so least squares gives the weights that meet both conditions, and change V least among the copies.
 
-use crate::actor::Actor;
+use crate::actor::{Actor, within};
 use crate::lanes::{BATCH, Lanes};
 use crate::units::{near_steady_state, steered};
 use crate::{Shape, Units, simulation};
 use equations::Extension;
 use nalgebra::{DMatrix, DVector};
-use plants::{DiscreteSystem, Expansion};
-use riccati::{SteadySearch, solve_lq};
-use std::f64::consts::FRAC_PI_2;
+use plants::{DiscreteSystem, Expansion, Steered};
+use riccati::{LqSolution, SteadySearch, solve_lq};
 
 /// A steady state is a set point if no point nearby is cheaper by this share of V's unit in a step.
 const AS_CHEAP: f64 = 1e-9;
@@ -24,6 +23,9 @@ const DISAGREEMENT: f64 = 0.5;
 /// The last layer alone cannot make the curvature follow a parameter, and spoils V elsewhere if it must. So the solution is also
 /// left out if it differs by this share from one set point to another.
 const VARIATION: f64 = 0.1;
+/// It holds in the region if its control, within the bounds, leaves less than this share of the cost to come in half of the
+/// runs. In a swing-up it holds only near the top, and V cannot follow it there without harm to the rest.
+const LEFT: f64 = 0.1;
 const RIDGE: f64 = 1e-5;
 
 struct SetPoint {
@@ -37,13 +39,44 @@ pub struct SetPoints {
     all: Vec<SetPoint>,
     angles: Vec<bool>,
     moving: Vec<usize>,
-    /// The root at the first, even if the others differ, unless an angle starts far from there.
+    /// The root at the first, even if the others differ.
     first_root: Option<DMatrix<f64>>,
+}
+
+fn holds_in_region(
+    system: &mut Steered,
+    (point, reference): (&[f64], &[f64]),
+    (solution, moving): (&LqSolution, &[usize]),
+    (tau, steps): (f64, u64),
+) -> bool {
+    const RUNS: usize = 16;
+    let (outline, mut rng) = (system.outline().clone(), fastrand::Rng::with_seed(0));
+    let (goal, rest) = point.split_at(outline.states());
+    let departure = |x: &[f64]| {
+        let apart = |own: &usize| {
+            if outline.angles[*own] { plants::unwrapped(x[*own] - goal[*own], 0.0) } else { x[*own] - goal[*own] }
+        };
+        DVector::from_iterator(moving.len(), moving.iter().map(apart))
+    };
+    let to_come = |x: &[f64]| departure(x).dot(&(&solution.x * departure(x)));
+    let arrives = |_: &usize| {
+        let (mut x, start) = (goal.to_vec(), outline.draw_start(&mut rng));
+        moving.iter().for_each(|state| x[*state] = start[*state]);
+        let first = to_come(&x);
+        for _ in 0..steps {
+            let (feedback, bounds) = (&solution.k * departure(&x), &outline.bounds);
+            let control: Vec<f64> =
+                (0..rest.len()).map(|j| within(rest[j] - feedback[j], bounds[j].0, bounds[j].1)).collect();
+            system.advance(&mut x, &control, reference, tau);
+        }
+        to_come(&x) <= LEFT * first
+    };
+    2 * (0..RUNS).filter(arrives).count() >= RUNS
 }
 
 impl SetPoints {
     /// There are none if the task changes with time, or its cheapest steady state is dearer than a state can be.
-    pub fn new(extension: &Extension, tau: f64, units: &Units) -> Self {
+    pub fn new(extension: &Extension, timing @ (tau, _): (f64, u64), units: &Units) -> Self {
         let (outline, mut rng) = (&extension.equations.outline, fastrand::Rng::with_seed(0));
         let (n, (mut system, reference)) = (outline.states(), steered(&extension.equations));
         let moving: Vec<usize> = (0..n).filter(|state| !units.constant[*state]).collect();
@@ -66,26 +99,27 @@ impl SetPoints {
             moving.len(),
             moving.iter().map(|own| if outline.angles[*own] { 1.0 } else { units.scales[*own] }),
         );
+        let mut holds = None;
         let mut root = |point: &[f64]| {
             let mut expansion = Expansion::new(system.sizes());
             system.expand(&point[..n], &point[n..], &reference, tau, &mut expansion);
             let (mut problem, fading) =
                 (near_steady_state(&expansion, &units.constant)?, units.discount.powf(0.5 / units.stride as f64));
             (problem.a, problem.b) = (problem.a * fading, problem.b * fading);
-            let scaled =
-                solve_lq(&problem).ok()?.x.component_mul(&(&scales * scales.transpose())) * (0.5 * tau / units.value);
+            let solution = solve_lq(&problem).ok()?;
+            if !*holds
+                .get_or_insert_with(|| holds_in_region(&mut system, (point, &reference), (&solution, &moving), timing))
+            {
+                return None;
+            }
+            let scaled = solution.x.component_mul(&(&scales * scales.transpose())) * (0.5 * tau / units.value);
             let mut eigen = scaled.try_symmetric_eigen(1e-14, 10_000)?;
             eigen.eigenvalues.apply(|own| *own = own.max(0.0).sqrt());
             Some(eigen.recompose())
         };
         let mut all: Vec<SetPoint> =
             found.iter().map(|own| SetPoint { x: own.point[..n].into(), root: root(&own.point) }).collect();
-        // An angle enters by its sine, which is 0 again half a turn away.
-        let is_near = |own: &&SetPoint| {
-            let is_within = |state: usize, end: f64| (plants::unwrapped(own.x[state], outline.middle()[state]) - end).abs() < FRAC_PI_2;
-            (0..n).all(|state| !outline.angles[state] || <[f64; 2]>::from(outline.starts[state]).iter().all(|end| is_within(state, *end)))
-        };
-        let first_root = all.first().filter(is_near).and_then(|own| own.root.clone());
+        let first_root = all.first().and_then(|own| own.root.clone());
         let roots: Vec<_> = all.iter().filter_map(|own| own.root.as_ref()).collect();
         if roots.iter().any(|own| (*own - roots[0]).norm() > VARIATION * roots[0].norm()) {
             all.iter_mut().for_each(|own| own.root = None);

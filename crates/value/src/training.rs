@@ -21,6 +21,8 @@ const STAYING_RUNS: f64 = 2.0;
 /// gets more.
 const WORK: f64 = 13e9;
 const STIFF: usize = 200_000;
+/// Past this many states, a plain plant has that limit too.
+const MANY_STATES: usize = 16;
 
 /// The full step along φ, and ε as a share of the mean diagonal of JᵀJ. That share halves as the rate falls.
 const RATE: f32 = 0.5;
@@ -183,7 +185,7 @@ pub fn train(
     if course.is_some() {
         schedule = schedule.spanning(steps);
     }
-    if !plant.is_plain() {
+    if !plant.is_plain() || outline.states() > MANY_STATES {
         let tapes = 2 * newton_steps * actor.tapes.probe.length()
             + 2 * actor.tapes.stride.length()
             + actor.tapes.adjoint.length();
@@ -219,9 +221,11 @@ pub fn train(
     let (steps, staying) =
         if extension.end.is_some() { (steps + 1, 0.0) } else { (steps, STAYING_RUNS * steps as f64) };
 
-    let set_points = SetPoints::new(extension, tau, &units);
-    set_points.begin((&mut ensemble.actors[0], shape), &mut ensemble.theta);
-    ensemble.mean.clone_from(&ensemble.theta);
+    let set_points = SetPoints::new(extension, (tau, steps), &units);
+    if options.riccati {
+        set_points.begin((&mut ensemble.actors[0], shape), &mut ensemble.theta);
+        ensemble.mean.clone_from(&ensemble.theta);
+    }
     let (mut costs, mut best, mut least_cost) = (Vec::new(), (usize::MAX, 0.0), f64::INFINITY);
     let (mut rounds, mut value_sum, level) = (0, 0.0, course.as_ref().map_or(0.0, |course| course.level));
     let ending = loop {

@@ -29,9 +29,12 @@ plants::constants! {
     SELECTION: SelectionConstants {
         /// MPC is as good as the plans if it costs at most this share more,
         as_good: f64 = 0.006,
+        /// with whatever its standard error has above this,
+        usual_error: f64 = 0.002,
         /// and uses at most this share of a constraint's tolerance, which leaves room for other starts.
         kept: f64 = 0.7,
-        /// The first for a plain plant's greedy policy, which remembers nothing and is cheaper than any MPC.
+        /// The first for a plain plant's greedy policy, which remembers nothing and is cheaper than any MPC. Such a plant
+        /// gets a long horizon only if no short one comes this near either.
         as_good_if_static: f64 = 0.015,
         /// MPC takes ten to a thousand times the greedy policy's work. Where that would do, MPC must save this share of the cost,
         worthwhile: f64 = 0.01,

@@ -20,7 +20,7 @@ pub struct Candidate {
     starts: usize,
     failures: usize,
     pub excess: Option<f64>,
-    /// That as a share of the cost that control can change; and as it counts, with its standard error and never below 0.
+    /// That as a share of the cost that control can change; and as it counts, with any unusual standard error and never below 0.
     #[serde(skip)]
     pub net_excess: Option<f64>,
     #[serde(skip)]
@@ -154,7 +154,14 @@ impl<'a> Selection<'a> {
             let (ours, planned) = reaching.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + own.2));
             let shortfall =
                 (if ours < f64::INFINITY { SELECTION.under_disturbances * (ours / planned - 1.0) } else { 0.0 })
-                    .max(excess.unwrap_or(0.0) + if until == count { self.plans.standard_error(&runs) } else { 0.0 })
+                    .max(
+                        excess.unwrap_or(0.0)
+                            + if until == count {
+                                (self.plans.standard_error(&runs) - SELECTION.usual_error).max(0.0)
+                            } else {
+                                0.0
+                            },
+                    )
                     .max(0.0);
             if until == count || failures > 0 || has_offset || shortfall > SELECTION.hopeless * SELECTION.as_good {
                 let work: f64 = runs.iter().map(|run| run.work).sum();
@@ -327,14 +334,18 @@ impl<'a> Selection<'a> {
                 alone.failures == 0 && !alone.has_offset && !alone.is_beaten && alone.shortfall <= VERDICT.most_excess;
             would_do = equations.is_plain_but_for_ranges() && is_sound && alone.excess.is_some();
         }
-        // A greedy policy that is good enough to be accepted gives way only to MPC that remembers nothing either.
-        let stays_static = would_do && equations.is_plain();
-        if options.ends_on_value != Some(true) {
-            let is_allowed = |own: &TerminalCost| !stays_static || *own == TerminalCost::Riccati;
-            terminal_costs.extend(self.untrained_costs().into_iter().filter(is_allowed));
+        // A greedy policy that is good enough to be accepted gives way first to MPC that remembers nothing either.
+        let (mut found, mut stays_static) = (None, would_do && equations.is_plain());
+        if stays_static {
+            let riccati = self.costs.riccati.map(|_| TerminalCost::Riccati);
+            found = self
+                .climb(&[&terminal_costs[..], riccati.as_slice()].concat(), &self.horizons(options, Design::STATIC))?;
+            stays_static = self.tried.iter().any(|own| own.merit() <= SELECTION.as_good_if_static);
         }
-        let horizons = self.horizons(options, if stays_static { Design::STATIC } else { usize::MAX });
-        let mut found = self.climb(&terminal_costs, &horizons)?;
+        if !stays_static {
+            terminal_costs.extend(self.untrained_costs().into_iter().filter(|_| options.ends_on_value != Some(true)));
+            found = self.climb(&terminal_costs, &self.horizons(options, usize::MAX))?;
+        }
         // Some finite tasks, such as those that must arrive somewhere, yield only to a plan that sees their end.
         let whole = Design { horizon: steps.min(SELECTION.longest_whole) as usize, ..untrained };
         let is_free = options.horizon.is_none() && options.ends_on_value != Some(true);

@@ -98,7 +98,7 @@ pub struct SolveFlags {
     /// Take the best controller whose longest step fits so many cycles of a Cortex-M4F
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     pub cycles: Option<u64>,
-    /// Change a parameter of the plant, or horizon, ends_on_value, thorough, robust, copies, hidden, heads, rounds, value_weight, costate_weight or time_reversal
+    /// Change a parameter of the plant, or horizon, ends_on_value, riccati, thorough, robust, copies, hidden, heads, rounds, value_weight, costate_weight or time_reversal
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     pub set: Vec<Override>,
     #[command(flatten)]

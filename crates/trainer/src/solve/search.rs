@@ -85,7 +85,10 @@ impl<'a> Search<'a> {
     fn select(&mut self, tried: &mut Vec<Candidate>, observer: &mut dyn Observer) -> Result<Option<(Design, f64)>> {
         let mut plans = self.plans.take().unwrap_or_else(|| self.plan(observer));
         let (simulator, options, monitor) = (self.simulator, self.options, self.monitor);
-        let is_wanted = options.ends_on_value != Some(true) && options.horizon != Some(0) && !monitor.interrupted();
+        let is_wanted = options.riccati
+            && options.ends_on_value != Some(true)
+            && options.horizon != Some(0)
+            && !monitor.interrupted();
         let all = self
             .riccati
             .0

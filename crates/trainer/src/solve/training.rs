@@ -25,7 +25,7 @@ impl Observer for Monitored<'_> {
 pub fn is_tuned(options: &SolveOptions) -> bool {
     let mut usual = SolveOptions::default();
     (usual.seed, usual.horizon, usual.ends_on_value) = (options.seed, options.horizon, options.ends_on_value);
-    (usual.thorough, usual.cycles) = (options.thorough, options.cycles);
+    (usual.riccati, usual.thorough, usual.cycles) = (options.riccati, options.thorough, options.cycles);
     usual != *options
 }
 
