@@ -26,9 +26,8 @@ LONGEST_TRACE: int = 20_000_000
 # Each controller's plant file, and what `solve` is told.
 CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "weak-pendulum": ("plants/weak-pendulum", ()),
-    "swing-up": ("sensors/swing-up", ()),
-    "reactor": ("sensors/reactor", ()),
-    "masses-in-time": ("problems/masses", ("cycles=100000",)),
+    "swing-up": ("sensors/swing-up", ("horizon=0",)),
+    "reactor": ("sensors/reactor", ("horizon=0",)),
     "cstr-in-time": ("problems/cstr", ("cycles=150000",)),
 } | {name: (f"problems/{name}", ()) for name in PROBLEMS}
 # The seeds of those that have more than one.

@@ -2,8 +2,8 @@
 
 #if NAME_ITERATIONS
 /* The sum of that step's violations under the control in this point. Writes each hard inequality, and the worst with its value, or -1. */
-static real first_violations(solver *p, const real *point, real *rows, int *worst_row, real *worst) {
-    real during[N + 1 + ROWS], terminal[N + 1 + ROWS], sum = 0;
+static OUTLINED real first_violations(solver *p, const real *point, real *rows, int *worst_row, real *worst) {
+    real during[N + 1 + ROWS], terminal[1 + ROWS], sum = 0;
     p->reference[P] = p->t;
     run_stage(point, p->reference, during);
     p->reference[P] = p->t + TAU;
@@ -20,7 +20,7 @@ static real first_violations(solver *p, const real *point, real *rows, int *wors
 }
 
 /* The slopes of one of those rows in the first point, as the QP has them. */
-static void first_slopes(const solver *p, int row, real *slopes) {
+static OUTLINED void first_slopes(const solver *p, int row, real *slopes) {
     real pull[ROOM] = {0}, own[W];
     int k = row >= FIRST_AFTER;
     pulled_gradient(p, k, pull, own);
@@ -32,7 +32,7 @@ static void first_slopes(const solver *p, int row, real *slopes) {
 
 /* Moves the control the least way that keeps the worst inequality, a few times over. It leaves the one that violates least,
  * and puts that one's inequalities in the trajectory, so that the status is of the control that is applied. */
-static void mend_first_step(solver *p, real *point) {
+static OUTLINED void mend_first_step(solver *p, real *point) {
     real trial[W], rows[ROOM], slopes[W], least = ENDLESS, worst;
     int is_kept = 1;
     for (int row = FIRST_CONSTRAINT; row < FIRST_END; row++) is_kept &= TRAJECTORY(p)->rows[row >= FIRST_AFTER][row] <= R(RTI_MENDED_FROM) * KEPT;

@@ -89,7 +89,8 @@ static int are_finite(const real *values, int count) {
 #define RESTRICT
 #endif
 
-/* A helper that is called very often would fill the flash if it were written out each time. */
+/* A helper that is called very often would fill the flash if it were written out each time, and one with large arrays
+ * would keep them on its caller's stack. */
 #if defined(__GNUC__)
 #define OUTLINED __attribute__((noinline))
 #else

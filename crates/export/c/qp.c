@@ -48,7 +48,7 @@ static void pulled_gradient(const solver *p, int k, const real *pull, real *grad
 }
 
 /* z'Hz/2 + g'z at the solution, which is (g - J'multiplier)'z/2. */
-static real objective(const solver *p) {
+static OUTLINED real objective(const solver *p) {
     real sum = 0, pull[ROOM] = {0}, gradient[W];
     for (int k = 0; k <= p->length; k++) {
         UNROLLED for (int row = 0; row < ROWS; row++) pull[row] = -p->stages[k].multiplier[row];

@@ -12,7 +12,7 @@ const ROW: f64 = 22.0;
 /// A hidden unit's tanh.
 const UNIT: f64 = 55.0;
 /// Without a unit for double precision, a step takes so many times as long, and the code so many times the flash.
-const IN_DOUBLE: (f64, f64) = (14.0, 2.6);
+const IN_DOUBLE: (f64, f64) = (14.0, 1.5);
 
 /// What a controller's code takes on a Cortex-M4F, built by GCC with `-O2`. These are estimates, mostly within a quarter.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
@@ -91,7 +91,7 @@ impl Code<'_> {
         let Sizes { m, weights, units, outputs, .. } = self.all_sizes();
         let is_looped = self.inventory.functions.contains_key("probe_after");
         let probe = self.inventory.cycles(&["probe*"]) + f64::from(is_looped) * self.integration_cycles()[1];
-        let programme = PRODUCT * outputs * (m + 1.0) * (m + 2.0) / 2.0 + if m > 1.0 { 8.0 * m * 100.0 } else { 200.0 };
+        let programme = PRODUCT * outputs * (m + 1.0) * (m + 2.0) / 2.0 + if m > 1.0 { 400.0 * m } else { 200.0 };
         steps as f64 * (probe + PRODUCT * weights * (1.0 + m) + UNIT * units + programme)
     }
 
@@ -116,41 +116,34 @@ impl Code<'_> {
         let (law, transposed) = (self.law_cycles(newton_steps), of(&["times_transposed"]));
         let held = if options.is_real_time() { (rows - 2.0 * m).max(0.0) } else { rows };
         let quadratic = self.blueprint.riccati.map_or(0.0, |own| {
-            2.0 * PRODUCT * n * (own.terms(n as usize).iter().sum::<usize>() as f64 + 0.7 * n + 3.0)
+            1.4 * PRODUCT * n * (own.terms(n as usize).iter().sum::<usize>() as f64 + 0.7 * n + 3.0)
         });
         let gradients = of(&["stage_gradient"]) + transposed + PRODUCT * w * (m + 1.0);
+        let (matrices, eliminations) =
+            ((n + m) * transposed + n * of(&["column_times_a"]) + of(&["add_curvature"]), w * w * (m + 1.0));
+        let (terminal, slopes) =
+            (PRODUCT * weights + UNIT * units + quadratic, 0.6 * PRODUCT * n * (weights + n * (outputs + 4.0)));
         let prices = Tally {
             simulated: 100.0 + of(&["run_stage", "run_rest"]) + step + PRODUCT * w * (m + 4.0) + 2.0 * ROW * held,
             guessed: law,
-            expanded: 200.0
-                + of(&["expand_stage", "expand_rest", "stage_gradient"])
-                + with_jacobian
-                + 5.0 * ROW * held
-                + 5.0 * COPY * w,
-            swept: 100.0
-                + (n + m) * transposed
-                + n * of(&["column_times_a"])
-                + of(&["add_curvature"])
-                + 0.5 * PRODUCT * w * w * (m + 1.0),
+            expanded: 150.0
+                + 0.8 * (of(&["expand_stage", "expand_rest", "stage_gradient"]) + with_jacobian)
+                + 4.0 * (ROW * held + COPY * w),
+            swept: 50.0 + 0.45 * matrices + 0.2 * PRODUCT * eliminations,
             factorised: 0.0,
-            boxed: 60.0 + 60.0 * m + 25.0 * m * m,
-            substituted: 100.0 + gradients + of(&["times_dynamics", "times_rows"]) + PRODUCT * w * m + 1.5 * ROW * held,
-            barriers: 22.0 * ROW * held,
-            ends: 150.0
-                + of(&["run_last", "features", "riccati_arguments"])
-                + PRODUCT * weights
-                + UNIT * units
-                + quadratic
-                + 2.0 * ROW * held,
+            boxed: 30.0 + 20.0 * m + 6.0 * m * m,
+            substituted: 75.0
+                + 0.75 * (gradients + of(&["times_dynamics", "times_rows"]) + PRODUCT * w * m)
+                + ROW * held,
+            barriers: 20.0 * ROW * held,
+            ends: 75.0 + of(&["run_last", "features", "riccati_arguments"]) + 0.7 * terminal + 0.5 * ROW * held,
             expanded_ends: 300.0
                 + of(&["expand_last", "add_last_curvature", "last_gradient"])
-                + 0.6 * PRODUCT * n * (weights + n * (outputs + 4.0))
-                + 6.0 * ROW * held,
+                + slopes
+                + 5.0 * ROW * held,
         };
-        let every_step = 1200.0
-            + 60.0 * w
-            + self.estimator_cycles()
-            + if horizon > 0.0 { 2.0 * COPY * horizon * (rows + n) } else { law };
+        let own = if horizon > 0.0 { 2.0 * COPY * horizon * (rows + n) } else { 0.9 * law };
+        let every_step = 1400.0 + 60.0 * w + self.estimator_cycles() + own;
         (every_step, prices)
     }
 
@@ -173,7 +166,7 @@ impl Code<'_> {
     /// The bytes of the fixed code. GCC writes out the short loops, and so it grows with the plant.
     fn fixed_bytes(&self, options: SolverOptions) -> f64 {
         let Sizes { n, m, w, horizon, rows, weights, filters, evaluations, .. } = self.all_sizes();
-        let unrolled = if w <= 16.0 { 8.0 * w * w * (m + 1.0) + 40.0 * rows } else { 0.0 };
+        let unrolled = if w <= 16.0 { (m + 1.0) * w * (100.0 + 5.0 * w) + 40.0 * rows } else { 0.0 };
         let solver = if options.is_real_time() { 7000.0 } else { 8000.0 }
             + unrolled
             + f64::from(weights > 0.0) * (3500.0 + 200.0 * n);
@@ -186,7 +179,7 @@ impl Code<'_> {
     }
 
     /// The numbers on the stack, in the deepest call.
-    fn deepest(&self) -> f64 {
+    fn deepest(&self, options: SolverOptions) -> f64 {
         let Sizes { n, m, w, horizon, rows, units, outputs, entries, integrated, driving, .. } = self.all_sizes();
         let spilled = |names: &[&str]| {
             let functions =
@@ -195,9 +188,11 @@ impl Code<'_> {
         };
         let integrator = 2.0 * driving * integrated + 6.0 * integrated + spilled(&["rates"]);
         let law = 2.0 * units + (m + 1.0) * (self.size("FEATURES") + outputs) + m * m + spilled(&["probe"]);
-        let solver = (3.0 * (rows + w)).max(4.0 * units + (n + 4.0) * outputs).max(spilled(&["expand", "run"]));
+        let solver = ((1.0 + f64::from(options.is_real_time())) * (rows + w))
+            .max(4.0 * units + (n + 4.0) * outputs)
+            .max(spilled(&["expand", "run"]));
         let estimator = entries * (n + 4.0) + spilled(&["estimate"]);
-        90.0 + w + estimator.max(integrator + law.max(f64::from(horizon > 0.0) * solver))
+        80.0 + w + estimator.max(integrator + law.max(f64::from(horizon > 0.0) * solver))
     }
 
     /// With the cycles that its longest step takes in single precision, by [`Code::prices`].
@@ -207,7 +202,7 @@ impl Code<'_> {
         let flash =
             larger * (self.inventory.bytes() + self.fixed_bytes(options)) + word * self.inventory.numbers as f64;
         let [cycles, flash, ram, stack] =
-            [slower * cycles, flash, word * self.numbers(options), word * self.deepest()].map(|own| own as u64);
+            [slower * cycles, flash, word * self.numbers(options), word * self.deepest(options)].map(|own| own as u64);
         Footprint { cycles, flash, ram, stack }
     }
 }

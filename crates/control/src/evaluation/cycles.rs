@@ -21,24 +21,11 @@ struct Timed {
 
 impl Controller for Timed {
     fn step(&mut self, observation: Observation<'_>) -> (Option<&[f64]>, Status) {
-        let old = self.controller.tally().parts();
         let before = self.controller.tally().at(&self.prices.1);
         let (control, status) = self.controller.step(observation);
         let has_control = control.map(|own| own.clone_into(&mut self.control)).is_some();
         let cycles = self.prices.0 + self.controller.tally().at(&self.prices.1) - before;
-        if self.longest.fetch_max(cycles as u64, Ordering::Relaxed) < cycles as u64 && std::env::var("X_CASES").is_ok()
-        {
-            let d: Vec<f64> = self
-                .controller
-                .tally()
-                .parts()
-                .iter()
-                .zip(old)
-                .zip(self.prices.1.parts())
-                .map(|((a, b), p)| ((a - b) * p).round())
-                .collect();
-            eprintln!("CAL {cycles:.0} {:.0} {d:?}", self.prices.0);
-        }
+        self.longest.fetch_max(cycles as u64, Ordering::Relaxed);
         (has_control.then_some(&self.control), status)
     }
 }

@@ -229,13 +229,8 @@ impl Plans {
         (!each.is_empty()).then(|| each.iter().sum::<f64>() / each.len() as f64)
     }
 
-    /// The standard error of that mean. It is large where a few runs have gone another way than their plans.
-    pub fn standard_error(&self, runs: &[Trial]) -> f64 {
-        let (each, mean) = (self.excesses(runs, usize::MAX), self.excess(runs).unwrap_or(0.0));
-        each.iter().map(|own| (own - mean).powi(2)).sum::<f64>().sqrt() / each.len().max(1) as f64
-    }
-
-    fn excesses(&self, runs: &[Trial], steps: usize) -> Vec<f64> {
+    /// The terms of that mean.
+    pub fn excesses(&self, runs: &[Trial], steps: usize) -> Vec<f64> {
         let pairs = runs
             .iter()
             .zip(&self.best)

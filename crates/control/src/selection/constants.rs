@@ -61,6 +61,8 @@ plants::constants! {
         untrained_horizon: usize = 7,
         /// The cycles of a step may be this many times their estimate, which must leave room for that.
         cycles_allowance: f64 = 1.25,
+        /// The same for SQP, whose longest step is rare, and in single precision another.
+        sqp_allowance: f64 = 4.0,
         /// The longest finite task for which a horizon to its end is tried as well.
         longest_whole: u64 = 1000,
     }

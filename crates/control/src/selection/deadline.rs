@@ -17,8 +17,10 @@ pub struct Deadline<'a> {
 }
 
 impl Deadline<'_> {
-    pub fn is_met_by(&self, estimate: u64) -> bool {
-        SELECTION.cycles_allowance * estimate as f64 <= self.cycles as f64
+    pub fn is_met_by(&self, design: Design, estimate: u64) -> bool {
+        let is_bounded = design.horizon == 0 || design.iterations().is_some();
+        (if is_bounded { SELECTION.cycles_allowance } else { SELECTION.sqp_allowance }) * estimate as f64
+            <= self.cycles as f64
     }
 }
 
@@ -46,10 +48,10 @@ impl Selection<'_> {
             let first = &self.plans.scenarios[..SELECTION.first_scenarios.min(self.plans.scenarios.len())];
             let cycles = self.simulator.longest_step(first, &self.predictive(*design)?, prices);
             fewest = fewest.min(cycles);
-            if deadline.is_met_by(cycles) {
+            if deadline.is_met_by(*design, cycles) {
                 let candidate = self.rate(*design, true)?;
                 self.tried.push(candidate);
-            } else if !deadline.is_met_by(fewest) {
+            } else if !deadline.is_met_by(*design, fewest) {
                 break;
             }
         }
@@ -69,19 +71,19 @@ impl Selection<'_> {
         {
             for horizon in self.horizons(options, usize::MAX) {
                 (self.progress)(self.tried.len(), horizon);
-                let cycles = self
-                    .try_within(&REAL_TIME.map(|own| Design { horizon, terminal_cost, solver: Some(own) }), deadline)?;
+                let designs = REAL_TIME.map(|own| Design { horizon, terminal_cost, solver: Some(own) });
+                let cycles = self.try_within(&designs, deadline)?;
                 fewest = fewest.min(cycles);
                 let has_found =
                     self.tried.iter().any(|own| own.design.terminal_cost == terminal_cost && self.is_as_good(own));
-                if has_found || !deadline.is_met_by(cycles) || self.simulator.is_interrupted() {
+                if has_found || !deadline.is_met_by(designs[0], cycles) || self.simulator.is_interrupted() {
                     break;
                 }
             }
         }
         while let Some(design) = self.second_best()? {
             let timed = self.time(design, deadline)?;
-            if deadline.is_met_by(timed.cycles) {
+            if deadline.is_met_by(design, timed.cycles) {
                 self.tried.splice(..0, earlier);
                 return Ok(timed);
             }

@@ -44,6 +44,13 @@ impl Candidate {
     }
 }
 
+/// That of their mean. It is large where a few runs have gone another way than the rest.
+fn standard_error(values: &[f64]) -> f64 {
+    let count = values.len().max(1) as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    values.iter().map(|own| (own - mean).powi(2)).sum::<f64>().sqrt() / count
+}
+
 /// The search among the horizons.
 pub struct Selection<'a> {
     pub simulator: &'a Simulator<'a>,
@@ -102,11 +109,13 @@ impl<'a> Selection<'a> {
         self.simulator.run_all(&self.plans.scenarios[scenarios], &|| Some(Box::new(controller.clone())), realism)
     }
 
-    /// Over all scenarios. It is infinite if a run overflows.
-    fn excess(&self, design: Design, realism: Realism) -> Result<f64> {
-        let runs = self.run(&self.predictive(design)?, 0..self.plans.scenarios.len(), realism);
-        let is_finite = runs.iter().all(|run| run.cost.is_finite());
-        Ok(self.plans.excess(&runs).filter(|_| is_finite).unwrap_or(f64::INFINITY))
+    fn all_runs(&self, design: Design, realism: Realism) -> Result<Vec<Trial>> {
+        Ok(self.run(&self.predictive(design)?, 0..self.plans.scenarios.len(), realism))
+    }
+
+    /// It is infinite if a run overflows.
+    fn excess_of(&self, runs: &[Trial]) -> f64 {
+        self.plans.excess(runs).filter(|_| runs.iter().all(|run| run.cost.is_finite())).unwrap_or(f64::INFINITY)
     }
 
     /// What the sensors and the process noise add to a controller's `ideal` excess.
@@ -114,16 +123,20 @@ impl<'a> Selection<'a> {
         if !self.simulator.is_noisy() {
             return Ok(0.0);
         }
-        let added = self.excess(design, Realism::Sensed)? - ideal;
+        let added = self.excess_of(&self.all_runs(design, Realism::Sensed)?) - ideal;
         Ok(if added.is_finite() { added } else { f64::INFINITY })
     }
 
-    /// Whether MPC saves enough beside the greedy policy alone, in the loop as it will run.
+    /// Whether MPC surely saves enough beside the greedy policy alone, in the loop as it will run.
     fn is_worthwhile(&self, design: Design) -> Result<bool> {
-        let (alone, ideal) = (self.excess(Design::GREEDY, Realism::Sensed)?, self.excess(design, Realism::Ideal)?);
-        let noise = self.cost_of_noise(design, ideal)?;
+        let (alone, own) = (self.all_runs(Design::GREEDY, Realism::Sensed)?, self.all_runs(design, Realism::Sensed)?);
+        let [alone_costs, own_costs] = [&alone, &own].map(|runs| self.excess_of(runs));
+        let noise = own_costs - self.excess_of(&self.all_runs(design, Realism::Ideal)?);
         let least = (SELECTION.worthwhile_of_noise * noise).clamp(SELECTION.worthwhile, VERDICT.notable_excess);
-        Ok(alone.is_infinite() || alone - ideal - noise > least)
+        let savings: Vec<f64> =
+            alone.iter().zip(&own).map(|(alone, own)| (alone.cost - own.cost) / self.plans.scale()).collect();
+        let doubt = if self.simulator.is_noisy() { standard_error(&savings) } else { 0.0 };
+        Ok(alone_costs.is_infinite() || alone_costs - own_costs - doubt > least)
     }
 
     /// Runs it from all scenarios, or with `may_drop` only for as long as there is hope.
@@ -157,7 +170,8 @@ impl<'a> Selection<'a> {
                     .max(
                         excess.unwrap_or(0.0)
                             + if until == count {
-                                (self.plans.standard_error(&runs) - SELECTION.usual_error).max(0.0)
+                                (standard_error(&self.plans.excesses(&runs, usize::MAX)) - SELECTION.usual_error)
+                                    .max(0.0)
                             } else {
                                 0.0
                             },

@@ -35,7 +35,7 @@ pub fn command(
     }
     let [flash, ram, stack] = [footprint.flash, footprint.ram, footprint.stack].map(|bytes| bytes as f64 / 1024.0);
     console::print(format!(
-        "  estimates for a Cortex-M4F at -O2: {} cycles in the longest step, {flash:.0} KB of flash, {ram:.1} KB of RAM and {stack:.1} KB of stack",
+        "  estimates for a Cortex-M4F at -O2: {} cycles in the longest step, {flash:.0} KB of flash, {ram:.2} KB of RAM and {stack:.2} KB of stack",
         footprint.cycles
     ));
     console::print(format!("  build it with: cc -std=c99 -O2 {} -lm", folder.join("*.c").display()));

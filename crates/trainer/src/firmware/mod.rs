@@ -220,21 +220,6 @@ fn check_and_write(
         Policy::new(plant, policy.costs(), design)?.0.controller,
         simulator.draw(TIMING_STARTS, &mut fastrand::Rng::with_seed(0)),
     );
-    let starts = match std::env::var("X_CASES") {
-        Ok(text) => serde_json::from_str::<Vec<(Vec<f64>, Vec<(String, f64)>)>>(&text)
-            .unwrap()
-            .into_iter()
-            .zip(starts)
-            .map(|((x, p), mut s)| {
-                s.start = plant.with_memory(&x).unwrap();
-                for (i, (_, v)) in equations.ranged().into_iter().zip(p) {
-                    s.reference[i] = v;
-                }
-                s
-            })
-            .collect(),
-        _ => starts,
-    };
     let mut footprint =
         code.footprint(written, simulator.longest_step(&starts, &as_written, code.prices(solver)) as f64);
     footprint.cycles = rounded(footprint.cycles);

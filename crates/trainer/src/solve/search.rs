@@ -115,7 +115,7 @@ impl<'a> Search<'a> {
                 (selection.conceded(design), selection.with_solver(design, options.thorough, SEARCH * self.allowed)?);
             let Some(deadline) = self.deadline else { return Ok(Some((design, conceded))) };
             let free = selection.time(design, deadline)?;
-            let chosen = match deadline.is_met_by(free.cycles) {
+            let chosen = match deadline.is_met_by(design, free.cycles) {
                 true => free,
                 false if self.time.is_none() => return Ok(None),
                 false => selection.choose_within(options, deadline)?,
