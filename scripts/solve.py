@@ -14,10 +14,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 from plant_file import Plant  # noqa: E402
+from solving import label  # noqa: E402
 
 TRAINER, PLANTS = sys.argv[1], Path(__file__).parent.parent / "docs" / "plants"
 FIRST = ["weak-pendulum", "swing-up", "quadrotor", "reactor"]
-OTHERS = ["two-tanks", "levitation", "mountain-car", "van-der-pol", "boat"]
+OTHERS = ["two-tanks", "levitation", "mountain-car", "van-der-pol", "boat", "chain"]
 
 
 def row(*cells: object) -> None:
@@ -86,7 +87,7 @@ def costs(names: list[str], seeds: range) -> None:
                 summaries.append(summary)
         ours, local = ([summary[key]["settled"] for summary in summaries] for key in ("policy", "quadratic"))
         seconds = np.median([summary["seconds"] for summary in summaries])
-        horizons = " ".join(str(summary["verdict"]["horizon"]) for summary in summaries)
+        horizons = ", ".join(label(summary["verdict"]) for summary in summaries)
         row(name, np.median(ratios), max(ratios), np.median(ours), min(ours), np.median(local), seconds, horizons)
 
 
@@ -129,34 +130,16 @@ def robustness() -> None:
             row(pole, both, noise, sum(math.cos(angle) > math.cos(0.2) and abs(x) < 1 for x, angle, *_ in ends))
 
 
-def chain(masses: int) -> dict:
-    """Masses in a row on hardening springs, with a wall at one end and a bounded force at the other."""
-    stretches = {f"s{i}": f"x{i} - {f'x{i - 1}' if i else 0}" for i in range(masses)}
-    springs = {f"f{i}": f"4*s{i} + s{i}^3" for i in range(masses)}
-    states: dict[str, dict] = {}
-    for i in range(masses):
-        pull = f"f{i + 1}" if i + 1 < masses else "force"
-        states[f"x{i}"] = {"rate": f"v{i}", "start": [-0.5, 0.5]}
-        states[f"v{i}"] = {"rate": f"{pull} - f{i} - 0.05*v{i}", "start": [-0.5, 0.5]}
-    cost = " + ".join(f"{name}^2" for name in states) + " + 0.1*force^2"
-    plant = {"define": stretches | springs, "states": states, "controls": {"force": {"bounds": [-2, 2]}}}
-    return plant | {"cost": cost, "tau": 0.1, "steps": 300}
-
-
 def growth() -> None:
-    row("States", "Weights", "Seconds", "Cost over `quadratic`'s", "Settled", "Settled under `quadratic`")
-    for masses in (1, 2, 4, 6, 8, 10, 12):
-        with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
-            Path(file.name).write_text(json.dumps(chain(masses)))
-            with solved(Path(file.name), "--set", "horizon=0") as (_, summary):
-                ours, local = summary["policy"], summary["quadratic"]
-                shares = (ours["cost"] or math.inf) / local["cost"], ours["settled"], local["settled"]
-                row(2 * masses, summary["weights"], summary["training_seconds"], *shares)
+    """V's greedy policy alone, on 40 states."""
+    row("V begins", "Weights", "Rounds", "Seconds of `solve`", "Cost over the best known")
+    for title, setting in ("as the Riccati solution", "riccati=true"), ("at 0", "riccati=false"):
+        with solved(PLANTS / "chain.json", "--set", "horizon=0", "--set", setting) as (policy, summary):
+            row(title, summary["weights"], summary["rounds"], summary["seconds"], ratio("chain", policy))
 
 
 PARTS = {
-    "costs": lambda: costs(FIRST, range(10)),
-    "others": lambda: costs(OTHERS, range(5)),
+    "costs": lambda: costs(FIRST + OTHERS, range(5)),
     "peers": peers,
     "ablation": ablation,
     "robustness": robustness,

@@ -74,7 +74,7 @@ class Policy(Steering):
 
     It carries no guarantee, and V is good only near the states that it was trained on. It keeps track of
     the time, the ranged parameters and what `previous` needs, and MPC starts from its last trajectory. A policy for
-    a plant that has none of these and no constraint, with V and a horizon up to 7, remembers nothing between calls.
+    a plant that has none of these and no constraint, with a terminal cost and a horizon up to 7, remembers nothing.
     A file or a pickle holds nothing of a run, unless that is from the outputs: then it goes on from its estimate.
 
     Attributes:

@@ -34,8 +34,8 @@ plants::constants! {
         /// and uses at most this share of a constraint's tolerance, which leaves room for other starts.
         kept: f64 = 0.7,
         /// The first for a plain plant's greedy policy, which remembers nothing and is cheaper than any MPC. Such a plant
-        /// gets a long horizon only if no short one comes this near either.
-        as_good_if_static: f64 = 0.015,
+        /// gets a long horizon only if no short one comes this near either, and then the first that does.
+        as_good_if_plain: f64 = 0.015,
         /// MPC takes ten to a thousand times the greedy policy's work. Where that would do, MPC must save this share of the cost,
         worthwhile: f64 = 0.01,
         /// and this share of what the sensors and the noise cost it.
@@ -57,7 +57,7 @@ plants::constants! {
         work_of_value: f64 = 1500.0,
         /// Up to this many states, V is trained in a few seconds.
         few_states: usize = 8,
-        /// If MPC without V is as good with a horizon up to this, V could save little, and is not trained.
+        /// If MPC without V is as good with a horizon up to this past the dead time, V could save little, and is not trained.
         untrained_horizon: usize = 7,
         /// The cycles of a step may be this many times their estimate, which must leave room for that.
         cycles_allowance: f64 = 1.25,

@@ -69,8 +69,8 @@ impl<'a> Selection<'a> {
     }
 
     pub(super) fn is_as_good(&self, candidate: &Candidate) -> bool {
-        let most = if candidate.design.horizon == 0 && self.simulator.equations.is_plain() {
-            SELECTION.as_good_if_static
+        let most = if !(1..=Design::STATIC).contains(&candidate.design.horizon) && self.simulator.equations.is_plain() {
+            SELECTION.as_good_if_plain
         } else {
             SELECTION.as_good
         };
@@ -319,7 +319,8 @@ impl<'a> Selection<'a> {
 
     /// A short horizon that is as good as the plans without V.
     pub fn choose_untrained(&mut self, options: &SolveOptions) -> Result<Option<Design>> {
-        let (equations, mut longest) = (&self.simulator.equations, SELECTION.untrained_horizon);
+        let (equations, mut longest) =
+            (&self.simulator.equations, SELECTION.untrained_horizon + self.simulator.equations.dead_time());
         // The solution at a steady state knows no constraint, and V does. So where that is quickly trained, it is spared
         // only by a horizon that takes no more work than two steps and V.
         if !equations.is_finite() && equations.outline.states() + equations.ranged().len() <= SELECTION.few_states {
@@ -354,7 +355,7 @@ impl<'a> Selection<'a> {
             let riccati = self.costs.riccati.map(|_| TerminalCost::Riccati);
             found = self
                 .climb(&[&terminal_costs[..], riccati.as_slice()].concat(), &self.horizons(options, Design::STATIC))?;
-            stays_static = self.tried.iter().any(|own| own.merit() <= SELECTION.as_good_if_static);
+            stays_static = self.tried.iter().any(|own| own.merit() <= SELECTION.as_good_if_plain);
         }
         if !stays_static {
             terminal_costs.extend(self.untrained_costs().into_iter().filter(|_| options.ends_on_value != Some(true)));

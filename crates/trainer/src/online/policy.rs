@@ -56,7 +56,7 @@ fn order_of(plant: &Plant) -> Vec<String> {
 ///
 /// It carries no guarantee, and V is good only near the states that it was trained on. It keeps track of
 /// the time, the ranged parameters and what `previous` needs, and MPC starts from its last trajectory. A policy for a
-/// plant that has none of these and no constraint, with V and a horizon up to 7, remembers nothing between controls.
+/// plant that has none of these and no constraint, with a terminal cost and a horizon up to 7, remembers nothing between controls.
 #[derive(Clone)]
 pub struct Policy(pub(crate) Steering<Predictive>);
 

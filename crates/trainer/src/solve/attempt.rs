@@ -15,7 +15,7 @@ use value::{Halt, Observer, SolveOptions, Training};
 /// that the result is the same on every run.
 pub const WORK: f64 = 2.5e9;
 /// The factor on that for a stiff plant.
-const IF_STIFF: f64 = 5.0;
+const IF_STIFF: f64 = 3.0;
 
 /// All that `solve` leaves, whether or not the policy is any good.
 pub struct Attempt {

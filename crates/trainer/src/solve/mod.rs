@@ -41,9 +41,8 @@ impl Solution {
     }
 }
 
-/// Trains V for all of a plant's starts and picks the cheapest MPC that is as good as plans of whole runs, on
-/// the threads of rayon's current pool. The result does not depend on
-/// their number.
+/// Picks the cheapest MPC that is as good as plans of whole runs from all of a plant's starts, and trains V if that needs
+/// it. It runs on the threads of rayon's current pool, and the result does not depend on their number.
 ///
 /// After each round `proceed` gets their count and the least mean cost so far; both begin anew if V is
 /// trained again. If it gives false, training ends with
