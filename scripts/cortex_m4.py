@@ -23,13 +23,15 @@ BUILDS: list[list[str]] = [["-O2"], ["-Os"]]
 QEMU: list[str] = "qemu-system-arm -M mps2-an386 -nographic -monitor none -nic none -semihosting".split()
 # A step of more instructions is too long to trace, and its controller is measured with the first flags only.
 LONGEST_TRACE: int = 20_000_000
+# Past this estimate of its cycles, its runs would take the emulator hours, and only its flash is measured.
+LONGEST_RUN: int = 200_000_000
 # Each controller's plant file, and what `solve` is told.
 CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "weak-pendulum": ("plants/weak-pendulum", ()),
     "swing-up": ("sensors/swing-up", ("horizon=0",)),
     "reactor": ("sensors/reactor", ("horizon=0",)),
     "cstr-in-time": ("problems/cstr", ("cycles=150000",)),
-} | {name: (f"problems/{name}", ()) for name in PROBLEMS}
+} | {name: (f"problems/{name}", ("ends_on_value=false",) * (name == "robot")) for name in PROBLEMS}
 # The seeds of those that have more than one.
 SEEDS: dict[str, int] = {"crazyflie": 5}
 
@@ -52,19 +54,27 @@ def on_the_board(folder: Path, compiler: str, sources: list[Any]) -> list[int]:
     return [int(word) for word in said.split()[-4:]]
 
 
-def built_with(flags: list[str], folder: Path) -> list[int]:
-    """The mean and the most instructions, the stack, and the flash with all that it takes from the libraries."""
+def flash_with(flags: list[str], folder: Path) -> int:
+    """Builds the controller, and gives its flash with all that it takes from the libraries."""
     warnings = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
     output("arm-none-eabi-gcc", *TARGET, *flags, *warnings, "-c", "controller.c", folder=folder)
-    mean, most, stack, apart = on_the_board(folder, "arm-none-eabi-gcc", ["controller.o"])
     alone = ["--specs=nano.specs", "-nostartfiles", "-Wl,--gc-sections,-e,m4_controller_step", "-lm", "-o", "alone.elf"]
     output("arm-none-eabi-gcc", *TARGET, "controller.o", *alone, folder=folder)
     own, whole = (
         output("arm-none-eabi-size", file, folder=folder).split()[6:9] for file in ("controller.o", "alone.elf")
     )
-    if own[1:] != ["0", "0"] or apart > 5000:
-        sys.exit(f"{folder} has a mutable global, or other controls on the board: {apart} millionths")
-    return [mean, most, stack, int(whole[0])]
+    if own[1:] != ["0", "0"]:
+        sys.exit(f"{folder} has a mutable global")
+    return int(whole[0])
+
+
+def built_with(flags: list[str], folder: Path) -> list[int]:
+    """The mean and the most instructions, the stack and the flash."""
+    flash = flash_with(flags, folder)
+    mean, most, stack, apart = on_the_board(folder, "arm-none-eabi-gcc", ["controller.o"])
+    if apart > 5000:
+        sys.exit(f"{folder} has other controls on the board: {apart} millionths")
+    return [mean, most, stack, flash]
 
 
 def traced(folder: Path) -> tuple[float, float]:
@@ -132,6 +142,9 @@ def measure(name: str, seed: int) -> None:
     folder = Path(policy) / "c"
     said = output(TRAINER, "export", policy, "--name=m4", "--out", folder, "--overwrite")
     estimates = [float(own) for own in re.findall(r"([\d.]+) (?:cycles in|KB of)", said)]
+    if estimates[0] > LONGEST_RUN:
+        sizes = ", ".join(f"{flash_with(flags, folder) / 1024:.1f} KB at {flags[0]}" for flags in BUILDS)
+        return print(f"{name}, seed {seed}, {label(verdict)}: an estimated {estimates[0]:.2g} cycles; {sizes}")
     output("cc", "-std=c99", "-O2", "controller.c", "example.c", "-lm", "-o", "example", folder=folder)
     with steering(TRAINER, [policy], trials.header) as pipes:
         expected = trials.run(pipes)[0]

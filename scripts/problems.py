@@ -144,7 +144,7 @@ def costs(benchmarks: list[Benchmark]) -> None:
 
 
 def worth(benchmarks: list[Benchmark]) -> None:
-    """What `solve` takes with seed 0 if it must end on V, and if it may not; and what `mpc` needs with no terminal cost."""
+    """What `solve` takes with seed 0 if it must end on V, and if it may not; and what `mpc` needs with neither."""
     row("Problem", "With V", "gap, %", "µs", "Without", "gap, %", "µs", "With neither")
     for benchmark in benchmarks:
         cells: list[object] = []

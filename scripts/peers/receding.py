@@ -138,7 +138,7 @@ class Fatrop(Receding):
 
 
 class Quadratic(NamedTuple):
-    """A programme that is a QP: its Hessian, its rows' slopes and bounds, and its gradient and rows at 0 as a function."""
+    """A QP's Hessian, its rows' slopes and bounds, and a function for its gradient and its rows at 0."""
 
     hessian: np.ndarray
     slopes: np.ndarray
@@ -148,8 +148,8 @@ class Quadratic(NamedTuple):
 
 
 class Linear(Receding):
-    """For linear plants with linear constraints and a quadratic cost. The time is the one that the solver reports, which
-    leaves out all work on the matrices, and the making of the vectors."""
+    """For linear plants with linear constraints and a quadratic cost. The time is the one that the solver reports,
+    which leaves out all work on the matrices, and the making of the vectors."""
 
     def prepare(self, qp: Quadratic) -> Any:
         raise NotImplementedError
@@ -209,7 +209,9 @@ class Daqp(Linear):
         by_controls -= by_gaps @ qp.slopes[is_gap][:, ~is_state]
         hessian, slopes = by_controls.T @ qp.hessian @ by_controls, qp.slopes[~is_gap] @ by_controls
         solver, wide = daqp.Model(), np.full(len(slopes), 1e30)
-        solver.setup(hessian + 1e-9 * np.abs(hessian).max() * np.eye(len(hessian)), np.zeros(len(hessian)), slopes, wide, -wide)
+        solver.setup(
+            hessian + 1e-9 * np.abs(hessian).max() * np.eye(len(hessian)), np.zeros(len(hessian)), slopes, wide, -wide
+        )
         return solver, qp, is_gap, by_gaps, by_controls
 
     def run(self, prepared: Any, gradient: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

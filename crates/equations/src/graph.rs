@@ -69,17 +69,24 @@ impl Algebra for Numbers {
     }
 }
 
+/// What a node inherits from its operands.
+#[derive(Clone, Copy, Debug)]
+struct Traits {
+    /// Whether it may be infinite or NaN at inputs of an ordinary size.
+    may_overflow: bool,
+    /// Whether it uses an input that is relaxed.
+    is_relaxed: bool,
+}
+
 /// Terms over numbered inputs. Adding a term folds its constants, and finds it again if it is there already.
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     pub(crate) nodes: Vec<Node>,
-    /// For each node, whether it may be infinite or NaN at inputs of an ordinary size.
-    may_overflow: Vec<bool>,
+    traits: Vec<Traits>,
     known: HashMap<Node, Id>,
     pub(crate) tables: Vec<Arc<Lookup>>,
-    /// So many of the first inputs are relaxed, and for each node whether it uses one of them.
+    /// So many of the first inputs are relaxed.
     relaxed_inputs: usize,
-    is_relaxed: Vec<bool>,
 }
 
 /// A graph is an algebra too: evaluating one graph on another substitutes terms for its inputs.
@@ -105,7 +112,8 @@ impl Algebra for Graph {
         match (operation, self.constant(x), self.constant(y)) {
             (_, Some(x), Some(y)) => self.number(operation.of(x, y)),
             (ProductOrZero, a, b)
-                if a.or(b).is_some_and(f64::is_finite) || !(self.may_overflow[x.0] || self.may_overflow[y.0]) =>
+                if a.or(b).is_some_and(f64::is_finite)
+                    || !(self.traits[x.0].may_overflow || self.traits[y.0].may_overflow) =>
             {
                 self.binary(Multiply, x, y)
             }
@@ -113,7 +121,7 @@ impl Algebra for Graph {
             (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) | (Multiply | Divide, Some(0.0), _) => x,
             (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => self.unary(Unary::Negate, y),
             (Multiply, _, Some(-1.0)) => self.unary(Unary::Negate, x),
-            (Divide, _, Some(divisor)) if self.is_relaxed[x.0] && divisor.recip().is_normal() => {
+            (Divide, _, Some(divisor)) if self.traits[x.0].is_relaxed && divisor.recip().is_normal() => {
                 let factor = self.number(divisor.recip());
                 self.multiply(x, factor)
             }
@@ -151,21 +159,22 @@ impl Graph {
     fn merged(&mut self, factor: f64, product: Id) -> Option<Id> {
         let Node::Binary(Binary::Multiply, x, y) = self.nodes[product.0] else { return None };
         let (own, other) = [(x, y), (y, x)].into_iter().find_map(|(own, other)| Some((self.constant(own)?, other)))?;
-        (self.is_relaxed[product.0] && (factor * own).is_normal()).then(|| self.affine(factor * own, other, 0.0))
+        (self.traits[product.0].is_relaxed && (factor * own).is_normal()).then(|| self.affine(factor * own, other, 0.0))
     }
 
     fn intern(&mut self, node: Node) -> Id {
         *self.known.entry(node).or_insert_with(|| {
-            let inherited = node.operands().any(|operand| self.may_overflow[operand.0]);
-            self.may_overflow.push(match node {
+            let inherited = node.operands().any(|operand| self.traits[operand.0].may_overflow);
+            let may_overflow = match node {
                 Node::Number(bits) => !f64::from_bits(bits).is_finite(),
                 Node::Unary(Unary::Exp | Unary::Log | Unary::Sinh | Unary::Cosh | Unary::Sqrt | Unary::Asin, _) => true,
                 Node::Binary(Binary::Divide, _, y) if matches!(self.nodes[y.0], Node::Number(1..)) => inherited,
                 Node::Binary(Binary::Divide | Binary::Power | Binary::PowerOrZero, ..) => true,
                 _ => inherited,
-            });
-            let is_relaxed = node.operands().any(|operand| self.is_relaxed[operand.0]);
-            self.is_relaxed.push(is_relaxed || matches!(node, Node::Input(index) if index < self.relaxed_inputs));
+            };
+            let is_relaxed = node.operands().any(|operand| self.traits[operand.0].is_relaxed);
+            let is_relaxed = is_relaxed || matches!(node, Node::Input(index) if index < self.relaxed_inputs);
+            self.traits.push(Traits { may_overflow, is_relaxed });
             self.nodes.push(node);
             Id(self.nodes.len() - 1)
         })
@@ -279,7 +288,7 @@ impl Graph {
 
     /// Whether none of the terms of these outputs can be infinite or NaN at inputs of an ordinary size.
     pub(crate) fn stays_finite(&self, outputs: &[Id]) -> bool {
-        outputs.iter().all(|id| !self.may_overflow[id.0])
+        outputs.iter().all(|id| !self.traits[id.0].may_overflow)
     }
 
     /// Whether the outputs are sure to have finite terms and slopes wherever they are finite themselves.
@@ -287,9 +296,11 @@ impl Graph {
         self.needed(outputs).into_iter().all(|id| match self.nodes[id.0] {
             Node::Unary(Unary::Negate | Unary::Abs | Unary::Sin | Unary::Cos, _)
             | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => true,
-            Node::Unary(Unary::Exp | Unary::Log, x) | Node::Binary(Binary::Divide, _, x) => !self.may_overflow[x.0],
+            Node::Unary(Unary::Exp | Unary::Log, x) | Node::Binary(Binary::Divide, _, x) => {
+                !self.traits[x.0].may_overflow
+            }
             Node::Unary(Unary::Sqrt | Unary::Asin, _) | Node::Binary(Binary::Power | Binary::Atan2, ..) => false,
-            node => node.operands().chain([id]).all(|own| !self.may_overflow[own.0]),
+            node => node.operands().chain([id]).all(|own| !self.traits[own.0].may_overflow),
         })
     }
 

@@ -59,3 +59,18 @@ def test_a_policy_has_a_verdict_and_takes_the_time_and_its_ranged_parameters():
     assert policy(table).ravel() == pytest.approx([0, 1, 1], abs=1e-4)
     with pytest.raises(ValueError, match="give it a `range`"):
         policy([0], most=2)
+
+
+def test_a_deadline_reaches_the_verdict_and_the_export_estimates_its_footprint(tmp_path):
+    plant = {
+        "states": {"x": {"next": "x + u", "start": [-1, 1], "bounds": [-9, 9]}},
+        "controls": {"u": {"bounds": [-5, 5]}},
+        "cost": "x^2 + u^2",
+        "steps": 40,
+    }
+    policy = fr.solve(plant, cycles=20000)
+    footprint = policy.export(tmp_path).footprint
+    assert policy.verdict["ends_on_riccati"] and 1000 < footprint["cycles"] <= policy.verdict["cycles"] <= 20000
+    assert footprint["flash"] > footprint["ram"] > 0 and footprint["stack"] > 0
+    gains = [fr.Controller(fr.Plant(plant, horizon=1, riccati=own))([1.0])[0] for own in (True, False)]
+    assert gains == pytest.approx([(1 - 5**0.5) / 2, 0], abs=1e-5)

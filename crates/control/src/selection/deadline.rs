@@ -2,7 +2,7 @@
 
 use super::constants::{REAL_TIME, SELECTION};
 use super::horizon::Selection;
-use crate::evaluation::Prices;
+use crate::evaluation::{Prices, Scenario};
 use crate::predictive::{Design, Predictive};
 use mpc::TerminalCost;
 use value::SolveOptions;
@@ -33,10 +33,19 @@ pub struct Fitting {
 }
 
 impl Selection<'_> {
+    /// At most so many of those that have been planned for. A plant that is too large for plans gets a few of its own.
+    fn scenarios(&self, most: usize) -> Vec<Scenario> {
+        match self.plans.scenarios.is_empty() {
+            true => self.simulator.draw(SELECTION.first_scenarios, &mut fastrand::Rng::with_seed(0)),
+            false => self.plans.scenarios.iter().take(most).cloned().collect(),
+        }
+    }
+
     /// Over all scenarios.
     pub fn time(&mut self, design: Design, deadline: Deadline<'_>) -> Result<Fitting> {
         let controller = self.predictive(design)?;
-        let cycles = self.simulator.longest_step(&self.plans.scenarios, &controller, (deadline.prices)(&controller)?);
+        let cycles =
+            self.simulator.longest_step(&self.scenarios(usize::MAX), &controller, (deadline.prices)(&controller)?);
         Ok(Fitting { design, cycles, excess: self.rate(design, false)?.excess })
     }
 
@@ -45,8 +54,11 @@ impl Selection<'_> {
     fn try_within(&mut self, designs: &[Design], deadline: Deadline<'_>) -> Result<u64> {
         let (prices, mut fewest) = ((deadline.prices)(&self.predictive(designs[0])?)?, u64::MAX);
         for design in designs {
-            let first = &self.plans.scenarios[..SELECTION.first_scenarios.min(self.plans.scenarios.len())];
-            let cycles = self.simulator.longest_step(first, &self.predictive(*design)?, prices);
+            let cycles = self.simulator.longest_step(
+                &self.scenarios(SELECTION.first_scenarios),
+                &self.predictive(*design)?,
+                prices,
+            );
             fewest = fewest.min(cycles);
             if deadline.is_met_by(*design, cycles) {
                 let candidate = self.rate(*design, true)?;

@@ -75,8 +75,12 @@ impl<'a> Search<'a> {
 
     fn train(&mut self, observer: &mut dyn Observer) -> Result<()> {
         let (began, mut plans) = (Instant::now(), self.plans.take());
-        let training =
-            train((self.simulator, self.monitor), (&mut plans, &|own| self.plan(own)), self.options, observer)?;
+        let training = train(
+            (self.simulator, self.monitor),
+            (&mut plans, |own: &mut dyn Observer| self.plan(own)),
+            self.options,
+            observer,
+        )?;
         (self.plans, self.training, self.time) = (plans, training, Some(began.elapsed()));
         Ok(())
     }

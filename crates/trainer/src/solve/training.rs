@@ -78,7 +78,7 @@ fn train_once(
 /// needs them only to judge its V, and not at all if that is to be taken as it is.
 pub fn train(
     (simulator, monitor): (&Simulator<'_>, &dyn Monitor),
-    (plans, plan): (&mut Option<Plans>, &dyn Fn(&mut dyn Observer) -> Plans),
+    (plans, plan): (&mut Option<Plans>, impl Fn(&mut dyn Observer) -> Plans),
     options: &SolveOptions,
     observer: &mut dyn Observer,
 ) -> Result<Option<Training>> {
