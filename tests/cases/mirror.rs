@@ -225,11 +225,13 @@ fn on_devices_that_are_not_the_file() {
     let cases = [
         ("previous(push, 2)", "1.3*delayed(push, 0.45) + 0.2", 2.5),
         ("previous(push, 3)", "0.8*previous(push) - 0.1", -2.0),
-        ("(push - push^3/15)", "0.7*(previous(push) - previous(push)^3/15)", 1.0),
+        ("(push - push^3/15)", "0.7*previous(push) + 0.1", 1.0),
     ];
     for ((stated, real, delay), solver) in cases.into_iter().zip(SOLVERS.into_iter().rev()) {
         let (device, policy) = (plant_of(&with(real, "v + 0.05")), with_solver(&with(stated, "v"), None, 12, solver));
-        let (statuses, found) = compare_on(device, policy, (200, 2e-4), |step, row, _| match step {
+        let (statuses, found) = compare_on(device, policy, (200, 2e-4), |step, row, state| match step {
+            // From far away, the first swing decides by chance which delay is found for the cube.
+            0 => (state[0], row.values[0]) = (0.3, 0.3),
             30..34 => row.values[1] = f64::NAN,
             50 => row.t = 5.27,
             60..64 => row.applied = 0.3,

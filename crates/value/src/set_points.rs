@@ -127,6 +127,11 @@ impl SetPoints {
         Self { all, angles: outline.angles.clone(), moving, first_root }
     }
 
+    /// Whether the Riccati solution holds in the region.
+    pub fn has_solution(&self) -> bool {
+        self.first_root.is_some()
+    }
+
     /// What the last layer sees at each set point: a column for its value, and one for its slope in each state that moves.
     fn jets(&self, actor: &mut Actor<BATCH>, theta: &[f32]) -> Vec<DMatrix<f64>> {
         actor.evaluate(theta, &simulation::in_lanes(&self.all.iter().map(|own| own.x.clone()).collect::<Vec<_>>()));

@@ -31,6 +31,8 @@ const RIDGE: f32 = 1e-3;
 /// rounds lack is stepped `RATE` / (1 − `GRAM_MEMORY`) of the way, so that must stay below 1.
 const GRAM_MEMORY: f32 = 0.4;
 const AVERAGING: f32 = 0.07;
+/// Without the Riccati solution, V is held at its set points only below this share of the rate. Earlier, that bends it elsewhere.
+const ANCHORED_BELOW: f32 = 0.4;
 
 /// Why training ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -232,7 +234,9 @@ pub fn train(
         let Some(value) = ensemble.round(rounds == 0, schedule.rate(rounds)) else { break Halt::Overflowed };
         (rounds, value_sum) = (rounds + 1, value_sum + value);
         let copies = ensemble.batches.iter().map(|copies| &copies.x[..]);
-        ensemble.theta = set_points.anchor((&mut ensemble.actors[0], shape), &ensemble.theta, copies);
+        if set_points.has_solution() || schedule.rate(rounds) < ANCHORED_BELOW {
+            ensemble.theta = set_points.anchor((&mut ensemble.actors[0], shape), &ensemble.theta, copies);
+        }
         let interrupted = !observer.proceed(rounds, least_cost);
         if !interrupted && !schedule.is_check(rounds) {
             continue;
