@@ -127,9 +127,9 @@ impl SetPoints {
         Self { all, angles: outline.angles.clone(), moving, first_root }
     }
 
-    /// Whether the Riccati solution holds in the region.
-    pub fn has_solution(&self) -> bool {
-        self.first_root.is_some()
+    /// Whether holding V at them from the start would bend it elsewhere: they are many, and it has not begun as their solution.
+    pub fn are_in_the_way(&self) -> bool {
+        self.all.len() > 1 && self.first_root.is_none()
     }
 
     /// What the last layer sees at each set point: a column for its value, and one for its slope in each state that moves.
