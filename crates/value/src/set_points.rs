@@ -127,6 +127,12 @@ impl SetPoints {
         Self { all, angles: outline.angles.clone(), moving, first_root }
     }
 
+    /// Only V's value is held at them. On a course, where the runs press against bounds, holding the curvature too can ruin V.
+    pub fn without_curvature(mut self) -> Self {
+        self.all.iter_mut().for_each(|own| own.root = None);
+        self
+    }
+
     /// Whether holding V at them from the start would bend it elsewhere: they are many, and it has not begun as their solution.
     pub fn are_in_the_way(&self) -> bool {
         self.all.len() > 1 && self.first_root.is_none()

@@ -224,6 +224,7 @@ pub fn train(
         if extension.end.is_some() { (steps + 1, 0.0) } else { (steps, STAYING_RUNS * steps as f64) };
 
     let set_points = SetPoints::new(extension, (tau, steps), &units);
+    let set_points = if course.is_some() { set_points.without_curvature() } else { set_points };
     if options.riccati {
         set_points.begin((&mut ensemble.actors[0], shape), &mut ensemble.theta);
         ensemble.mean.clone_from(&ensemble.theta);
