@@ -17,9 +17,21 @@ cd "$work"
 "$TRAINER" export policy --out c
 strict=(-Wall -Wextra -Werror)
 
-for compiler in g++ clang++; do
-    "$compiler" -x c++ -std=c++20 -pedantic "${strict[@]}" -O2 c/*.c -o example
-    ./example replay
+as_cpp() {
+    for compiler in g++ clang++; do
+        "$compiler" -x c++ -std=c++20 -pedantic "${strict[@]}" -O2 "$1"/*.c -o example
+        ./example replay
+    done
+}
+as_cpp c
+
+# The Riccati solution at a set point and along a path, and the integrator under MPC and under the greedy policy.
+for other in "problems/column.json" "problems/motor.json" "plants/two-tanks.json --set substeps=4 --set rounds=100"; do
+    read -r file settings <<<"$other"
+    # shellcheck disable=SC2086
+    "$TRAINER" solve "$repository/docs/$file" $settings --out other --overwrite
+    "$TRAINER" export other --out other/c --overwrite
+    as_cpp other/c
 done
 
 for flag in -ffast-math -fno-honor-nans -fno-honor-infinities; do
