@@ -1,6 +1,6 @@
 //! The Riccati solution as the terminal cost of `mpc` and of a policy, and as the beginning of V.
 
-use crate::support::{Sandbox, example_problem, fixture, number, on_plant, plant_of, solve};
+use crate::support::{Sandbox, example_plant, example_problem, fixture, number, on_plant, plant_of, solve};
 use crate::verdict::gap;
 use serde_json::{Value, json};
 use trainer::{Plant, Policy, SolveOptions};
@@ -30,6 +30,15 @@ fn it_never_steers_to_a_set_point_that_has_been_left() {
     let (ran, _) = on_plant(&golden(json!(0)), "control plant.json --set horizon=2", "x,goal\n1,0\n3,3\n1,0\n");
     ran.expect(0, &["not made for this value of `goal`"]);
     assert!(ran.answers().iter().zip([-GAIN, 0.0, -GAIN]).all(|(u, own)| (u - own).abs() < 1e-5), "{}", ran.stdout);
+}
+
+#[test]
+fn a_long_horizon_keeps_no_needless_turn_ahead() {
+    for seed in 0..4 {
+        let summary =
+            Sandbox::new().summary(&format!("--exp {} --method mpc --seed {seed}", example_plant("quadrotor")));
+        assert_eq!(summary["plant"]["settled"], true, "{seed}");
+    }
 }
 
 #[test]

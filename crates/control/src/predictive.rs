@@ -158,8 +158,12 @@ impl Predictive {
         wants_riccati: bool,
     ) -> Result<Self, String> {
         let model = Transcription::new(equations, timing, Purpose::AnyParameters)?;
-        let riccati = wants_riccati.then(|| crate::riccati_cost::at_steady_state(equations, timing.0, None)).flatten();
         let mut design = Design::untrained(equations.is_finite(), timing.1, horizon);
+        // A long trajectory that has taken a needless turn of an angle could never drop it, and would put it off for ever.
+        let may_turn = design.horizon > Design::STATIC && equations.outline.angles.contains(&true);
+        let riccati = (wants_riccati && !may_turn)
+            .then(|| crate::riccati_cost::at_steady_state(equations, timing.0, None))
+            .flatten();
         design.terminal_cost = if riccati.is_some() { TerminalCost::Riccati } else { design.terminal_cost };
         let mut own =
             Self::new(equations, timing, (Costs { law: None, riccati: riccati.as_ref() }, design), Some(&model))?;

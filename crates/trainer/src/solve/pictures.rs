@@ -47,7 +47,7 @@ fn cost(attempt: &Attempt, assessment: &Assessment) -> Figure {
         (TerminalCost::Value, "ending on V"),
         (TerminalCost::FinalCost, "ending on the final cost"),
         (TerminalCost::Nothing, "ending on nothing"),
-        (TerminalCost::Riccati, "ending on the Riccati solution"),
+        (TerminalCost::Riccati, "ending on Riccati"),
     ];
     let of_tail = |(index, (terminal_cost, label)): (usize, &(TerminalCost, &str))| {
         let own = attempt.tried.iter().filter(|own| own.design.terminal_cost == *terminal_cost);
