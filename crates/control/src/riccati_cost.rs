@@ -24,9 +24,10 @@ const STIFFNESSES: [f64; 3] = [3e3, 1e5, 1e2];
 
 /// For an endless task that does not change with time. `near` is a point (x, a) by which to tell its steady state from others.
 pub fn at_steady_state(equations: &Equations, tau: f64, near: Option<&[f64]>) -> Option<RiccatiCost> {
+    (!equations.is_finite() && !equations.depends_on_time() && equations.outline.states() <= MOST_STATES)
+        .then_some(())?;
     let (outline, plant, mut rng) =
         (&equations.outline, Dynamics::Equations(equations.clone()), fastrand::Rng::with_seed(0));
-    (!equations.is_finite() && !equations.depends_on_time() && outline.states() <= MOST_STATES).then_some(())?;
     let (reference, middle) =
         ([&equations.parameters[..], &[0.0]].concat(), [outline.middle(), outline.rest()].concat());
     let mut search = Steady::new(&plant, &reference, tau);

@@ -1,7 +1,8 @@
 //! V on the Riccati solution: at a set point it is 0, and around it as curved as the optimal linear control makes it.
 //!
-//! Training begins with that solution, and the hidden layers learn what it leaves out. It leaves its least value a little beside the set point, and a controller then rests there. The outputs are linear in
-//! the last layer's weights, so least squares gives the weights that meet both conditions, and change V least among the copies.
+//! V begins as that solution, and the hidden layers learn what it leaves out. Training then moves V's least value a little beside
+//! the set point, where a controller would rest. The outputs are linear in the last layer's weights, so least squares gives the
+//! weights that meet both conditions, and change V least among the copies.
 
 use crate::actor::{Actor, within};
 use crate::lanes::{BATCH, Lanes};

@@ -131,11 +131,15 @@ impl<'a> Selection<'a> {
     fn is_worthwhile(&self, design: Design) -> Result<bool> {
         let (alone, own) = (self.all_runs(Design::GREEDY, Realism::Sensed)?, self.all_runs(design, Realism::Sensed)?);
         let [alone_costs, own_costs] = [&alone, &own].map(|runs| self.excess_of(runs));
-        let noise = own_costs - self.excess_of(&self.all_runs(design, Realism::Ideal)?);
+        let (mut noise, mut doubt) = (0.0, 0.0);
+        if self.simulator.is_noisy() {
+            let scale = self.plans.scale();
+            let savings: Vec<f64> =
+                alone.iter().zip(&own).map(|(alone, own)| (alone.cost - own.cost) / scale).collect();
+            noise = own_costs - self.excess_of(&self.all_runs(design, Realism::Ideal)?);
+            doubt = standard_error(&savings);
+        }
         let least = (SELECTION.worthwhile_of_noise * noise).clamp(SELECTION.worthwhile, VERDICT.notable_excess);
-        let savings: Vec<f64> =
-            alone.iter().zip(&own).map(|(alone, own)| (alone.cost - own.cost) / self.plans.scale()).collect();
-        let doubt = if self.simulator.is_noisy() { standard_error(&savings) } else { 0.0 };
         Ok(alone_costs.is_infinite() || alone_costs - own_costs - doubt > least)
     }
 
@@ -165,17 +169,10 @@ impl<'a> Selection<'a> {
             let has_offset =
                 reaching.iter().filter(|own| own.0).count() as f64 > SELECTION.offset_runs * reaching.len() as f64;
             let (ours, planned) = reaching.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + own.2));
+            let error = if until == count { standard_error(&self.plans.excesses(&runs, usize::MAX)) } else { 0.0 };
             let shortfall =
                 (if ours < f64::INFINITY { SELECTION.under_disturbances * (ours / planned - 1.0) } else { 0.0 })
-                    .max(
-                        excess.unwrap_or(0.0)
-                            + if until == count {
-                                (standard_error(&self.plans.excesses(&runs, usize::MAX)) - SELECTION.usual_error)
-                                    .max(0.0)
-                            } else {
-                                0.0
-                            },
-                    )
+                    .max(excess.unwrap_or(0.0) + (error - SELECTION.usual_error).max(0.0))
                     .max(0.0);
             if until == count || failures > 0 || has_offset || shortfall > SELECTION.hopeless * SELECTION.as_good {
                 let work: f64 = runs.iter().map(|run| run.work).sum();
@@ -222,11 +219,12 @@ impl<'a> Selection<'a> {
                 break;
             }
             (self.progress)(self.tried.len(), design.horizon);
-            let known = self.tried.iter().find(|own| own.design == design).cloned();
-            let candidate = known.clone().map_or_else(|| self.rate(design, true), Ok)?;
-            self.tried.extend(known.is_none().then(|| candidate.clone()));
-            if self.is_as_good(&candidate) {
-                return Ok(Some(candidate.design));
+            if self.tried.iter().all(|own| own.design != design) {
+                let candidate = self.rate(design, true)?;
+                self.tried.push(candidate);
+            }
+            if self.tried.iter().find(|own| own.design == design).is_some_and(|own| self.is_as_good(own)) {
+                return Ok(Some(design));
             }
         }
         Ok(None)
