@@ -9,6 +9,7 @@
 mod audit;
 mod controller;
 mod evaluation;
+mod fallback;
 mod predictive;
 mod restless;
 pub mod riccati_cost;
@@ -29,4 +30,4 @@ pub use selection::*;
 pub use settling::{Goal, Settling, held_cost, is_allowed};
 pub use simulation::{PlantNames, Simulation};
 pub use steady::Steady;
-pub use step::{Context, Seen, Sensed, StoredRun};
+pub use step::{Context, Seen, Sensed, StoredRun, Supervision};

@@ -1,6 +1,6 @@
 //! From a plant's file to its equations, a section at a time.
 
-use crate::file::{Bounds, Count, Expression, Parameter};
+use crate::file::{Bounds, Control, Count, Expression, Parameter};
 use crate::functions::{SPECIAL, functions};
 use crate::reader::Reader;
 use crate::{About, Algebra, Constraint, Disturbances, Equations, Id, Lookup, PlantFile, Sensing, When, parser};
@@ -180,6 +180,7 @@ impl<'a> Builder<'a> {
                 origin.checked_sub(self.states).map_or_else(|| starts[*origin], |own| (before[own], before[own])),
             );
         }
+        let fallbacks = self.fallbacks(&bounds)?;
         let substeps = match &file.substeps {
             Count::Whole(count) => *count as f64,
             Count::Text(text) => self.reader.number("substeps", &Expression::Text(text.clone()), true)?,
@@ -199,6 +200,7 @@ impl<'a> Builder<'a> {
             starts,
             usual: bounds.iter().copied().map(Usual::of).collect(),
             windings: Vec::new(),
+            fallbacks,
             bounds,
             memory: self.memory.clone(),
             jumps,
@@ -206,6 +208,19 @@ impl<'a> Builder<'a> {
             affine: false,
             quadratic_cost: false,
         })
+    }
+
+    fn fallbacks(&mut self, bounds: &[(f64, f64)]) -> Result<Vec<Option<f64>>, String> {
+        let read = |((name, control), (low, high)): ((&String, &Control), &(f64, f64))| {
+            let key = format!("controls.{name}.fallback");
+            match control.fallback.as_ref().map(|value| self.reader.number(&key, value, true)).transpose()? {
+                Some(value) if !(low..=high).contains(&&value) => {
+                    Err(format!("`{key}`: {value} is outside its bounds, {low} to {high}"))
+                }
+                sound => Ok(sound),
+            }
+        };
+        self.file.controls.iter().zip(bounds).map(read).collect()
     }
 
     fn uses_a_control(&self, id: Id) -> bool {

@@ -199,6 +199,9 @@ pub struct Control {
     /// Its value before the first step, for `previous`. By default it is the nearest to 0.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start: Option<Expression>,
+    /// Its safe value, for when a controller cannot see or cannot solve.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fallback: Option<Expression>,
 }
 
 /// An object as an `IndexMap`. That crate's `serde` feature stays off, because Burn depends on it and would be built again.

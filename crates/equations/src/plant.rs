@@ -172,6 +172,15 @@ impl Equations {
         self.graph.depends_on(&arguments, self.inputs() - 1..self.inputs())
     }
 
+    /// The parameters that a device may be expected to tell: those that are measured, and those in a cost or a constraint.
+    pub fn set_points(&self) -> impl Iterator<Item = usize> {
+        let aims = self.expressions().split_off(self.dynamics.len());
+        (0..self.parameters.len()).filter(move |index| {
+            let input = self.variables() + index;
+            self.about[*index].is_measured || self.graph.depends_on(&aims, input..input + 1)
+        })
+    }
+
     /// Whether the task ends after its steps.
     pub fn is_finite(&self) -> bool {
         self.final_cost.is_some() || self.constraints.iter().any(|constraint| constraint.when == When::End)

@@ -157,7 +157,34 @@ plants::constants! {
         named_offset: f64 = 10.0,
         /// and by this share of its scale.
         named_offset_share: f64 = 0.02,
-        /// A reading that stands still is named once it has held the estimate back by this many of the sensor's steps.
+    }
+}
+
+plants::constants! {
+    /// Those that tell when a controller has lost sight of its plant.
+    WATCHDOG: WatchdogConstants {
+        /// A reading that stands still is frozen once it has held the estimate back by this many of the sensor's steps.
         held_back: f64 = 6.0,
+        /// The share of that sum which fades with each new reading of another sensor, whose noise would let it wander.
+        fading: f64 = 0.01,
+        /// A filter that trusts its file is held back by any error in that. So under it, a control must also have moved by
+        /// this share of its scale, or push against a bound.
+        moved: f64 = 0.04,
+        /// The model bridges a lost sensor until the standard deviation of that one's output is this share of its scale,
+        bridged_share: f64 = 0.05,
+        /// and this many times its noise.
+        bridged_noise: f64 = 3.0,
+        /// With no sensor left, it bridges at most this many times the silence after which one counts as lost.
+        most_bridged: f64 = 10.0,
+    }
+}
+
+plants::constants! {
+    /// Those for taking over a loop that another controller has been running.
+    TAKEOVER: TakeoverConstants {
+        /// The filters begin as if they had watched the loop at rest for so many steps.
+        rested_steps: usize = 40,
+        /// An outlier within so many steps shows that it was not at rest.
+        doubted_steps: usize = 10,
     }
 }

@@ -3,7 +3,7 @@
 //! It is the plant's own filter with next to no noise added, for as long as the readings fit. Once they drift, its
 //! covariance is opened until they fit again.
 
-use crate::constants::{EKF, MONITOR};
+use crate::constants::{EKF, MONITOR, WATCHDOG};
 use crate::disturbance_monitor::DisturbanceMonitor;
 use crate::innovation_monitor::{Fault, InnovationMonitor, Ruling};
 use crate::map::Scheme;
@@ -32,6 +32,9 @@ pub(crate) struct Fit {
     pub square: f64,
     pub variance: f64,
     pub has_drifted: bool,
+    /// Unless it was set aside: how far it has moved the estimate of its output, in the sensor's steps or, if that is
+    /// more, in the standard deviation of that estimate.
+    pub pull: Option<f64>,
 }
 
 /// Estimates a plant's states and its unknown parameters, one reading at a time. It allocates nothing once it is made.
@@ -51,6 +54,8 @@ pub struct Ekf {
     silences: Vec<Silence>,
     /// One for each output, if it allows for disturbances.
     disturbance_monitors: Vec<DisturbanceMonitor>,
+    /// The reading at which each sensor has been found frozen, and is set aside.
+    pub(crate) frozen: Vec<Option<f64>>,
     /// The entries that are offsets.
     offsets: Range<usize>,
     /// That of each of the last readings, unless it was missing.
@@ -94,6 +99,7 @@ impl Ekf {
                 DisturbanceMonitor::default();
                 if is_robust { equations.sensing.outputs.len() } else { 0 }
             ],
+            frozen: vec![None; equations.sensing.outputs.len()],
             offsets: if is_robust { size - 1 - equations.disturbances.offsets.len()..size - 1 } else { 0..0 },
             fits: vec![None; equations.sensing.outputs.len()],
             bounds: StateBounds::of_plant(equations),
@@ -112,13 +118,41 @@ impl Ekf {
 
     /// Forgets all but the parameters that have been given, and begins a run at this time.
     pub fn restart(&mut self, t: f64) {
+        self.filter.maps.actuators.iter_mut().for_each(|own| own.forget(&self.before_run));
+        self.forget(t);
+    }
+
+    /// The same within a run, whose past controls stay known.
+    pub(crate) fn begin_again(&mut self) {
+        self.before.copy_from_slice(&self.filter.point);
+        self.forget(self.filter.point[self.filter.time]);
+        let PlantFilter { outline, point, .. } = &mut self.filter;
+        for (input, _) in (outline.own()..).zip(&outline.memory).filter(|(_, own)| own.origin >= outline.states()) {
+            point[input] = self.before[input];
+        }
+    }
+
+    /// Right after `restart`: the controls have always been these.
+    pub(crate) fn drive_always(&mut self, controls: &[f64]) {
+        let PlantFilter { maps, outline, point, .. } = &mut self.filter;
+        maps.actuators.iter_mut().for_each(|own| own.forget(controls));
+        outline.remember_always(point, controls);
+        self.drive(controls);
+    }
+
+    /// Forgets what the sensors have been like.
+    pub(crate) fn forget_sensors(&mut self) {
+        self.monitors.fill(InnovationMonitor::FIRST);
+        self.silences.fill(Silence::FIRST);
+    }
+
+    fn forget(&mut self, t: f64) {
         let (states, size) = self.filter.kalman.sizes();
         self.filter.kalman.forget(0..size, &[]);
         for entry in (states..size).filter(|entry| self.open[*entry] > 0.0) {
             self.filter.point[self.filter.maps.entries[entry]] = self.priors[entry].middle;
             *self.filter.kalman.variance(entry) = self.priors[entry].first;
         }
-        self.filter.maps.actuators.iter_mut().for_each(|own| own.forget(&self.before_run));
         self.filter.point[self.filter.time] = t;
         self.filter.begin(&[], &self.start_variances, |_, _| {});
         self.monitors.fill(InnovationMonitor::FIRST);
@@ -188,7 +222,37 @@ impl Ekf {
         self.filter.maps.actuators.as_ref().map_or(&[], |own| &self.filter.point[own.disturbances.clone()])
     }
 
-    /// Each of those and then the delay, with its standard deviation.
+    /// The controls that it was given last.
+    pub fn controls(&self) -> &[f64] {
+        &self.filter.point[self.filter.outline.states()..self.parameters().start]
+    }
+
+    /// The estimates of all that stands still: the parameters, the disturbances and the delay.
+    pub(crate) fn constants(&self) -> impl Iterator<Item = f64> {
+        self.filter.maps.entries[self.filter.maps.states..].iter().map(|input| self.filter.point[*input])
+    }
+
+    /// Takes those back, but for any that has been given.
+    pub(crate) fn restore_constants(&mut self, values: &[f64]) {
+        let PlantFilter { maps, point, .. } = &mut self.filter;
+        for (entry, value) in (maps.states..).zip(values).filter(|(entry, _)| self.open[*entry] > 0.0) {
+            point[maps.entries[entry]] = value.clamp(self.priors[entry].range.0, self.priors[entry].range.1);
+        }
+    }
+
+    /// The variance of an output's estimate, over the largest with which the model can stand in for its sensor.
+    pub(crate) fn doubt(&mut self, output: usize) -> f64 {
+        let Expectation { explained, noise, .. } = self.filter.expect(output);
+        let of_scale = WATCHDOG.bridged_share.powi(2) * self.output_scale(output);
+        explained / of_scale.max(WATCHDOG.bridged_noise.powi(2) * noise)
+    }
+
+    /// The length of a step.
+    pub(crate) fn tau(&self) -> f64 {
+        self.filter.tau
+    }
+
+    /// Each disturbance and then the delay, with its standard deviation.
     pub fn unnamed(&self) -> impl Iterator<Item = (f64, f64)> {
         let PlantFilter { maps, point, kalman, time, .. } = &self.filter;
         let entries = maps.entries.iter().enumerate().filter(move |(_, input)| *input > time);
@@ -351,6 +415,9 @@ impl Ekf {
         self.before.copy_from_slice(&self.filter.point);
         for (output, reading) in readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
             self.silences[output].hear();
+            if self.frozen[output].is_some() {
+                continue;
+            }
             let mut expected = self.filter.expect(output);
             let (innovation, scale) =
                 (self.filter.innovation(output, *reading, expected.value), self.output_scale(output));
@@ -360,6 +427,8 @@ impl Ekf {
                 continue;
             }
             let variance = expected.explained + self.monitors[output].noise(expected.noise);
+            // A sensor may count in steps whose rounding has its variance.
+            let unit = (12.0 * expected.noise).max(expected.explained).sqrt().max(self.monitors[output].finest_step());
             let ruling = self.monitors[output].judge(
                 (*reading, innovation),
                 expected,
@@ -369,7 +438,7 @@ impl Ekf {
                 (innovation * innovation / variance).min(MONITOR.outlier.powi(2)),
                 matches!(ruling, Ruling::Inflate { .. }),
             );
-            self.fits[output] = Some(Fit { square, variance, has_drifted });
+            self.fits[output] = Some(Fit { square, variance, has_drifted, pull: None });
             let PlantFilter { maps, point, .. } = &mut self.filter;
             maps.actuators
                 .iter_mut()
@@ -386,12 +455,13 @@ impl Ekf {
             let variance = expected.explained + self.monitors[output].noise(expected.noise);
             self.filter.correct(innovation, variance);
             self.confine();
+            let pull = Some(innovation * expected.explained / variance / unit);
+            self.fits[output].iter_mut().for_each(|fit| fit.pull = pull);
             if let Some(monitor) = self.disturbance_monitors.get_mut(output) {
-                let (PlantFilter { maps, point, .. }, step) = (&self.filter, self.monitors[output].finest_step());
+                let PlantFilter { maps, point, .. } = &self.filter;
                 let slopes = maps.readings[output].rows[0].iter().filter(|(entry, _)| self.offsets.contains(entry));
                 let offset =
                     slopes.map(|(entry, place)| maps.readings[output].results[*place] * point[maps.entries[*entry]]);
-                monitor.watch_repeats(*reading, innovation * expected.explained / variance, (expected.noise, step));
                 monitor.watch_offset(offset.sum(), (expected.noise, scale));
             }
         }
@@ -405,8 +475,8 @@ impl Ekf {
     /// What is amiss with each output.
     pub fn faults(&self) -> impl Iterator<Item = (usize, Fault)> {
         self.monitors.iter().zip(&self.silences).enumerate().flat_map(|(output, (watch, silence))| {
-            let hidden = self.disturbance_monitors.get(output).into_iter().flat_map(DisturbanceMonitor::faults);
-            watch.faults().chain(hidden).chain(silence.overdue().map(Fault::Silent)).map(move |own| (output, own))
+            let hidden = self.disturbance_monitors.get(output).and_then(DisturbanceMonitor::fault);
+            watch.faults().chain(self.frozen[output].map(Fault::Unmoved)).chain(hidden).chain(silence.overdue().map(Fault::Silent)).map(move |own| (output, own))
         })
     }
 
@@ -465,10 +535,7 @@ impl Ekf {
         }
         self.open.iter_mut().for_each(|value| visit("is_estimated", value));
         self.monitors.iter_mut().flat_map(InnovationMonitor::memory).for_each(|(part, value)| visit(part, value));
-        self.disturbance_monitors
-            .iter_mut()
-            .flat_map(DisturbanceMonitor::memory)
-            .for_each(|(part, value)| visit(part, value));
+        self.disturbance_monitors.iter_mut().for_each(|own| visit("named_offset", &mut own.offset));
     }
 
     /// What is counted in steps.

@@ -22,7 +22,7 @@ pub enum Fault {
     Silent(f64),
     /// It is this far from what the model and the other sensors say, which is put down to an offset.
     Offset(f64),
-    /// It keeps giving this reading, although the plant should have moved.
+    /// It keeps giving this reading, although the plant should have moved. It is set aside.
     Unmoved(f64),
 }
 

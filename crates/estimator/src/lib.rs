@@ -18,9 +18,10 @@ mod sensors;
 mod silence;
 mod state_bounds;
 mod unobservable;
+mod watchdog;
 
 pub use actuators::Actuators;
-pub use constants::{EKF, MONITOR, ROBUST, SILENCE};
+pub use constants::{EKF, MONITOR, ROBUST, SILENCE, TAKEOVER, WATCHDOG};
 pub use ekf::{Ekf, Forecast};
 pub use innovation_monitor::Fault;
 pub use jacobian::Jacobian;

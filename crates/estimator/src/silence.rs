@@ -29,6 +29,11 @@ impl Silence {
         *self = Self { since: 0.0, usual: (SILENCE.fading * self.usual).max(self.since.min(self.limit())) };
     }
 
+    /// Its silence so far, over the longest that is not too long.
+    pub fn share(&self) -> f64 {
+        self.since / self.limit()
+    }
+
     /// The steps since its last reading, if they are too many.
     pub fn overdue(&self) -> Option<f64> {
         (self.since > self.limit()).then_some(self.since)

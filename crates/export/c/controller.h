@@ -36,17 +36,25 @@ typedef struct {
     name_vigilance monitors[NAME_OUTPUTS];
     /* For each sensor, the steps since its last reading, and its usual gap; and the share of a step that is still to be taken. */
     name_real silences[NAME_OUTPUTS][2], lag;
+    /* For each sensor, how its last reading has fitted, and how far that has moved the estimate. */
+    struct { name_real square, variance, pull; unsigned char is_taken, is_frozen; } fits[NAME_OUTPUTS];
+    /* The estimate from when no repeated readings had held it back. */
+    name_real answered[NAME_ENTRIES];
 #if NAME_HORIZON
     name_real back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
 #endif
 #if NAME_DISTURBANCES
-    name_real history[NAME_CONTROLS][NAME_PAST_CONTROLS], move_noise;
-    /* For each sensor: how its last reading has fitted, and what disturbances might hide of it. */
-    struct { name_real square, variance; } fits[NAME_OUTPUTS];
-    struct { name_real reading, repeats, held_back, offset; } hidden[NAME_OUTPUTS];
+    name_real history[NAME_CONTROLS][NAME_PAST_CONTROLS], move_noise, named_offsets[NAME_OUTPUTS];
 #endif
     unsigned char is_open[NAME_ENTRIES], has_moved, has_drifted, is_robust;
 } name_filter;
+
+/* Whether the controller still sees its plant. A sensor's silence counts from its last reading that was not set aside. */
+typedef struct {
+    struct { name_real reading, held_back, silence[2]; unsigned char repeats; } sensors[NAME_OUTPUTS];
+    name_real controls[NAME_CONTROLS];
+    unsigned char has_seen, is_blind;
+} name_watchdog;
 #endif
 
 #ifdef NAME_FEATURES
@@ -128,12 +136,15 @@ typedef struct {
     double epoch, latest, late_since;
     unsigned long steps;
     unsigned char late_steps;
-    unsigned char is_given[NAME_AT_LEAST_1(NAME_PARAMETERS)], has_begun, is_estimated;
+    unsigned char is_given[NAME_AT_LEAST_1(NAME_PARAMETERS)], has_begun, is_estimated, takes_over;
+    /* The last answer; the steps in a row at rest, and blind; and whether that answer was the fallback's. */
+    struct { name_real controls[NAME_CONTROLS], resting_steps, blind_steps; unsigned char is_active; } fallback;
 #if NAME_OUTPUTS
     /* One that trusts the plant's file, perhaps a robust one, the evidence for that, and whether it is followed. */
     name_filter filters[1 + (NAME_DISTURBANCES > 0)];
     name_real evidence;
-    unsigned char is_refuted;
+    unsigned char is_refuted, doubted_steps;
+    name_watchdog watchdog;
 #endif
 #if NAME_HORIZON
     name_planner solver;
@@ -171,7 +182,8 @@ int name_set_parameter(name *controller, int parameter, name_real value);
  * 0 begins a new run, and the latest time again is the same instant. It is a double in either precision. */
 int name_set_time(name *controller, double t);
 
-/* After a step, says that the plant got these controls instead, as under manual control. The answer is the same. */
+/* After a step, says that the plant got these controls instead, as under manual control. Before the first step of a run, says
+ * that it has been getting them; that step then takes as long as forty of the estimator's. The answer is the same. */
 int name_set_controls(name *controller, const name_real *controls);
 
 #ifdef __cplusplus

@@ -28,10 +28,9 @@ static void move(filter *f, int is_start) {
     }
 }
 
-/* Forgets all but the parameters that have been given. */
-static void restart(filter *f) {
-    fill(f->point, 0, N);
-    forget(f->point);
+/* Forgets all but the past controls, and the parameters that have been given. */
+static void begin_again(filter *f) {
+    for (int i = 0; i < MOVING; i++) f->point[PLACE[i]] = 0;
     for (int i = 0; i < SIZE; i++) {
         fill(f->covariance[i], 0, SIZE);
         if (f->is_open[i]) f->covariance[i][i] = FIRST_VARIANCE[i];
@@ -39,12 +38,25 @@ static void restart(filter *f) {
     }
     move(f, 1);
 #if NAME_DISTURBANCES
-    f->move_noise = R(ROBUST_FIRST_MOVE_NOISE * ROBUST_FIRST_MOVE_NOISE);
-    for (int j = 0; j < M; j++) fill(f->history[j], CONTROL_BEFORE[j], DEPTH);
-    for (int i = 0; i < NAME_OUTPUTS; i++) f->hidden[i].reading = f->hidden[i].repeats = f->hidden[i].held_back = f->hidden[i].offset = 0;
+    fill(f->named_offsets, 0, NAME_OUTPUTS);
 #endif
     for (int i = 0; i < NAME_OUTPUTS; i++) begin_monitor(&f->monitors[i]);
     f->has_moved = 0, f->lag = 0;
+}
+
+/* The same for a run before which the controls have had their `start`, or else have always been those in the point. */
+static void restart(filter *f, int takes_over) {
+    takes_over ? remember_always(f->point) : forget(f->point);
+#if NAME_DISTURBANCES
+    f->move_noise = R(ROBUST_FIRST_MOVE_NOISE * ROBUST_FIRST_MOVE_NOISE);
+    for (int j = 0; j < M; j++) fill(f->history[j], takes_over ? f->point[N + j] : CONTROL_BEFORE[j], DEPTH);
+#endif
+    begin_again(f);
+}
+
+/* Forgets what the sensors have been like. */
+static void forget_sensors(filter *f) {
+    for (int i = 0; i < NAME_OUTPUTS; i++) begin_monitor(&f->monitors[i]), begin_silence(f->silences[i]);
 }
 
 /* Noise never carries the estimate of a state out of its bounds. Clear readings do, unless the equations end there. */
@@ -72,7 +84,7 @@ static real whole_steps(filter *f, real steps) {
 static int recover(filter *f) {
     for (int i = 0; i < USED; i++) {
         if (!(MATH(fabs)(f->point[PLACE[i]] + f->covariance[i][i]) < BY_PRECISION(1e18, 1e150))) {
-            restart(f);
+            restart(f, 0);
             return NAME_MISFIT;
         }
     }
@@ -85,7 +97,7 @@ static int advance(filter *f, real gap) {
     for (int i = 0; i < NAME_OUTPUTS; i++) f->silences[i][0] += steps;
     if (steps > R(EKF_LONGEST_GAP_IN_C)) {
         f->point[TIME] = end;
-        restart(f);
+        restart(f, 0);
         return 0;
     }
     real whole = IS_STEPPED || NAME_DISTURBANCES > 0 ? whole_steps(f, steps) : 0;
@@ -192,14 +204,16 @@ static int take_reading(filter *f, int output, real reading, const real *predict
     expectation expected = expect(f, output, terms, product);
     real innovation = OUTPUT_TURN[output] > 0 ? wrapped(reading - expected.value, OUTPUT_TURN[output]) : reading - expected.value;
     if (!is_finite(expected.value + expected.explained + expected.noise)) {
-        restart(f);
+        restart(f, 0);
         return NAME_MISFIT;
     }
     if (!is_finite(innovation * innovation)) return NAME_BAD_READING;
-#if NAME_DISTURBANCES
-    real scale = expected.scale, offset = 0;
+    /* A sensor may count in steps whose rounding has its variance. */
+    real unit = at_least(MATH(sqrt)(at_least(12 * expected.noise, expected.explained)), is_finite(monitor->finest) ? monitor->finest : 0);
     f->fits[output].variance = expected.explained + sensor_noise(monitor, expected.noise);
     f->fits[output].square = at_most(innovation * innovation / f->fits[output].variance, R(MONITOR_OUTLIER * MONITOR_OUTLIER));
+#if NAME_DISTURBANCES
+    real scale = expected.scale, offset = 0;
     if (f->is_robust) adapt_move_noise(f, f->fits[output].square, expected.explained / f->fits[output].variance);
 #endif
     ruling verdict = judge(monitor, reading, innovation, &expected, f->is_robust);
@@ -217,10 +231,10 @@ static int take_reading(filter *f, int output, real reading, const real *predict
     }
     confine(f);
     confine_states(f, predicted);
+    f->fits[output].is_taken = 1, f->fits[output].pull = innovation * expected.explained * inverse / unit;
 #if NAME_DISTURBANCES
     if (!f->is_robust) return 0;
     for (int i = NAMED + 2 * M; i < SIZE - 1; i++) offset += terms[2 + i] * f->point[PLACE[i]];
-    watch_repeats(f, output, reading, innovation * expected.explained * inverse, expected.noise);
     watch_offset(f, output, offset, expected.noise, scale);
 #endif
     return 0;
@@ -236,12 +250,13 @@ static int correct(filter *f, const real *readings) {
     f->has_drifted = 0;
 #if NAME_DISTURBANCES
     lay_lines(f);
-    for (int i = 0; i < NAME_OUTPUTS; i++) f->fits[i].variance = 0;
 #endif
     for (int output = 0; output < NAME_OUTPUTS; output++) {
         int has_reading = readings[output] == readings[output];
-        if (has_reading) status |= take_reading(f, output, readings[output], before);
-        status |= faults(&f->monitors[output]) | watch_silence(f->silences[output], has_reading);
+        f->fits[output].square = f->fits[output].variance = 0, f->fits[output].is_taken = 0;
+        if (has_reading) hear(f->silences[output]);
+        if (has_reading && !f->fits[output].is_frozen) status |= take_reading(f, output, readings[output], before);
+        status |= faults(&f->monitors[output]) | (f->silences[output][0] > silence_limit(f->silences[output]) ? NAME_SILENT : 0);
     }
     /* Where the slopes move with the estimate, its own moves would pass for information. A share of each is given back. */
     for (int i = MOVING; i < USED; i++) {

@@ -6,6 +6,8 @@ void name_init(name *c) {
     for (unsigned long i = 0; i < sizeof *c; i++) bytes[i] = 0;
     for (int j = 0; j < M; j++) c->point[N + j] = within(CONTROL_BEFORE[j], LOWEST[j], HIGHEST[j]);
     copy(c->point + W, PARAMETER_VALUE, P);
+    copy(c->fallback.controls, c->point + N, M);
+    begin_fallback(c);
 #if NAME_OUTPUTS
     for (int index = 0; index < FILTERS; index++) {
         filter *f = &c->filters[index];
@@ -46,11 +48,13 @@ int name_set_time(name *c, double t) {
 int name_set_controls(name *c, const real *controls) {
     if (!are_finite(controls, M)) return NAME_BAD_READING;
     copy(c->point + N, controls, M);
+    c->takes_over = (unsigned char)begins_a_run(c);
     return 0;
 }
 
-static int is_outside(const real *point) {
-    for (int i = 0; i < OWN; i++) {
+/* The states count only if the method has been asked. */
+static int is_outside(const real *point, int is_asked) {
+    for (int i = 0; i < OWN && is_asked; i++) {
         if (point[i] < REGION_LOW[i] || point[i] > REGION_HIGH[i]) return 1;
     }
     for (int i = 0; i < P; i++) {
@@ -59,9 +63,11 @@ static int is_outside(const real *point) {
     return 0;
 }
 
-/* Finds the control for the state in the point, unless the status says that there is none. */
-static int finish_step(name *c, const timing *when, int status, real *controls) {
+/* Finds the control for the state in the point. */
+static int finish_step(name *c, const timing *when, int is_blind, int has_state, real *controls) {
     real point[W + (int)REFERENCE], *reference = point + W;
+    if (when->is_first && c->has_begun) begin_fallback(c);
+    int status = 0, cause = fallback_cause(c, is_blind, has_state), is_asked = cause == HAS_CONTROL;
     recentre(c);
     set_clock(c->point, when->now);
     copy(point, c->point, W + (int)REFERENCE);
@@ -72,25 +78,25 @@ static int finish_step(name *c, const timing *when, int status, real *controls) 
     }
 #endif
 #if NAME_HORIZON
-    if (when->is_first) c->solver.has_trajectory = 0;
+    if (when->is_first || c->fallback.is_active) c->solver.has_trajectory = 0;
     c->solver.solve.outcome = NAME_SOLVE_NOT_RUN, c->solver.solve.iterations = 0, c->solver.solve.violation = 0;
-    if (!(status & NAME_HELD)) status |= mpc_step(&c->solver, point, reference);
+    if (is_asked) status |= mpc_step(&c->solver, point, reference);
 #else
     reference[P] = at_most(reference[P], LATEST);
-    if (!(status & NAME_HELD)) act(point, reference, NEWTON_STEPS);
+    if (is_asked) act(point, reference, NEWTON_STEPS);
 #endif
-    if (!are_finite(point + N, M)) status |= NAME_HELD;
-    for (int j = 0; j < M; j++) {
-        controls[j] = c->point[N + j] = within(status & NAME_HELD ? c->point[N + j] : point[N + j], LOWEST[j], HIGHEST[j]);
-    }
+    if (is_asked && ((status & NAME_HELD) || !are_finite(point + N, M))) cause = NO_CONTROL;
+    if (cause == HAS_CONTROL) pass(c, point + N);
+    else status |= fall_back(c, cause);
+    for (int j = 0; j < M; j++) controls[j] = c->point[N + j] = c->fallback.controls[j];
     /* A run begins with its first state that is finite. */
-    c->has_begun = !(when->is_first && (status & NAME_HELD) && (status & NAME_BAD_READING));
+    c->has_begun = !when->is_first || has_state, c->takes_over = c->takes_over && !c->has_begun;
     c->latest = when->now, c->point[TIME] = R(when->now);
     /* On some small processors a double is a float, which by now is off by a hundredth of a step. */
     if (sizeof(double) < 8 && HAS_LONG_TIME && fabs(when->now) > 1e5 * NAME_TAU) status |= NAME_OUTSIDE;
     if (++c->steps == 0x7FFFFFFFul) c->epoch = next_time(c), c->steps = 0;
     if (TASK_STEPS > 0 && c->point[TIME] > (TASK_STEPS - R(1.5)) * TAU) status |= NAME_OVER;
-    return status | when->status | (is_outside(point) ? NAME_OUTSIDE : 0);
+    return status | when->status | (is_outside(point, is_asked) ? NAME_OUTSIDE : 0);
 }
 
 int name_step_from_state(name *c, const real *state, real *controls) {
@@ -99,6 +105,7 @@ int name_step_from_state(name *c, const real *state, real *controls) {
     if (when.gap > 0) remember(c->point, 1);
     for (int i = 0; i < OWN && is_sound; i++) c->point[i] = continued(i, state[i], c->point[i], when.is_first);
     if (when.is_first) forget(c->point);
+    if (when.is_first && c->takes_over) remember_always(c->point);
     for (int i = 0; i < P; i++) {
         if (c->is_given[i]) c->point[W + i] = c->wanted[i];
     }
@@ -107,7 +114,7 @@ int name_step_from_state(name *c, const real *state, real *controls) {
 #if NAME_HORIZON
     fill(c->solver.back_offs, 0, ROWS);
 #endif
-    return finish_step(c, &when, is_sound ? 0 : NAME_BAD_READING | NAME_HELD, controls);
+    return finish_step(c, &when, 0, is_sound, controls);
 }
 
 int name_step(name *c, const real *values, real *controls) {
@@ -115,7 +122,7 @@ int name_step(name *c, const real *values, real *controls) {
     timing when = take_time(c, !c->is_estimated);
     int status = estimate(c, &when, values);
     c->is_estimated = 1;
-    return finish_step(c, &when, status, controls);
+    return status | finish_step(c, &when, c->watchdog.is_blind, 1, controls);
 #else
     return name_step_from_state(c, values, controls);
 #endif

@@ -9,6 +9,9 @@ typedef struct {
 
 static double next_time(const name *c) { return c->epoch + (double)c->steps * NAME_TAU; }
 
+/* Whether the next step is the first of a run. So is one at which the time is back at 0. */
+static int begins_a_run(const name *c) { return !c->has_begun || (next_time(c) == 0 && c->latest > 0); }
+
 /* The plant's functions add these entries up again in double precision, if its time has no end. */
 static void set_clock(real *point, double t) {
     point[TIME] = HAS_LONG_TIME ? 0 : R(t);
@@ -25,7 +28,7 @@ static int is_one_step(double from, double to) {
 static timing take_time(name *c, int is_state) {
     timing own = {next_time(c), TAU, 0, 0, 0};
     int late_steps = c->late_steps + 1;
-    own.is_first = !c->has_begun || (own.now == 0 && c->latest > 0), c->late_steps = 0;
+    own.is_first = begins_a_run(c), c->late_steps = 0;
     if (own.is_first || c->steps > 0 || is_one_step(c->latest, own.now)) return own;
     own.gap = R(own.now - c->latest);
     if (own.gap >= R(1e-6) * TAU) return own;

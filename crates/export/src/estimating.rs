@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Graph, Id};
-use estimator::{Actuators, EKF, Ekf, MONITOR, Map, Maps, MultipleModel, ROBUST, SILENCE, Scheme};
+use estimator::{Actuators, EKF, Ekf, MONITOR, Map, Maps, MultipleModel, ROBUST, SILENCE, Scheme, TAKEOVER, WATCHDOG};
 
 struct Estimating<'a> {
     blueprint: &'a Blueprint<'a>,
@@ -153,7 +153,7 @@ pub fn write(
     source.counts(&[("MOVING", *states), ("MOVE_TERMS", packed), ("STRIDES", *strides), ("IS_STEPPED", is_stepped)]);
     source.heading("The estimator's constants, as in the library");
     actuators.iter().for_each(|actuators| own.write_actuators(actuators, source));
-    [EKF.all(), MONITOR.all(), SILENCE.all()].into_iter().for_each(|constants| source.constants(constants));
+    [EKF.all(), MONITOR.all(), SILENCE.all(), WATCHDOG.all(), TAKEOVER.all()].into_iter().for_each(|constants| source.constants(constants));
     source.reals("MEAN_RATE", MONITOR.means().map(|(rate, _)| rate));
     source.reals("MEAN_LIMIT", MONITOR.means().map(|(_, limit)| limit));
     let if_robust = |text: &'static str| actuators.as_ref().map(|_| text);
@@ -164,6 +164,7 @@ pub fn write(
         if_robust(include_str!("../c/actuators.c")),
         Some(include_str!("../c/ekf.c")),
         if_robust(include_str!("../c/predictor.c")),
+        Some(include_str!("../c/watchdog.c")),
         Some(include_str!("../c/multiple_model.c")),
     ];
     files.into_iter().flatten().for_each(|text| source.fixed(text));

@@ -101,6 +101,12 @@ impl Blueprint<'_> {
         source.number("LATEST", if equations.is_finite() { (steps - 1) as f64 * tau } else { f64::INFINITY });
         source.bounds(&outline.bounds);
         source.reals("CONTROL_BEFORE", outline.before());
+        source.reals("USUAL_SCALE", outline.usual.iter().map(|own| own.scale));
+        source.number("RUN_STEPS", steps as f64);
+        source.counts(&[("NAMES_A_FALLBACK", usize::from(outline.fallbacks.iter().any(Option::is_some)))]);
+        source.wholes("HAS_FALLBACK", outline.fallbacks.iter().map(|own| usize::from(own.is_some())));
+        source.reals("FALLBACK_VALUE", outline.fallbacks.iter().map(|own| own.unwrap_or(0.0)));
+        source.constants(plants::FALLBACK.all());
         source.wholes("IS_ANGLE", outline.angles.iter().map(|angle| usize::from(*angle)));
         source.wholes("ORIGIN", (0..own).chain(outline.memory.iter().map(|recall| recall.origin)));
         source.wholes("SOURCE", (0..own).chain(outline.memory.iter().map(|recall| recall.source)));
@@ -158,7 +164,7 @@ impl<'a> Code<'a> {
         if let Some(ekf) = blueprint.ekf {
             sizes.extend(estimating::write(blueprint, ekf, &mut source)?);
         }
-        for text in [include_str!("../c/angles.c"), include_str!("../c/step.c")] {
+        for text in [include_str!("../c/angles.c"), include_str!("../c/fallback.c"), include_str!("../c/step.c")] {
             source.fixed(text);
         }
         source.finish().map(|(text, inventory)| Self { blueprint, text, sizes, inventory, integration })

@@ -6,6 +6,9 @@ use std::collections::BTreeMap;
 /// The part of a number that only fills a row to the length of a vector register. It is not stored by name.
 pub const PADDING: &str = "";
 
+/// Parts that earlier files have, and nothing needs.
+const RETIRED: [&str; 3] = ["last_reading_taken", "repeats_taken", "held_back"];
+
 /// A [`Memory`] in a file.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(untagged, expecting = "named lists of numbers, or one list")]
@@ -68,7 +71,8 @@ impl Memory {
                     .then(|| self.values[..list.len()].copy_from_slice(list))?;
             }
             Stored::Parts(parts) => {
-                for (part, slots) in Some(self.by_part()).filter(|own| own.len() == parts.len())? {
+                let count = parts.keys().filter(|part| !RETIRED.contains(&part.as_str())).count();
+                for (part, slots) in Some(self.by_part()).filter(|own| own.len() == count)? {
                     let values = parts.get(part).filter(|values| values.len() == slots.len())?;
                     slots.into_iter().zip(values).for_each(|(slot, value)| *slot = *value);
                 }

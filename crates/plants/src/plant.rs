@@ -50,6 +50,8 @@ pub struct Outline {
     pub bounds: Vec<(f64, f64)>,
     /// For each control. Sizes and guesses come from this, and never from `bounds`.
     pub usual: Vec<Usual>,
+    /// Each control's safe value, if the file names one.
+    pub fallbacks: Vec<Option<f64>>,
     /// The angles in which an output, a constraint or the final cost does not repeat with every turn, each with the
     /// turns after which all do, if there are any.
     pub windings: Vec<(usize, Option<u32>)>,
@@ -144,6 +146,13 @@ impl Outline {
     pub fn remember_instead(&self, x: &mut [f64], control: &[f64]) {
         for (index, Recall { source, .. }) in (self.own()..).zip(&self.memory) {
             source.checked_sub(x.len()).into_iter().for_each(|own| x[index] = control[own]);
+        }
+    }
+
+    /// Sets the memory of the controls as if they had always been these.
+    pub fn remember_always(&self, x: &mut [f64], control: &[f64]) {
+        for (index, Recall { origin, .. }) in (self.own()..).zip(&self.memory) {
+            origin.checked_sub(self.states()).into_iter().for_each(|own| x[index] = control[own]);
         }
     }
 

@@ -55,14 +55,15 @@ macro_rules! flags {
 }
 
 flags! {
-    BAD_READING = 1: "A reading was infinite, an outlier or stuck, and was set aside; or a state had no value.",
+    BAD_READING = 1: "A reading was no number, an outlier or stuck, and was set aside; or a state had no value.",
     UNKEPT = 2: "A constraint cannot be kept from here, and is violated as little as possible.",
     OUTSIDE = 4: "A state is far outside the region of training, a parameter outside its range, or the time too large for a 32-bit double.",
     MISFIT = 8: "The readings have stopped fitting the model, or the estimate has begun again.",
-    HELD = 16: "No control could be found. C repeats the last one, and Rust and Python give an error.",
+    HELD = 16: "No control could be found. Each goes to its `fallback`, or else is held.",
     OVER = 32: "The task is finite, and has had its last control.",
     LATE = 64: "The time is before the latest one. Readings are set aside, until the third such step in a row.",
     SILENT = 128: "A sensor has given no reading for far longer than is usual for it.",
+    FALLBACK = 256: "The controls are at their `fallback`, or are held because the controller is blind.",
 }
 
 impl Status {

@@ -9,6 +9,7 @@ const LINE_LIMIT: usize = 1 << 20;
 
 pub const SPACER: &str = "an empty line follows each line so far, so one such line counts as part of the line end";
 pub const CUT: &str = "the input ends in the middle of this row, which is not used; end each row with a line end";
+pub const UNCLOSED: &str = "a quote is opened and is not closed on its line; in a stream, each row is one line";
 
 /// Whether rows may be read ahead.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,6 +42,8 @@ pub struct Lines {
     had_text: bool,
     /// The line in the middle of which a stream ended.
     pub cut: Option<u64>,
+    /// The last line of a stream, if it was refused for a quote. The next can still be read.
+    pub unclosed: Option<u64>,
 }
 
 impl Lines {
@@ -51,7 +54,7 @@ impl Lines {
             return Err(InputError(format!("{name}: this is {kind}, not text; save or unpack the table as CSV")));
         }
         let (name, is_double_spaced) = (name.into(), access == Access::Stream);
-        Ok(Self { name, source, ends: 0, previous: 0, access, is_double_spaced, had_text: false, cut: None })
+        Ok(Self { name, source, ends: 0, previous: 0, access, is_double_spaced, had_text: false, cut: None, unclosed: None })
     }
 
     fn fault(&self, line: u64, cause: impl Display) -> InputError {
@@ -60,6 +63,7 @@ impl Lines {
 
     pub fn next(&mut self) -> Result<Option<Line>, InputError> {
         let (number, mut bytes) = (self.ends + 1, Vec::new());
+        self.unclosed = None;
         // A quote opens a cell only at its start: 12" is text.
         let (mut quoted, mut may_open, mut ended) = (false, true, false);
         while !ended {
@@ -98,9 +102,8 @@ impl Lines {
             return Ok(None);
         }
         if quoted {
-            let place =
-                if ended { "is not closed on its line; in a stream, each row is one line" } else { "never closed" };
-            return Err(self.fault(number, format!("a quote is opened and {place}")));
+            self.unclosed = ended.then_some(number);
+            return Err(self.fault(number, if ended { UNCLOSED } else { "a quote is opened and never closed" }));
         }
         let follows_text = std::mem::replace(&mut self.had_text, !bytes.is_empty());
         self.is_double_spaced &= !(follows_text && self.had_text);

@@ -102,7 +102,7 @@ impl<'a> Simulator<'a> {
         };
         let sampler = model.as_ref().and_then(|model| Sampler::new(&actual, (plant.tau, steps), &model.sizes));
         let ekf =
-            (!plant.names.outputs.is_empty()).then(|| MultipleModel::new(&equations, plant.tau, true)).transpose()?;
+            (!plant.names.outputs.is_empty()).then(|| MultipleModel::watched(&equations, plant.tau, true)).transpose()?;
         Ok(Self { plant, steps, sensors: Sensors::new(&equations), equations, model, sampler, ekf, interrupt })
     }
 

@@ -73,6 +73,15 @@ pub fn folded(name: &str) -> String {
     name.replace(|c: char| c.is_whitespace() || c == '_', "").to_lowercase()
 }
 
+/// The column that says what a control really was. A name that is taken keeps its meaning.
+pub fn applied_column(control: &str, taken: &[String]) -> String {
+    let mut name = format!("{control}_applied");
+    while taken.contains(&name) {
+        name.push('_');
+    }
+    name
+}
+
 fn holds(cells: &[impl AsRef<str>], names: &[&str]) -> bool {
     names.iter().all(|name| cells.iter().any(|cell| folded(cell.as_ref()) == folded(name)))
 }

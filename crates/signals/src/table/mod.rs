@@ -28,7 +28,7 @@ use cells::{Separator, comment, is_filler};
 use conventions::Conventions;
 use hints::Hints;
 use layout::Layout;
-pub use layout::folded;
+pub use layout::{applied_column, folded};
 pub use number::MISSING;
 use std::collections::VecDeque;
 use std::io::Read;

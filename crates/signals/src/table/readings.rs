@@ -3,7 +3,7 @@
 use super::cells::{SEPARATORS, Separator, comment, is_filler};
 use super::layout::filled;
 use super::{Decimal, number};
-use crate::lines::{Access, CUT, Line, Lines, SPACER};
+use crate::lines::{Access, CUT, Line, Lines, SPACER, UNCLOSED};
 use crate::text::{InputError, Notes, show};
 use crate::{Heard, Live};
 use std::io::Read;
@@ -14,6 +14,8 @@ pub struct Reading {
     pub line: u64,
     /// What it says.
     pub content: Content,
+    /// What is wrong with it. The values that this touches are NaN.
+    pub fault: Option<String>,
 }
 
 /// What a device's line says.
@@ -81,21 +83,28 @@ impl Readings {
 }
 
 impl Heading {
-    fn read(&self, cells: &[&str]) -> Result<Vec<f64>, String> {
-        let width = filled(&self.cells);
+    /// Gives the first fault too.
+    fn read(&self, cells: &[&str]) -> (Vec<f64>, Option<String>) {
+        let (width, mut fault) = (filled(&self.cells), None);
         if cells.len() < width || filled(cells) > width {
-            return Err(format!("the row has {} cells, where the header has {width}", cells.len()));
+            return self.spoilt(format!("the row has {} cells, where the header has {width}", cells.len()));
         }
-        let value = |column: usize| {
+        let mut value = |column: usize| {
             let cell = cells[column];
             // No device groups its digits, so a comma inside a cell is the decimal mark.
             let decimal = if cell.contains(',') && !cell.contains('.') { Decimal::Comma } else { Decimal::Point };
             let parsed = if number::is_missing(cell) { Ok(f64::NAN) } else { number::parse(cell, Some(decimal)) };
-            parsed.map_err(|_| {
-                format!("column {} ({}): {} is not a finite number", column + 1, show(&self.cells[column]), show(cell))
+            parsed.unwrap_or_else(|_| {
+                let (name, cell) = (show(&self.cells[column]), show(cell));
+                fault.get_or_insert(format!("column {} ({name}): {cell} is not a finite number", column + 1));
+                f64::NAN
             })
         };
-        self.columns.iter().map(|column| column.map_or(Ok(f64::NAN), value)).collect()
+        (self.columns.iter().map(|column| column.map_or(f64::NAN, &mut value)).collect(), fault)
+    }
+
+    fn spoilt(&self, fault: String) -> (Vec<f64>, Option<String>) {
+        (vec![f64::NAN; self.columns.len()], Some(fault))
     }
 }
 
@@ -103,10 +112,16 @@ impl Live for Readings {
     type Row = Reading;
 
     fn next_line(&mut self) -> Result<Heard<Reading>, InputError> {
-        let Some(line) = self.read_line()? else { return Ok(Heard::End) };
+        let row = |line: u64, (values, fault)| Ok(Heard::Row(Reading { line, content: Content::Values(values), fault }));
+        let line = match (self.read_line(), self.lines.as_ref().and_then(|lines| lines.unclosed).zip(self.heading.as_ref())) {
+            (Err(_), Some((number, heading))) => return row(number, heading.spoilt(UNCLOSED.into())),
+            (Ok(None), _) => return Ok(Heard::End),
+            (Ok(Some(line)), _) => line,
+            (Err(error), None) => return Err(error),
+        };
         let (number, text) = (line.number, line.without_noise());
         if let Some(content) = assignment(&line.text) {
-            return Ok(Heard::Row(Reading { line: number, content }));
+            return Ok(Heard::Row(Reading { line: number, content, fault: None }));
         }
         // A spreadsheet may name its separator first, which the header shows as well.
         if text.trim_matches('"').strip_prefix("sep=").is_some_and(|separator| separator.len() == 1) {
@@ -131,11 +146,7 @@ impl Live for Readings {
             self.notes.once("blank", number, || "a line without cells is no row, and gets no answer");
         } else {
             // Noise may have taken the place of a digit.
-            let values = heading.read(&heading.separator.split(&line.text));
-            return Ok(Heard::Row(Reading {
-                line: number,
-                content: Content::Values(values.map_err(|cause| self.notes.fault(number, cause))?),
-            }));
+            return row(number, heading.read(&heading.separator.split(&line.text)));
         }
         Ok(Heard::Nothing)
     }

@@ -119,7 +119,7 @@ pub struct Threads {
 
 #[derive(Args)]
 pub struct ControlFlags {
-    /// A plant file or a built-in plant, the folder of a policy from `solve`, or that of a run from the outputs to go on with
+    /// A plant file or a built-in plant, the folder of a policy from `solve`, or that of an earlier run to go on with
     #[arg(value_name = "PLANT.json|DIR")]
     pub plant: String,
     /// For a plant [default: mpc if it has constraints or a final cost, else quadratic]
@@ -131,6 +131,15 @@ pub struct ControlFlags {
     /// Draws the first weights of `neural`
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
+    /// Add the column `status` to the answers; a step without a control is then answered too
+    #[arg(long)]
+    pub status: bool,
+    /// Go on after a bad row, a step without a control or a full disk, and with the run that --out holds
+    #[arg(long)]
+    pub keep_going: bool,
+    /// Begin a new log after N rows, and keep only the one before it; 0 writes none [default: no limit]
+    #[arg(long, value_name = "N")]
+    pub log_rows: Option<u64>,
     #[command(flatten)]
     pub destination: Destination,
 }

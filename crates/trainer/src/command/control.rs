@@ -3,7 +3,8 @@
 use super::arguments::ControlFlags;
 use super::console::{self, Terminal};
 use crate::error::{Error, Result, refuse};
-use crate::online::live::{self, Either};
+use crate::online::either::Either;
+use crate::online::{journal, live};
 use crate::run::config::{Draft, Override, sets, setting};
 use crate::store::{FileKind, json};
 use crate::{Plant, PlantController, Policy};
@@ -14,21 +15,22 @@ fn standard_input() -> Result<Port> {
 }
 
 pub fn command(
-    ControlFlags { plant, method, set, seed, destination }: ControlFlags,
+    ControlFlags { plant, method, set, seed, status, keep_going, log_rows, destination }: ControlFlags,
     terminal: &Terminal,
 ) -> Result<()> {
-    let (path, out) = (std::path::Path::new(&plant), (destination.out.as_deref(), destination.overwrite));
-    let stored = FileKind::Controller.instead_of(FileKind::Policy, path);
-    let path = stored.as_deref().unwrap_or(path);
+    let given = std::path::Path::new(&plant);
+    let stored = FileKind::Controller.instead_of(FileKind::Policy, given);
+    let (path, source) = (stored.as_deref().unwrap_or(given), Some(given).filter(|_| stored.is_some() && given.is_dir()));
     let kind =
         if path.is_dir() { Some(FileKind::Policy) } else { json::read(path).ok().and_then(|file| FileKind::of(&file)) };
-    let is_fixed = |given: &Override| kind == Some(FileKind::Controller) || !sets(given, "robust");
+    let is_fixed = |given: &Override| stored.is_some() || !sets(given, "robust");
     if matches!(kind, Some(FileKind::Policy | FileKind::Controller)) && (method.is_some() || set.iter().any(is_fixed)) {
         refuse!(
             "a policy is fixed by its training, and a stored controller by its run; --method and --set go with a plant file, but for a policy's `robust`"
         );
     }
-    let mut controller = match kind {
+    let controller = match kind {
+        _ if source.is_some() => journal::recover(given)?,
         Some(FileKind::Controller) => Either::Untrained(PlantController::load(path)?),
         Some(FileKind::Policy) => {
             let policy = Policy::load(path)?.with_settings(set)?;
@@ -46,5 +48,7 @@ pub fn command(
             Either::Untrained(controller)
         }
     };
-    live::control(&mut controller, standard_input()?, out, terminal)
+    let (out, overwrite) = (destination.out.as_deref(), destination.overwrite);
+    let options = live::Options { out, overwrite, source, shows_status: status, keeps_going: keep_going, log_rows };
+    live::control(controller, standard_input()?, options, terminal)
 }

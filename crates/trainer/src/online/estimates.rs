@@ -1,5 +1,6 @@
 //! What `control` logs and draws of a plant with outputs: the readings, and each estimate with its band.
 
+use super::either::Row;
 use crate::plant::{Estimator, Plant};
 use crate::prediction::BAND;
 use control::Context;
@@ -9,7 +10,8 @@ use report::{Colour, Figure, Panel, Record, Scale, Series, Stroke, Thinner};
 const MOST_SHOWN: usize = 6;
 
 /// The columns after the states and the controls: the outputs, the ranged parameters, and then the lower and the upper
-/// end of the band of each state and each of those parameters. A plant without outputs has none.
+/// end of the band of each state and each of those parameters. A plant without outputs has none of these. The applied
+/// controls and the status come last.
 pub struct EstimateColumns {
     /// With the states and the controls.
     pub names: Vec<String>,
@@ -29,7 +31,8 @@ impl EstimateColumns {
         let banded = plant.states().iter().filter(|_| has_outputs).chain(ranged.clone());
         let ends = banded.flat_map(|name| ["lower", "upper"].map(|end| format!("{name}_{end}")));
         let (first_output, states) = (names.len(), plant.states().len());
-        for mut name in plant.outputs().iter().chain(ranged).cloned().chain(ends) {
+        let last = plant.controls().iter().map(|name| signals::applied_column(name, &[])).chain(["status".into()]);
+        for mut name in plant.outputs().iter().chain(ranged).cloned().chain(ends).chain(last) {
             while names.contains(&name) || ["step", "lagrangian"].contains(&name.as_str()) {
                 name.push_str(if names.len() < first_output + plant.outputs().len() { "_reading" } else { "_" });
             }
@@ -48,9 +51,14 @@ impl EstimateColumns {
         (0..self.states).zip(0..).chain((self.first_parameter..).zip(parameters))
     }
 
-    /// Writes its columns into a row's extras, which hold the states already.
-    pub fn write(&self, context: &Context<Estimator>, readings: &[f64], extras: &mut [f64]) {
-        extras[self.first_output..self.first_parameter].copy_from_slice(readings);
+    /// Writes a row's extras, after the step from this state.
+    pub fn write(&self, context: &Context<Estimator>, state: &[f64], row: &Row<'_>, extras: &mut [f64]) {
+        let (extras, last) = extras.split_at_mut(extras.len() - row.applied.len() - 1);
+        last[..row.applied.len()].copy_from_slice(row.applied);
+        last[row.applied.len()] = context.status.flags.into();
+        extras[..self.states].copy_from_slice(state);
+        extras[self.states..self.first_output].copy_from_slice(context.answer());
+        extras[self.first_output..self.first_parameter].copy_from_slice(row.readings);
         (self.first_parameter..)
             .zip(&self.parameters)
             .for_each(|(column, index)| extras[column] = context.reference[*index]);

@@ -43,6 +43,11 @@ impl Lookout {
 
     /// After a control.
     pub(crate) fn news(&mut self, steering: &AnySteering) -> Vec<String> {
+        self.news_with(steering, None)
+    }
+
+    /// The same, if something may have been wrong with the row that asked for it.
+    pub(crate) fn news_with(&mut self, steering: &AnySteering, fault: Option<String>) -> Vec<String> {
         let (context, plant, mut news) = (&steering.context, &steering.plant, Vec::new());
         if context.reference.last() == Some(&0.0) {
             self.counts.clear();
@@ -51,7 +56,7 @@ impl Lookout {
             (news, self.is_briefed) =
                 (plant.simulation.unobservable(plant.steps(), |parameter| context.given[parameter]), true);
         }
-        news.extend(self.sift(steering.concerns()));
+        news.extend(self.sift(fault.map(|text| (" bad".into(), text)).into_iter().chain(steering.concerns()).collect()));
         news
     }
 }

@@ -8,7 +8,7 @@ use crate::run::config::{Config, Draft, ignored_by};
 use crate::run::learner::remedy;
 use crate::run::{local, untrained_mpc};
 use crate::store::{Contents, FileKind};
-use control::{Controller, Design, Observation, Seen, Sensed, StoredRun};
+use control::{Controller, Design, Observation, Seen, Sensed, StoredRun, Supervision};
 use plants::{Status, Stored};
 use serde::{Deserialize, Serialize};
 use settings::Method;
@@ -26,6 +26,8 @@ struct ControllerFile {
     feedback: Stored,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     sensed: Option<Sensed>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    supervision: Option<Supervision>,
 }
 
 impl Contents for ControllerFile {
@@ -114,8 +116,16 @@ impl PlantController {
         self.steering.context.restart();
     }
 
+    /// With `true`, a step without a control is no error, and neither is a state with NaN. Each control then goes to its
+    /// `fallback` or is held, and the status says so. A plant that names a `fallback` does the former anyway. It is not stored.
+    pub fn set_keep_going(&mut self, keeps_going: bool) {
+        self.steering.context.keeps_going = keeps_going;
+    }
+
     /// Says that the plant got these controls in place of the last ones, as under manual control or behind a limit.
     /// The estimate, and what `previous` recalls, then follow what really happened.
+    ///
+    /// Before the first control of a run, it says that the plant has been getting them, and the loop is taken over smoothly.
     pub fn set_controls(&mut self, controls: &[f64]) -> Result<()> {
         self.steering.set_controls(controls)
     }
@@ -158,12 +168,17 @@ impl PlantController {
 
     /// All that it needs to go on, as text. One that has diverged gives its error instead.
     pub fn to_json(&self) -> Result<String> {
-        let (StoredRun { reference, state, steps, epoch, feedback, sensed }, plant) =
+        self.snapshot().map(|seal| seal())
+    }
+
+    /// The same, to be sealed on any thread.
+    pub(crate) fn snapshot(&self) -> Result<impl FnOnce() -> String + Send + use<>> {
+        let (StoredRun { reference, state, steps, epoch, feedback, sensed, supervision }, plant) =
             (self.steering.stored(), self.steering.plant.config.for_controller_file());
         if !self.steering.controller.save().values.iter().all(|value| value.is_finite()) {
             return Err(Error::Diverged { step: steps, remedy: remedy(plant.method, &plant.settings), cause: None });
         }
-        Ok(ControllerFile { plant, reference, state, steps, epoch, feedback, sensed }.seal())
+        Ok(move || ControllerFile { plant, reference, state, steps, epoch, feedback, sensed, supervision }.seal())
     }
 
     /// Goes on from what [`PlantController::to_json`] gave.
@@ -177,11 +192,11 @@ impl PlantController {
     }
 
     fn restore(
-        ControllerFile { plant, reference, state, steps, epoch, feedback, sensed }: ControllerFile,
+        ControllerFile { plant, reference, state, steps, epoch, feedback, sensed, supervision }: ControllerFile,
     ) -> Result<Self> {
         let plant = Config::of_controller_file(plant);
         let mut fresh = Self::of(Plant::new(Draft::of_complete(&plant)?, Vec::new())?)?;
-        fresh.steering.resume(&StoredRun { reference, state, steps, epoch, feedback, sensed })?;
+        fresh.steering.resume(&StoredRun { reference, state, steps, epoch, feedback, sensed, supervision })?;
         if plant.method != Method::Mpc
             && ![0.0, plant.settings.lead_time].contains(&fresh.steering.controller.save().values[0])
         {

@@ -34,9 +34,23 @@ struct PolicyFile {
     cycles: Option<u64>,
     /// The states and then the controls, as the weights number them. A tool that sorts keys reorders those of `plant`.
     order: Option<Vec<String>>,
-    /// The run that it is in, if that is from the outputs.
+    /// The run that it is in, if that is from the outputs or of the command.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     run: Option<StoredRun>,
+}
+
+impl PolicyFile {
+    fn new(plant: &Plant, costs: Costs<'_>, (design, cycles): (Design, Option<u64>)) -> Self {
+        Self {
+            plant: plant.config.for_controller_file(),
+            policy: costs.law.cloned(),
+            riccati: costs.riccati.cloned(),
+            mpc: (design.horizon > 0).then_some(design),
+            cycles,
+            order: Some(order_of(plant)),
+            run: None,
+        }
+    }
 }
 
 impl Contents for PolicyFile {
@@ -79,7 +93,7 @@ impl Policy {
         if overrides.is_empty() {
             return Ok(self);
         }
-        if self.estimator().is_some() {
+        if self.0.context.steps > 0 {
             refuse!("this policy holds a run with its estimate, so its settings cannot change");
         }
         let settings = overrides.iter().map(|(key, value)| setting(key.trim_start_matches("settings."), value));
@@ -138,27 +152,21 @@ impl Policy {
     /// The text of its file, which holds the plant too. While it controls from the outputs, the file also holds the run
     /// with its estimate, so that a loaded policy goes on from there. Otherwise it holds nothing of a run.
     pub fn to_json(&self) -> String {
-        let run = self.estimator().map(|_| self.0.stored());
-        Self::file_of(&self.0.plant, self.costs(), (self.design(), self.0.controller.deadline), run)
+        self.file(self.estimator().map(|_| self.0.stored())).seal()
     }
 
-    pub(crate) fn file_of(
-        plant: &Plant,
-        costs: Costs<'_>,
-        (design, cycles): (Design, Option<u64>),
-        run: Option<StoredRun>,
-    ) -> String {
-        let mpc = (design.horizon > 0).then_some(design);
-        PolicyFile {
-            plant: plant.config.for_controller_file(),
-            policy: costs.law.cloned(),
-            riccati: costs.riccati.cloned(),
-            mpc,
-            cycles,
-            order: Some(order_of(plant)),
-            run,
-        }
-        .seal()
+    /// Its file with the run that it is in, to be sealed on any thread.
+    pub(crate) fn snapshot(&self) -> impl FnOnce() -> String + Send + use<> {
+        let file = self.file(Some(self.0.stored()));
+        move || file.seal()
+    }
+
+    fn file(&self, run: Option<StoredRun>) -> PolicyFile {
+        PolicyFile { run, ..PolicyFile::new(&self.0.plant, self.costs(), (self.design(), self.0.controller.deadline)) }
+    }
+
+    pub(crate) fn file_of(plant: &Plant, costs: Costs<'_>, choice: (Design, Option<u64>)) -> String {
+        PolicyFile::new(plant, costs, choice).seal()
     }
 
     /// Writes its file.
@@ -229,8 +237,16 @@ impl Policy {
         self.0.context.restart();
     }
 
+    /// With `true`, a step without a control is no error, and neither is a state with NaN. Each control then goes to its
+    /// `fallback` or is held, and the status says so. A plant that names a `fallback` does the former anyway. It is not stored.
+    pub fn set_keep_going(&mut self, keeps_going: bool) {
+        self.0.context.keeps_going = keeps_going;
+    }
+
     /// Says that the plant got these controls in place of the last ones, as under manual control or behind a limit.
     /// The estimate, and what `previous` recalls, then follow what really happened.
+    ///
+    /// Before the first control of a run, it says that the plant has been getting them, and the loop is taken over smoothly.
     pub fn set_controls(&mut self, controls: &[f64]) -> Result<()> {
         self.0.set_controls(controls)
     }

@@ -5,6 +5,7 @@ use crate::plant::{Estimator, Plant, find_parameter};
 use crate::run::config::broken_term;
 use crate::run::learner::remedy;
 use control::{Context, Controller, Seen, StoredRun};
+use plants::Status;
 use settings::Method;
 
 pub const NO_CONTROL: &str =
@@ -34,7 +35,7 @@ impl<C: Controller> Steering<C> {
 
 impl<C: Controller + ?Sized> Steering<C> {
     /// The number of a parameter that may take this value. A policy has been trained for one value of each without a range.
-    fn find_parameter(&self, name: &str, value: f64) -> Result<usize> {
+    pub(crate) fn find_parameter(&self, name: &str, value: f64) -> Result<usize> {
         let simulation = &self.plant.simulation;
         let index = simulation.names.parameters.iter().position(|known| known == name);
         let is_fixed =
@@ -64,6 +65,7 @@ impl<C: Controller + ?Sized> Steering<C> {
     /// A control after a change of the time and of some parameters. If anything is refused, nothing changes.
     pub(crate) fn steer(&mut self, seen: Seen<'_>, t: Option<f64>, parameters: &[(&str, f64)]) -> Result<&[f64]> {
         match (seen, &self.context.estimator) {
+            (Seen::State(state), _) if state.len() == self.plant.states().len() && self.context.keeps_going => {}
             (Seen::State(state), _) => self.plant.check_state(state)?,
             (Seen::Readings(readings), Some(estimator)) => estimator.check(readings)?,
             (Seen::Readings(_), None) => refuse!("the plant has no `outputs`, so it is controlled from its state"),
@@ -72,7 +74,10 @@ impl<C: Controller + ?Sized> Steering<C> {
         t.map_or(Ok(()), |t| self.set_time(t))?;
         parameters.iter().try_for_each(|(name, value)| self.set_parameter(name, *value))?;
         let (context, config) = (&mut self.context, &self.plant.config);
-        context.step(&mut self.controller, seen).ok_or_else(|| match self.is_policy {
+        if context.step(&mut self.controller, seen).is_some() {
+            return Ok(context.answer());
+        }
+        Err(match self.is_policy {
             true => Error::NoSolution(NO_CONTROL.into()),
             false => Error::Diverged {
                 step: context.steps,
@@ -135,8 +140,26 @@ impl<C: Controller + ?Sized> Steering<C> {
                 format!("{cause}, so MPC goes on without a terminal cost; give it a `range` that holds the value"),
             )
         }));
+        concerns.extend(self.fallback_note());
         concerns.extend(self.table_note.clone().map(|note| (" table".into(), note)));
         concerns
+    }
+
+    fn fallback_note(&self) -> Option<(String, String)> {
+        let status = self.context.status;
+        let (word, cause) = match status.has(Status::HELD) {
+            true if self.context.lacks_state => (" no state", "a state has no value"),
+            true => (" no control", "no control has been found"),
+            false if status.has(Status::FALLBACK) => {
+                (" blind", "the controller has been blind for longer than its model can bridge")
+            }
+            false => return None,
+        };
+        let (word, action) = match status.has(Status::FALLBACK) {
+            true => (format!("{word} fallback"), "each control goes to its `fallback`, or else is held"),
+            false => (word.into(), "the controls are held"),
+        };
+        Some((word, format!("{cause}, so {action} until that changes")))
     }
 
     pub(crate) fn stored(&self) -> StoredRun {

@@ -122,7 +122,9 @@ impl Estimator {
 
     /// None for a plant without outputs. Only a predictive controller can act on disturbances.
     pub(crate) fn of_controller(plant: &Plant, is_predictive: bool) -> Result<Option<Self>> {
-        (!plant.outputs().is_empty()).then(|| Self::with(plant, is_predictive)).transpose()
+        let watched = || MultipleModel::watched(&plant.simulation.equations(), plant.tau(), is_predictive);
+        let ekf = (!plant.outputs().is_empty()).then(watched).transpose().map_err(Error::Input)?;
+        Ok(ekf.map(|ekf| Self { plant: Arc::new(plant.clone()), ekf }))
     }
 
     /// What the outputs cannot reveal, with the parameters that have been given so far.
@@ -250,7 +252,7 @@ impl Estimator {
                 Fault::Unmoved(value) => (
                     "unmoved",
                     format!(
-                        "`{name}` is stuck at {}, although the plant should have moved; check that sensor and the actuators",
+                        "`{name}` is stuck at {}, although the plant should have moved, and is set aside until it does; check that sensor and the actuators",
                         signals::exact(value)
                     ),
                 ),

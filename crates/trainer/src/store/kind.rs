@@ -54,7 +54,8 @@ impl FileKind {
     pub fn versions(self) -> (u64, u64) {
         match self {
             Self::Checkpoint | Self::Sweep => (3, 3),
-            Self::Model | Self::Policy | Self::Controller => (3, 2),
+            Self::Policy | Self::Controller => (4, 2),
+            Self::Model => (3, 2),
             Self::Filter => (2, 2),
             Self::Estimator => (2, 1),
             Self::Config => (2, u64::MAX),

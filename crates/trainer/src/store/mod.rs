@@ -8,7 +8,7 @@ mod summary;
 mod trajectory;
 
 pub use envelope::Contents;
-pub use folder::{CHECKPOINT, CONFIG, FORECAST, Folder, OPTIMAL, TRAJECTORY, lock};
+pub use folder::{CHECKPOINT, CONFIG, FORECAST, Folder, OPTIMAL, SUMMARY, TRAJECTORY, lock};
 pub use kind::{FileKind, REJECTED_POLICY};
 pub use summary::Summary;
 pub use trajectory::Trajectory;

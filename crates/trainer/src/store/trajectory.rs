@@ -106,6 +106,11 @@ impl Trajectory {
         Ok(self.file.write_all(line).map_err(FileError::at(&self.path))?)
     }
 
+    /// The same file, for another thread to bring to the disk.
+    pub fn handle(&self) -> Result<File> {
+        Ok(self.file.get_ref().try_clone().map_err(FileError::at(&self.path))?)
+    }
+
     /// Gives the length and CRC-32 of what is now in the file.
     pub fn flush(&mut self, durable: bool) -> Result<(u64, u32)> {
         let flushed = self.file.flush().and_then(|()| if durable { self.file.get_ref().sync_data() } else { Ok(()) });
