@@ -2,7 +2,11 @@
 
 mod allocation;
 mod angles;
+#[cfg(unix)]
+mod boiler;
 mod causality;
+#[cfg(unix)]
+mod commissioning;
 mod control;
 #[cfg(feature = "ndarray")]
 mod controller;
@@ -24,11 +28,15 @@ mod filter;
 mod firmware;
 mod fit;
 mod forecast;
+#[cfg(unix)]
+mod forecasts;
 mod fuzz;
 mod golden;
 mod grey_box;
 #[cfg(target_os = "linux")]
 mod interrupts;
+#[cfg(unix)]
+mod journal;
 mod learning;
 mod levels;
 mod linear_model;
@@ -51,6 +59,8 @@ mod seasons;
 mod sensors;
 mod silence;
 mod slopes;
+#[cfg(unix)]
+mod soak;
 mod solve;
 mod stamps;
 mod status;

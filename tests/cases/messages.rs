@@ -37,12 +37,7 @@ fn a_name_that_is_like_none_gets_the_list() {
     let sandbox = Sandbox::with_line();
     sandbox.write("bad.json", LINE.replace("\"push\",", "\"push + erf(x)\","));
     sandbox.fails("--exp bad.json", 2, &["`erf`; the known ones are sin, cos"]);
-    assert!(
-        sandbox
-            .fed("control line.json", "x,volts,gaol\n")
-            .stderr
-            .contains("`volts` is ignored; the known ones are x, goal, t")
-    );
+    sandbox.fed("control line.json", "x,volts\n").expect(0, &["`volts` is ignored; the known ones are x, goal, t"]);
 }
 
 #[test]

@@ -5,19 +5,20 @@ use crate::support::{Sandbox, assert_close, example_problem, normal, plant_of};
 use serde_json::{Value, json};
 use trainer::{Estimate, ExportOptions, Outcome, Plant, Policy, Precision, Status};
 
-/// A row is the time, the first parameter, the applied control and the values. The first three may be NaN, for not given.
+/// A row is the time, the first parameter, the control applied before and after it, and the values. The first four may be NaN, for not given.
 const DRIVER: &str = r#"
 #include "c/controller.h"
 #include <stdio.h>
 static mirror_controller c;
 int main(void) {
     enum { VALUES = MIRROR_CONTROLLER_OUTPUTS ? MIRROR_CONTROLLER_OUTPUTS : MIRROR_CONTROLLER_STATES };
-    double t, parameter, applied, values[VALUES], controls[MIRROR_CONTROLLER_CONTROLS];
+    double t, parameter, before, applied, values[VALUES], controls[MIRROR_CONTROLLER_CONTROLS];
     mirror_controller_init(&c);
-    while (scanf("%lf %lf %lf", &t, &parameter, &applied) == 3) {
+    while (scanf("%lf %lf %lf %lf", &t, &parameter, &before, &applied) == 4) {
         for (int i = 0; i < VALUES; i++) if (scanf("%lf", &values[i]) != 1) return 1;
         if (t == t) mirror_controller_set_time(&c, t);
         if (parameter == parameter) mirror_controller_set_parameter(&c, 0, parameter);
+        if (before == before) mirror_controller_set_controls(&c, &before);
         int flags = mirror_controller_step(&c, values, controls);
         mirror_controller_solve solve = mirror_controller_last_solve(&c);
         printf("%d %d %d %.17g", flags, solve.outcome, solve.iterations, solve.violation);
@@ -38,6 +39,7 @@ int main(void) {
 struct Row {
     t: f64,
     goal: f64,
+    before: f64,
     applied: f64,
     values: Vec<f64>,
 }
@@ -116,10 +118,11 @@ fn compare_on(
         } else {
             state[..plant.states().len()].to_vec()
         };
-        let mut row = Row { t: f64::NAN, goal: f64::NAN, applied: f64::NAN, values };
+        let mut row = Row { t: f64::NAN, goal: f64::NAN, before: f64::NAN, applied: f64::NAN, values };
         tamper(step, &mut row, &mut state);
         [row.t].iter().filter(|t| !t.is_nan()).for_each(|t| policy.set_time(*t).unwrap());
         [row.goal].iter().filter(|goal| !goal.is_nan()).for_each(|goal| policy.set_parameter("goal", *goal).unwrap());
+        [row.before].iter().filter(|own| !own.is_nan()).for_each(|own| policy.set_controls(&[*own]).unwrap());
         let mut controls =
             if is_sensed { policy.control_from_outputs(&row.values) } else { policy.control(&row.values) }
                 .unwrap()
@@ -138,7 +141,9 @@ fn compare_on(
             policy.set_controls(&controls).unwrap();
         }
         plant.step(&mut state, &controls, step as f64 * plant.tau()).unwrap();
-        rows.extend([row.t, row.goal, row.applied].iter().chain(&row.values).map(|value| format!("{value:e}\n")));
+        rows.extend(
+            [row.t, row.goal, row.before, row.applied].iter().chain(&row.values).map(|value| format!("{value:e}\n")),
+        );
     }
     sandbox.write("rows", rows);
     sandbox.write("driver.c", DRIVER);
@@ -208,6 +213,24 @@ fn through_bad_readings(solver: [usize; 3]) {
     assert!(statuses[20].has(Status::BAD_READING) && statuses[221].has(Status::BAD_READING));
     // The estimator has been told of the manual control, so the readings fit.
     assert!(statuses[90..110].iter().all(|status| !status.has(Status::BAD_READING | Status::MISFIT)));
+}
+
+/// The first control is told, and the sensor is coarse.
+#[test]
+fn through_a_takeover_a_frozen_sensor_and_the_fallback() {
+    for fallback in [None, Some(0.1)] {
+        let (mut plant, mut frozen) = (cart(), 0.0);
+        plant["states"]["v"]["rate"] = "previous(push) + load - 2*v - 2*x".into();
+        fallback.into_iter().for_each(|value| plant["controls"]["push"]["fallback"] = value.into());
+        let statuses = compare(with_solver(&plant, None, 8, SOLVERS[0]), 600, 1e-5, |step, row, _| {
+            frozen = if (100..400).contains(&step) { frozen } else { (row.values[0] / 0.005).round() * 0.005 };
+            row.values[0] = frozen;
+            row.goal = if step == 105 { -0.3 } else { f64::NAN };
+            row.before = if step == 0 { 0.4 } else { f64::NAN };
+        });
+        let fallen = steps_with(&statuses, Status::FALLBACK);
+        assert!((125..330).contains(&fallen[0]) && (399..405).contains(&fallen[fallen.len() - 1]), "{fallen:?}");
+    }
 }
 
 /// The second sensor calls for an offset, and the cube for a load that fades towards the bounds.

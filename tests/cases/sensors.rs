@@ -63,7 +63,7 @@ fn solve_judges_the_loop_from_the_outputs_and_control_logs_and_resumes_it() {
 
     assert!(sandbox.path("first/controller.json").exists());
     let told = Device::start(&sandbox, "control policy --out first --overwrite", "level");
-    assert_eq!((told.finish().code, sandbox.path("first/controller.json").exists()), (Some(0), false));
+    assert_eq!((told.finish().code, sandbox.json("first/controller.json")["run"].get("sensed")), (Some(0), None));
 }
 
 #[test]

@@ -45,7 +45,7 @@ impl Device {
         device
     }
 
-    fn exchange(&mut self, line: &str) -> String {
+    pub fn exchange(&mut self, line: &str) -> String {
         writeln!(self.child.stdin.as_ref().unwrap(), "{line}").unwrap();
         (&mut self.answers).lines().next().unwrap().unwrap()
     }
@@ -53,6 +53,12 @@ impl Device {
     pub fn ask(&mut self, row: &[f64]) -> Vec<f64> {
         let answer = self.exchange(&row.iter().map(f64::to_string).collect::<Vec<_>>().join(","));
         answer.split(',').map(|cell| cell.parse().unwrap()).collect()
+    }
+
+    /// As `kill -9` does.
+    pub fn kill(mut self) -> Ran {
+        self.child.kill().unwrap();
+        self.finish()
     }
 
     pub fn finish(self) -> Ran {

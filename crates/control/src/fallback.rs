@@ -53,7 +53,8 @@ impl Fallback {
     /// be to go on pushing. So where all are held, the model first brings them to rest.
     pub fn cause(&mut self, is_blind: bool, has_state: bool) -> Option<Cause> {
         self.blind_steps = if is_blind || !has_state { self.blind_steps + 1.0 } else { 0.0 };
-        let may_hold = self.is_active || self.resting_steps >= FALLBACK.resting_steps || self.blind_steps > self.patience;
+        let may_hold =
+            self.is_active || self.resting_steps >= FALLBACK.resting_steps || self.blind_steps > self.patience;
         match has_state {
             true => (is_blind && (self.is_named() || may_hold)).then_some(Cause::Blind),
             false => Some(Cause::NoState),

@@ -50,6 +50,17 @@ impl Design {
         Some(equations.dead_time()).filter(|delay| *delay > 0).map(|delay| delay + usual)
     }
 
+    /// What becomes of it once a table is not the one that it was made for: SQP over at least the horizon of `mpc`,
+    /// without the Riccati solution.
+    pub fn after_new_table(self, equations: &Equations, steps: u64, keeps_value: bool) -> Self {
+        let of_mpc = Self::untrained(equations.is_finite(), steps, Self::past_dead_time(equations, steps));
+        let terminal_cost = match self.terminal_cost {
+            TerminalCost::Value | TerminalCost::Riccati if !keeps_value => of_mpc.terminal_cost,
+            same => same,
+        };
+        Self::new(self.horizon.max(of_mpc.horizon), terminal_cost)
+    }
+
     /// A note, if MPC without V may end before a control has acted.
     pub fn blindness(equations: &Equations, horizon: usize) -> Option<String> {
         let delay = equations.dead_time();

@@ -151,7 +151,9 @@ impl<'a> Builder<'a> {
             let mut read = |numbers: &[Expression]| {
                 numbers.iter().map(|number| self.reader.number(&key, number, true)).collect::<Result<_, _>>()
             };
-            let table = Lookup::new(read(&points.x)?, read(&points.y)?).map_err(|cause| format!("`{key}`: {cause}"))?;
+            let mut table =
+                Lookup::new(read(&points.x)?, read(&points.y)?).map_err(|cause| format!("`{key}`: {cause}"))?;
+            table.name = Some(name.clone());
             self.reader.scope.tables.insert(name.clone(), Arc::new(table));
         }
         Ok(())

@@ -6,6 +6,8 @@ const POINT_LIMIT: usize = 100_000;
 /// A table's points, with x in ascending order.
 #[derive(Debug, PartialEq)]
 pub struct Lookup {
+    /// Its name, if it is one of a plant's file.
+    pub name: Option<String>,
     x: Vec<f64>,
     y: Vec<f64>,
 }
@@ -22,13 +24,13 @@ impl Lookup {
         }
         match x.windows(2).position(|pair| pair[0] >= pair[1]) {
             Some(index) => Err(format!("`x` must rise, and goes from {} to {}", x[index], x[index + 1])),
-            None => Ok(Self { x, y }),
+            None => Ok(Self { name: None, x, y }),
         }
     }
 
     /// These values, which are at least one, at 0 and then h apart.
     pub fn of_samples(h: f64, y: Vec<f64>) -> Self {
-        Self { x: (0..y.len()).map(|index| index as f64 * h).collect(), y }
+        Self { name: None, x: (0..y.len()).map(|index| index as f64 * h).collect(), y }
     }
 
     /// Its x and its y.

@@ -1,8 +1,9 @@
 //! A plant as one graph, and its step.
 
 use crate::graph::Node;
-use crate::{Algebra, Binary, Constraint, Disturbances, Graph, Id, PlantFile, Sensing, When};
+use crate::{Algebra, Binary, Constraint, Disturbances, Graph, Id, Lookup, PlantFile, Sensing, When};
 use plants::{Outline, Stepping};
+use std::sync::Arc;
 
 /// What is known of a parameter.
 #[derive(Clone, Debug, Default)]
@@ -162,14 +163,17 @@ impl Equations {
         self.graph.depends_on(&self.expressions(), self.inputs() - 1..self.inputs())
     }
 
-    /// Whether the table with these points is looked up by something that `t` moves.
-    pub fn looks_up_by_time(&self, x: &[f64], y: &[f64]) -> bool {
-        let argument = |node: &Node| match node {
-            Node::Lookup(table, _, at) if self.graph.tables[usize::from(*table)].points() == [x, y] => Some(*at),
-            _ => None,
+    /// The file's tables that are looked up by something that `t` moves, such as forecasts and trajectories.
+    pub fn tables_of_time(&self) -> Vec<Arc<Lookup>> {
+        let is_of_time = |(number, table): &(usize, &Arc<Lookup>)| {
+            let argument = |node: &Node| match node {
+                Node::Lookup(own, _, at) if usize::from(*own) == *number => Some(*at),
+                _ => None,
+            };
+            let arguments: Vec<Id> = self.graph.nodes.iter().filter_map(argument).collect();
+            table.name.is_some() && self.graph.depends_on(&arguments, self.inputs() - 1..self.inputs())
         };
-        let arguments: Vec<Id> = self.graph.nodes.iter().filter_map(argument).collect();
-        self.graph.depends_on(&arguments, self.inputs() - 1..self.inputs())
+        self.graph.tables.iter().enumerate().filter(is_of_time).map(|(_, table)| table.clone()).collect()
     }
 
     /// The parameters that a device may be expected to tell: those that are measured, and those in a cost or a constraint.
@@ -262,7 +266,7 @@ impl Equations {
     pub fn follow(&mut self, parameter: usize, h: f64, values: Vec<f64>) {
         let old = self.graph.clone();
         let mut inputs: Vec<Id> = (0..self.inputs()).map(|index| self.graph.input(index)).collect();
-        let table = std::sync::Arc::new(crate::Lookup::of_samples(h, values));
+        let table = Arc::new(Lookup::of_samples(h, values));
         inputs[self.variables() + parameter] = self.graph.lookup(&table, false, inputs[inputs.len() - 1]);
         self.dynamics = old.evaluate(&mut self.graph, &self.dynamics, &inputs);
         self.cost = old.evaluate(&mut self.graph, &[self.cost], &inputs)[0];

@@ -165,7 +165,13 @@ plants::constants! {
     WATCHDOG: WatchdogConstants {
         /// A reading that stands still is frozen once it has held the estimate back by this many of the sensor's steps.
         held_back: f64 = 6.0,
-        /// The share of that sum which fades with each new reading of another sensor, whose noise would let it wander.
+        /// That step is the least seen so far, up to this many times what the stated noise suggests.
+        coarsest: f64 = 4.0,
+        /// A load can take up a slow push. So past this many repeats, what they add to it counts too,
+        creeping_repeats: f64 = 24.0,
+        /// by its effect after so many steps.
+        settling_steps: usize = 50,
+        /// The share of the holding back that fades with each new reading of another sensor, whose noise would let it wander.
         fading: f64 = 0.01,
         /// A filter that trusts its file is held back by any error in that. So under it, a control must also have moved by
         /// this share of its scale, or push against a bound.

@@ -6,6 +6,7 @@
 use crate::constants::{EKF, MONITOR, WATCHDOG};
 use crate::disturbance_monitor::DisturbanceMonitor;
 use crate::innovation_monitor::{Fault, InnovationMonitor, Ruling};
+use crate::lasting::lasting_slopes;
 use crate::map::Scheme;
 use crate::plant_filter::{Expectation, PlantFilter};
 use crate::predictor::Predictor;
@@ -32,9 +33,12 @@ pub(crate) struct Fit {
     pub square: f64,
     pub variance: f64,
     pub has_drifted: bool,
-    /// Unless it was set aside: how far it has moved the estimate of its output, in the sensor's steps or, if that is
-    /// more, in the standard deviation of that estimate.
+    /// How far it has moved the estimate of its output, unless it was set aside.
     pub pull: Option<f64>,
+    /// How far what it has added to the parameters and the loads will move that in the end.
+    pub lasting_pull: f64,
+    /// The step of a sensor whose rounding has the stated noise or, if that is more, the standard deviation of that estimate.
+    pub unit: f64,
 }
 
 /// Estimates a plant's states and its unknown parameters, one reading at a time. It allocates nothing once it is made.
@@ -56,6 +60,8 @@ pub struct Ekf {
     disturbance_monitors: Vec<DisturbanceMonitor>,
     /// The reading at which each sensor has been found frozen, and is set aside.
     pub(crate) frozen: Vec<Option<f64>>,
+    /// For each output, its slope in each entry that stands still, once the plant has settled.
+    pub lasting_slopes: Vec<Vec<f64>>,
     /// The entries that are offsets.
     offsets: Range<usize>,
     /// That of each of the last readings, unless it was missing.
@@ -100,6 +106,7 @@ impl Ekf {
                 if is_robust { equations.sensing.outputs.len() } else { 0 }
             ],
             frozen: vec![None; equations.sensing.outputs.len()],
+            lasting_slopes: Vec::new(),
             offsets: if is_robust { size - 1 - equations.disturbances.offsets.len()..size - 1 } else { 0..0 },
             fits: vec![None; equations.sensing.outputs.len()],
             bounds: StateBounds::of_plant(equations),
@@ -113,6 +120,7 @@ impl Ekf {
             filter,
         };
         ekf.restart(0.0);
+        ekf.lasting_slopes = lasting_slopes(&ekf.filter, ekf.monitors.len());
         Ok(ekf)
     }
 
@@ -237,6 +245,15 @@ impl Ekf {
         let PlantFilter { maps, point, .. } = &mut self.filter;
         for (entry, value) in (maps.states..).zip(values).filter(|(entry, _)| self.open[*entry] > 0.0) {
             point[maps.entries[entry]] = value.clamp(self.priors[entry].range.0, self.priors[entry].range.1);
+        }
+    }
+
+    /// Moves the states so that an output changes by this much, in the way that a reading would.
+    pub(crate) fn shift_output(&mut self, output: usize, by: f64) {
+        let explained = self.filter.expect(output).explained;
+        let PlantFilter { maps, point, kalman, .. } = &mut self.filter;
+        for (input, product) in maps.entries[..maps.states].iter().zip(kalman.product()).filter(|_| explained > 0.0) {
+            point[*input] += by * product / explained;
         }
     }
 
@@ -406,6 +423,16 @@ impl Ekf {
 
     /// Takes a reading of each output, with NaN for a missing one.
     pub fn correct(&mut self, readings: &[f64]) {
+        self.correct_after(readings, None);
+    }
+
+    /// Whether it has set an output's last reading aside as a noisy sensor's repeat.
+    pub(crate) fn is_stale(&self, output: usize) -> bool {
+        self.monitors[output].is_stale()
+    }
+
+    /// The same as `correct`, but it sets aside the repeats that another filter has.
+    pub(crate) fn correct_after(&mut self, readings: &[f64], other: Option<&Self>) {
         // The next state will be as uncertain as this one is before its readings.
         if self.has_moved {
             self.update_back_offs();
@@ -427,18 +454,17 @@ impl Ekf {
                 continue;
             }
             let variance = expected.explained + self.monitors[output].noise(expected.noise);
-            // A sensor may count in steps whose rounding has its variance.
-            let unit = (12.0 * expected.noise).max(expected.explained).sqrt().max(self.monitors[output].finest_step());
             let ruling = self.monitors[output].judge(
                 (*reading, innovation),
                 expected,
-                (scale, self.filter.maps.actuators.is_some()),
+                (scale, self.filter.maps.actuators.is_some(), other.is_some_and(|own| own.is_stale(output))),
             );
             let (square, has_drifted) = (
                 (innovation * innovation / variance).min(MONITOR.outlier.powi(2)),
                 matches!(ruling, Ruling::Inflate { .. }),
             );
-            self.fits[output] = Some(Fit { square, variance, has_drifted, pull: None });
+            let unit = (12.0 * expected.noise).max(expected.explained).sqrt();
+            self.fits[output] = Some(Fit { square, variance, has_drifted, pull: None, lasting_pull: 0.0, unit });
             let PlantFilter { maps, point, .. } = &mut self.filter;
             maps.actuators
                 .iter_mut()
@@ -455,8 +481,10 @@ impl Ekf {
             let variance = expected.explained + self.monitors[output].noise(expected.noise);
             self.filter.correct(innovation, variance);
             self.confine();
-            let pull = Some(innovation * expected.explained / variance / unit);
-            self.fits[output].iter_mut().for_each(|fit| fit.pull = pull);
+            let pull = Some(innovation * expected.explained / variance);
+            let lasting = self.lasting_slopes[output].iter().zip(self.filter.kalman.product()).map(|(a, b)| a * b);
+            let lasting_pull = lasting.sum::<f64>() * innovation / variance;
+            self.fits[output].iter_mut().for_each(|fit| (fit.pull, fit.lasting_pull) = (pull, lasting_pull));
             if let Some(monitor) = self.disturbance_monitors.get_mut(output) {
                 let PlantFilter { maps, point, .. } = &self.filter;
                 let slopes = maps.readings[output].rows[0].iter().filter(|(entry, _)| self.offsets.contains(entry));
@@ -476,7 +504,12 @@ impl Ekf {
     pub fn faults(&self) -> impl Iterator<Item = (usize, Fault)> {
         self.monitors.iter().zip(&self.silences).enumerate().flat_map(|(output, (watch, silence))| {
             let hidden = self.disturbance_monitors.get(output).and_then(DisturbanceMonitor::fault);
-            watch.faults().chain(self.frozen[output].map(Fault::Unmoved)).chain(hidden).chain(silence.overdue().map(Fault::Silent)).map(move |own| (output, own))
+            watch
+                .faults()
+                .chain(self.frozen[output].map(Fault::Unmoved))
+                .chain(hidden)
+                .chain(silence.overdue().map(Fault::Silent))
+                .map(move |own| (output, own))
         })
     }
 

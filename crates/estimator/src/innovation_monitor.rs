@@ -106,9 +106,9 @@ impl InnovationMonitor {
         stated * self.scatter() * self.distrust
     }
 
-    /// The least step from one reading to another so far, or 0.
-    pub fn finest_step(&self) -> f64 {
-        if self.fineness > 0.0 { self.fineness.recip() } else { 0.0 }
+    /// Whether the last reading was set aside as a noisy sensor's repeat.
+    pub fn is_stale(&self) -> bool {
+        self.repeats > 0.0
     }
 
     fn scatter(&self) -> f64 {
@@ -125,14 +125,14 @@ impl InnovationMonitor {
     }
 
     /// `scale` is the square of how far the output moves when the states and the parameters cross their ranges. A robust
-    /// filter has its own explanation for a loop that swings.
+    /// filter has its own explanation for a loop that swings. Another filter may have found that the reading `is_stale`.
     pub fn judge(
         &mut self,
         (reading, innovation): (f64, f64),
         expected: Expectation,
-        (scale, is_robust): (f64, bool),
+        (scale, is_robust, is_stale): (f64, bool, bool),
     ) -> Ruling {
-        if self.is_repeat(reading, expected.noise) && scale > 0.0 {
+        if (self.is_repeat(reading, expected.noise) || is_stale) && scale > 0.0 {
             self.repeats += 1.0;
             return Ruling::SetAside;
         }

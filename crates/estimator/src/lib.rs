@@ -9,6 +9,7 @@ mod ekf;
 mod innovation_monitor;
 mod jacobian;
 mod kalman;
+mod lasting;
 mod map;
 mod multiple_model;
 mod plant_filter;

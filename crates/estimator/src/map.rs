@@ -65,6 +65,11 @@ impl Map {
         }
     }
 
+    /// One row of the Jacobian at the last point, times a change in the estimate.
+    pub(crate) fn times(&self, row: usize, change: &[f64]) -> f64 {
+        self.rows[row].iter().map(|(entry, place)| self.results[*place] * change[*entry]).sum()
+    }
+
     /// The place of the covariance of two values, of which the first is not the earlier.
     pub fn noise_place(&self, i: usize, j: usize) -> Option<usize> {
         self.noise.get(i * (i + 1) / 2 + j).copied().flatten()

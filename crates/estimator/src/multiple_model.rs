@@ -153,7 +153,8 @@ impl MultipleModel {
 
     /// Gives both filters the readings, and decides which to follow.
     fn weigh(&mut self, readings: &[f64]) {
-        self.both().for_each(|own| own.correct(readings));
+        self.robust.iter_mut().for_each(|own| own.correct(readings));
+        self.trusting.correct_after(readings, self.robust.as_ref());
         let Some(robust) = &self.robust else { return };
         let ratios = self.trusting.fits.iter().zip(&robust.fits).filter_map(|(first, second)| first.zip(*second));
         let gained: f64 = ratios
@@ -190,7 +191,8 @@ impl MultipleModel {
 
     /// Takes that back, unless it cannot be that.
     pub fn load_watchdog(&mut self, stored: &Stored) -> Result<(), &'static str> {
-        let mut values = self.save_watchdog().restored(stored).ok_or("its `watchdog` does not fit its plant")?.into_iter();
+        let mut values =
+            self.save_watchdog().restored(stored).ok_or("its `watchdog` does not fit its plant")?.into_iter();
         self.watchdog.iter_mut().for_each(|own| own.load(&mut values));
         self.doubted_steps = values.next().unwrap_or(0.0) as usize;
         self.mark();

@@ -5,23 +5,43 @@
 //! from where the controls should have taken the plant.
 
 use crate::constants::WATCHDOG;
-use crate::ekf::Ekf;
+use crate::ekf::{Ekf, Fit};
 use crate::silence::Silence;
 use plants::{Memory, Outline};
 
 #[derive(Clone)]
 struct Sensor {
-    /// The last reading, and how far its repeats have held the estimate back.
+    /// The last reading, and the least step from one to another. Each is the largest number until there is one.
     reading: f64,
+    step: f64,
+    /// How far the repeats of that reading have held the estimate back, in steps and in the output's unit.
     held_back: f64,
-    /// Whether the reading of this step is a repeat.
+    pulled: f64,
+    /// Its repeats, as far as they count; and whether the reading of this step is one.
+    count: f64,
     repeats: bool,
     /// It counts from the last reading that was not set aside.
     silence: Silence,
 }
 
 impl Sensor {
-    const FIRST: Self = Self { reading: 0.0, held_back: 0.0, repeats: false, silence: Silence::FIRST };
+    const FIRST: Self = Self {
+        reading: f64::MAX,
+        step: f64::MAX,
+        held_back: 0.0,
+        pulled: 0.0,
+        count: 0.0,
+        repeats: false,
+        silence: Silence::FIRST,
+    };
+
+    /// Adds a repeat's pull, after so much of the earlier ones is kept.
+    fn hold_back(&mut self, (pull, Fit { unit, lasting_pull, .. }): (f64, Fit), kept: f64) {
+        let step = if self.step < f64::MAX { self.step.min(WATCHDOG.coarsest * unit) } else { 0.0 };
+        let creep = if self.count >= WATCHDOG.creeping_repeats { lasting_pull } else { 0.0 };
+        self.held_back = kept * self.held_back + (pull + creep) / unit.max(step);
+        (self.pulled, self.count) = (kept * self.pulled + pull, (self.count + 1.0).min(WATCHDOG.creeping_repeats));
+    }
 
     fn is_frozen(&self) -> bool {
         self.held_back.abs() > WATCHDOG.held_back
@@ -65,9 +85,12 @@ impl Watchdog {
     /// Before the filters get these readings. One that has moved is believed again.
     pub fn screen(&mut self, readings: &[f64]) {
         for (sensor, reading) in self.sensors.iter_mut().zip(readings) {
-            sensor.repeats = self.has_seen && sensor.reading == *reading;
+            sensor.repeats = sensor.reading == *reading;
             if !sensor.repeats && !reading.is_nan() {
-                (sensor.reading, sensor.held_back) = (*reading, 0.0);
+                if sensor.reading < f64::MAX {
+                    sensor.step = sensor.step.min((reading - sensor.reading).abs());
+                }
+                (sensor.reading, sensor.held_back, sensor.pulled, sensor.count) = (*reading, 0.0, 0.0, 0.0);
             }
         }
     }
@@ -89,17 +112,31 @@ impl Watchdog {
     /// After the filters have had them. What the repeats of a frozen sensor have taught the filters is taken back.
     pub fn review(&mut self, trusting: &mut Ekf, mut robust: Option<&mut Ekf>) {
         let counts = robust.is_some() || self.is_pushing(trusting.controls());
-        let fits = &robust.as_deref().unwrap_or(trusting).fits;
-        let pull = |output: usize| fits[output].and_then(|fit| fit.pull);
-        let has_news = self.sensors.iter().enumerate().any(|(output, own)| !own.repeats && pull(output).is_some());
+        let taken = |filter: &Ekf, output: usize| filter.fits[output].and_then(|fit| Some((fit.pull?, fit)));
+        let is_news = |(output, own): (usize, &Sensor)| {
+            !own.repeats && taken(robust.as_deref().unwrap_or(trusting), output).is_some()
+        };
+        let kept = 1.0 - f64::from(self.sensors.iter().enumerate().any(is_news)) * WATCHDOG.fading;
         let (mut has_frozen, mut has_heard) = (false, false);
         for (output, sensor) in self.sensors.iter_mut().enumerate() {
-            let Some(pull) = pull(output) else { continue };
-            if sensor.repeats && counts {
-                sensor.held_back = sensor.held_back * (1.0 - f64::from(has_news) * WATCHDOG.fading) + pull;
+            let (last, was_frozen) = (robust.as_deref().unwrap_or(trusting), sensor.is_frozen());
+            if let Some((pull, fit)) = taken(last, output) {
+                if sensor.repeats && counts {
+                    sensor.hold_back((pull, fit), kept);
+                }
+                sensor.silence.hear();
+                has_heard = true;
+            } else if last.is_stale(output) && sensor.held_back.abs() >= 1.0 {
+                // Its noise has given it away, but only after its repeats had done harm.
+                sensor.held_back = 2.0 * WATCHDOG.held_back;
             }
-            sensor.silence.hear();
-            (has_frozen, has_heard) = (has_frozen || sensor.is_frozen(), true);
+            if sensor.is_frozen() && !was_frozen {
+                has_frozen = true;
+                [&mut *trusting]
+                    .into_iter()
+                    .chain(robust.as_deref_mut())
+                    .for_each(|own| own.shift_output(output, -sensor.pulled));
+            }
         }
         let all_answer = self.sensors.iter().all(|own| own.held_back.abs() < 1.0 || own.is_frozen());
         for (index, filter) in [&mut *trusting].into_iter().chain(robust.as_deref_mut()).enumerate() {
@@ -126,8 +163,14 @@ impl Watchdog {
     }
 
     fn visit_memory(&mut self, visit: &mut dyn FnMut(&'static str, &mut f64)) {
-        for Sensor { reading, held_back, silence, .. } in &mut self.sensors {
-            let own = [("last_reading", reading), ("holding_back", held_back)];
+        for Sensor { reading, step, held_back, pulled, count, silence, .. } in &mut self.sensors {
+            let own = [
+                ("last_reading", reading),
+                ("step", step),
+                ("holding_back", held_back),
+                ("pulled", pulled),
+                ("repeats", count),
+            ];
             own.into_iter().chain(silence.memory()).for_each(|(part, value)| visit(part, value));
         }
         self.controls.iter_mut().for_each(|value| visit("controls", value));

@@ -38,19 +38,19 @@ static real minimise(const real *probed, const real *outputs, real slopes[M][HEA
 }
 
 /* Writes the control into a point whose state is set. It is NaN where the plant's equations are. */
-static void act(real *point, const real *reference, int newton_steps) {
+static void act(const name_tables *tables, real *point, const real *reference, int newton_steps) {
     network net;
     real *control = point + N, probed[(M + 1) * PROBED + M * M], slopes[M][HEADS * OUTPUTS];
     real best[M] = {0}, change[M], best_change[M] = {0}, least = 0;
     /* The search is in the controls as the plant feels them. */
     real gains[2 * M], *shifts = gains + M, bounds[M][2];
-    felt(reference, gains);
+    felt(tables, reference, gains);
     for (int j = 0; j < M; j++) {
         control[j] = gains[j] * FIRST_CONTROL[j] + shifts[j];
         bounds[j][0] = gains[j] * LOWEST[j] + shifts[j], bounds[j][1] = gains[j] * HIGHEST[j] + shifts[j];
     }
     for (int step = 0, is_found = 0; step < newton_steps && !is_found; step++) {
-        probe(point, reference, probed);
+        probe(tables, point, reference, probed);
         copy(net.features, probed, FEATURES);
         forward(&net);
         real total = probed[FEATURES] + DISCOUNT * net.value, least_head = 0;

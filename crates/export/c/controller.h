@@ -23,6 +23,18 @@ typedef struct {
 /* C has no empty arrays. */
 #define NAME_AT_LEAST_1(count) ((count) > 0 ? (count) : 1)
 
+/* The tables that can be replaced. The places of each count from its origin. */
+typedef struct {
+#if NAME_TABLES
+    struct { double origin; name_real x[NAME_MOST_POINTS], y[NAME_MOST_POINTS]; int count; } each[NAME_TABLES];
+#else
+    char none;
+#endif
+} name_tables;
+
+/* After a new table, MPC takes SQP over the whole horizon. */
+#define NAME_HAS_SQP (!NAME_ITERATIONS || NAME_TABLES)
+
 #if NAME_OUTPUTS
 /* What one sensor's innovations have said. */
 typedef struct {
@@ -34,10 +46,13 @@ typedef struct {
 typedef struct {
     name_real point[NAME_FILTER_POINT], covariance[NAME_ENTRIES][NAME_ENTRIES];
     name_vigilance monitors[NAME_OUTPUTS];
+#if NAME_TABLES
+    const name_tables *tables;
+#endif
     /* For each sensor, the steps since its last reading, and its usual gap; and the share of a step that is still to be taken. */
     name_real silences[NAME_OUTPUTS][2], lag;
     /* For each sensor, how its last reading has fitted, and how far that has moved the estimate. */
-    struct { name_real square, variance, pull; unsigned char is_taken, is_frozen; } fits[NAME_OUTPUTS];
+    struct { name_real square, variance, pull, lasting_pull, unit; unsigned char is_taken, is_frozen; } fits[NAME_OUTPUTS];
     /* The estimate from when no repeated readings had held it back. */
     name_real answered[NAME_ENTRIES];
 #if NAME_HORIZON
@@ -51,7 +66,7 @@ typedef struct {
 
 /* Whether the controller still sees its plant. A sensor's silence counts from its last reading that was not set aside. */
 typedef struct {
-    struct { name_real reading, held_back, silence[2]; unsigned char repeats; } sensors[NAME_OUTPUTS];
+    struct { name_real reading, step, held_back, pulled, count, silence[2]; unsigned char repeats; } sensors[NAME_OUTPUTS];
     name_real controls[NAME_CONTROLS];
     unsigned char has_seen, is_blind;
 } name_watchdog;
@@ -98,9 +113,10 @@ typedef struct {
 #if NAME_IS_CURVED
     name_real costate[NAME_WHOLE_STATE];
 #endif
-#if !NAME_ITERATIONS
+#if NAME_HAS_SQP
     name_real barriers[NAME_AT_LEAST_1(NAME_ROWS)][10], iterate[NAME_VARIABLES];
-#else
+#endif
+#if NAME_ITERATIONS
     signed char side[NAME_CONTROLS];
 #endif
 } name_stage;
@@ -118,15 +134,19 @@ typedef struct {
 #if NAME_HAS_VALUE
     name_real value_gradient[NAME_WHOLE_STATE], value_hessian[NAME_WHOLE_STATE][NAME_WHOLE_STATE];
 #endif
-#if NAME_SCOUTS && !NAME_ITERATIONS
+#if NAME_SCOUTS && NAME_HAS_SQP
     name_real scouted[NAME_HORIZON + 1][NAME_VARIABLES];
 #endif
     name_solve solve;
     int current, length, terminal, has_trajectory;
+#if NAME_TABLES
+    const name_tables *tables;
+    int is_renewed;
+#endif
 } name_planner;
 #endif
 
-/* All that a controller remembers. It holds no pointer, so it may be copied or stored as it is. */
+/* All that a controller remembers. Any pointer in it is set anew in each step, so it may be copied or stored as it is. */
 typedef struct {
     /* To be read only: the state or its estimate, what `previous` recalls, the last controls, the parameters, and the
      * time of the last step. The next three entries are scratch, and any others are for name_disturbances. */
@@ -148,6 +168,9 @@ typedef struct {
 #endif
 #if NAME_HORIZON
     name_planner solver;
+#endif
+#if NAME_TABLES
+    name_tables tables;
 #endif
 } name;
 
@@ -181,6 +204,13 @@ int name_set_parameter(name *controller, int parameter, name_real value);
 /* Sets the time of the next step, with the same answer. Otherwise it counts on by NAME_TAU. Going back to
  * 0 begins a new run, and the latest time again is the same instant. It is a double in either precision. */
 int name_set_time(name *controller, double t);
+
+#if NAME_TABLES
+/* Gives one of NAME_TABLE_... other points, from the next step on. They are copied, and there may be up to NAME_MOST_POINTS. It gives
+ * NAME_BAD_READING, and changes nothing, unless all are finite and x rises. From the first new table on, MPC takes SQP over
+ * NAME_HORIZON steps, which is slower. */
+int name_set_table(name *controller, int table, const double *x, const name_real *y, int count);
+#endif
 
 /* After a step, says that the plant got these controls instead, as under manual control. Before the first step of a run, says
  * that it has been getting them; that step then takes as long as forty of the estimator's. The answer is the same. */

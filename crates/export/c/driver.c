@@ -21,6 +21,9 @@ int main(void) {
     _setmode(0, _O_BINARY), _setmode(1, _O_BINARY);
 #endif
     name_init(&controller);
+#ifdef AS_AFTER_A_NEW_TABLE
+    controller.solver.is_renewed = 1;
+#endif
     while (fread(request, sizeof request, 1, stdin) == 1) {
         for (int i = 0; i < VALUES; i++) values[i] = (name_real)request[1 + i];
         for (int i = 0; i < NAME_PARAMETERS; i++) name_set_parameter(&controller, i, (name_real)request[1 + VALUES + i]);

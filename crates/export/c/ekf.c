@@ -13,7 +13,7 @@ enum { SIZE = NAME_ENTRIES, NAMED = SIZE - NAME_DISTURBANCES - (NAME_DISTURBANCE
 static void move(filter *f, int is_start) {
     void (*times)(const real *, const real *, real *) = is_start ? times_start : times_stride;
     real terms[MOVING + MOVE_TERMS], product[SIZE][MOVING], row[SIZE] = {0};
-    (is_start ? estimate_start : estimate_stride)(f->point, terms);
+    (is_start ? estimate_start : estimate_stride)(TABLES(f), f->point, terms);
     for (int j = 0; j < USED; j++) times(terms + MOVING, f->covariance[j], product[j]);
     for (int i = 0; i < MOVING; i++) {
         for (int j = 0; j < USED; j++) f->covariance[i][j] = row[j] = product[j][i];
@@ -144,7 +144,7 @@ static real scale_of(const filter *f, int i) {
 static expectation expect(const filter *f, int reading, real *terms, real *product) {
     const real *slopes = terms + 2;
     expectation expected = {0, 0, 0, 0};
-    read_off(reading, f->point, terms);
+    read_off(TABLES(f), reading, f->point, terms);
     fill(product, 0, SIZE);
     for (int i = 0; i < USED; i++) {
         if (slopes[i] == 0) continue;
@@ -208,15 +208,16 @@ static int take_reading(filter *f, int output, real reading, const real *predict
         return NAME_MISFIT;
     }
     if (!is_finite(innovation * innovation)) return NAME_BAD_READING;
-    /* A sensor may count in steps whose rounding has its variance. */
-    real unit = at_least(MATH(sqrt)(at_least(12 * expected.noise, expected.explained)), is_finite(monitor->finest) ? monitor->finest : 0);
+    f->fits[output].unit = MATH(sqrt)(at_least(12 * expected.noise, expected.explained));
     f->fits[output].variance = expected.explained + sensor_noise(monitor, expected.noise);
     f->fits[output].square = at_most(innovation * innovation / f->fits[output].variance, R(MONITOR_OUTLIER * MONITOR_OUTLIER));
 #if NAME_DISTURBANCES
     real scale = expected.scale, offset = 0;
     if (f->is_robust) adapt_move_noise(f, f->fits[output].square, expected.explained / f->fits[output].variance);
 #endif
-    ruling verdict = judge(monitor, reading, innovation, &expected, f->is_robust);
+    /* The robust filter stands after the trusting one, and has had its readings first. */
+    int is_stale = NAME_DISTURBANCES > 0 && !f->is_robust && f[1].monitors[output].repeats > 0;
+    ruling verdict = judge(monitor, reading, innovation, &expected, f->is_robust, is_stale);
     if (!verdict.is_taken) return 0;
     if (verdict.is_inflated) {
         f->has_drifted = 1;
@@ -231,7 +232,8 @@ static int take_reading(filter *f, int output, real reading, const real *predict
     }
     confine(f);
     confine_states(f, predicted);
-    f->fits[output].is_taken = 1, f->fits[output].pull = innovation * expected.explained * inverse / unit;
+    f->fits[output].is_taken = 1, f->fits[output].pull = innovation * expected.explained * inverse;
+    f->fits[output].lasting_pull = dot(LASTING_SLOPE + output * SIZE + MOVING, product + MOVING, SIZE - (int)MOVING) * innovation * inverse;
 #if NAME_DISTURBANCES
     if (!f->is_robust) return 0;
     for (int i = NAMED + 2 * M; i < SIZE - 1; i++) offset += terms[2 + i] * f->point[PLACE[i]];

@@ -10,14 +10,14 @@ static void expand(solver *p, int keeps_hessian) {
         p->reference[P] = p->t + (real)k * TAU;
         if (k < p->length) {
 #if NAME_IS_CURVED
-            expand_stage(point, p->reference, s->multiplier, s[1].costate, s->expansion);
+            expand_stage(TABLES(p), point, p->reference, s->multiplier, s[1].costate, s->expansion);
 #else
-            expand_stage(point, p->reference, s->multiplier, point, s->expansion);
+            expand_stage(TABLES(p), point, p->reference, s->multiplier, point, s->expansion);
 #endif
             continue;
         }
         real weight = p->terminal == FINAL_COST || p->terminal == END ? 1 : 0;
-        expand_last(point, p->reference, s->multiplier, &weight, s->expansion);
+        expand_last(TABLES(p), point, p->reference, s->multiplier, &weight, s->expansion);
 #if NAME_HAS_VALUE
         if (p->terminal == VALUE) expand_value(&TRAJECTORY(p)->end, keeps_hessian, p->value_gradient, p->value_hessian);
 #else

@@ -5,9 +5,9 @@
 static OUTLINED real first_violations(solver *p, const real *point, real *rows, int *worst_row, real *worst) {
     real during[N + 1 + ROWS], terminal[1 + ROWS], sum = 0;
     p->reference[P] = p->t;
-    run_stage(point, p->reference, during);
+    run_stage(TABLES(p), point, p->reference, during);
     p->reference[P] = p->t + TAU;
-    run_last(during, p->reference, terminal);
+    run_last(TABLES(p), during, p->reference, terminal);
     *worst_row = -1, *worst = R(RTI_MENDED_FROM) * KEPT;
     for (int row = FIRST_CONSTRAINT; row < FIRST_END; row++) {
         int k = row >= FIRST_AFTER;

@@ -48,10 +48,10 @@ static real drift_after(innovation_monitor *v, real size) {
     return drift;
 }
 
-/* A robust filter has its own explanation for a loop that swings. */
-static ruling judge(innovation_monitor *v, real reading, real innovation, const expectation *expected, int is_robust) {
+/* A robust filter has its own explanation for a loop that swings. Another filter may have found that the reading `is_stale`. */
+static ruling judge(innovation_monitor *v, real reading, real innovation, const expectation *expected, int is_robust, int is_stale) {
     ruling verdict = {0, 0, 0, 0};
-    if (is_repeat(v, reading, expected->noise) && expected->scale > 0) {
+    if ((is_repeat(v, reading, expected->noise) || is_stale) && expected->scale > 0) {
         v->repeats += v->repeats < 1000;
         return verdict;
     }

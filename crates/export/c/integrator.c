@@ -5,7 +5,7 @@
 typedef real sensitivity[INTEGRATED];
 
 /* Writes those states after the step; and unless that is null, their derivatives in each driving variable. */
-static void integrate(const real *point, const real *reference, real *RESTRICT next, sensitivity *RESTRICT jacobian) {
+static void integrate(const name_tables *tables, const real *point, const real *reference, real *RESTRICT next, sensitivity *RESTRICT jacobian) {
     static const real OFFSETS[] = {0, R(0.5), R(0.5), 1}, WEIGHTS[] = {R(1.0 / 6), R(1.0 / 3), R(1.0 / 3), R(1.0 / 6)};
     real at[W], when[REFERENCE], start[INTEGRATED] = {0}, rate[INTEGRATED + RATE_SLOPES] = {0}, column[DRIVERS];
     sensitivity of_start[DRIVERS], of_rate[DRIVERS];
@@ -19,7 +19,7 @@ static void integrate(const real *point, const real *reference, real *RESTRICT n
         if (evaluation % 4 == 0) copy(start, next, INTEGRATED);
         UNROLLED for (int i = 0; i < INTEGRATED; i++) at[DRIVING[i]] = start[i] + offset * rate[i];
         when[P] = reference[P] + ((real)(evaluation / 4) * SUBSTEP + offset);
-        (jacobian ? rates_with_slopes : rates)(at, when, rate);
+        (jacobian ? rates_with_slopes : rates)(tables, at, when, rate);
         UNROLLED for (int i = 0; i < INTEGRATED; i++) next[i] += weight * rate[i];
         for (int c = 0; c < DRIVERS && jacobian; c++) {
             if (evaluation % 4 == 0) copy(of_start[c], jacobian[c], INTEGRATED);

@@ -3,7 +3,7 @@
  * Each inequality has a slack and a violation, with c + Jz + slack - violation = 0. The slack times the multiplier, and the violation
  * times the rest of the penalty, both equal the gap. */
 
-#if !NAME_ITERATIONS
+#if NAME_HAS_SQP
 #define LAST_GAP BY_PRECISION(1e-5, QP_LAST_GAP)
 
 /* An inequality's barrier: its point, Newton's step in that, its Jz, and what the two products lack. */

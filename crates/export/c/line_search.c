@@ -64,7 +64,7 @@ static int is_predictable(const solver *p, int may_be_short) {
     if (p->regularisation >= R(QP_FIRST_REGULARISATION) || !(is_exact || may_be_short * IS_SMOOTH > 0)) return 0;
     for (int k = 0; k <= p->length; k++) {
         const stage *s = &p->stages[k];
-        for (int j = 0; j < (NAME_ITERATIONS > 0) * M && k < p->length; j++) {
+        for (int j = 0; j < IS_REAL_TIME(p) * M && k < p->length; j++) {
             real control = TRAJECTORY(p)->points[k][N + j], z = s->step[N + j];
             if (!IS_HELD(s, j) && !(z >= LOWEST[j] - control && z <= HIGHEST[j] - control)) return 0;
         }
@@ -102,7 +102,7 @@ static real negligible(const solver *p, real least_decrease) {
 /* Drops the multipliers, the costates and the feedback, which have led nowhere. */
 static void forget_duals(solver *p) {
     forget_multipliers(p, 1);
-    for (int k = 0; k <= NAME_HORIZON; k++) {
+    for (int k = 0; k <= HORIZON(p); k++) {
         fill(p->stages[k].inverse_pivots, 0, M);
         for (int j = 0; j < M; j++) fill(p->stages[k].pivot_rows[j], 0, W);
     }

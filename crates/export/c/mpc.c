@@ -2,7 +2,7 @@
 
 #if NAME_ITERATIONS
 /* Real-time iterations get no more time for this than for any other step. */
-static void solve_afresh(solver *p, const real *x, const real *reference, int length, int terminal) {
+static void real_time_afresh(solver *p, const real *x, const real *reference, int length, int terminal) {
     begin(p, reference, length, terminal);
 #ifdef HAS_LAW
     consider(p, x, BY_LAW);
@@ -10,7 +10,9 @@ static void solve_afresh(solver *p, const real *x, const real *reference, int le
     if (!is_finite(TRAJECTORY(p)->cost)) consider_constants(p, x);
     real_time(p);
 }
-#else
+#endif
+
+#if NAME_HAS_SQP
 static void later_sqp(solver *p) { sqp(p, MPC_LATER_ITERATIONS, R(MPC_LEAST_DECREASE), R(MPC_MISMATCH)); }
 
 #if NAME_SCOUTS
@@ -32,15 +34,15 @@ static int scout(solver *p, const real *x, const real *reference, int length) {
 }
 #endif
 
-static void solve_afresh(solver *p, const real *x, const real *reference, int length, int terminal) {
+static void sqp_afresh(solver *p, const real *x, const real *reference, int length, int terminal) {
     int has_scouted = 0;
 #if NAME_SCOUTS
-    has_scouted = scout(p, x, reference, length);
+    has_scouted = (IS_QUADRATIC || IS_RENEWED(p)) && scout(p, x, reference, length);
 #endif
     begin(p, reference, length, terminal);
     consider_constants(p, x);
 #ifdef HAS_LAW
-    consider(p, x, BY_LAW);
+    if (!IS_RENEWED(p)) consider(p, x, BY_LAW);
 #endif
     if (has_scouted) consider(p, x, AS_SCOUTED);
     sqp(p, MPC_FIRST_ITERATIONS, R(MPC_LEAST_DECREASE), 0);
@@ -60,22 +62,21 @@ static int is_expected(const solver *p, const real *x) {
 /* Writes the control into a point whose state is set, and gives the status. */
 static int mpc_step(solver *p, real *point, const real *reference) {
     real left = TASK_STEPS > 0 ? MATH(round)(TASK_STEPS - reference[P] / TAU) : ENDLESS;
-    int reaches_end = left >= 1 && left <= NAME_HORIZON, length = reaches_end ? (int)left : NAME_HORIZON;
-    int terminal = reaches_end ? (int)END : TERMINAL_COST == (int)VALUE && left < 1 ? (int)NOTHING : TERMINAL_COST;
-    if (p->has_trajectory && !IS_STATIC && length <= p->length && is_expected(p, point) && shift(p, point, reference, length, terminal)) {
+    int reaches_end = left >= 1 && left <= (real)HORIZON(p), length = reaches_end ? (int)left : HORIZON(p), terminal = FIRST_TERMINAL_COST;
+    if (IS_RENEWED(p)) terminal = RENEWED_TERMINAL_COST;
+    terminal = reaches_end ? (int)END : terminal == (int)VALUE && left < 1 ? (int)NOTHING : terminal;
+    int goes_on = p->has_trajectory && !IS_STATIC && length <= p->length && is_expected(p, point) && shift(p, point, reference, length, terminal);
 #if NAME_ITERATIONS
-        real_time(p);
-#else
-        later_sqp(p);
+    if (IS_REAL_TIME(p)) goes_on ? real_time(p) : real_time_afresh(p, point, reference, length, terminal);
 #endif
-    } else {
-        solve_afresh(p, point, reference, length, terminal);
-    }
+#if NAME_HAS_SQP
+    if (!IS_REAL_TIME(p)) goes_on ? later_sqp(p) : sqp_afresh(p, point, reference, length, terminal);
+#endif
     p->has_trajectory = is_finite(TRAJECTORY(p)->cost);
     if (!p->has_trajectory) return NAME_HELD;
     copy(point + N, TRAJECTORY(p)->points[0] + N, M);
 #if NAME_ITERATIONS
-    if (FIRST_END > FIRST_CONSTRAINT) mend_first_step(p, point);
+    if (IS_REAL_TIME(p) && FIRST_END > FIRST_CONSTRAINT) mend_first_step(p, point);
 #endif
     p->solve.violation = worst_violation(p);
     return p->solve.violation > CONSTRAINT_TOLERANCE ? NAME_UNKEPT : 0;

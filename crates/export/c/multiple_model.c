@@ -27,7 +27,7 @@ static void weigh_evidence(name *c) {
 
 /* Gives both filters the readings, and decides which to follow. It adds to the status of each. */
 static OUTLINED void weigh(name *c, const real *readings, int *statuses) {
-    for (int index = 0; index < FILTERS; index++) statuses[index] |= correct(&c->filters[index], readings);
+    for (int index = FILTERS - 1; index >= 0; index--) statuses[index] |= correct(&c->filters[index], readings);
 #if NAME_DISTURBANCES
     weigh_evidence(c);
 #endif

@@ -10,7 +10,7 @@ static int predict(const name_filter *f, real *ahead) {
         lay_levels(f, point, age);
         for (int i = 0; i < MOVING; i++) before[i] = point[PLACE[i]];
         for (int stride = 0; stride < STRIDES; stride++) {
-            predict_stride(point, next);
+            predict_stride(TABLES(f), point, next);
             for (int i = 0; i < MOVING; i++) point[PLACE[i]] = next[i];
         }
         for (int i = 0; i < MOVING; i++) {

@@ -31,6 +31,15 @@ enum { OWN = NAME_STATES, N = NAME_WHOLE_STATE, M = NAME_CONTROLS, W = N + M, P 
 enum { DISTURBANCE = TIME + 4, DELAY = DISTURBANCE + NAME_DISTURBANCES, REFERENCE = P + 4 + NAME_DISTURBANCES };
 #define TAU R(NAME_TAU)
 
+/* The tables of a solver or a filter, and whether one of a solver's has been replaced. */
+#if NAME_TABLES
+#define TABLES(owner) ((owner)->tables)
+#define IS_RENEWED(p) ((p)->is_renewed)
+#else
+#define TABLES(owner) ((const name_tables *)0)
+#define IS_RENEWED(p) 0
+#endif
+
 /* These three pass on a NaN in x. */
 static real at_least(real x, real low) { return x < low ? low : x; }
 static real at_most(real x, real high) { return x > high ? high : x; }

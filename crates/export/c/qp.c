@@ -14,6 +14,11 @@ enum { ROWS = NAME_ROWS, ROOM = NAME_AT_LEAST_1(NAME_ROWS) };
 /* What follows a trajectory's last step. */
 enum { NOTHING, FINAL_COST, VALUE, END };
 
+/* What the solver is like, which changes with the first new table. */
+#define IS_REAL_TIME(p) (NAME_ITERATIONS > 0 && !IS_RENEWED(p))
+#define HORIZON(p) (NAME_HORIZON - (IS_RENEWED(p) ? 0 : NAME_HORIZON - NAME_FIRST_HORIZON))
+#define GUESSES(p) (NAME_GUESSES + (IS_RENEWED(p) ? SQP_GUESSES - NAME_GUESSES : 0))
+
 /* The side on which a stage holds one of its controls: -1, 1, or 0 if that is free. */
 #if NAME_ITERATIONS
 #define SIDE(s, j) ((s)->side[j])
@@ -27,7 +32,7 @@ enum { NOTHING, FINAL_COST, VALUE, END };
 #define LEAST_REGULARISATION R(QP_LEAST_REGULARISATION)
 
 /* The inequalities that hold at a stage: those with a control come first, then those after a step, then those at the end. */
-static int first_row(const solver *p, int k) { return k == p->length ? FIRST_AFTER : NAME_ITERATIONS ? FIRST_CONSTRAINT : 0; }
+static int first_row(const solver *p, int k) { return k == p->length ? FIRST_AFTER : IS_REAL_TIME(p) ? FIRST_CONSTRAINT : 0; }
 static int end_row(const solver *p, int k) {
     return k == p->length && p->terminal == END ? (int)ROWS : k == 0 ? FIRST_AFTER : FIRST_END;
 }

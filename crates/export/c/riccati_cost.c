@@ -5,11 +5,11 @@
 enum { FIRST_COSTATE = CENTRE_TERMS * (int)N, FIRST_CURVATURE = FIRST_COSTATE + COSTATE_TERMS * (int)N };
 #define QUADRATIC(step) (RICCATI_TABLE + (long)(step) * (FIRST_CURVATURE + N * (N + 1) / 2))
 
-static real value_at(name_end *end, const real *x, const real *reference) {
+static real value_at(const name_tables *tables, name_end *end, const real *x, const real *reference) {
     real departure[N + MONOMIALS], *monomials = departure + N, *gradient = end->gradient, sum = 0;
     end->step = (int)within(reference[P] / TAU + R(0.5), 0, RICCATI_STEPS - 1);
     const real *entry = QUADRATIC(end->step);
-    riccati_arguments(x, reference, departure);
+    riccati_arguments(tables, x, reference, departure);
     fill(gradient, 0, N);
     for (int term = 0; term < CENTRE_TERMS; term++) {
         for (int i = 0; i < N; i++) departure[i] -= monomials[term] * *entry++;

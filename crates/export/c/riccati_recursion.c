@@ -88,7 +88,7 @@ static int factorise(solver *p, int last) {
 #endif
     if (last == p->length) {
         end_curvature(p, matrix, RICCATI(last));
-        if (NAME_ITERATIONS) gather(p, last);
+        if (IS_REAL_TIME(p)) gather(p, last);
         last--;
     }
     for (int k = last; k >= 0; k--) {
@@ -98,11 +98,11 @@ static int factorise(solver *p, int last) {
         add_curvature(s->expansion, s->weight, matrix);
         for (int i = k == 0 ? (int)N : 0; i < W; i++) matrix[i * W + i] += p->regularisation * METRIC[i];
 #if NAME_ITERATIONS
-        gather(p, k);
-        if (!keep_in_box(matrix, s->reduced + N, TRAJECTORY(p)->points[k] + N, s->feedforward, s->side)) return 0;
+        if (IS_REAL_TIME(p)) gather(p, k);
+        if (IS_REAL_TIME(p) && !keep_in_box(matrix, s->reduced + N, TRAJECTORY(p)->points[k] + N, s->feedforward, s->side)) return 0;
 #endif
         if (!pivot_on_controls(s, matrix)) return 0;
-        if (NAME_ITERATIONS) reduce(s);
+        if (IS_REAL_TIME(p)) reduce(s);
         if (k > 0) eliminate_controls(s, matrix, RICCATI(k));
     }
     return 1;
@@ -111,7 +111,7 @@ static int factorise(solver *p, int last) {
 /* The same, with more regularisation where that is needed. */
 static int factorise_regularised(solver *p) {
     for (int tries = 0; !factorise(p, p->length); tries++) {
-        if (!regularise(p, NAME_ITERATIONS ? R(RTI_WHILE_INDEFINITE) : R(QP_WHILE_INDEFINITE)) || (NAME_ITERATIONS && tries == 1)) return 0;
+        if (!regularise(p, IS_REAL_TIME(p) ? R(RTI_WHILE_INDEFINITE) : R(QP_WHILE_INDEFINITE)) || (IS_REAL_TIME(p) && tries == 1)) return 0;
     }
     return 1;
 }

@@ -35,27 +35,27 @@ static void simulate(solver *p, const real *x, int how, int before, real alpha) 
         if (how == AT_REST || how == NEAR_0) copy(point + N, how == AT_REST ? MIDDLE_CONTROL : LEAST_CONTROL, M);
 #ifdef HAS_LAW
         p->reference[P] = at_most(p->t + (real)k * TAU, LATEST);
-        if (how == BY_LAW) act(point, p->reference, NAME_ITERATIONS ? 1 : NEWTON_STEPS);
+        if (how == BY_LAW) act(TABLES(p), point, p->reference, IS_REAL_TIME(p) ? 1 : NEWTON_STEPS);
 #endif
-#if NAME_SCOUTS && !NAME_ITERATIONS
+#if NAME_SCOUTS && NAME_HAS_SQP
         if (how == AS_SCOUTED) copy(point, p->scouted[k], W);
 #endif
         /* The step that a shift adds repeats the control before it, and has no plan to depart from. */
         if (how == SHIFTED) feed_back(p, k + 1 < before ? k + 1 : before - 1, 0, k + 1 < before, point);
         if (how == MOVED) feed_back(p, k, alpha, 1, point);
         p->reference[P] = p->t + (real)k * TAU;
-        run_stage(point, p->reference, results);
+        run_stage(TABLES(p), point, p->reference, results);
         copy(trial->points[k + 1], results, N);
         trial->cost += results[N];
         EACH_ROW(p, k, row) trial->rows[k][row] = results[N + 1 + row] + (NAME_OUTPUTS ? back_off_at(p, k, row) : 0);
     }
     const real *last = trial->points[p->length];
     p->reference[P] = p->t + (real)p->length * TAU;
-    run_last(last, p->reference, results);
+    run_last(TABLES(p), last, p->reference, results);
     EACH_ROW(p, p->length, row) trial->rows[p->length][row] = results[1 + row - FIRST_AFTER] + back_off_at(p, p->length, row);
     if (p->terminal == FINAL_COST || p->terminal == END) trial->cost += results[0];
 #if NAME_HAS_VALUE
-    if (p->terminal == VALUE) trial->cost += value_at(&trial->end, last, p->reference);
+    if (p->terminal == VALUE) trial->cost += value_at(TABLES(p), &trial->end, last, p->reference);
 #endif
     if (!is_finite(trial->cost) || !are_finite(last, N)) trial->cost = ENDLESS;
 }
@@ -78,7 +78,7 @@ static void pose(solver *p, const real *reference, int length, int terminal) {
 
 static void forget_multipliers(solver *p, real regularisation) {
     p->regularisation = regularisation;
-    for (int k = 0; k <= NAME_HORIZON; k++) {
+    for (int k = 0; k <= HORIZON(p); k++) {
         fill(p->stages[k].multiplier, 0, ROWS);
 #if NAME_IS_CURVED
         fill(p->stages[k].costate, 0, N);

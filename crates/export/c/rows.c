@@ -70,6 +70,28 @@ static int is_like(const char *a, const char *b) {
     }
 }
 
+/* Writes a name in lower case, without spaces and underscores, and gives its length. */
+static int fold(const char *text, char *folded, int room) {
+    int length = 0;
+    for (; *text && length < room; text++) {
+        if (!strchr(" \t_", *text)) folded[length++] = (char)tolower((unsigned char)*text);
+    }
+    return length;
+}
+
+/* Whether a cell shares two thirds of its letters with a column's; or, for a measured one, is short or long for it. */
+static int is_slip(const char *cell, const char *column, int is_measured) {
+    char a[256], b[256];
+    int m = fold(cell, a, 256), n = fold(column, b, 256), lengths[257] = {0};
+    for (int i = 0; i < m; i++) {
+        for (int j = 0, diagonal = 0; j < n; j++) {
+            int longest = a[i] == b[j] ? diagonal + 1 : lengths[j] > lengths[j + 1] ? lengths[j] : lengths[j + 1];
+            diagonal = lengths[j + 1], lengths[j + 1] = longest;
+        }
+    }
+    return lengths[n] >= 2 && (3 * lengths[n] >= 2 * (m > n ? m : n) || (is_measured && lengths[n] == (m < n ? m : n)));
+}
+
 static int is_missing(const char *cell) {
     for (size_t i = 0; i < sizeof MISSING / sizeof MISSING[0]; i++) {
         if (strlen(cell) == strlen(MISSING[i]) && is_like(cell, MISSING[i])) return 1;

@@ -1,10 +1,10 @@
 /* ---- Sequential quadratic programming: iterations until the trajectory is good enough ---- */
 
-#if !NAME_ITERATIONS
+#if NAME_HAS_SQP
 /* It stops once the predicted decrease is below `least_decrease`, or after a whole step that was within `mismatch` of that prediction. */
 static void sqp(solver *p, int iterations, real least_decrease, real mismatch) {
     for (begin_iterations(p); iterations > 0 && next_iteration(p); iterations--) {
-        int guesses = NAME_GUESSES, halvings = SQP_HALVINGS;
+        int guesses = GUESSES(p), halvings = SQP_HALVINGS;
         taken_step step = {0, 0};
         expand(p, 0);
         if (by_active_set(p, &guesses) != SOLVED && !by_interior_point(p)) {

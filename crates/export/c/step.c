@@ -8,6 +8,7 @@ void name_init(name *c) {
     copy(c->point + W, PARAMETER_VALUE, P);
     copy(c->fallback.controls, c->point + N, M);
     begin_fallback(c);
+    begin_tables(c);
 #if NAME_OUTPUTS
     for (int index = 0; index < FILTERS; index++) {
         filter *f = &c->filters[index];
@@ -52,9 +53,9 @@ int name_set_controls(name *c, const real *controls) {
     return 0;
 }
 
-/* The states count only if the method has been asked. */
-static int is_outside(const real *point, int is_asked) {
-    for (int i = 0; i < OWN && is_asked; i++) {
+/* The states count only where V has been used. */
+static int is_outside(const real *point, int has_value) {
+    for (int i = 0; i < OWN && has_value; i++) {
         if (point[i] < REGION_LOW[i] || point[i] > REGION_HIGH[i]) return 1;
     }
     for (int i = 0; i < P; i++) {
@@ -66,6 +67,7 @@ static int is_outside(const real *point, int is_asked) {
 /* Finds the control for the state in the point. */
 static int finish_step(name *c, const timing *when, int is_blind, int has_state, real *controls) {
     real point[W + (int)REFERENCE], *reference = point + W;
+    const name_tables *tables = lend_tables(c);
     if (when->is_first && c->has_begun) begin_fallback(c);
     int status = 0, cause = fallback_cause(c, is_blind, has_state), is_asked = cause == HAS_CONTROL;
     recentre(c);
@@ -80,10 +82,16 @@ static int finish_step(name *c, const timing *when, int is_blind, int has_state,
 #if NAME_HORIZON
     if (when->is_first || c->fallback.is_active) c->solver.has_trajectory = 0;
     c->solver.solve.outcome = NAME_SOLVE_NOT_RUN, c->solver.solve.iterations = 0, c->solver.solve.violation = 0;
-    if (is_asked) status |= mpc_step(&c->solver, point, reference);
+    int is_greedy = NAME_FIRST_HORIZON == 0 && !IS_RENEWED(&c->solver);
+    if (is_asked && !is_greedy) status |= mpc_step(&c->solver, point, reference);
 #else
+    int is_greedy = 1;
+#endif
+#if !NAME_FIRST_HORIZON
     reference[P] = at_most(reference[P], LATEST);
-    if (is_asked) act(point, reference, NEWTON_STEPS);
+    if (is_asked && is_greedy) act(tables, point, reference, NEWTON_STEPS);
+#else
+    (void)tables;
 #endif
     if (is_asked && ((status & NAME_HELD) || !are_finite(point + N, M))) cause = NO_CONTROL;
     if (cause == HAS_CONTROL) pass(c, point + N);
@@ -96,7 +104,7 @@ static int finish_step(name *c, const timing *when, int is_blind, int has_state,
     if (sizeof(double) < 8 && HAS_LONG_TIME && fabs(when->now) > 1e5 * NAME_TAU) status |= NAME_OUTSIDE;
     if (++c->steps == 0x7FFFFFFFul) c->epoch = next_time(c), c->steps = 0;
     if (TASK_STEPS > 0 && c->point[TIME] > (TASK_STEPS - R(1.5)) * TAU) status |= NAME_OVER;
-    return status | when->status | (is_outside(point, is_asked) ? NAME_OUTSIDE : 0);
+    return status | when->status | (is_outside(point, is_asked && !IS_RENEWED(&c->solver)) ? NAME_OUTSIDE : 0);
 }
 
 int name_step_from_state(name *c, const real *state, real *controls) {
@@ -120,6 +128,7 @@ int name_step_from_state(name *c, const real *state, real *controls) {
 int name_step(name *c, const real *values, real *controls) {
 #if NAME_OUTPUTS
     timing when = take_time(c, !c->is_estimated);
+    (void)lend_tables(c);
     int status = estimate(c, &when, values);
     c->is_estimated = 1;
     return status | finish_step(c, &when, c->watchdog.is_blind, 1, controls);

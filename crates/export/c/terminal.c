@@ -1,7 +1,7 @@
 /* ---- V at the end of a trajectory, in the trajectory's unit of cost ---- */
 
-static real value_at(network *net, const real *x, const real *reference) {
-    features(x, reference, net->features);
+static real value_at(const name_tables *tables, network *net, const real *x, const real *reference) {
+    features(tables, x, reference, net->features);
     forward(net);
     return VALUE_UNIT * net->value;
 }

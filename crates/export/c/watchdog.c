@@ -8,7 +8,7 @@ enum { FILTERS = 1 + (NAME_DISTURBANCES > 0) };
 static int is_frozen(const name *c, int i) { return MATH(fabs)(SENSOR(i).held_back) > R(WATCHDOG_HELD_BACK); }
 
 static void begin_watchdog(name *c) {
-    for (int i = 0; i < NAME_OUTPUTS; i++) SENSOR(i).reading = SENSOR(i).held_back = 0, begin_silence(SENSOR(i).silence);
+    for (int i = 0; i < NAME_OUTPUTS; i++) SENSOR(i).reading = SENSOR(i).step = ENDLESS, SENSOR(i).held_back = SENSOR(i).pulled = SENSOR(i).count = 0, begin_silence(SENSOR(i).silence);
     c->watchdog.has_seen = c->watchdog.is_blind = 0;
 }
 
@@ -22,8 +22,10 @@ static void mark(name *c) {
 /* Before the filters get these readings. One that has moved is believed again. */
 static void screen(name *c, const real *readings) {
     for (int i = 0; i < NAME_OUTPUTS; i++) {
-        SENSOR(i).repeats = c->watchdog.has_seen && SENSOR(i).reading == readings[i];
-        if (!SENSOR(i).repeats && is_finite(readings[i])) SENSOR(i).reading = readings[i], SENSOR(i).held_back = 0;
+        SENSOR(i).repeats = SENSOR(i).reading == readings[i];
+        if (SENSOR(i).repeats || !is_finite(readings[i])) continue;
+        SENSOR(i).step = at_most(SENSOR(i).step, MATH(fabs)(readings[i] - SENSOR(i).reading));
+        SENSOR(i).reading = readings[i], SENSOR(i).held_back = SENSOR(i).pulled = SENSOR(i).count = 0;
     }
     mark(c);
 }
@@ -35,6 +37,22 @@ static int is_pushing(const name *c) {
         if ((control == LOWEST[j] || control == HIGHEST[j]) && control != within(0, LOWEST[j], HIGHEST[j])) return 1;
     }
     return 0;
+}
+
+/* Adds a repeat's pull, after so much of the earlier ones is kept. */
+static void hold_back(name *c, int i, real kept) {
+    const filter *last = &c->filters[FILTERS - 1];
+    real pull = last->fits[i].pull, unit = last->fits[i].unit;
+    real creep = SENSOR(i).count >= R(WATCHDOG_CREEPING_REPEATS) ? last->fits[i].lasting_pull : 0;
+    if (is_finite(SENSOR(i).step)) unit = within(SENSOR(i).step, unit, R(WATCHDOG_COARSEST) * unit);
+    SENSOR(i).held_back = kept * SENSOR(i).held_back + (pull + creep) / unit, SENSOR(i).pulled = kept * SENSOR(i).pulled + pull;
+    SENSOR(i).count = at_most(SENSOR(i).count + 1, R(WATCHDOG_CREEPING_REPEATS));
+}
+
+/* Moves the states so that an output changes by this much, in the way that a reading would. */
+static void shift_output(filter *f, int output, real by) {
+    real terms[2 + SIZE], product[SIZE], explained = expect(f, output, terms, product).explained;
+    for (int i = 0; i < MOVING && explained > 0; i++) f->point[PLACE[i]] += by * product[i] / explained;
 }
 
 /* Sight comes back at half of the standard deviation at which it was lost. */
@@ -58,10 +76,16 @@ static int review(name *c) {
     int counts = FILTERS > 1 || is_pushing(c), has_news = 0, has_frozen = 0, has_heard = 0, all_answer = 1, all_move = 1, status = 0;
     for (int i = 0; i < NAME_OUTPUTS; i++) has_news |= !SENSOR(i).repeats && last->fits[i].is_taken;
     for (int i = 0; i < NAME_OUTPUTS; i++) {
+        int was_frozen = is_frozen(c, i);
         if (last->fits[i].is_taken) {
-            if (SENSOR(i).repeats && counts) SENSOR(i).held_back = SENSOR(i).held_back * (has_news ? R(1 - WATCHDOG_FADING) : 1) + last->fits[i].pull;
-            hear(SENSOR(i).silence);
-            has_frozen |= is_frozen(c, i), has_heard = 1;
+            if (SENSOR(i).repeats && counts) hold_back(c, i, has_news ? R(1 - WATCHDOG_FADING) : 1);
+            hear(SENSOR(i).silence), has_heard = 1;
+        } else if (last->monitors[i].repeats > 0 && MATH(fabs)(SENSOR(i).held_back) >= 1) {
+            /* Its noise has given it away, but only after its repeats had done harm. */
+            SENSOR(i).held_back = R(2 * WATCHDOG_HELD_BACK);
+        }
+        for (int index = 0; index < FILTERS && is_frozen(c, i) && !was_frozen; index++) {
+            shift_output(&c->filters[index], i, -SENSOR(i).pulled), has_frozen = 1;
         }
         all_answer &= MATH(fabs)(SENSOR(i).held_back) < 1 || is_frozen(c, i), all_move &= !SENSOR(i).repeats || is_frozen(c, i);
         if (is_frozen(c, i)) status = NAME_BAD_READING;

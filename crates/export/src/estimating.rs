@@ -86,7 +86,7 @@ impl Estimating<'_> {
 
     fn write_readings(&self, ekf: &Ekf, source: &mut SourceText) {
         let (outputs, mut cases) = (self.blueprint.equations.sensing.outputs.len(), String::new());
-        let is_used = |index: usize| index < outputs || (self.blueprint.design.0 > 0 && ekf.has_room[index - outputs]);
+        let is_used = |index: usize| index < outputs || (self.blueprint.horizon() > 0 && ekf.has_room[index - outputs]);
         for (index, map) in self.maps.readings.iter().enumerate().filter(|(index, _)| is_used(*index)) {
             let (mut routine, terms) = self.evaluated(&map.terms);
             let mut results = vec![routine.graph.number(0.0); 2 + self.maps.entries.len()];
@@ -101,11 +101,11 @@ impl Estimating<'_> {
                 &results,
             );
             cases += &format!(
-                "    {}: reading_{index}(point, out); break;\n",
+                "    {}: reading_{index}(tables, point, out); break;\n",
                 if index == 0 { "default".into() } else { format!("case {index}") }
             );
         }
-        source.fixed(&format!("static void read_off(int reading, const real *point, real *out) {{\n    switch (reading) {{\n{cases}    }}\n}}\n"));
+        source.fixed(&format!("static void read_off(const name_tables *tables, int reading, const real *point, real *out) {{\n    switch (reading) {{\n{cases}    }}\n}}\n"));
     }
 }
 
@@ -137,6 +137,11 @@ pub fn write(
     source.reals("DRIFT", both.flat_map(|own| &own.priors).map(|prior| prior.noise));
     let of_states = (0..*states).map(|state| ekf.start_variances.get(state).copied().unwrap_or(0.0));
     source.reals("FIRST_VARIANCE", of_states.chain(priors[*states..].iter().map(|prior| prior.first)));
+    // What is too small for single precision would draw a warning there.
+    source.reals(
+        "LASTING_SLOPE",
+        ekf.lasting_slopes.concat().into_iter().map(|own| if own.abs() < 1e-37 { 0.0 } else { own }),
+    );
     source.reals("OUTPUT_TURN", equations.sensing.outputs.iter().map(|output| output.turn.unwrap_or(0.0)));
     source.reals("STATE_BOUNDS", ekf.bounds.iter().flat_map(|own| own.values));
     source.wholes("IS_EDGE", ekf.bounds.iter().flat_map(|own| own.is_edge).map(usize::from));
@@ -153,7 +158,9 @@ pub fn write(
     source.counts(&[("MOVING", *states), ("MOVE_TERMS", packed), ("STRIDES", *strides), ("IS_STEPPED", is_stepped)]);
     source.heading("The estimator's constants, as in the library");
     actuators.iter().for_each(|actuators| own.write_actuators(actuators, source));
-    [EKF.all(), MONITOR.all(), SILENCE.all(), WATCHDOG.all(), TAKEOVER.all()].into_iter().for_each(|constants| source.constants(constants));
+    [EKF.all(), MONITOR.all(), SILENCE.all(), WATCHDOG.all(), TAKEOVER.all()]
+        .into_iter()
+        .for_each(|constants| source.constants(constants));
     source.reals("MEAN_RATE", MONITOR.means().map(|(rate, _)| rate));
     source.reals("MEAN_LIMIT", MONITOR.means().map(|(_, limit)| limit));
     let if_robust = |text: &'static str| actuators.as_ref().map(|_| text);

@@ -6,7 +6,8 @@ use crate::syntax::array;
 
 const OPENING: &str = "/* The controller as a program. Build it with:  cc -std=c99 -O2 controller.c example.c -lm
  *
- * It reads a header and rows from standard input, and answers each row with the controls, as `trainer control` does.
+ * It reads a header and rows from standard input, and answers each row with the controls, as `trainer control` does,
+ * and takes its flags `--status` and `--keep-going`.
  * With the argument `replay`, or if it is built with -DREPLAY, it reads nothing: it gives the controller some recorded
  * steps, and says whether the controls are those recorded. That checks a board, its compiler and its math library. */
 
@@ -41,13 +42,18 @@ impl Code<'_> {
             (self.blueprint, self.blueprint.equations, self.blueprint.names);
         let outputs: Vec<&String> = equations.sensing.outputs.iter().map(|output| &output.name).collect();
         let parameters = blueprint.equations.ranged().into_iter().map(|index| &equations.about[index].name);
-        let columns = states
-            .iter()
-            .chain(outputs.iter().copied())
-            .chain(parameters)
-            .map(|name| quoted(name))
-            .chain([quoted("t")]);
-        let periods = blueprint.periods().into_iter().chain(vec![0.0; equations.ranged().len() + 1]);
+        let mut columns: Vec<String> =
+            states.iter().chain(outputs.iter().copied()).chain(parameters).cloned().collect();
+        columns.push("t".into());
+        controls.iter().for_each(|control| columns.push(signals::applied_column(control, &columns)));
+        let set_points: Vec<usize> = equations.set_points().collect();
+        let of_parameter =
+            |index: usize| u8::from(set_points.contains(&index)) + u8::from(equations.about[index].is_measured);
+        let of_parameters = equations.ranged().into_iter().map(of_parameter).collect();
+        let guarded = [vec![0; states.len() + outputs.len()], of_parameters, vec![0], vec![1; controls.len()]].concat();
+        let periods = blueprint.periods().into_iter().chain(std::iter::repeat(0.0)).take(columns.len());
+        let tables: Vec<String> =
+            blueprint.tables().iter().flat_map(|table| &table.name).map(|name| quoted(name)).collect();
         let real = |value: f64| format!("R({value:?})");
         let recorded =
             rows.iter().map(|row| format!("{{{}}}", row.iter().copied().map(real).collect::<Vec<_>>().join(", ")));
@@ -67,7 +73,10 @@ impl Code<'_> {
             array(&own("name_real TOLD[]"), told.iter().map(|own| real(own.unwrap_or(0.0)))),
             array(&format!("{} RECORDED[][{}]", own("name_real"), rows[0].len()), recorded),
             own(concat!("\n", include_str!("../c/replay.c"), "\n#ifndef REPLAY\n")),
-            array("char *const COLUMNS[]", columns),
+            array("char *const COLUMNS[]", columns.iter().map(|name| quoted(name))),
+            "/* 1 for a column that must not be lost to a slip, and 2 if it is measured too. */\n".into(),
+            array("char GUARDED[]", guarded.iter().map(u8::to_string)),
+            if tables.is_empty() { String::new() } else { array("char *const TABLE_NAMES[]", tables) },
             array("double PERIODS[]", periods.map(|period| format!("{period:?}"))),
             array("char *const MISSING[]", signals::MISSING.into_iter().map(quoted)),
             own(concat!("\n", include_str!("../c/rows.c"), "\n", include_str!("../c/example.c"), "#endif\n\n")),

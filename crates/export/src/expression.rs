@@ -54,7 +54,9 @@ pub struct Needs {
     /// If terms in the time need double precision.
     pub long_time: Option<Places>,
     pub helpers: BTreeSet<&'static str>,
+    /// The tables that are constants, and those that the controller holds.
     pub tables: Vec<Arc<Lookup>>,
+    pub replaceable: Vec<Arc<Lookup>>,
     pub operations: usize,
     /// The expressions in x and y that the tables of operations use.
     pub kinds: Vec<String>,
@@ -107,6 +109,13 @@ impl Writer<'_> {
             return self.add(format!("{function}({arguments})"), operands);
         }
         self.add(format!("MATH({function})({arguments})"), operands)
+    }
+
+    /// In a table that the controller holds, at a place that counts from its first point.
+    pub fn look_up_held(&mut self, number: usize, slope: bool, at: usize) -> usize {
+        let table = format!("tables->each[{number}]");
+        self.needs.helpers.insert("look_up");
+        self.add(format!("look_up({table}.x, {table}.y, {table}.count, {}, $)", u8::from(slope)), &[at])
     }
 
     /// The text of a piece that a statement needs before all of its uses are known.
@@ -191,6 +200,10 @@ impl Algebra for Writer<'_> {
     }
 
     fn lookup(&mut self, table: &Arc<Lookup>, slope: bool, x: usize) -> usize {
+        if let Some(number) = self.needs.replaceable.iter().position(|known| known == table) {
+            let at = self.add(format!("($ - R(tables->each[{number}].origin))"), &[x]);
+            return self.look_up_held(number, slope, at);
+        }
         let tables = &mut self.needs.tables;
         let number = tables.iter().position(|known| known == table).unwrap_or_else(|| {
             tables.push(table.clone());

@@ -2,7 +2,7 @@
 //!
 //! The constants are fitted to GCC 12 at -O2 and an emulator, on the plants in `docs`. `scripts/cortex-m4.sh` checks them.
 
-use crate::{Code, Precision};
+use crate::{Blueprint, Code, Precision};
 use mpc::{SolverOptions, Tally};
 
 /// A product and a sum in a loop over arrays; a copy of one number; and one pass's work on an inequality.
@@ -147,33 +147,53 @@ impl Code<'_> {
         (every_step, prices)
     }
 
+    /// The same after a new table, without V or the Riccati solution.
+    pub fn renewed_prices(&self) -> (f64, Tally) {
+        let design = self.blueprint.renewed.unwrap_or(self.blueprint.design);
+        let blueprint = &Blueprint { law: None, riccati: None, design, ..*self.blueprint };
+        let (sizes, inventory) = (self.sizes.clone(), self.inventory.clone());
+        Code { blueprint, text: String::new(), sizes, inventory, ..*self }.prices(SolverOptions::SQP)
+    }
+
     /// The numbers in its struct.
     fn numbers(&self, options: SolverOptions) -> f64 {
-        let Sizes { n, m, w, horizon, rows, units, outputs, entries, sensors, filters, .. } = self.all_sizes();
+        let Sizes { n, m, w, rows, units, outputs, entries, sensors, filters, .. } = self.all_sizes();
+        let (horizon, tables) = (self.blueprint.horizon() as f64, self.blueprint.tables().len());
         let (is_curved, has_value) = (self.size("IS_CURVED"), self.size("HAS_VALUE"));
-        let own = if options.is_real_time() { n * n + 1.0 } else { 10.0 * rows + w + is_curved * n * n };
+        let own = match (options.is_real_time(), tables > 0) {
+            (true, has_sqp) => n * n + 1.0 + f64::from(has_sqp) * (10.0 * rows + w),
+            (false, _) => 10.0 * rows + w + is_curved * n * n,
+        };
         let stage = self.size("EXPANSION") + (m + 4.0) * w + 2.0 * m + 7.0 * rows + is_curved * n + own;
         let solver = (horizon + 1.0) * stage
             + w * (w + n)
             + has_value * (n * (n + 3.0) + 2.0 * (units + outputs))
             + 2.0 * rows
             + 16.0;
-        let filter =
-            self.size("FILTER_POINT") + entries * entries + 22.0 * sensors + rows + m * self.size("PAST_CONTROLS");
-        w + 16.0 + filters * filter + if horizon > 0.0 { solver } else { 0.0 }
+        let filter = self.size("FILTER_POINT")
+            + entries * (entries + 1.0)
+            + 23.0 * sensors
+            + rows
+            + m * self.size("PAST_CONTROLS");
+        w + 20.0
+            + 2.0 * m
+            + (2 * tables * self.blueprint.table_points()) as f64
+            + filters * filter
+            + if horizon > 0.0 { solver } else { 0.0 }
     }
 
     /// The bytes of the fixed code. GCC writes out the short loops, and so it grows with the plant.
     fn fixed_bytes(&self, options: SolverOptions) -> f64 {
         let Sizes { n, m, w, horizon, rows, weights, filters, evaluations, .. } = self.all_sizes();
         let unrolled = if w <= 16.0 { (m + 1.0) * w * (100.0 + 5.0 * w) + 40.0 * rows } else { 0.0 };
-        let solver = if options.is_real_time() { 7000.0 } else { 8000.0 }
+        let (horizon, is_renewable) = (horizon.max(self.blueprint.horizon() as f64), self.blueprint.renewed.is_some());
+        let solver = if options.is_real_time() { 7000.0 + f64::from(is_renewable) * 4500.0 } else { 8000.0 }
             + unrolled
             + f64::from(weights > 0.0) * (3500.0 + 200.0 * n);
         3500.0
             + f64::from(weights > 0.0) * 3500.0
             + f64::from(horizon > 0.0) * solver
-            + filters.min(1.0) * 7000.0
+            + filters.min(1.0) * 9000.0
             + filters * 2500.0
             + evaluations.min(1.0) * 1500.0
     }

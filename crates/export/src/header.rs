@@ -61,6 +61,10 @@ impl Blueprint<'_> {
             let kind = if outline.angles[state] { "an angle in radians that " } else { "" };
             (name, format!("{kind}starts {}{}", span(outline.starts[state]), bounds.unwrap_or_default()))
         };
+        let of_control = |control: usize| {
+            let fallback = outline.fallbacks[control].map(|value| format!("; falls back to {value:?}"));
+            span(outline.bounds[control]) + &fallback.unwrap_or_default()
+        };
         let of_output =
             |turn: Option<f64>| turn.map_or("a reading".into(), |turn| format!("a reading that may wrap by {turn:?}"));
         let (unknown, is_sensed) = (equations.unknown(), self.ekf.is_some());
@@ -72,17 +76,20 @@ impl Blueprint<'_> {
         let is_robust = equations.disturbances.count() > 0;
         let unnamed = if is_robust { equations.disturbances.names(self.names) } else { Vec::new() };
         let outputs = equations.sensing.outputs.iter().map(|own| (&own.name, of_output(own.turn)));
+        let tables = self.tables();
+        let of_tables = tables.iter().flat_map(|table| &table.name).map(|name| (name, "of the time".into()));
         [
             (("STATE", "The states, in order."), (0..outline.own()).map(of_state).collect()),
             (("OUTPUT", "The outputs, in order."), outputs.collect()),
             (
                 ("CONTROL", "The controls, in order."),
-                self.names[1].iter().zip(outline.bounds.iter().copied().map(span)).collect(),
+                self.names[1].iter().zip((0..outline.controls()).map(of_control)).collect(),
             ),
             (
                 ("PARAMETER", "The parameters that can be set."),
                 self.equations.ranged().into_iter().map(of_parameter).collect(),
             ),
+            (("TABLE", "The tables that can be replaced."), of_tables.collect()),
             (
                 ("DISTURBANCE", "How the device may differ from its file."),
                 unnamed.iter().map(|name| (name, "estimated".into())).collect(),
@@ -107,11 +114,13 @@ impl Code<'_> {
             ("OUTPUTS", outputs),
             ("CONTROLS", outline.controls()),
             ("PARAMETERS", blueprint.equations.ranged().len()),
+            ("TABLES", blueprint.tables().len()),
         ];
         let sizes = [
             ("WHOLE_STATE", outline.states()),
             ("VARIABLES", equations.variables()),
-            ("HORIZON", blueprint.design.0),
+            ("HORIZON", blueprint.horizon()),
+            ("FIRST_HORIZON", blueprint.design.0),
             ("DISTURBANCES", equations.disturbances.count()),
         ];
         let opening = format!(
@@ -135,12 +144,16 @@ impl Code<'_> {
  * active set. Together they guess again, and shorten a step, at most so many times each. 0 iterations mean SQP to convergence. */
 {}
 /* The sizes of the types below. */
-{}
+{}#ifndef NAME_MOST_POINTS
+#define NAME_MOST_POINTS {}
+#endif
+
 {}
 #endif
 ",
             defined(&[("IS_SINGLE", usize::from(is_single)), ("ITERATIONS", options.iterations), ("GUESSES", options.guesses), ("RETRIES", options.retries)]),
             defined(&[&sizes[..], &self.sizes].concat()),
+            blueprint.table_points(),
             with_statuses(include_str!("../c/controller.h"))
         );
         [named(&opening, name), blueprint.listings(), named(&closing, name)].concat()

@@ -77,7 +77,7 @@ impl Function {
 }
 
 /// All that has been generated.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Inventory {
     pub functions: BTreeMap<String, Function>,
     /// The numbers in tables.

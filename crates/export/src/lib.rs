@@ -23,16 +23,20 @@ pub use footprint::Footprint;
 pub use header::Precision;
 pub use names::identifier;
 
-use equations::{Equations, Id};
+use equations::{Equations, Id, Lookup};
 use estimator::MultipleModel;
 use expression::Places;
 use inventory::Inventory;
 use mpc::{Purpose, Sizes, TerminalCost, Transcription};
 use source::SourceText;
+use std::sync::Arc;
 use value::{Law, RiccatiCost};
 
 /// From so many substeps on, the greedy policy's step is the integrator's too. That is slower, since it differentiates in all variables.
 const LOOPED_LAW: usize = 4;
+
+/// A table that can be replaced has room for ten days in hours, or for as many points as the longest in the file has.
+const LEAST_TABLE_POINTS: usize = 256;
 
 /// All that makes a controller.
 pub struct Blueprint<'a> {
@@ -50,6 +54,8 @@ pub struct Blueprint<'a> {
     pub riccati: Option<&'a RiccatiCost>,
     /// The steps of MPC, which may be 0, and what it ends on.
     pub design: (usize, TerminalCost),
+    /// The same once a table of the time has been replaced, unless none can be.
+    pub renewed: Option<(usize, TerminalCost)>,
     /// Whether each plan is made afresh.
     pub is_static: bool,
     /// If the plant has outputs.
@@ -64,6 +70,21 @@ impl Blueprint<'_> {
         let (outline, outputs) = (&self.equations.outline, &self.equations.sensing.outputs);
         let of_states = (0..outline.own()).map(|state| Some(outline.period(state)).filter(|own| own.is_finite()));
         of_states.chain(outputs.iter().map(|output| output.turn)).map(|turn| turn.unwrap_or(0.0)).collect()
+    }
+
+    /// The longest horizon that it may come to have.
+    fn horizon(&self) -> usize {
+        self.renewed.unwrap_or(self.design).0
+    }
+
+    /// The tables that can be replaced.
+    fn tables(&self) -> Vec<Arc<Lookup>> {
+        self.renewed.map(|_| self.equations.tables_of_time()).unwrap_or_default()
+    }
+
+    /// The points for which each of those has room.
+    fn table_points(&self) -> usize {
+        self.tables().iter().map(|table| table.points()[0].len()).fold(LEAST_TABLE_POINTS, usize::max)
     }
 
     /// All parameters and the time, from the ranged ones and the time.
@@ -142,8 +163,9 @@ impl<'a> Code<'a> {
         let mut source =
             SourceText::new(blueprint.name, blueprint.equations.needs_guarded_products(), blueprint.long_time());
         blueprint.outline(&mut source);
+        source.replaceable(blueprint.tables());
         source.fixed(include_str!("../c/memory.c"));
-        let (equations, has_mpc) = (blueprint.equations, blueprint.design.0 > 0);
+        let (equations, has_mpc) = (blueprint.equations, blueprint.horizon() > 0);
         let may_loop =
             blueprint.law.is_some_and(|law| law.units.stride == 1) && equations.substeps() >= Some(LOOPED_LAW);
         let transcribe =
@@ -164,7 +186,12 @@ impl<'a> Code<'a> {
         if let Some(ekf) = blueprint.ekf {
             sizes.extend(estimating::write(blueprint, ekf, &mut source)?);
         }
-        for text in [include_str!("../c/angles.c"), include_str!("../c/fallback.c"), include_str!("../c/step.c")] {
+        for text in [
+            include_str!("../c/angles.c"),
+            include_str!("../c/fallback.c"),
+            include_str!("../c/tables.c"),
+            include_str!("../c/step.c"),
+        ] {
             source.fixed(text);
         }
         source.finish().map(|(text, inventory)| Self { blueprint, text, sizes, inventory, integration })

@@ -121,7 +121,12 @@ impl Algebra for LongTime<'_> {
     fn lookup(&mut self, table: &Arc<Lookup>, slope: bool, x: Term) -> Term {
         let [places, values] = table.points();
         let shifted = || Lookup::new(places.iter().map(|place| place - places[0]).collect(), values.into());
+        let held = self.0.needs.replaceable.iter().position(|known| known == table);
         let piece = match &x.kind {
+            Kind::Wide(own, _) if let Some(number) = held => {
+                let at = self.0.add(format!("R({own} - tables->each[{number}].origin)"), &[]);
+                self.0.look_up_held(number, slope, at)
+            }
             Kind::Wide(own, _)
                 if places[0] != 0.0
                     && let Ok(shifted) = shifted() =>

@@ -5,7 +5,8 @@ use crate::inventory::Inventory;
 use crate::names::named;
 use crate::statements::statements;
 use crate::syntax::{array, literal};
-use equations::{Algebra, Graph, Id};
+use equations::{Algebra, Graph, Id, Lookup};
+use std::sync::Arc;
 
 /// The most operations in the generated functions. They fill some 4 MB.
 const OPERATION_LIMIT: usize = 500_000;
@@ -128,6 +129,20 @@ impl SourceText {
         self.text += &array(&format!("short {name}[]"), values.into_iter().map(|value| value.to_string()));
     }
 
+    /// The first points of the tables that the controller holds. From here on, functions look those up there.
+    pub fn replaceable(&mut self, tables: Vec<Arc<Lookup>>) {
+        let points = |axis: usize| tables.iter().flat_map(move |table| table.points()[axis].iter().copied());
+        if !tables.is_empty() {
+            self.text += &array("double FIRST_X[]", points(0).map(|x| format!("{x:?}")));
+            self.inventory.numbers += 2 * points(0).count();
+            self.reals("FIRST_Y", points(1));
+            self.text += &array("int FIRST_COUNT[]", tables.iter().map(|table| table.points()[0].len().to_string()));
+            let longest = tables.iter().map(|table| table.points()[0].len()).max().unwrap_or(0);
+            self.fixed(&format!("#if NAME_MOST_POINTS < {longest}\n#error \"NAME_MOST_POINTS leaves no room for the plant's own tables\"\n#endif\n"));
+        }
+        self.needs.replaceable = tables;
+    }
+
     /// In single precision a bound is rounded inward, so that no control passes the one in the plant's file.
     pub fn bounds(&mut self, bounds: &[(f64, f64)]) {
         let entry = |bound: f64, inward: fn(f32) -> f32, sign: f64| match bound as f32 {
@@ -149,12 +164,18 @@ impl SourceText {
         let is_idle = |array: &&str| {
             !body.match_indices(&format!("{array}[")).any(|(at, _)| !body[..at].ends_with(char::is_alphabetic))
         };
-        let idle: String = arrays()
+        let mut idle: String = arrays()
             .filter(is_idle)
             .chain(stores.is_empty().then_some("out"))
             .map(|array| format!("    (void){array};\n"))
             .collect();
-        let parameters: String = arrays().map(|array| format!("const real *{array}, ")).collect();
+        let mut parameters: String = arrays().map(|array| format!("const real *{array}, ")).collect();
+        if arrays().any(|array| ["point", "reference"].contains(&array)) {
+            parameters.insert_str(0, &format!("const {}_tables *tables, ", self.name));
+            idle.insert_str(0, "    (void)tables;\n");
+        } else if body.contains("interpret(") {
+            idle.insert_str(0, &format!("    const {}_tables *tables = 0;\n", self.name));
+        }
         self.text +=
             &format!("\n/* {purpose} */\nstatic void {name}({parameters}real *RESTRICT out) {{\n{idle}{body}}}\n");
     }

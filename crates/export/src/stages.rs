@@ -3,7 +3,7 @@
 use crate::Blueprint;
 use crate::source::{Packed, Routine, SourceText};
 use equations::{Algebra, Id};
-use mpc::{MPC, Pattern, QP, RTI, SQP, Slot, StageTerms, TerminalCost, Transcription};
+use mpc::{MPC, Pattern, QP, RTI, SQP, Slot, SolverOptions, StageTerms, TerminalCost, Transcription};
 
 /// The expansion of a stage, or of the last state.
 struct Expanded<'a> {
@@ -100,7 +100,7 @@ impl Expanded<'_> {
 fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut SourceText) {
     let outline = &blueprint.equations.outline;
     let (middle, least) = (outline.rest(), outline.least());
-    let terminal_cost = match blueprint.design.1 {
+    let number = |(_, terminal_cost): (usize, TerminalCost)| match terminal_cost {
         TerminalCost::Nothing => 0,
         TerminalCost::FinalCost => 1,
         TerminalCost::Value | TerminalCost::Riccati => 2,
@@ -109,7 +109,9 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
         ("FIRST_CONSTRAINT", pattern.first_constraint),
         ("FIRST_AFTER", pattern.first_after),
         ("FIRST_END", pattern.first_end),
-        ("TERMINAL_COST", terminal_cost),
+        ("FIRST_TERMINAL_COST", number(blueprint.design)),
+        ("RENEWED_TERMINAL_COST", number(blueprint.renewed.unwrap_or(blueprint.design))),
+        ("SQP_GUESSES", SolverOptions::SQP.guesses),
     ]);
     source.counts(&[
         ("IS_STATIC", usize::from(blueprint.is_static)),
@@ -206,10 +208,11 @@ pub fn write(
     ] {
         source.fixed(text);
     }
-    let scouts = blueprint.law.is_none() && model.is_curved && blueprint.design.0 > 2 * MPC.scouting;
+    let may_lack_law = blueprint.law.is_none() || blueprint.renewed.is_some();
+    let scouts = may_lack_law && model.is_curved && blueprint.horizon() > 2 * MPC.scouting;
     let flags = [
         ("IS_CURVED", model.is_curved),
-        ("HAS_VALUE", blueprint.law.is_some() || blueprint.riccati.is_some()),
+        ("HAS_VALUE", blueprint.design.0 > 0 && (blueprint.law.is_some() || blueprint.riccati.is_some())),
         ("SCOUTS", scouts),
     ];
     [("ROWS", pattern.rows.len()), ("EXPANSION", longest)]

@@ -51,6 +51,7 @@ pub fn statements(pieces: &[Fragment], results: &[usize], needs: &mut Needs) -> 
     );
     let opening =
         [array("unsigned short OPERATIONS[][4]", rows).trim_end().into(), format!("real registers[{count}];")];
-    let lines = opening.into_iter().chain(firsts).chain([format!("interpret(OPERATIONS, {length}, registers, out);")]);
+    let lines =
+        opening.into_iter().chain(firsts).chain([format!("interpret(tables, OPERATIONS, {length}, registers, out);")]);
     (count.max(results.len()) <= usize::from(u16::MAX)).then(|| lines.collect())
 }

@@ -126,6 +126,7 @@ class Policy(Steering):
         precision: Literal["single", "double"] | None = None,
         thorough: bool = False,
         iterations: int | None = None,
+        fixed_tables: bool = False,
         overwrite: bool = False,
         progress: bool | None = None,
     ) -> Export:
@@ -139,6 +140,7 @@ class Policy(Steering):
             precision: By default it is single, unless that loses cost or breaks a constraint.
             thorough: MPC solves to convergence in each step, even where a few real-time iterations are as good.
             iterations: It takes at most this many in a step, even where that costs a little.
+            fixed_tables: Leave no room for replacing a table of the time in a run.
             overwrite: Replace the files that are there already.
             progress: Whether to show a progress bar. By default, only on a terminal or in a notebook.
 
@@ -151,7 +153,7 @@ class Policy(Steering):
         most: int | None = optional_whole("iterations", iterations)
         with Listener(progress) as listener:
             own, is_single, taken, excess, notes, footprint, judged = self._native.export(
-                folder, name, asked, most, [bool(thorough), bool(overwrite)], listener
+                folder, name, asked, most, [bool(thorough), bool(fixed_tables), bool(overwrite)], listener
             )
             written: Export = Export(own, "single" if is_single else "double", taken, excess, notes)
             written.footprint = dict(zip(("cycles", "flash", "ram", "stack"), footprint))

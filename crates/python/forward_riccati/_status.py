@@ -15,6 +15,7 @@ class Flag(enum.IntFlag):
     OVER = 32
     LATE = 64
     SILENT = 128
+    FALLBACK = 256
 
 
 class Status(NamedTuple):

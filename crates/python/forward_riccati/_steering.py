@@ -67,10 +67,19 @@ class Steering:
             )
         self._native.set_table(name, points[0].tolist(), points[1].tolist())
 
+    def set_keep_going(self, keeps_going: bool = True, /) -> None:
+        """Let a step without a control be no error, and neither a state with NaN. It is not stored.
+
+        Each control then goes to its `fallback` or is held, and the status and a `Note` say so. A plant that names a
+        `fallback` does the former anyway.
+        """
+        self._native.set_keep_going(bool(keeps_going))
+
     def set_controls(self, controls: Vector, /) -> None:
         """Say that the plant got these controls in place of the last ones, as under manual control or behind a limit.
 
-        The estimate, and what `previous` recalls, then follow what really happened.
+        The estimate, and what `previous` recalls, then follow what really happened. Before the first call of a run, it
+        says that the plant has been getting them, and the loop is taken over smoothly.
 
         Args:
             controls: In the order of `plant.controls`, or anything with those names.

@@ -71,6 +71,10 @@ impl PyController {
         self.controller.lock().map(|mut own| own.0.restart())
     }
 
+    fn set_keep_going(&self, keeps_going: bool) -> PyResult<()> {
+        self.controller.lock().map(|mut own| own.0.set_keep_going(keeps_going))
+    }
+
     fn set_controls(&self, controls: Vec<f64>) -> PyResult<()> {
         self.controller.lock()?.0.set_controls(&controls).map_err(exception)
     }
@@ -146,7 +150,7 @@ impl PyPolicy {
         Ok(PyPlant(self.0.lock()?.0.plant().clone().into()))
     }
 
-    /// `how` says whether it is thorough, and whether it overwrites. Gives the type's name, whether the precision is single,
+    /// `how` says whether it is thorough, whether its tables are fixed, and whether it overwrites. Gives the type's name, whether the precision is single,
     /// the iterations, the excess, the notes, the footprint, and the score with the verdict.
     fn export(
         &self,
@@ -154,12 +158,13 @@ impl PyPolicy {
         name: Option<String>,
         is_single: Option<bool>,
         iterations: Option<usize>,
-        how: [bool; 2],
+        how: [bool; 3],
         listener: &Listener<'_>,
     ) -> PyResult<ExportFields> {
         let (policy, mut options) = (self.0.lock()?.0.clone(), ExportOptions::default());
         options.precision = is_single.map(|is_single| if is_single { Precision::Single } else { Precision::Double });
-        (options.name, options.iterations, [options.thorough, options.overwrite]) = (name, iterations, how);
+        (options.name, options.iterations, [options.thorough, options.fixed_tables, options.overwrite]) =
+            (name, iterations, how);
         let written = in_background(listener, None, OnInterrupt::KeepBest, move |watch| {
             internal::export_into(&policy, Some(&folder), &options, watch)
         })?;
@@ -189,6 +194,10 @@ impl PyPolicy {
 
     fn restart(&self) -> PyResult<()> {
         self.0.lock().map(|mut own| own.0.restart())
+    }
+
+    fn set_keep_going(&self, keeps_going: bool) -> PyResult<()> {
+        self.0.lock().map(|mut own| own.0.set_keep_going(keeps_going))
     }
 
     fn set_controls(&self, controls: Vec<f64>) -> PyResult<()> {

@@ -26,7 +26,8 @@ pub use scaling::Range;
 pub use spool::{Spool, SpoolWriter};
 pub use stream::Stream;
 pub use table::{
-    Columns, Content, DateOrder, Decimal, MAGNITUDE_LIMIT, MISSING, Names, Reading, Readings, Row, applied_column, folded,
+    Columns, Content, DateOrder, Decimal, MAGNITUDE_LIMIT, MISSING, Names, Reading, Readings, Row, applied_column,
+    folded,
 };
 pub use text::{InputError, exact, read_text};
 

@@ -54,7 +54,17 @@ impl Lines {
             return Err(InputError(format!("{name}: this is {kind}, not text; save or unpack the table as CSV")));
         }
         let (name, is_double_spaced) = (name.into(), access == Access::Stream);
-        Ok(Self { name, source, ends: 0, previous: 0, access, is_double_spaced, had_text: false, cut: None, unclosed: None })
+        Ok(Self {
+            name,
+            source,
+            ends: 0,
+            previous: 0,
+            access,
+            is_double_spaced,
+            had_text: false,
+            cut: None,
+            unclosed: None,
+        })
     }
 
     fn fault(&self, line: u64, cause: impl Display) -> InputError {

@@ -101,8 +101,9 @@ impl<'a> Simulator<'a> {
             other => Some(other?),
         };
         let sampler = model.as_ref().and_then(|model| Sampler::new(&actual, (plant.tau, steps), &model.sizes));
-        let ekf =
-            (!plant.names.outputs.is_empty()).then(|| MultipleModel::watched(&equations, plant.tau, true)).transpose()?;
+        let ekf = (!plant.names.outputs.is_empty())
+            .then(|| MultipleModel::watched(&equations, plant.tau, true))
+            .transpose()?;
         Ok(Self { plant, steps, sensors: Sensors::new(&equations), equations, model, sampler, ekf, interrupt })
     }
 

@@ -112,13 +112,15 @@ impl Live for Readings {
     type Row = Reading;
 
     fn next_line(&mut self) -> Result<Heard<Reading>, InputError> {
-        let row = |line: u64, (values, fault)| Ok(Heard::Row(Reading { line, content: Content::Values(values), fault }));
-        let line = match (self.read_line(), self.lines.as_ref().and_then(|lines| lines.unclosed).zip(self.heading.as_ref())) {
-            (Err(_), Some((number, heading))) => return row(number, heading.spoilt(UNCLOSED.into())),
-            (Ok(None), _) => return Ok(Heard::End),
-            (Ok(Some(line)), _) => line,
-            (Err(error), None) => return Err(error),
-        };
+        let row =
+            |line: u64, (values, fault)| Ok(Heard::Row(Reading { line, content: Content::Values(values), fault }));
+        let line =
+            match (self.read_line(), self.lines.as_ref().and_then(|lines| lines.unclosed).zip(self.heading.as_ref())) {
+                (Err(_), Some((number, heading))) => return row(number, heading.spoilt(UNCLOSED.into())),
+                (Ok(None), _) => return Ok(Heard::End),
+                (Ok(Some(line)), _) => line,
+                (Err(error), None) => return Err(error),
+            };
         let (number, text) = (line.number, line.without_noise());
         if let Some(content) = assignment(&line.text) {
             return Ok(Heard::Row(Reading { line: number, content, fault: None }));

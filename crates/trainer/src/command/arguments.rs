@@ -161,6 +161,9 @@ pub struct ExportFlags {
     /// Let it take at most this many iterations in a step, even where that costs a little
     #[arg(long, value_name = "N")]
     pub iterations: Option<usize>,
+    /// Leave no room for replacing a table of the time in a run
+    #[arg(long)]
+    pub fixed_tables: bool,
     #[command(flatten)]
     pub destination: Destination,
 }

@@ -20,7 +20,8 @@ pub fn command(
 ) -> Result<()> {
     let given = std::path::Path::new(&plant);
     let stored = FileKind::Controller.instead_of(FileKind::Policy, given);
-    let (path, source) = (stored.as_deref().unwrap_or(given), Some(given).filter(|_| stored.is_some() && given.is_dir()));
+    let (path, source) =
+        (stored.as_deref().unwrap_or(given), Some(given).filter(|_| stored.is_some() && given.is_dir()));
     let kind =
         if path.is_dir() { Some(FileKind::Policy) } else { json::read(path).ok().and_then(|file| FileKind::of(&file)) };
     let is_fixed = |given: &Override| stored.is_some() || !sets(given, "robust");

@@ -8,13 +8,13 @@ use crate::store::json;
 use crate::{Export, ExportOptions, Policy, Precision};
 
 pub fn command(
-    ExportFlags { policy, name, precision, thorough, iterations, destination }: ExportFlags,
+    ExportFlags { policy, name, precision, thorough, iterations, fixed_tables, destination }: ExportFlags,
     terminal: &Terminal,
 ) -> Result<()> {
     let precision = precision.map(|word| if word == "single" { Precision::Single } else { Precision::Double });
     let (policy, options) = (
         Policy::load(policy)?,
-        ExportOptions { name, precision, thorough, iterations, overwrite: destination.overwrite },
+        ExportOptions { name, precision, thorough, iterations, fixed_tables, overwrite: destination.overwrite },
     );
     let Export { name, precision, iterations, excess, score, verdict, footprint, notes, folder } =
         export_into(&policy, destination.out.as_deref(), &options, terminal)?;

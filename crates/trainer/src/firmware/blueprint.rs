@@ -2,17 +2,20 @@
 
 use crate::Plant;
 use crate::error::{Error, Result};
-use control::{Controller, Predictive, Simulator};
+use control::{Controller, Design, Predictive, Simulator};
 use export::{Blueprint, Code};
 use mpc::Sizes;
 
-/// Generates the code of a controller for this plant, and gives what `then` makes of it.
+/// Generates the code of a controller for this plant, and gives what `then` makes of it. `renewed` is its design after a new
+/// table, if it is to take any.
 pub fn with_code<T>(
     (plant, simulator): (&Plant, &Simulator<'_>),
-    (name, controller): (&str, &Predictive),
+    (name, controller, renewed): (&str, &Predictive, Option<Design>),
     then: impl FnOnce(&Code<'_>, &Blueprint<'_>) -> Result<T>,
 ) -> Result<T> {
     let (design, costs) = (controller.design, controller.costs());
+    let longest = if plant.is_finite() { plant.steps() as usize } else { usize::MAX };
+    let of_design = |own: Design| (own.horizon.min(longest), own.terminal_cost);
     let blueprint = Blueprint {
         name,
         equations: &simulator.equations,
@@ -20,10 +23,8 @@ pub fn with_code<T>(
         timing: simulator.timing(),
         law: costs.law,
         riccati: costs.riccati,
-        design: (
-            design.horizon.min(if plant.is_finite() { plant.steps() as usize } else { usize::MAX }),
-            design.terminal_cost,
-        ),
+        design: of_design(design),
+        renewed: renewed.map(of_design),
         is_static: controller.is_static(),
         ekf: simulator.ekf.as_ref(),
         sizes: &Sizes::survey(&simulator.equations, plant.tau(), plant.steps()),

@@ -11,8 +11,8 @@ use crate::store::{Folder, envelope};
 use crate::{PlantController, Policy, Precision};
 use blueprint::with_code;
 use control::{
-    Assessment, Comparison, Design, Factory, Predictive, REAL_TIME, Score, Simulator, Subject, UNGUARDED, VALIDATION,
-    Verdict, select_solver,
+    Assessment, Comparison, Costs, Design, Factory, Predictive, REAL_TIME, Score, Simulator, Subject, UNGUARDED,
+    VALIDATION, Verdict, select_solver,
 };
 use export::{Blueprint, Code, Footprint, identifier};
 use host::{FILES, Host};
@@ -40,6 +40,9 @@ pub struct ExportOptions {
     pub thorough: bool,
     /// MPC takes at most this many iterations in a step, even where that costs a little. It bounds the worst step.
     pub iterations: Option<usize>,
+    /// The code cannot replace a table in a run, and so needs no room for the long horizon that it would then take.
+    /// That also holds under `iterations`, and for a policy that was made for a deadline.
+    pub fixed_tables: bool,
     /// Replaces the files that are in the folder already.
     pub overwrite: bool,
 }
@@ -153,14 +156,43 @@ pub fn export_into(
     let simulator = Simulator::new(&plant.simulation, plant.steps(), !plant.constraints().is_empty(), &is_interrupted)
         .map_err(Error::Input)?;
     let fresh = Policy::new(plant, policy.costs(), policy.design())?.0.controller;
-    with_code((plant, &simulator), (&name, &fresh), |code, blueprint| {
-        check_and_write((policy, &simulator, &fresh), (code, blueprint), &variants, out, monitor)
+    let is_fixed = options.fixed_tables || options.iterations.is_some() || policy.0.controller.deadline.is_some();
+    let design = policy.design().after_new_table(&simulator.equations, plant.steps(), false);
+    let renewed = (!is_fixed && !simulator.equations.tables_of_time().is_empty())
+        .then(|| Policy::new(plant, Costs::default(), design).map(|own| own.0.controller))
+        .transpose()?;
+    with_code((plant, &simulator), (&name, &fresh, renewed.as_ref().map(|own| own.design)), |code, blueprint| {
+        check_and_write((policy, &simulator), (&fresh, renewed.as_ref()), (code, blueprint), &variants, out, monitor)
     })
+}
+
+/// What to say of the code as it is after a new table, when its controller in the library is `renewed`.
+fn after_new_table(
+    (simulator, renewed): (&Simulator<'_>, &Predictive),
+    (code, host): (&Code<'_>, Option<&Host>),
+    written: Variant,
+) -> Result<Vec<String>> {
+    let (in_library, sqp): (Factory<'_>, _) = (&|| Some(Box::new(renewed.clone())), SolverOptions::SQP);
+    let header = code.header(written.0, written.1) + "#define AS_AFTER_A_NEW_TABLE\n";
+    let found = host.map(|host| select_solver(simulator, in_library, (&[sqp], 0), |_| host.compile(&header)));
+    let complaint = found
+        .transpose()?
+        .flatten()
+        .and_then(|(_, found)| complaint(&found, (written.0, sqp)).unwrap_or_else(|failure| Some(failure.to_string())));
+    let starts = simulator.draw(TIMING_STARTS, &mut fastrand::Rng::with_seed(0));
+    let cycles = code.footprint(written, simulator.longest_step(&starts, renewed, code.renewed_prices()) as f64).cycles;
+    let cost = format!(
+        "after a new table the code looks {} steps ahead, and its longest step takes an estimated {} cycles; with fixed tables it needs less memory",
+        renewed.design.horizon,
+        rounded(cycles)
+    );
+    Ok(complaint.map(|text| format!("after a new table, {text}")).into_iter().chain([cost]).collect())
 }
 
 /// Takes the first of the variants that does as well as the policy's own controller, which is `fresh`.
 fn check_and_write(
-    (policy, simulator, fresh): (&Policy, &Simulator<'_>, &Predictive),
+    (policy, simulator): (&Policy, &Simulator<'_>),
+    (fresh, renewed): (&Predictive, Option<&Predictive>),
     (code, blueprint): (&Code<'_>, &Blueprint<'_>),
     variants: &[Variant],
     out: Option<&Path>,
@@ -199,6 +231,9 @@ fn check_and_write(
             (recital, silent) = (recorder::record(simulator, &*compiled), "the compiled controller gives no answer");
             judged = assessment.map(|own| (found.excess, own));
         }
+    }
+    if let Some(renewed) = renewed {
+        notes.extend(after_new_table((simulator, renewed), (code, host.as_ref()), written)?);
     }
     if is_interrupted() {
         refuse!("the export was interrupted, and has written nothing");

@@ -29,7 +29,9 @@ impl Account {
     pub fn new(steering: &AnySteering) -> Result<Self> {
         let Plant { simulation, .. } = &steering.plant;
         let mut context = Context::new(simulation, steering.plant.steps(), None);
-        context.resume(&StoredRun { sensed: None, ..steering.context.stored(Default::default()) }).map_err(Error::Input)?;
+        context
+            .resume(&StoredRun { sensed: None, ..steering.context.stored(Default::default()) })
+            .map_err(Error::Input)?;
         Ok(Self {
             context,
             system: simulation.actual.steered(),
@@ -83,7 +85,8 @@ impl Account {
         let breaches = self.audit.own_breaches(&equations, plant.steps());
         let complaints = breaches.iter().filter_map(Breach::complaint).map(|own| format!("the constraint {own}"));
         let notes = complaints.chain(self.waypoints.note(&equations, plant.tau())).collect();
-        let mut details = serde_json::json!({ "steps": self.rows, "method": method, "cost": self.cost + self.audit.charged });
+        let mut details =
+            serde_json::json!({ "steps": self.rows, "method": method, "cost": self.cost + self.audit.charged });
         details["statuses"] = json::encode(&self.statuses);
         if !breaches.is_empty() {
             details["breaches"] = json::encode(&breaches);

@@ -33,7 +33,8 @@ impl<'a> Row<'a> {
     /// `reads` says whether the header names the outputs.
     pub fn new(steering: &AnySteering, values: &'a [f64], reads: bool) -> Result<Self> {
         let names = &steering.plant.simulation.names;
-        if values.len() != names.states.len() + names.outputs.len() + names.parameters.len() + 1 + names.controls.len() {
+        if values.len() != names.states.len() + names.outputs.len() + names.parameters.len() + 1 + names.controls.len()
+        {
             refuse!("the row does not fit the plant");
         }
         let (state, rest) = values.split_at(names.states.len());

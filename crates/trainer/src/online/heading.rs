@@ -38,7 +38,8 @@ fn shared_letters(first: &[u8], second: &[u8]) -> usize {
 fn is_slip(cell: &str, name: &str, is_measured: bool) -> bool {
     let [cell, name] = [cell, name].map(|own| folded(own).into_bytes());
     let shared = shared_letters(&cell, &name);
-    shared >= 2 && (3 * shared >= 2 * cell.len().max(name.len()) || (is_measured && shared == cell.len().min(name.len())))
+    shared >= 2
+        && (3 * shared >= 2 * cell.len().max(name.len()) || (is_measured && shared == cell.len().min(name.len())))
 }
 
 impl Picker {

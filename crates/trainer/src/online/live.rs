@@ -95,7 +95,8 @@ impl Conversation<'_> {
         match written {
             Err(cause) if self.options.keeps_going => {
                 if !std::mem::replace(&mut self.has_lost_the_disk, true) {
-                    self.notes.push(format!("{cause}; the loop goes on, but the log and the saved state may lack rows"));
+                    self.notes
+                        .push(format!("{cause}; the loop goes on, but the log and the saved state may lack rows"));
                 }
                 Ok(())
             }
@@ -185,7 +186,8 @@ fn plot(log: &Log, legend: &Legend, estimates: Option<(&EstimateColumns, &str)>,
         (Curves::new(legend, log.rows), estimates.map(|(columns, _)| EstimateCurves::new(columns, log.rows)));
     let add = |record: &Record| of_estimates.as_mut().map_or_else(|| curves.add(record, false), |own| own.add(record));
     if log.handle().is_some() && Trajectory::replay(&log.path(), &legend.header, monitor, add)? {
-        let figure = of_estimates.zip(estimates).map_or_else(|| curves.figure(None), |(own, (_, title))| own.figure(title));
+        let figure =
+            of_estimates.zip(estimates).map_or_else(|| curves.figure(None), |(own, (_, title))| own.figure(title));
         figure.save(&log.folder, "plot")?;
     }
     Ok(())
@@ -207,8 +209,10 @@ pub fn control(
     let (name, names) = (&plant.config.name, &plant.simulation.names);
     let (mut legend, columns) = (Legend::of_plant(name, method, names.clone()), EstimateColumns::new(plant));
     legend.header.extras.clone_from(&columns.names);
-    let (log, journal) =
-        (Log::open(&folder.path, &legend.header, options.log_rows)?, Journal::begin(&folder.path, origin, &controller)?);
+    let (log, journal) = (
+        Log::open(&folder.path, &legend.header, options.log_rows)?,
+        Journal::begin(&folder.path, origin, &controller)?,
+    );
     monitor.allow_interrupts();
     let (picker, reads) = (Picker::new(plant), Arc::new(OnceLock::new()));
     let first = reads.clone();

@@ -56,7 +56,9 @@ impl Lookout {
             (news, self.is_briefed) =
                 (plant.simulation.unobservable(plant.steps(), |parameter| context.given[parameter]), true);
         }
-        news.extend(self.sift(fault.map(|text| (" bad".into(), text)).into_iter().chain(steering.concerns()).collect()));
+        news.extend(
+            self.sift(fault.map(|text| (" bad".into(), text)).into_iter().chain(steering.concerns()).collect()),
+        );
         news
     }
 }

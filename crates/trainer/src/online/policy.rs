@@ -6,7 +6,6 @@ use crate::plant::{Estimator, Plant};
 use crate::run::config::{Config, Draft, Override, setting};
 use crate::store::{Contents, FileKind, envelope, json};
 use control::{Controller, Costs, Design, Predictive, Seen, StoredRun};
-use mpc::TerminalCost;
 use plants::Status;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -203,14 +202,10 @@ impl Policy {
         if plant.config.task == self.0.plant.config.task {
             return Ok(());
         }
-        let (equations, steps) = (plant.simulation.equations(), plant.steps());
-        let of_mpc = Design::untrained(equations.is_finite(), steps, Design::past_dead_time(&equations, steps));
-        let law = self.law().filter(|_| !equations.looks_up_by_time(x, y));
-        let terminal_cost = match self.design().terminal_cost {
-            TerminalCost::Value | TerminalCost::Riccati if law.is_none() => of_mpc.terminal_cost,
-            same => same,
-        };
-        let design = Design::new(self.horizon().max(of_mpc.horizon), terminal_cost);
+        let equations = plant.simulation.equations();
+        let is_of_time = equations.tables_of_time().iter().any(|table| table.name.as_deref() == Some(name));
+        let law = self.law().filter(|_| !is_of_time);
+        let design = self.design().after_new_table(&equations, plant.steps(), law.is_some());
         let mut fresh = Self::new(&plant, Costs { law, riccati: None }, design)?.0;
         let same = (design == Design { solver: None, ..self.design() }).then(|| self.0.controller.save());
         same.iter().for_each(|memory| fresh.controller.load(&memory.values));

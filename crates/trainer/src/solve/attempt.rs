@@ -76,7 +76,7 @@ impl Attempt {
         monitor.allow_interrupts();
         let prices = |own: &Predictive| {
             let solver = own.design.solver.unwrap_or(SolverOptions::SQP);
-            with_code((plant, &simulator), ("timed", own), |code, _| Ok(code.prices(solver)))
+            with_code((plant, &simulator), ("timed", own, None), |code, _| Ok(code.prices(solver)))
                 .map_err(|error| error.to_string())
         };
         let deadline = options.cycles.map(|cycles| Deadline { cycles, prices: &prices });
