@@ -1,10 +1,10 @@
-"""Runs the boiler of docs/devices/boiler.json over Modbus TCP. `trainer control` does the work, and keeps its run in a folder.
+"""Runs the boiler of docs/devices/boiler.json over Modbus TCP, through `trainer control`.
 
     python examples/modbus_bridge.py POLICY FOLDER HOST [--port 502] [--period 1]
 
-The PLC has the temperature, the set point and the valve as it really is in its holding registers 0 to 2, in hundredths and
-with 65535 for a bad value. It gets the valve that is asked for, the status and a count in the registers 3 to 5. It decides
-whether to pass that valve on, and should fall back by itself if the count stands still.
+The PLC has the temperature, the set point and the valve as it really is in its holding registers 0 to 2, in
+hundredths and with 65535 for a bad value. It gets the valve that is asked for, the status and a count in the
+registers 3 to 5. It decides whether to pass that valve on, and should fall back by itself if the count stands still.
 """
 
 import argparse

@@ -81,7 +81,9 @@ def forecasts(trainer: str) -> None:
         programs = [[*control, str(house.PLANT)], [*control, policy], [str(code / "example")]]
         costs.append([*map(week.cost, programs), week.best()])
     row("Cost ÷ that of `mpc`", "Policy", "C", "Linear programme")
-    row("A week", *(f"{np.median(own):.4f} ({own.max():.4f})" for own in (np.array(costs).T / np.array(costs).T[0])[1:]))
+    row(
+        "A week", *(f"{np.median(own):.4f} ({own.max():.4f})" for own in (np.array(costs).T / np.array(costs).T[0])[1:])
+    )
 
 
 def saving(trainer: str) -> None:

@@ -140,7 +140,7 @@ def measure(name: str, seed: int) -> None:
     file, flags = DOCS / f"{CONTROLLERS[name][0]}.json", CONTROLLERS[name][1]
     (policy, verdict, _), trials = solved(TRAINER, file, seed, *flags), Trials(file)
     folder = Path(policy) / "c"
-    said = output(TRAINER, "export", policy, "--name=m4", "--out", folder, "--overwrite")
+    said = output(TRAINER, "export", policy, "--name=m4", "--fixed-tables", "--out", folder, "--overwrite")
     estimates = [float(own) for own in re.findall(r"([\d.]+) (?:cycles in|KB of)", said)]
     if estimates[0] > LONGEST_RUN:
         sizes = ", ".join(f"{flash_with(flags, folder) / 1024:.1f} KB at {flags[0]}" for flags in BUILDS)

@@ -1,4 +1,4 @@
-"""A week of a heat pump whose forecasts are replaced each day, beside the linear programme that knows the whole week."""
+"""A week of a heat pump whose forecasts are replaced each day, beside the linear programme of the week."""
 
 import json
 import subprocess

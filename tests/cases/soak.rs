@@ -95,7 +95,7 @@ fn through_dropouts_frozen_sensors_manual_spells_and_restarts() {
             let (clean, faulty) = (soak(regulator, false), soak(regulator, true));
             println!("{side}, {kind}: clean {clean:.4?}\n    with faults {faulty:.4?}");
             assert!(faulty.faults > 20 && faulty.missed == 0 && clean.false_alarms + faulty.false_alarms == 0);
-            assert!(faulty.error < 1.05 * clean.error && faulty.overheating < 5.0);
+            assert!(faulty.error < 1.05 * clean.error && faulty.overheating < 4.0);
         });
     }
 }
@@ -119,7 +119,7 @@ fn a_coarse_sensor_at_rest_is_not_accused() {
                 assert!(accused <= 2 && flags & Status::FALLBACK == 0, "{side}: {sensor:?} at {set_point}");
                 assert!(sensor.1 > 0.25 || flags == 0, "{side}: {sensor:?} at {set_point} has the flags {flags}");
                 assert!(
-                    (boiler.water - set_point).abs() < 0.25 + 3.5 * sensor.1,
+                    (boiler.water - set_point).abs() < 0.25 + 2.0 * sensor.1,
                     "{side}: {sensor:?}, {}",
                     boiler.water
                 );

@@ -167,10 +167,12 @@ plants::constants! {
         held_back: f64 = 6.0,
         /// That step is the least seen so far, up to this many times what the stated noise suggests.
         coarsest: f64 = 4.0,
-        /// A load can take up a slow push. So past this many repeats, what they add to it counts too,
-        creeping_repeats: f64 = 24.0,
-        /// by its effect after so many steps.
+        /// Once a sensor has so often moved on after repeats, the filters allow for its rounding.
+        stairs: f64 = 4.0,
+        /// A load or a gain can take up a push. So what the repeats add to those counts too, by its effect after so many steps.
         settling_steps: usize = 50,
+        /// That is but for the first repeats of a sensor that has never moved, from which a run learns its loads.
+        learning_repeats: f64 = 24.0,
         /// The share of the holding back that fades with each new reading of another sensor, whose noise would let it wander.
         fading: f64 = 0.01,
         /// A filter that trusts its file is held back by any error in that. So under it, a control must also have moved by

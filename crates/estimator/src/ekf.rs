@@ -6,7 +6,7 @@
 use crate::constants::{EKF, MONITOR, WATCHDOG};
 use crate::disturbance_monitor::DisturbanceMonitor;
 use crate::innovation_monitor::{Fault, InnovationMonitor, Ruling};
-use crate::lasting::lasting_slopes;
+use crate::lasting::LastingSlopes;
 use crate::map::Scheme;
 use crate::plant_filter::{Expectation, PlantFilter};
 use crate::predictor::Predictor;
@@ -41,6 +41,15 @@ pub(crate) struct Fit {
     pub unit: f64,
 }
 
+/// What a controller's watchdog has found of a sensor.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mark {
+    /// The reading at which it is frozen, and is set aside.
+    pub frozen: Option<f64>,
+    /// The step in which it counts, or 0.
+    pub step: f64,
+}
+
 /// Estimates a plant's states and its unknown parameters, one reading at a time. It allocates nothing once it is made.
 #[derive(Clone)]
 pub struct Ekf {
@@ -58,10 +67,10 @@ pub struct Ekf {
     silences: Vec<Silence>,
     /// One for each output, if it allows for disturbances.
     disturbance_monitors: Vec<DisturbanceMonitor>,
-    /// The reading at which each sensor has been found frozen, and is set aside.
-    pub(crate) frozen: Vec<Option<f64>>,
-    /// For each output, its slope in each entry that stands still, once the plant has settled.
-    pub lasting_slopes: Vec<Vec<f64>>,
+    /// One for each output.
+    pub(crate) marks: Vec<Mark>,
+    /// How its constants move each output in the end.
+    pub lasting_slopes: LastingSlopes,
     /// The entries that are offsets.
     offsets: Range<usize>,
     /// That of each of the last readings, unless it was missing.
@@ -105,8 +114,8 @@ impl Ekf {
                 DisturbanceMonitor::default();
                 if is_robust { equations.sensing.outputs.len() } else { 0 }
             ],
-            frozen: vec![None; equations.sensing.outputs.len()],
-            lasting_slopes: Vec::new(),
+            marks: vec![Mark::default(); equations.sensing.outputs.len()],
+            lasting_slopes: LastingSlopes::default(),
             offsets: if is_robust { size - 1 - equations.disturbances.offsets.len()..size - 1 } else { 0..0 },
             fits: vec![None; equations.sensing.outputs.len()],
             bounds: StateBounds::of_plant(equations),
@@ -120,7 +129,7 @@ impl Ekf {
             filter,
         };
         ekf.restart(0.0);
-        ekf.lasting_slopes = lasting_slopes(&ekf.filter, ekf.monitors.len());
+        ekf.lasting_slopes = LastingSlopes::new(&ekf.filter, ekf.monitors.len());
         Ok(ekf)
     }
 
@@ -236,7 +245,7 @@ impl Ekf {
     }
 
     /// The estimates of all that stands still: the parameters, the disturbances and the delay.
-    pub(crate) fn constants(&self) -> impl Iterator<Item = f64> {
+    pub(crate) fn constants(&self) -> impl ExactSizeIterator<Item = f64> {
         self.filter.maps.entries[self.filter.maps.states..].iter().map(|input| self.filter.point[*input])
     }
 
@@ -410,6 +419,13 @@ impl Ekf {
         }
     }
 
+    /// A coarse sensor has the noise of its rounding, even if the file states less.
+    fn expect_reading(&mut self, output: usize) -> Expectation {
+        let own = self.filter.expect(output);
+        let rounding = (self.marks[output].step.powi(2) / 12.0).min(WATCHDOG.coarsest.powi(2) * own.noise);
+        Expectation { noise: if rounding > own.noise { rounding } else { own.noise }, ..own }
+    }
+
     /// What the next reading of an output should be.
     pub fn forecast(&mut self, output: usize) -> Forecast {
         let Expectation { value, explained, noise } = self.filter.expect(output);
@@ -442,10 +458,10 @@ impl Ekf {
         self.before.copy_from_slice(&self.filter.point);
         for (output, reading) in readings.iter().enumerate().filter(|(_, reading)| !reading.is_nan()) {
             self.silences[output].hear();
-            if self.frozen[output].is_some() {
+            if self.marks[output].frozen.is_some() {
                 continue;
             }
-            let mut expected = self.filter.expect(output);
+            let mut expected = self.expect_reading(output);
             let (innovation, scale) =
                 (self.filter.innovation(output, *reading, expected.value), self.output_scale(output));
             if !(innovation + expected.explained + expected.noise).is_finite() {
@@ -475,15 +491,16 @@ impl Ekf {
                 Ruling::Inflate { is_drift: true, .. } if !self.minds_drifts => {}
                 Ruling::Inflate { innovation, factor, .. } => {
                     self.inflate(factor, if scale > 0.0 { innovation * innovation / scale } else { 0.0 });
-                    expected = self.filter.expect(output);
+                    expected = self.expect_reading(output);
                 }
             }
             let variance = expected.explained + self.monitors[output].noise(expected.noise);
+            let lasting = |own: &Self| own.lasting_slopes.effect(output, own.controls(), own.constants());
+            let lasting_before = lasting(self);
             self.filter.correct(innovation, variance);
             self.confine();
             let pull = Some(innovation * expected.explained / variance);
-            let lasting = self.lasting_slopes[output].iter().zip(self.filter.kalman.product()).map(|(a, b)| a * b);
-            let lasting_pull = lasting.sum::<f64>() * innovation / variance;
+            let lasting_pull = lasting(self) - lasting_before;
             self.fits[output].iter_mut().for_each(|fit| (fit.pull, fit.lasting_pull) = (pull, lasting_pull));
             if let Some(monitor) = self.disturbance_monitors.get_mut(output) {
                 let PlantFilter { maps, point, .. } = &self.filter;
@@ -506,7 +523,7 @@ impl Ekf {
             let hidden = self.disturbance_monitors.get(output).and_then(DisturbanceMonitor::fault);
             watch
                 .faults()
-                .chain(self.frozen[output].map(Fault::Unmoved))
+                .chain(self.marks[output].frozen.map(Fault::Unmoved))
                 .chain(hidden)
                 .chain(silence.overdue().map(Fault::Silent))
                 .map(move |own| (output, own))

@@ -27,6 +27,7 @@ pub use ekf::{Ekf, Forecast};
 pub use innovation_monitor::Fault;
 pub use jacobian::Jacobian;
 pub use kalman::Kalman;
+pub use lasting::LastingSlopes;
 pub use map::{Map, Maps, Scheme};
 pub use multiple_model::MultipleModel;
 pub use plant_filter::{Move, PlantFilter};

@@ -14,9 +14,13 @@ struct Sensor {
     /// The last reading, and the least step from one to another. Each is the largest number until there is one.
     reading: f64,
     step: f64,
+    /// The times that it has moved on after repeats, as far as they count.
+    stairs: f64,
     /// How far the repeats of that reading have held the estimate back, in steps and in the output's unit.
     held_back: f64,
     pulled: f64,
+    /// The least unit of their fits. A push makes the estimate uncertain, which must not excuse it.
+    unit: f64,
     /// Its repeats, as far as they count; and whether the reading of this step is one.
     count: f64,
     repeats: bool,
@@ -28,8 +32,10 @@ impl Sensor {
     const FIRST: Self = Self {
         reading: f64::MAX,
         step: f64::MAX,
+        stairs: 0.0,
         held_back: 0.0,
         pulled: 0.0,
+        unit: 0.0,
         count: 0.0,
         repeats: false,
         silence: Silence::FIRST,
@@ -37,10 +43,11 @@ impl Sensor {
 
     /// Adds a repeat's pull, after so much of the earlier ones is kept.
     fn hold_back(&mut self, (pull, Fit { unit, lasting_pull, .. }): (f64, Fit), kept: f64) {
-        let step = if self.step < f64::MAX { self.step.min(WATCHDOG.coarsest * unit) } else { 0.0 };
-        let creep = if self.count >= WATCHDOG.creeping_repeats { lasting_pull } else { 0.0 };
-        self.held_back = kept * self.held_back + (pull + creep) / unit.max(step);
-        (self.pulled, self.count) = (kept * self.pulled + pull, (self.count + 1.0).min(WATCHDOG.creeping_repeats));
+        self.unit = if self.count > 0.0 { self.unit.min(unit) } else { unit };
+        let step = if self.step < f64::MAX { self.step.min(WATCHDOG.coarsest * self.unit) } else { 0.0 };
+        let creep = if self.step < f64::MAX || self.count >= WATCHDOG.learning_repeats { lasting_pull } else { 0.0 };
+        self.held_back = kept * self.held_back + (pull + creep) / self.unit.max(step);
+        (self.pulled, self.count) = (kept * self.pulled + pull, (self.count + 1.0).min(WATCHDOG.learning_repeats));
     }
 
     fn is_frozen(&self) -> bool {
@@ -64,7 +71,7 @@ pub struct Watchdog {
 impl Watchdog {
     pub fn new(outline: &Outline, trusting: &Ekf, robust: Option<&Ekf>) -> Self {
         Self {
-            sensors: vec![Sensor::FIRST; trusting.frozen.len()],
+            sensors: vec![Sensor::FIRST; trusting.marks.len()],
             controls: outline.before(),
             constants: [trusting.constants().collect(), robust.into_iter().flat_map(Ekf::constants).collect()],
             outline: outline.clone(),
@@ -87,6 +94,7 @@ impl Watchdog {
         for (sensor, reading) in self.sensors.iter_mut().zip(readings) {
             sensor.repeats = sensor.reading == *reading;
             if !sensor.repeats && !reading.is_nan() {
+                sensor.stairs = (sensor.stairs + f64::from(sensor.count > 0.0)).min(WATCHDOG.stairs);
                 if sensor.reading < f64::MAX {
                     sensor.step = sensor.step.min((reading - sensor.reading).abs());
                 }
@@ -95,10 +103,12 @@ impl Watchdog {
         }
     }
 
-    /// Tells a filter which sensors to set aside.
+    /// Tells a filter which sensors to set aside, and which are coarse.
     pub fn mark(&self, filter: &mut Ekf) {
-        let marks = self.sensors.iter().map(|own| own.is_frozen().then_some(own.reading));
-        filter.frozen.iter_mut().zip(marks).for_each(|(frozen, mark)| *frozen = mark);
+        for (mark, own) in filter.marks.iter_mut().zip(&self.sensors) {
+            mark.frozen = own.is_frozen().then_some(own.reading);
+            mark.step = if own.stairs >= WATCHDOG.stairs { own.step } else { 0.0 };
+        }
     }
 
     fn is_pushing(&self, controls: &[f64]) -> bool {
@@ -163,12 +173,14 @@ impl Watchdog {
     }
 
     fn visit_memory(&mut self, visit: &mut dyn FnMut(&'static str, &mut f64)) {
-        for Sensor { reading, step, held_back, pulled, count, silence, .. } in &mut self.sensors {
+        for Sensor { reading, step, stairs, held_back, pulled, unit, count, silence, .. } in &mut self.sensors {
             let own = [
                 ("last_reading", reading),
                 ("step", step),
+                ("stairs", stairs),
                 ("holding_back", held_back),
                 ("pulled", pulled),
+                ("unit", unit),
                 ("repeats", count),
             ];
             own.into_iter().chain(silence.memory()).for_each(|(part, value)| visit(part, value));

@@ -51,8 +51,8 @@ typedef struct {
 #endif
     /* For each sensor, the steps since its last reading, and its usual gap; and the share of a step that is still to be taken. */
     name_real silences[NAME_OUTPUTS][2], lag;
-    /* For each sensor, how its last reading has fitted, and how far that has moved the estimate. */
-    struct { name_real square, variance, pull, lasting_pull, unit; unsigned char is_taken, is_frozen; } fits[NAME_OUTPUTS];
+    /* For each sensor, how its last reading has fitted and has moved the estimate, and what the watchdog has found of it. */
+    struct { name_real square, variance, pull, lasting_pull, unit, step; unsigned char is_taken, is_frozen; } fits[NAME_OUTPUTS];
     /* The estimate from when no repeated readings had held it back. */
     name_real answered[NAME_ENTRIES];
 #if NAME_HORIZON
@@ -66,7 +66,7 @@ typedef struct {
 
 /* Whether the controller still sees its plant. A sensor's silence counts from its last reading that was not set aside. */
 typedef struct {
-    struct { name_real reading, step, held_back, pulled, count, silence[2]; unsigned char repeats; } sensors[NAME_OUTPUTS];
+    struct { name_real reading, step, stairs, held_back, pulled, unit, count, silence[2]; unsigned char repeats; } sensors[NAME_OUTPUTS];
     name_real controls[NAME_CONTROLS];
     unsigned char has_seen, is_blind;
 } name_watchdog;

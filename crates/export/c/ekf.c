@@ -198,10 +198,25 @@ static void update_back_offs(filter *f) {
 #endif
 }
 
+/* A coarse sensor has the noise of its rounding, even if the file states less. */
+static expectation expect_reading(const filter *f, int output, real *terms, real *product) {
+    expectation own = expect(f, output, terms, product);
+    own.noise = at_least(own.noise, at_most(f->fits[output].step * f->fits[output].step / 12, R(WATCHDOG_COARSEST * WATCHDOG_COARSEST) * own.noise));
+    return own;
+}
+
+/* What the entries that stand still add to an output once the plant has settled, up to a constant. */
+static OUTLINED real lasting_effect(const filter *f, int output) {
+    const real *row = LASTING_SLOPE + output * (SIZE - (int)MOVING) * (1 + M);
+    real sum = 0;
+    for (int i = MOVING; i < USED; i++, row += 1 + M) sum += (row[0] + dot(row + 1, f->point + N, M)) * f->point[PLACE[i]];
+    return sum;
+}
+
 static int take_reading(filter *f, int output, real reading, const real *predicted) {
     real terms[2 + SIZE], product[SIZE];
     innovation_monitor *monitor = &f->monitors[output];
-    expectation expected = expect(f, output, terms, product);
+    expectation expected = expect_reading(f, output, terms, product);
     real innovation = OUTPUT_TURN[output] > 0 ? wrapped(reading - expected.value, OUTPUT_TURN[output]) : reading - expected.value;
     if (!is_finite(expected.value + expected.explained + expected.noise)) {
         restart(f, 0);
@@ -217,14 +232,15 @@ static int take_reading(filter *f, int output, real reading, const real *predict
 #endif
     /* The robust filter stands after the trusting one, and has had its readings first. */
     int is_stale = NAME_DISTURBANCES > 0 && !f->is_robust && f[1].monitors[output].repeats > 0;
+    int repeats = reading == monitor->reading;
     ruling verdict = judge(monitor, reading, innovation, &expected, f->is_robust, is_stale);
     if (!verdict.is_taken) return 0;
     if (verdict.is_inflated) {
         f->has_drifted = 1;
         inflate(f, verdict.factor, expected.scale > 0 ? verdict.innovation * verdict.innovation / expected.scale : 0);
-        expected = expect(f, output, terms, product);
+        expected = expect_reading(f, output, terms, product);
     }
-    real inverse = 1 / (expected.explained + sensor_noise(monitor, expected.noise));
+    real lasting_before = repeats ? lasting_effect(f, output) : 0, inverse = 1 / (expected.explained + sensor_noise(monitor, expected.noise));
     for (int i = 0; i < USED; i++) {
         real gain = product[i] * inverse;
         f->point[PLACE[i]] += gain * innovation;
@@ -233,7 +249,7 @@ static int take_reading(filter *f, int output, real reading, const real *predict
     confine(f);
     confine_states(f, predicted);
     f->fits[output].is_taken = 1, f->fits[output].pull = innovation * expected.explained * inverse;
-    f->fits[output].lasting_pull = dot(LASTING_SLOPE + output * SIZE + MOVING, product + MOVING, SIZE - (int)MOVING) * innovation * inverse;
+    f->fits[output].lasting_pull = repeats ? lasting_effect(f, output) - lasting_before : 0;
 #if NAME_DISTURBANCES
     if (!f->is_robust) return 0;
     for (int i = NAMED + 2 * M; i < SIZE - 1; i++) offset += terms[2 + i] * f->point[PLACE[i]];

@@ -8,14 +8,16 @@ enum { FILTERS = 1 + (NAME_DISTURBANCES > 0) };
 static int is_frozen(const name *c, int i) { return MATH(fabs)(SENSOR(i).held_back) > R(WATCHDOG_HELD_BACK); }
 
 static void begin_watchdog(name *c) {
-    for (int i = 0; i < NAME_OUTPUTS; i++) SENSOR(i).reading = SENSOR(i).step = ENDLESS, SENSOR(i).held_back = SENSOR(i).pulled = SENSOR(i).count = 0, begin_silence(SENSOR(i).silence);
+    for (int i = 0; i < NAME_OUTPUTS; i++) SENSOR(i).reading = SENSOR(i).step = ENDLESS, SENSOR(i).stairs = SENSOR(i).held_back = SENSOR(i).pulled = SENSOR(i).count = 0, begin_silence(SENSOR(i).silence);
     c->watchdog.has_seen = c->watchdog.is_blind = 0;
 }
 
-/* Tells the filters which sensors to set aside. */
+/* Tells the filters which sensors to set aside, and which are coarse. */
 static void mark(name *c) {
-    for (int k = 0; k < FILTERS * NAME_OUTPUTS; k++) {
-        c->filters[k / NAME_OUTPUTS].fits[k % NAME_OUTPUTS].is_frozen = (unsigned char)is_frozen(c, k % NAME_OUTPUTS);
+    for (filter *f = c->filters; f < c->filters + FILTERS; f++) {
+        for (int i = 0; i < NAME_OUTPUTS; i++) {
+            f->fits[i].is_frozen = (unsigned char)is_frozen(c, i), f->fits[i].step = SENSOR(i).stairs >= R(WATCHDOG_STAIRS) ? SENSOR(i).step : 0;
+        }
     }
 }
 
@@ -24,6 +26,7 @@ static void screen(name *c, const real *readings) {
     for (int i = 0; i < NAME_OUTPUTS; i++) {
         SENSOR(i).repeats = SENSOR(i).reading == readings[i];
         if (SENSOR(i).repeats || !is_finite(readings[i])) continue;
+        SENSOR(i).stairs = at_most(SENSOR(i).stairs + (SENSOR(i).count > 0), R(WATCHDOG_STAIRS));
         SENSOR(i).step = at_most(SENSOR(i).step, MATH(fabs)(readings[i] - SENSOR(i).reading));
         SENSOR(i).reading = readings[i], SENSOR(i).held_back = SENSOR(i).pulled = SENSOR(i).count = 0;
     }
@@ -43,10 +46,11 @@ static int is_pushing(const name *c) {
 static void hold_back(name *c, int i, real kept) {
     const filter *last = &c->filters[FILTERS - 1];
     real pull = last->fits[i].pull, unit = last->fits[i].unit;
-    real creep = SENSOR(i).count >= R(WATCHDOG_CREEPING_REPEATS) ? last->fits[i].lasting_pull : 0;
+    unit = SENSOR(i).unit = SENSOR(i).count > 0 ? at_most(SENSOR(i).unit, unit) : unit;
+    real creep = is_finite(SENSOR(i).step) || SENSOR(i).count >= R(WATCHDOG_LEARNING_REPEATS) ? last->fits[i].lasting_pull : 0;
     if (is_finite(SENSOR(i).step)) unit = within(SENSOR(i).step, unit, R(WATCHDOG_COARSEST) * unit);
     SENSOR(i).held_back = kept * SENSOR(i).held_back + (pull + creep) / unit, SENSOR(i).pulled = kept * SENSOR(i).pulled + pull;
-    SENSOR(i).count = at_most(SENSOR(i).count + 1, R(WATCHDOG_CREEPING_REPEATS));
+    SENSOR(i).count = at_most(SENSOR(i).count + 1, R(WATCHDOG_LEARNING_REPEATS));
 }
 
 /* Moves the states so that an output changes by this much, in the way that a reading would. */

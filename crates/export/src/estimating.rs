@@ -140,7 +140,7 @@ pub fn write(
     // What is too small for single precision would draw a warning there.
     source.reals(
         "LASTING_SLOPE",
-        ekf.lasting_slopes.concat().into_iter().map(|own| if own.abs() < 1e-37 { 0.0 } else { own }),
+        ekf.lasting_slopes.table.iter().copied().map(|own| if own.abs() < 1e-37 { 0.0 } else { own }),
     );
     source.reals("OUTPUT_TURN", equations.sensing.outputs.iter().map(|output| output.turn.unwrap_or(0.0)));
     source.reals("STATE_BOUNDS", ekf.bounds.iter().flat_map(|own| own.values));

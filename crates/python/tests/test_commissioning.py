@@ -49,7 +49,7 @@ def test_a_missing_state_is_an_error_unless_it_keeps_going(policy_file):
 
 
 class Plc:
-    """A boiler that moves on by a second whenever it is read. It is in manual up to row 50, and its thermometer fails later."""
+    """A boiler that moves on by a second when it is read. It is in manual up to row 50, and its sensor fails later."""
 
     def __init__(self):
         self.jacket = self.water = 50.0
