@@ -31,6 +31,11 @@ CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "swing-up": ("sensors/swing-up", ("horizon=0",)),
     "reactor": ("sensors/reactor", ("horizon=0",)),
     "cstr-in-time": ("problems/cstr", ("cycles=150000",)),
+    "thermostat": ("switches/thermostat", ()),
+    "cold-room": ("switches/cold-room", ()),
+    "buck": ("switches/buck", ()),
+    "inverter": ("switches/inverter", ()),
+    "inverter-in-time": ("switches/inverter", ("cycles=8000",)),
 } | {name: (f"problems/{name}", ("ends_on_value=false",) * (name == "robot")) for name in PROBLEMS}
 # The seeds of those that have more than one.
 SEEDS: dict[str, int] = {"crazyflie": 5}

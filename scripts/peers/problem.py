@@ -91,7 +91,8 @@ class Problem:
         self.is_finite = "final_cost" in file or bool(self.limits["end"].names)
 
     def bounds(self, entries: list[dict[str, Any]]) -> np.ndarray:
-        pairs = [zip(entry.get("bounds", [None, None]), (-np.inf, np.inf)) for entry in entries]
+        ends = [[min(own["values"]), max(own["values"])] if "values" in own else own.get("bounds") for own in entries]
+        pairs = [zip(own or [None, None], (-np.inf, np.inf)) for own in ends]
         numbers = [
             [none if bound is None else float(evaluate(bound, self.known)) for bound, none in pair] for pair in pairs
         ]

@@ -1,7 +1,7 @@
 //! What every method of control is.
 
 use estimator::Ekf;
-use plants::{Memory, Status};
+use plants::{Dwell, Memory, Status};
 use value::Law;
 
 /// What a controller gets in a step.
@@ -17,13 +17,15 @@ pub struct Observation<'a> {
     pub disturbances: &'a [f64],
     /// The readings behind an estimate, for a controller that has an estimator of its own.
     pub readings: &'a [f64],
+    /// The switches as they have really been. Without it, a controller goes by its own controls.
+    pub dwell: Option<&'a Dwell>,
 }
 
 impl<'a> Observation<'a> {
     /// By an estimator's last prediction.
     pub fn of(ekf: &'a Ekf) -> Self {
         let (x, reference) = ekf.ahead();
-        Self { x, reference, back_offs: ekf.back_offs(), disturbances: ekf.disturbances(), readings: &[] }
+        Self { x, reference, back_offs: ekf.back_offs(), disturbances: ekf.disturbances(), ..Self::default() }
     }
 }
 

@@ -5,7 +5,7 @@ use crate::fallback::{Cause, Fallback};
 use crate::simulation::Simulation;
 use crate::timing::Timing;
 use estimator::MultipleModel;
-use plants::{Memory, Outline, Status, Stored};
+use plants::{Dwell, Memory, Outline, Status, Stored};
 use serde::{Deserialize, Serialize};
 use std::borrow::BorrowMut;
 
@@ -96,6 +96,7 @@ pub struct Context<E = MultipleModel> {
     /// Whether all steps of this run have lacked their state, so that the next is its first again.
     awaits_state: bool,
     fallback: Fallback,
+    dwell: Dwell,
     /// Whether a step without a control is answered although the plant names no fallback.
     pub keeps_going: bool,
 }
@@ -123,6 +124,7 @@ impl<E: BorrowMut<MultipleModel>> Context<E> {
             lacks_state: false,
             awaits_state: false,
             fallback: Fallback::new(simulation.actual.outline(), steps),
+            dwell: Dwell::new(simulation.actual.outline()),
             keeps_going: false,
         }
     }
@@ -203,6 +205,15 @@ impl<E: BorrowMut<MultipleModel>> Context<E> {
         let now = self.time();
         if is_first && !self.awaits_state {
             self.fallback.restart();
+            self.dwell.restart(&self.applied);
+        } else {
+            // A clock that is set back says nothing of how long a switch has been held.
+            let steps = if let Timing::Later(gap) = self.timing {
+                gap / self.tau
+            } else {
+                f64::from(!self.timing.stands_still())
+            };
+            self.dwell.follow(&self.applied, steps);
         }
         match seen {
             _ if seen.lacks_state() => {}
@@ -288,8 +299,9 @@ impl<E: BorrowMut<MultipleModel>> Context<E> {
                 _ => &self.state,
             };
             let known = Observation { x, reference: &self.reference, ..Observation::default() };
+            let observation = self.estimator().map_or(known, |own| Observation::of(E::borrow(own)));
             let control;
-            (control, status) = controller.step(self.estimator().map_or(known, |own| Observation::of(E::borrow(own))));
+            (control, status) = controller.step(Observation { dwell: Some(&self.dwell), ..observation });
             match control {
                 Some(control) => self.fallback.pass(control, &self.outline),
                 None => cause = Some(Cause::NoControl),
@@ -298,7 +310,8 @@ impl<E: BorrowMut<MultipleModel>> Context<E> {
         let is_answered = cause != Some(Cause::NoControl) || self.always_answers();
         status.flags |= cause.map_or(0, |cause| self.fallback.answer(cause, &self.applied, &self.outline));
         if is_answered {
-            let controls = std::mem::take(&mut self.fallback.controls);
+            let mut controls = std::mem::take(&mut self.fallback.controls);
+            self.dwell.enforce(&mut controls);
             self.apply(&controls);
             self.fallback.controls = controls;
         }
@@ -319,6 +332,13 @@ impl<E: BorrowMut<MultipleModel>> Context<E> {
         self.estimator.iter_mut().for_each(|estimator| estimator.borrow_mut().drive(controls));
     }
 
+    /// With the switches.
+    fn save_fallback(&self) -> Memory {
+        let mut memory = self.fallback.save();
+        memory.append(self.dwell.save());
+        memory
+    }
+
     /// With what its controller has saved.
     pub fn stored(&self, memory: Memory) -> StoredRun {
         let sensed =
@@ -328,7 +348,7 @@ impl<E: BorrowMut<MultipleModel>> Context<E> {
             applied: self.applied.clone(),
             takes_over: self.takes_over,
             awaits_state: self.awaits_state,
-            fallback: self.fallback.save().stored(),
+            fallback: self.save_fallback().stored(),
             watchdog: self.estimator().map(|own| own.borrow().save_watchdog().stored()),
         });
         let (steps, epoch, feedback) = (self.steps, self.epoch, memory.stored());
@@ -360,8 +380,9 @@ impl<E: BorrowMut<MultipleModel>> Context<E> {
             watchdog.map_or(Ok(()), |stored| estimator.borrow_mut().load_watchdog(stored))?;
         }
         if let Some(Supervision { applied, takes_over, awaits_state, fallback, .. }) = supervision {
-            let values = self.fallback.save().restored(fallback).filter(|_| applied.len() == self.applied.len());
-            self.fallback.load(&values.ok_or("its `supervision` does not fit its plant")?, &self.outline);
+            let values = self.save_fallback().restored(fallback).filter(|_| applied.len() == self.applied.len());
+            let values = values.ok_or("its `supervision` does not fit its plant")?;
+            self.fallback.load(self.dwell.load(&values), &self.outline);
             (self.applied, self.takes_over, self.awaits_state) = (applied.clone(), *takes_over, *awaits_state);
         }
         (self.reference, self.state, self.unapplied) = (reference.clone(), state.clone(), state.clone());

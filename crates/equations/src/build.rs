@@ -1,6 +1,6 @@
 //! From a plant's file to its equations, a section at a time.
 
-use crate::file::{Bounds, Control, Count, Expression, Parameter};
+use crate::file::{Bounds, Count, Expression, Parameter};
 use crate::functions::{SPECIAL, functions};
 use crate::reader::Reader;
 use crate::{About, Algebra, Constraint, Disturbances, Equations, Id, Lookup, PlantFile, Sensing, When, parser};
@@ -133,9 +133,9 @@ impl<'a> Builder<'a> {
         if range.0 > range.1 { Err(format!("`{key}`: the lowest value must come first")) } else { Ok(range) }
     }
 
-    fn bounds(&mut self, key: &str, (low, high): &Bounds, fixed: bool) -> Result<(f64, f64), String> {
+    fn bounds(&mut self, key: &str, (low, high): &Bounds) -> Result<(f64, f64), String> {
         let mut read = |bound: &Option<Expression>, open: f64| {
-            bound.as_ref().map_or(Ok(open), |bound| self.reader.number(key, bound, fixed))
+            bound.as_ref().map_or(Ok(open), |bound| self.reader.number(key, bound, false))
         };
         Ok((read(low, f64::NEG_INFINITY)?, read(high, f64::INFINITY)?))
     }
@@ -160,29 +160,20 @@ impl<'a> Builder<'a> {
     }
 
     fn outline(&mut self) -> Result<Outline, String> {
-        let (file, mut starts, mut bounds, mut before) = (self.file, Vec::new(), Vec::new(), Vec::new());
+        let (file, mut starts) = (self.file, Vec::new());
         for (name, state) in &file.states {
             if state.rate.is_some() == state.next.is_some() {
                 return Err(format!("`states.{name}` must have either a `rate` or a `next`"));
             }
             starts.push(self.range(&format!("states.{name}.start"), state.start.ends())?);
         }
-        for (name, control) in &file.controls {
-            let (low, high) = self.bounds(&format!("controls.{name}.bounds"), &control.bounds, true)?;
-            if low >= high {
-                return Err(format!("`controls.{name}.bounds`: the first must be below the second"));
-            }
-            let start =
-                control.start.as_ref().map(|start| self.reader.number(&format!("controls.{name}.start"), start, true));
-            bounds.push((low, high));
-            before.push(start.transpose()?.unwrap_or(0_f64.clamp(low, high)));
-        }
+        let controls = crate::controls::read(&mut self.reader, &file.controls)?;
+        let (bounds, before): (Vec<(f64, f64)>, Vec<f64>) = controls.iter().map(|own| (own.bounds, own.start)).unzip();
         for Recall { origin, .. } in &self.memory {
             starts.push(
                 origin.checked_sub(self.states).map_or_else(|| starts[*origin], |own| (before[own], before[own])),
             );
         }
-        let fallbacks = self.fallbacks(&bounds)?;
         let substeps = match &file.substeps {
             Count::Whole(count) => *count as f64,
             Count::Text(text) => self.reader.number("substeps", &Expression::Text(text.clone()), true)?,
@@ -202,7 +193,8 @@ impl<'a> Builder<'a> {
             starts,
             usual: bounds.iter().copied().map(Usual::of).collect(),
             windings: Vec::new(),
-            fallbacks,
+            fallbacks: controls.iter().map(|own| own.fallback).collect(),
+            choices: controls.into_iter().map(|own| own.choices).collect(),
             bounds,
             memory: self.memory.clone(),
             jumps,
@@ -212,26 +204,13 @@ impl<'a> Builder<'a> {
         })
     }
 
-    fn fallbacks(&mut self, bounds: &[(f64, f64)]) -> Result<Vec<Option<f64>>, String> {
-        let read = |((name, control), (low, high)): ((&String, &Control), &(f64, f64))| {
-            let key = format!("controls.{name}.fallback");
-            match control.fallback.as_ref().map(|value| self.reader.number(&key, value, true)).transpose()? {
-                Some(value) if !(low..=high).contains(&&value) => {
-                    Err(format!("`{key}`: {value} is outside its bounds, {low} to {high}"))
-                }
-                sound => Ok(sound),
-            }
-        };
-        self.file.controls.iter().zip(bounds).map(read).collect()
-    }
-
     fn uses_a_control(&self, id: Id) -> bool {
         self.reader.graph.depends_on(&[id], self.states..self.variables)
     }
 
     fn constraint(&mut self, section: &str, name: &str, value: Id, written: &Bounds) -> Result<Constraint, String> {
         let key = format!("{section}.{name}.bounds");
-        let bounds = self.bounds(&key, written, false)?;
+        let bounds = self.bounds(&key, written)?;
         if bounds.0 > bounds.1 {
             return Err(format!("`{key}`: the lowest value must come first"));
         }

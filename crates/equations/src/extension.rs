@@ -1,7 +1,7 @@
 //! A task as a plant whose cost to come depends on its state alone, so that a value can be trained for it.
 
 use crate::{Algebra, Binary, Equations, Graph, Id, Lookup, Tape, Unary, When};
-use plants::Outline;
+use plants::{Effect, Outline};
 use std::sync::Arc;
 
 /// The most terms in the time that become states, and the most such states with their previews.
@@ -9,6 +9,8 @@ const SIGNALS: usize = 6;
 const SIGNAL_STATES: usize = 9;
 /// How far the previews look ahead, as shares of a run.
 const PREVIEWS: [f64; 3] = [0.0, 0.02, 0.06];
+/// A search over switches is too short to see a change of price coming, so their V looks further.
+const SWITCHED_PREVIEWS: [f64; 9] = [0.0, 0.02, 0.05, 0.08, 0.11, 0.14, 0.17, 0.2, 0.23];
 /// One state grows from 0 to 1 over about this many of a finite task's last steps.
 const LAST_STEPS: f64 = 4.0;
 
@@ -84,7 +86,8 @@ impl Equations {
             let left = graph.affine((LAST_STEPS * tau).recip(), t, -length / (LAST_STEPS * tau));
             states.push(graph.unary(Unary::Exp, left));
         }
-        for (index, share) in PREVIEWS.iter().enumerate().take(SIGNAL_STATES / signals.len().max(1)) {
+        let previews = if self.outline.has(Effect::Switch) { &SWITCHED_PREVIEWS[..] } else { &PREVIEWS };
+        for (index, share) in previews.iter().enumerate().take(SIGNAL_STATES / signals.len().max(1)) {
             let mut inputs = [vec![graph.number(0.0); self.variables()], self.reference_in(graph)].concat();
             inputs[self.inputs() - 1] = graph.affine(1.0, t, (share * length).max(index as f64 * tau));
             states.extend(self.graph.evaluate(graph, &signals, &inputs));

@@ -190,12 +190,18 @@ impl Start {
 }
 
 /// One control of a plant.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Control {
     /// Its lowest and its highest value; either may be null.
     #[serde(default)]
     pub bounds: Bounds,
+    /// In place of those: all values that it may take.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub values: Option<Vec<Expression>>,
+    /// The steps for which it is then kept once it has changed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dwell: Option<Expression>,
     /// Its value before the first step, for `previous`. By default it is the nearest to 0.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start: Option<Expression>,

@@ -273,6 +273,23 @@ impl Graph {
         self.inputs_of(outputs).any(|index| inputs.contains(&index))
     }
 
+    /// The largest terms of these outputs that use some input, and none of the first `variables`. With them comes a graph that
+    /// takes those terms as its inputs after the variables. It is only to be evaluated.
+    pub fn hoisted(&self, outputs: &[Id], variables: usize) -> (Vec<Id>, Self) {
+        let (mut moves, mut shared, mut rest) = (vec![false; self.terms()], outputs.to_vec(), self.clone());
+        for id in self.needed(outputs) {
+            let node = self.nodes[id.0];
+            moves[id.0] =
+                matches!(node, Node::Input(index) if index < variables) || node.operands().any(|own| moves[own.0]);
+            shared.extend(node.operands().filter(|_| moves[id.0]));
+        }
+        shared.retain(|id| !moves[id.0] && self.constant(*id).is_none());
+        shared.sort();
+        shared.dedup();
+        (variables..).zip(&shared).for_each(|(input, id)| rest.nodes[id.0] = Node::Input(input));
+        (shared, rest)
+    }
+
     /// Whether any of these outputs has a kink or a jump that one of these inputs can move it across.
     pub fn has_kink(&self, outputs: &[Id], inputs: Range<usize>) -> bool {
         let is_kink = |id: &Id| {

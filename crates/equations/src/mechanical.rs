@@ -86,7 +86,7 @@ impl Mechanical<'_> {
                 parameters: [("set_point".into(), Parameter::Fixed(Expression::Number(0.0)))].into(),
                 define: define.iter().map(|(name, text)| (name.to_string(), filled(text))).collect(),
                 states: rates.iter().enumerate().map(state).collect(),
-                controls: [(control.into(), Control { bounds, start: None, fallback: None })].into(),
+                controls: [(control.into(), Control { bounds, ..Control::default() })].into(),
                 outputs: Default::default(),
                 cost: Some(Expression::Text(cost.clone())),
                 substeps: Count::Whole(1),

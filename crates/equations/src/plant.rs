@@ -114,9 +114,10 @@ impl Equations {
         equations
     }
 
-    /// Finds out which bounds are far, which angles wind, and whether the control has a closed form.
+    /// Finds out which bounds are far, which angles wind, which controls are flat, and whether the control has a closed form.
     pub(crate) fn classified(mut self, tau: f64) -> Self {
         (self.outline.usual, self.outline.windings) = (self.usual_controls(tau), self.windings());
+        self.outline.choices = self.choices();
         let (n, variables, mut graph) = (self.outline.states(), self.variables(), self.graph.clone());
         let b = graph.jacobian(&self.dynamics, n..variables);
         let gradient = graph.gradient(self.cost, variables);

@@ -35,6 +35,9 @@ typedef struct {
 /* After a new table, MPC takes SQP over the whole horizon. */
 #define NAME_HAS_SQP (!NAME_ITERATIONS || NAME_TABLES)
 
+/* Whether it looks ahead, with the solver or with a search. */
+#define NAME_PLANS (NAME_HORIZON || NAME_WIDTH)
+
 #if NAME_OUTPUTS
 /* What one sensor's innovations have said. */
 typedef struct {
@@ -55,7 +58,7 @@ typedef struct {
     struct { name_real square, variance, pull, lasting_pull, unit, step; unsigned char is_taken, is_frozen; } fits[NAME_OUTPUTS];
     /* The estimate from when no repeated readings had held it back. */
     name_real answered[NAME_ENTRIES];
-#if NAME_HORIZON
+#if NAME_PLANS
     name_real back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
 #endif
 #if NAME_DISTURBANCES
@@ -120,12 +123,15 @@ typedef struct {
     signed char side[NAME_CONTROLS];
 #endif
 } name_stage;
+#endif
 
+#if NAME_PLANS
 typedef struct {
+#if NAME_HORIZON
     name_path trajectories[2];
     name_stage stages[NAME_HORIZON + 1];
     name_real reference[NAME_PARAMETERS + 4 + NAME_DISTURBANCES], t, regularisation;
-    name_real penalties[NAME_AT_LEAST_1(NAME_ROWS)], back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
+    name_real penalties[NAME_AT_LEAST_1(NAME_ROWS)];
     /* Scratch, which would take much of a small processor's stack. */
     name_real matrix[NAME_VARIABLES * NAME_VARIABLES], product[NAME_WHOLE_STATE * NAME_VARIABLES];
 #if !NAME_IS_CURVED && !NAME_ITERATIONS
@@ -137,13 +143,49 @@ typedef struct {
 #if NAME_SCOUTS && NAME_HAS_SQP
     name_real scouted[NAME_HORIZON + 1][NAME_VARIABLES];
 #endif
+#if NAME_WIDTH
+    name_real searched[NAME_HORIZON][NAME_CONTROLS];
+#endif
+    int current, length, terminal;
+#endif
+    name_real back_offs[NAME_AT_LEAST_1(NAME_ROWS)];
     name_solve solve;
-    int current, length, terminal, has_trajectory;
+    int has_trajectory;
 #if NAME_TABLES
     const name_tables *tables;
     int is_renewed;
 #endif
 } name_planner;
+#endif
+
+#if NAME_WIDTH
+/* A run that a search keeps. Its slot has its state, and the steps for which each switch must still be kept. */
+typedef struct {
+    name_real violation, rank, cost, worst;
+    unsigned long cell;
+    short slot, parent, move, first_move;
+} name_run;
+
+/* The runs after some steps, the best first. */
+typedef struct {
+    name_run runs[NAME_WIDTH];
+    name_real slots[NAME_WIDTH][NAME_VARIABLES];
+    int count;
+} name_front;
+
+typedef struct {
+    name_front fronts[2];
+#if NAME_HORIZON
+    /* The costates of the solver's trajectory; and for each step and each run after it, its parent and its move. */
+    name_real costates[NAME_HORIZON + 1][NAME_WHOLE_STATE];
+    short history[NAME_HORIZON][NAME_WIDTH][2];
+#endif
+} name_beam;
+
+/* The value of each switch, and the steps for which it must still be kept. */
+typedef struct {
+    name_real values[NAME_CONTROLS], left[NAME_CONTROLS];
+} name_dwell;
 #endif
 
 /* All that a controller remembers. Any pointer in it is set anew in each step, so it may be copied or stored as it is. */
@@ -166,8 +208,12 @@ typedef struct {
     unsigned char is_refuted, doubted_steps;
     name_watchdog watchdog;
 #endif
-#if NAME_HORIZON
+#if NAME_PLANS
     name_planner solver;
+#endif
+#if NAME_WIDTH
+    name_beam beam;
+    name_dwell dwell;
 #endif
 #if NAME_TABLES
     name_tables tables;
@@ -208,7 +254,7 @@ int name_set_time(name *controller, double t);
 #if NAME_TABLES
 /* Gives one of NAME_TABLE_... other points, from the next step on. They are copied, and there may be up to NAME_MOST_POINTS. It gives
  * NAME_BAD_READING, and changes nothing, unless all are finite and x rises. From the first new table on, MPC takes SQP over
- * NAME_HORIZON steps, which is slower. */
+ * NAME_HORIZON steps, and a search is longer and wider, which is slower. */
 int name_set_table(name *controller, int table, const double *x, const name_real *y, int count);
 #endif
 

@@ -186,7 +186,7 @@ static void confine(filter *f) {
 
 /* How far inside each hard bound MPC is to stay, given how well its value can be foreseen. */
 static void update_back_offs(filter *f) {
-#if NAME_HORIZON
+#if NAME_PLANS
     real terms[2 + SIZE], product[SIZE], deviation = 0;
     for (int row = 0, last = 0; row < ROWS; last = ROW_READING[row++]) {
         if (ROW_READING[row] == 0) continue;

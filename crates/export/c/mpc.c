@@ -61,10 +61,7 @@ static int is_expected(const solver *p, const real *x) {
 
 /* Writes the control into a point whose state is set, and gives the status. */
 static int mpc_step(solver *p, real *point, const real *reference) {
-    real left = TASK_STEPS > 0 ? MATH(round)(TASK_STEPS - reference[P] / TAU) : ENDLESS;
-    int reaches_end = left >= 1 && left <= (real)HORIZON(p), length = reaches_end ? (int)left : HORIZON(p), terminal = FIRST_TERMINAL_COST;
-    if (IS_RENEWED(p)) terminal = RENEWED_TERMINAL_COST;
-    terminal = reaches_end ? (int)END : terminal == (int)VALUE && left < 1 ? (int)NOTHING : terminal;
+    int terminal, length = plan_length(p, reference, HORIZON(p), &terminal);
     int goes_on = p->has_trajectory && !IS_STATIC && length <= p->length && is_expected(p, point) && shift(p, point, reference, length, terminal);
 #if NAME_ITERATIONS
     if (IS_REAL_TIME(p)) goes_on ? real_time(p) : real_time_afresh(p, point, reference, length, terminal);

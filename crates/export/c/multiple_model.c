@@ -89,7 +89,7 @@ static int estimate(name *c, const timing *when, const real *readings) {
         status = review(c);
     }
     copy(c->point, c->filters[c->is_refuted].point, (int)(sizeof c->point / sizeof c->point[0]));
-#if NAME_HORIZON
+#if NAME_PLANS
     copy(c->solver.back_offs, c->filters[c->is_refuted].back_offs, ROWS);
 #endif
     return status | statuses[c->is_refuted];

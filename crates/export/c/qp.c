@@ -3,16 +3,11 @@
  * In each stage's change z: minimise the sum of z'Hz/2 + g'z + penalty * max(c + Jz, 0), where the next state changes by
  * [A B] z. A row is one inequality c + Jz <= 0, and its multiplier is taken to be pull + weight * Jz. */
 
-typedef name_planner solver;
 typedef name_stage stage;
 typedef name_path trajectory;
 
 #define TRAJECTORY(p) (&(p)->trajectories[(p)->current])
 #define TRIAL(p) (&(p)->trajectories[1 - (p)->current])
-
-enum { ROWS = NAME_ROWS, ROOM = NAME_AT_LEAST_1(NAME_ROWS) };
-/* What follows a trajectory's last step. */
-enum { NOTHING, FINAL_COST, VALUE, END };
 
 /* What the solver is like, which changes with the first new table. */
 #define IS_REAL_TIME(p) (NAME_ITERATIONS > 0 && !IS_RENEWED(p))

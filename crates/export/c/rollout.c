@@ -1,12 +1,7 @@
 /* ---- Running the plant along a guess, a shifted trajectory or a step of the QP ---- */
 
 /* How a run finds its controls. */
-enum { AT_REST, NEAR_0, BY_LAW, AS_SCOUTED, SHIFTED, MOVED };
-
-/* A back-off grows along the trajectory, so that a state which noise has moved toward a bound can come back at leisure. */
-static real back_off_at(const solver *p, int k, int row) {
-    return p->back_offs[row] * (1 + R(MPC_BACK_OFF_GROWTH) * (real)(k < MPC_BACK_OFF_STAGES ? k : MPC_BACK_OFF_STAGES));
-}
+enum { AT_REST, NEAR_0, BY_LAW, AS_SCOUTED, AS_SEARCHED, SHIFTED, MOVED };
 
 /* The controls of the trajectory's stage `from` plus a share of its step, with the recursion's feedback if the point `departs`. */
 static void feed_back(const solver *p, int from, real alpha, int departs, real *RESTRICT point) {
@@ -39,6 +34,9 @@ static void simulate(solver *p, const real *x, int how, int before, real alpha) 
 #endif
 #if NAME_SCOUTS && NAME_HAS_SQP
         if (how == AS_SCOUTED) copy(point, p->scouted[k], W);
+#endif
+#if NAME_WIDTH
+        if (how == AS_SEARCHED) copy(point + N, p->searched[k], M);
 #endif
         /* The step that a shift adds repeats the control before it, and has no plan to depart from. */
         if (how == SHIFTED) feed_back(p, k + 1 < before ? k + 1 : before - 1, 0, k + 1 < before, point);

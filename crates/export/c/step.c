@@ -20,7 +20,7 @@ void name_init(name *c) {
 }
 
 name_solve name_last_solve(const name *c) {
-#if NAME_HORIZON
+#if NAME_PLANS
     return c->solver.solve;
 #else
     name_solve none = {NAME_SOLVE_NOT_RUN, 0, 0};
@@ -68,6 +68,11 @@ static int is_outside(const real *point, int has_value) {
 static int finish_step(name *c, const timing *when, int is_blind, int has_state, real *controls) {
     real point[W + (int)REFERENCE], *reference = point + W;
     const name_tables *tables = lend_tables(c);
+#if NAME_WIDTH
+    /* A new run may switch at once, and a clock that is set back says nothing of how long a switch has been held. */
+    int is_free = when->is_first && (c->has_begun || !c->fallback.is_active);
+    follow_switches(&c->dwell, c->point + N, is_free ? ENDLESS : when->status && when->gap > 0 ? 1 : when->gap / TAU);
+#endif
     if (when->is_first && c->has_begun) begin_fallback(c);
     int status = 0, cause = fallback_cause(c, is_blind, has_state), is_asked = cause == HAS_CONTROL;
     recentre(c);
@@ -79,15 +84,19 @@ static int finish_step(name *c, const timing *when, int is_blind, int has_state,
         set_clock(point, acts < (double)LATEST ? acts : when->now < (double)LATEST ? (double)LATEST : when->now);
     }
 #endif
-#if NAME_HORIZON
+#if NAME_PLANS
     if (when->is_first || c->fallback.is_active) c->solver.has_trajectory = 0;
     c->solver.solve.outcome = NAME_SOLVE_NOT_RUN, c->solver.solve.iterations = 0, c->solver.solve.violation = 0;
+#endif
+#if NAME_WIDTH
+    if (is_asked) status |= switching_step(c, point, reference);
+#elif NAME_HORIZON
     int is_greedy = NAME_FIRST_HORIZON == 0 && !IS_RENEWED(&c->solver);
     if (is_asked && !is_greedy) status |= mpc_step(&c->solver, point, reference);
 #else
     int is_greedy = 1;
 #endif
-#if !NAME_FIRST_HORIZON
+#if !NAME_FIRST_HORIZON && !NAME_WIDTH
     reference[P] = at_most(reference[P], LATEST);
     if (is_asked && is_greedy) act(tables, point, reference, NEWTON_STEPS);
 #else
@@ -96,6 +105,9 @@ static int finish_step(name *c, const timing *when, int is_blind, int has_state,
     if (is_asked && ((status & NAME_HELD) || !are_finite(point + N, M))) cause = NO_CONTROL;
     if (cause == HAS_CONTROL) pass(c, point + N);
     else status |= fall_back(c, cause);
+#if NAME_WIDTH
+    enforce_switches(&c->dwell, c->fallback.controls);
+#endif
     for (int j = 0; j < M; j++) controls[j] = c->point[N + j] = c->fallback.controls[j];
     /* A run begins with its first state that is finite. */
     c->has_begun = !when->is_first || has_state, c->takes_over = c->takes_over && !c->has_begun;
@@ -119,7 +131,7 @@ int name_step_from_state(name *c, const real *state, real *controls) {
     }
     fill(c->point + DISTURBANCE, 0, NAME_DISTURBANCES + (NAME_DISTURBANCES > 0));
     c->is_estimated = 0;
-#if NAME_HORIZON
+#if NAME_PLANS
     fill(c->solver.back_offs, 0, ROWS);
 #endif
     return finish_step(c, &when, 0, is_sound, controls);

@@ -86,7 +86,10 @@ impl Estimating<'_> {
 
     fn write_readings(&self, ekf: &Ekf, source: &mut SourceText) {
         let (outputs, mut cases) = (self.blueprint.equations.sensing.outputs.len(), String::new());
-        let is_used = |index: usize| index < outputs || (self.blueprint.horizon() > 0 && ekf.has_room[index - outputs]);
+        let is_used = |index: usize| {
+            index < outputs
+                || (self.blueprint.horizons()[1] + self.blueprint.width() > 0 && ekf.has_room[index - outputs])
+        };
         for (index, map) in self.maps.readings.iter().enumerate().filter(|(index, _)| is_used(*index)) {
             let (mut routine, terms) = self.evaluated(&map.terms);
             let mut results = vec![routine.graph.number(0.0); 2 + self.maps.entries.len()];

@@ -57,8 +57,8 @@ impl Code<'_> {
     fn all_sizes(&self) -> Sizes {
         let (equations, [substeps, integrated, driving]) =
             (self.blueprint.equations, self.integration.map(|own| own as f64));
-        let [n, m, horizon] =
-            [equations.outline.states(), equations.outline.controls(), self.blueprint.design.0].map(|own| own as f64);
+        let [n, m, horizon] = [equations.outline.states(), equations.outline.controls(), self.blueprint.horizons()[0]]
+            .map(|own| own as f64);
         Sizes {
             n,
             m,
@@ -123,6 +123,7 @@ impl Code<'_> {
             ((n + m) * transposed + n * of(&["column_times_a"]) + of(&["add_curvature"]), w * w * (m + 1.0));
         let (terminal, slopes) =
             (PRODUCT * weights + UNIT * units + quadratic, 0.6 * PRODUCT * n * (weights + n * (outputs + 4.0)));
+        let width = self.blueprint.search.map_or(0.0, |[own, _]| own.width as f64);
         let prices = Tally {
             simulated: 100.0 + of(&["run_stage", "run_rest"]) + step + PRODUCT * w * (m + 4.0) + 2.0 * ROW * held,
             guessed: law,
@@ -141,8 +142,16 @@ impl Code<'_> {
                 + of(&["expand_last", "add_last_curvature", "last_gradient"])
                 + slopes
                 + 5.0 * ROW * held,
+            search_steps: 60.0 + of(&["search_shared"]) + n * (40.0 + 12.0 * width) + 50.0 * width,
+            searched: 20.0 + 0.7 * of(&["search_step"]) + 3.0 * m,
+            ranked: of(&["features"]) + PRODUCT * weights + UNIT * units,
+            admitted: 60.0 + 40.0 * n + 14.0 * width,
         };
-        let own = if horizon > 0.0 { 2.0 * COPY * horizon * (rows + n) } else { 0.9 * law };
+        let own = match () {
+            () if horizon > 0.0 => 2.0 * COPY * horizon * (rows + n),
+            () if width > 0.0 => 0.0,
+            () => 0.9 * law,
+        };
         let every_step = 1400.0 + 60.0 * w + self.estimator_cycles() + own;
         (every_step, prices)
     }
@@ -150,7 +159,8 @@ impl Code<'_> {
     /// The same after a new table, without V or the Riccati solution.
     pub fn renewed_prices(&self) -> (f64, Tally) {
         let design = self.blueprint.renewed.unwrap_or(self.blueprint.design);
-        let blueprint = &Blueprint { law: None, riccati: None, design, ..*self.blueprint };
+        let search = self.blueprint.search.map(|[_, renewed]| [renewed; 2]);
+        let blueprint = &Blueprint { law: None, riccati: None, design, search, ..*self.blueprint };
         let (sizes, inventory) = (self.sizes.clone(), self.inventory.clone());
         Code { blueprint, text: String::new(), sizes, inventory, ..*self }.prices(SolverOptions::SQP)
     }
@@ -158,7 +168,7 @@ impl Code<'_> {
     /// The numbers in its struct.
     fn numbers(&self, options: SolverOptions) -> f64 {
         let Sizes { n, m, w, rows, units, outputs, entries, sensors, filters, .. } = self.all_sizes();
-        let (horizon, tables) = (self.blueprint.horizon() as f64, self.blueprint.tables().len());
+        let (horizon, tables) = (self.blueprint.horizons()[1] as f64, self.blueprint.tables().len());
         let (is_curved, has_value) = (self.size("IS_CURVED"), self.size("HAS_VALUE"));
         let own = match (options.is_real_time(), tables > 0) {
             (true, has_sqp) => n * n + 1.0 + f64::from(has_sqp) * (10.0 * rows + w),
@@ -179,6 +189,7 @@ impl Code<'_> {
             + 2.0 * m
             + (2 * tables * self.blueprint.table_points()) as f64
             + filters * filter
+            + self.blueprint.width() as f64 * (2.0 * (w + 7.0) + horizon)
             + if horizon > 0.0 { solver } else { 0.0 }
     }
 
@@ -186,12 +197,14 @@ impl Code<'_> {
     fn fixed_bytes(&self, options: SolverOptions) -> f64 {
         let Sizes { n, m, w, horizon, rows, weights, filters, evaluations, .. } = self.all_sizes();
         let unrolled = if w <= 16.0 { (m + 1.0) * w * (100.0 + 5.0 * w) + 40.0 * rows } else { 0.0 };
-        let (horizon, is_renewable) = (horizon.max(self.blueprint.horizon() as f64), self.blueprint.renewed.is_some());
+        let (horizon, is_renewable) =
+            (horizon.max(self.blueprint.horizons()[1] as f64), self.blueprint.renewed.is_some());
         let solver = if options.is_real_time() { 7000.0 + f64::from(is_renewable) * 4500.0 } else { 8000.0 }
             + unrolled
             + f64::from(weights > 0.0) * (3500.0 + 200.0 * n);
         3500.0
-            + f64::from(weights > 0.0) * 3500.0
+            + f64::from(weights > 0.0) * if self.blueprint.search.is_some() { 1200.0 } else { 3500.0 }
+            + f64::from(self.blueprint.search.is_some()) * 1500.0
             + f64::from(horizon > 0.0) * solver
             + filters.min(1.0) * 9000.0
             + filters * 2500.0

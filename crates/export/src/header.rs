@@ -3,7 +3,7 @@
 use crate::names::{constants, named, remark};
 use crate::{Blueprint, Code};
 use mpc::SolverOptions;
-use plants::{Outcome, Status};
+use plants::{Effect, Outcome, Status};
 
 /// The type of the C code's numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,7 +63,15 @@ impl Blueprint<'_> {
         };
         let of_control = |control: usize| {
             let fallback = outline.fallbacks[control].map(|value| format!("; falls back to {value:?}"));
-            span(outline.bounds[control]) + &fallback.unwrap_or_default()
+            let own = &outline.choices[control];
+            let values = match own.effect {
+                Effect::Switch if own.dwell > 1 => {
+                    format!("one of {:?}, which is kept for at least {} steps", own.values, own.dwell)
+                }
+                Effect::Switch => format!("one of {:?}", own.values),
+                _ => span(outline.bounds[control]),
+            };
+            values + &fallback.unwrap_or_default()
         };
         let of_output =
             |turn: Option<f64>| turn.map_or("a reading".into(), |turn| format!("a reading that may wrap by {turn:?}"));
@@ -119,8 +127,9 @@ impl Code<'_> {
         let sizes = [
             ("WHOLE_STATE", outline.states()),
             ("VARIABLES", equations.variables()),
-            ("HORIZON", blueprint.horizon()),
-            ("FIRST_HORIZON", blueprint.design.0),
+            ("HORIZON", blueprint.horizons()[1]),
+            ("FIRST_HORIZON", blueprint.horizons()[0]),
+            ("WIDTH", blueprint.width()),
             ("DISTURBANCES", equations.disturbances.count()),
         ];
         let opening = format!(

@@ -10,7 +10,7 @@ pub fn write(blueprint: &Blueprint<'_>, (graph, rates): (&Graph, &Rates), source
     let (count, arrays) =
         (rates.rates.len(), [("point", blueprint.equations.variables()), ("reference", blueprint.reference_length())]);
     let (mut routine, [point, given]) = Routine::new(arrays);
-    let inputs = [point, blueprint.disturbed_reference(&mut routine.graph, &given)].concat();
+    let inputs = [point, blueprint.solver_reference(&mut routine.graph, &given)].concat();
     let terms: Vec<Id> =
         graph.evaluate(&mut routine.graph, &[&rates.rates[..], &rates.slope_terms()].concat(), &inputs);
     let packed = Packed::new(&routine.graph, &terms[count..]);

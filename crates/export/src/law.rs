@@ -52,6 +52,22 @@ pub fn write(
     source.reals("THETA", law.theta.iter().map(|weight| weight.to_string().parse().unwrap_or(f64::from(*weight))));
     source.fixed(include_str!("../c/network.c"));
 
+    let sizes = vec![
+        ("FEATURES", shape.features),
+        ("FIRST_LAYER", shape.hidden[0]),
+        ("SECOND_LAYER", shape.hidden[1]),
+        ("LAST_LAYER", shape.heads * shape.outputs),
+    ];
+    if blueprint.design.0 > 0 {
+        source.number("VALUE_UNIT", units.value / blueprint.sizes.cost);
+        let (routine, features) = of_point(without_step(("x", n)), &terms.features);
+        source.function(("features", "What the network sees of a state."), &routine, &features);
+    }
+    // A search needs no derivative of V.
+    if blueprint.search.is_some() {
+        return Ok(sizes);
+    }
+
     source.fixed("/* Real-time iterations on a linear plant need no guess from the greedy policy. */\n#if !NAME_HORIZON || !NAME_ITERATIONS || NAME_IS_CURVED\n#define HAS_LAW\n");
     source.heading("The law");
     source.counts(&[("NEWTON_STEPS", law.newton_steps)]);
@@ -73,16 +89,8 @@ pub fn write(
 
     if blueprint.design.0 > 0 {
         source.heading("V");
-        source.number("VALUE_UNIT", units.value / blueprint.sizes.cost);
         source.reals("PER_SCALE", units.scales[..n].iter().map(|scale| scale.recip()));
-        let (routine, features) = of_point(without_step(("x", n)), &terms.features);
-        source.function(("features", "What the network sees of a state."), &routine, &features);
         source.fixed(include_str!("../c/terminal.c"));
     }
-    Ok(vec![
-        ("FEATURES", shape.features),
-        ("FIRST_LAYER", shape.hidden[0]),
-        ("SECOND_LAYER", shape.hidden[1]),
-        ("LAST_LAYER", shape.heads * shape.outputs),
-    ])
+    Ok(sizes)
 }

@@ -12,6 +12,7 @@ mod law;
 mod long_time;
 mod names;
 mod riccati_cost;
+mod search;
 mod source;
 mod stages;
 mod statements;
@@ -27,7 +28,7 @@ use equations::{Equations, Id, Lookup};
 use estimator::MultipleModel;
 use expression::Places;
 use inventory::Inventory;
-use mpc::{Purpose, Sizes, TerminalCost, Transcription};
+use mpc::{Purpose, SearchOptions, Sizes, TerminalCost, Transcription};
 use source::SourceText;
 use std::sync::Arc;
 use value::{Law, RiccatiCost};
@@ -52,6 +53,10 @@ pub struct Blueprint<'a> {
     pub law: Option<&'a Law>,
     /// The same for the Riccati solution.
     pub riccati: Option<&'a RiccatiCost>,
+    /// The same for a search's mean costate.
+    pub costate: Option<&'a [f64]>,
+    /// The search over discrete and flat controls, if there is one: at first, and once a table has been replaced.
+    pub search: Option<[SearchOptions; 2]>,
     /// The steps of MPC, which may be 0, and what it ends on.
     pub design: (usize, TerminalCost),
     /// The same once a table of the time has been replaced, unless none can be.
@@ -72,9 +77,15 @@ impl Blueprint<'_> {
         of_states.chain(outputs.iter().map(|output| output.turn)).map(|turn| turn.unwrap_or(0.0)).collect()
     }
 
-    /// The longest horizon that it may come to have.
-    fn horizon(&self) -> usize {
-        self.renewed.unwrap_or(self.design).0
+    /// The solver's horizon at first, and the longest that it may come to have. They are 0 if a search stands alone.
+    fn horizons(&self) -> [usize; 2] {
+        let has_solver = self.search.is_none_or(|[own, _]| own.with_solver);
+        [self.design, self.renewed.unwrap_or(self.design)].map(|(horizon, _)| if has_solver { horizon } else { 0 })
+    }
+
+    /// The most runs that its search may come to keep.
+    fn width(&self) -> usize {
+        self.search.map_or(0, |[_, renewed]| renewed.width)
     }
 
     /// The tables that can be replaced.
@@ -102,6 +113,15 @@ impl Blueprint<'_> {
     /// The same as `reference`, with the disturbances after it.
     fn disturbed_reference(&self, graph: &mut equations::Graph, given: &[Id]) -> Vec<Id> {
         [&self.reference(graph, given), &given[self.equations.ranged().len() + 4..]].concat()
+    }
+
+    /// The same for the solver. If only some controls are discrete, the entry after the time says whether those are pinned.
+    fn solver_reference(&self, graph: &mut equations::Graph, given: &[Id]) -> Vec<Id> {
+        let (outline, mut reference) = (&self.equations.outline, self.disturbed_reference(graph, given));
+        reference.extend(
+            (outline.has_discrete() && !outline.is_discrete()).then(|| given[self.equations.ranged().len() + 1]),
+        );
+        reference
     }
 
     /// Where the time stands among a function's inputs, if the plant uses it and it has no end.
@@ -165,21 +185,27 @@ impl<'a> Code<'a> {
         blueprint.outline(&mut source);
         source.replaceable(blueprint.tables());
         source.fixed(include_str!("../c/memory.c"));
-        let (equations, has_mpc) = (blueprint.equations, blueprint.horizon() > 0);
-        let may_loop =
-            blueprint.law.is_some_and(|law| law.units.stride == 1) && equations.substeps() >= Some(LOOPED_LAW);
+        let (equations, has_solver) = (blueprint.equations, blueprint.horizons()[1] > 0);
+        let plans = has_solver || blueprint.search.is_some();
+        let may_loop = blueprint.search.is_none()
+            && blueprint.law.is_some_and(|law| law.units.stride == 1)
+            && equations.substeps() >= Some(LOOPED_LAW);
         let transcribe =
             || Transcription::with_terms(equations, (blueprint.timing.0, Purpose::Export), blueprint.sizes.clone());
-        let stages = if has_mpc { Some(transcribe()?) } else { may_loop.then(transcribe).and_then(Result::ok) };
-        let rates = stages.as_ref().and_then(|(_, terms)| Some((&terms.graph, terms.rates.as_ref()?)));
+        let stages = if plans { Some(transcribe()?) } else { may_loop.then(transcribe).and_then(Result::ok) };
+        let integrated = stages.as_ref().filter(|_| has_solver || may_loop);
+        let rates = integrated.and_then(|(_, terms)| Some((&terms.graph, terms.rates.as_ref()?)));
         rates.into_iter().for_each(|rates| integrator::write(blueprint, rates, &mut source));
         let rates = rates.map(|(_, rates)| rates);
         let mut sizes = blueprint
             .law
             .map_or(Ok(Vec::new()), |law| law::write(blueprint, (law, rates.filter(|_| may_loop)), &mut source))?;
         blueprint.riccati.into_iter().for_each(|cost| riccati_cost::write(blueprint, cost, &mut source));
-        if let Some(stages) = stages.as_ref().filter(|_| has_mpc) {
-            sizes.extend(stages::write(blueprint, stages, &mut source));
+        if let Some(stages @ (model, _)) = stages.as_ref().filter(|_| plans) {
+            sizes.push(("ROWS", model.pattern.rows.len()));
+            stages::write_planner(blueprint, &model.pattern, &mut source);
+            sizes.extend(has_solver.then(|| stages::write(blueprint, stages, &mut source)).into_iter().flatten());
+            blueprint.search.into_iter().for_each(|options| search::write(blueprint, (options, model), &mut source));
         }
         let integration = rates.map_or([0; 3], |own| [own.substeps, own.rates.len(), own.driving.len()]);
         source.fixed(include_str!("../c/timing.c"));

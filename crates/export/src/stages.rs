@@ -97,30 +97,20 @@ impl Expanded<'_> {
     }
 }
 
-fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut SourceText) {
-    let outline = &blueprint.equations.outline;
-    let (middle, least) = (outline.rest(), outline.least());
+/// What the solver and the search share.
+pub fn write_planner(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut SourceText) {
+    source.heading("The plans");
     let number = |(_, terminal_cost): (usize, TerminalCost)| match terminal_cost {
         TerminalCost::Nothing => 0,
         TerminalCost::FinalCost => 1,
         TerminalCost::Value | TerminalCost::Riccati => 2,
     };
     source.counts(&[
-        ("FIRST_CONSTRAINT", pattern.first_constraint),
-        ("FIRST_AFTER", pattern.first_after),
-        ("FIRST_END", pattern.first_end),
         ("FIRST_TERMINAL_COST", number(blueprint.design)),
         ("RENEWED_TERMINAL_COST", number(blueprint.renewed.unwrap_or(blueprint.design))),
-        ("SQP_GUESSES", SolverOptions::SQP.guesses),
     ]);
-    source.counts(&[
-        ("IS_STATIC", usize::from(blueprint.is_static)),
-        ("HAS_TWO_CONSTANTS", usize::from(middle != least)),
-    ]);
-    source.reals("MIDDLE_CONTROL", middle);
-    source.reals("LEAST_CONTROL", least);
-    source.reals("METRIC", pattern.metric.clone());
-    source.reals("PENALTIES", pattern.rows.iter().map(|row| row.penalty));
+    source.constants(MPC.all());
+    source.number("CONSTRAINT_TOLERANCE", equations::TOLERANCE);
     if let Some(ekf) = blueprint.ekf {
         let kept = || pattern.rows.iter().map(|row| row.constraint.filter(|own| ekf.has_room[*own]));
         source.wholes(
@@ -129,6 +119,24 @@ fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut Sourc
         );
         source.reals("ROW_SIZE", kept().map(|own| own.map_or(1.0, |own| blueprint.sizes.constraints[own])));
     }
+    source.fixed(include_str!("../c/planner.c"));
+}
+
+fn write_tables(blueprint: &Blueprint<'_>, pattern: &Pattern, source: &mut SourceText) {
+    let outline = &blueprint.equations.outline;
+    let (middle, least) = (outline.rest(), outline.least());
+    source.counts(&[
+        ("FIRST_CONSTRAINT", pattern.first_constraint),
+        ("FIRST_AFTER", pattern.first_after),
+        ("FIRST_END", pattern.first_end),
+        ("SQP_GUESSES", SolverOptions::SQP.guesses),
+        ("IS_STATIC", usize::from(blueprint.is_static)),
+        ("HAS_TWO_CONSTANTS", usize::from(middle != least)),
+    ]);
+    source.reals("MIDDLE_CONTROL", middle);
+    source.reals("LEAST_CONTROL", least);
+    source.reals("METRIC", pattern.metric.clone());
+    source.reals("PENALTIES", pattern.rows.iter().map(|row| row.penalty));
 }
 
 /// Gives the sizes for the header.
@@ -151,7 +159,7 @@ pub fn write(
     source.counts(&[("IS_QUADRATIC", usize::from(blueprint.law.is_none()))]);
     for (about, wanted) in runs.into_iter().zip(&terms.runs) {
         let (mut routine, [point, given]) = Routine::new([point, reference]);
-        let inputs = [point, blueprint.disturbed_reference(&mut routine.graph, &given)].concat();
+        let inputs = [point, blueprint.solver_reference(&mut routine.graph, &given)].concat();
         let mut results = terms.graph.evaluate(&mut routine.graph, wanted, &inputs);
         if let Some(own) = rates.filter(|_| about.0 == run_stage) {
             own.driving[..own.rates.len()].iter().for_each(|state| results[*state] = inputs[*state]);
@@ -165,7 +173,7 @@ pub fn write(
     for (index, ((name, duals, names), expansion)) in kinds.into_iter().zip(&terms.expansions).enumerate() {
         let (mut routine, [point, given, multipliers, duals]) =
             Routine::new([point, reference, ("multiplier", pattern.rows.len()), duals]);
-        let inputs = [point, blueprint.disturbed_reference(&mut routine.graph, &given), multipliers, duals].concat();
+        let inputs = [point, blueprint.solver_reference(&mut routine.graph, &given), multipliers, duals].concat();
         let (slots, wanted): (Vec<Slot>, Vec<Id>) = expansion.iter().copied().unzip();
         let numbers = terms.graph.evaluate(&mut routine.graph, &wanted, &inputs);
         let mut expanded = Expanded { pattern, slots, packed: Packed::new(&routine.graph, &numbers) };
@@ -190,8 +198,7 @@ pub fn write(
         longest = longest.max(expanded.packed.length);
     }
     source.heading("The solver's constants, as in the library");
-    [MPC.all(), SQP.all(), RTI.all(), QP.all()].into_iter().for_each(|constants| source.constants(constants));
-    source.number("CONSTRAINT_TOLERANCE", equations::TOLERANCE);
+    [SQP.all(), RTI.all(), QP.all()].into_iter().for_each(|constants| source.constants(constants));
     for text in [
         include_str!("../c/qp.c"),
         include_str!("../c/box_qp.c"),
@@ -209,14 +216,11 @@ pub fn write(
         source.fixed(text);
     }
     let may_lack_law = blueprint.law.is_none() || blueprint.renewed.is_some();
-    let scouts = may_lack_law && model.is_curved && blueprint.horizon() > 2 * MPC.scouting;
+    let scouts = may_lack_law && model.is_curved && blueprint.horizons()[1] > 2 * MPC.scouting;
     let flags = [
         ("IS_CURVED", model.is_curved),
         ("HAS_VALUE", blueprint.design.0 > 0 && (blueprint.law.is_some() || blueprint.riccati.is_some())),
         ("SCOUTS", scouts),
     ];
-    [("ROWS", pattern.rows.len()), ("EXPANSION", longest)]
-        .into_iter()
-        .chain(flags.map(|(name, flag)| (name, usize::from(flag))))
-        .collect()
+    [("EXPANSION", longest)].into_iter().chain(flags.map(|(name, flag)| (name, usize::from(flag)))).collect()
 }

@@ -112,3 +112,19 @@ plants::constants! {
 /// The two that are used throughout.
 pub const HARD: f64 = QP.hard_penalty;
 pub const KEPT: f64 = QP.tolerance;
+
+plants::constants! {
+    /// Those of the search over discrete and flat controls. They were chosen on the plants in `docs/switches`.
+    SEARCH: SearchConstants {
+        /// A violation of this share of a constraint's tolerance is none.
+        kept: f64 = 0.05,
+        /// The runs' range is cut into cells, of which there are about this to the power of the states for each run that is kept.
+        cells: f64 = 2.0,
+        /// Where all runs agree in a state, a cell is this share of its size.
+        least_cell: f64 = 1e-5,
+        /// The stiffness of the spring that pins a discrete control, in its size.
+        pin: f64 = 100.0,
+        /// The most values of the continuous controls that are tried with each combination of the discrete ones.
+        most_variations: usize = 32,
+    }
+}

@@ -3,11 +3,12 @@
 //!
 //! The [`Solver`] expands the plant around a simulated trajectory, solves that QP by Riccati recursions, and simulates
 //! again under their feedback: to convergence in `sqp`, or a fixed number of times in `real_time`. Once it is made, it
-//! does not allocate. The [`Sampler`] uses no derivative, as a check on it.
+//! does not allocate. The [`Sampler`] uses no derivative, as a check on it. [`Switching`] searches over discrete and flat controls.
 //!
 //! Each file with an algorithm of a controller's step has its mirror in `export/c`.
 
 mod active_set;
+mod beam;
 mod box_qp;
 mod conserved;
 mod constants;
@@ -22,19 +23,24 @@ mod real_time;
 mod riccati_recursion;
 mod rollout;
 mod sampling;
+mod search_terms;
 mod sizes;
 mod solver;
 mod sqp;
 mod stepping;
+mod switching;
 mod tally;
 mod transcription;
 
-pub use constants::{MPC, QP, RTI, SQP};
+pub use beam::{Lanes, Moves, Ranking, cells};
+pub use constants::{MPC, QP, RTI, SEARCH, SQP};
 pub use integrator::Rates;
 pub use mpc::{Mpc, TerminalCost};
 pub use sampling::{Sampled, Sampler};
+pub use search_terms::SearchTerms;
 pub use sizes::Sizes;
 pub use solver::{CostToGo, Guess, Solved, Solver, SolverOptions, Terminal};
 pub use sqp::SqpOptions;
+pub use switching::{SearchOptions, Switching};
 pub use tally::Tally;
-pub use transcription::{Pattern, Purpose, Side, Slot, StageTerms, Transcription};
+pub use transcription::{LANES, Pattern, Purpose, Side, Slot, StageTerms, Transcription};

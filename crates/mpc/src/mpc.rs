@@ -141,6 +141,36 @@ impl Mpc {
         if has_failed { self.sample((x, reference), solved, terminal) } else { solved }
     }
 
+    fn terminal<'a>(&self, reaches_end: bool, value: Option<&'a mut (dyn CostToGo + '_)>) -> Terminal<'a> {
+        match (self.terminal_cost, value) {
+            _ if reaches_end => Terminal::End,
+            (TerminalCost::Value | TerminalCost::Riccati, Some(value)) => Terminal::Value(value),
+            (TerminalCost::FinalCost, _) => Terminal::FinalCost,
+            _ => Terminal::Nothing,
+        }
+    }
+
+    /// After a step with this status, goes on from a run that a search has found. Unless that `is_binding`, it must be better.
+    pub(crate) fn refine(
+        &mut self,
+        points: &[f64],
+        (reference, is_binding): (&[f64], bool),
+        value: Option<&mut dyn CostToGo>,
+        status: Status,
+    ) -> Status {
+        let (terminal, before) = (&mut self.terminal(self.reached_end, value), self.solver.trajectory.cost);
+        if is_binding {
+            self.solver.pin(true);
+            self.solver.begin(reference, self.solver.length(), terminal);
+        }
+        self.solver.follow(points, terminal);
+        if !is_binding && self.solver.trajectory.cost == before {
+            return status;
+        }
+        let solved = self.solver.sqp(LATER, terminal, &|| true);
+        self.conclude(solved).1
+    }
+
     /// The control at x, unless no trajectory is finite. `reference` holds the parameters and the time, and `left` the
     /// steps to the end of a finite task, which are at least 1. Training may have left V, and its greedy policy to guess by.
     pub fn step(
@@ -151,12 +181,7 @@ impl Mpc {
     ) -> (Option<&[f64]>, Status) {
         let reaches_end = left.is_some_and(|left| left <= self.horizon as u64);
         let length = left.filter(|_| reaches_end).map_or(self.horizon, |left| left as usize);
-        let terminal = &mut match (self.terminal_cost, value) {
-            _ if reaches_end => Terminal::End,
-            (TerminalCost::Value | TerminalCost::Riccati, Some(value)) => Terminal::Value(value),
-            (TerminalCost::FinalCost, _) => Terminal::FinalCost,
-            _ => Terminal::Nothing,
-        };
+        let terminal = &mut self.terminal(reaches_end, value);
         let is_real_time = self.solver.options.is_real_time();
         self.solver.iterations = 0;
         let is_expected = self.has_trajectory && length <= self.solver.length() && self.solver.departure(x) < MPC.jump;
@@ -165,14 +190,20 @@ impl Mpc {
             true => self.solver.sqp(LATER, terminal, &|| true),
             false => self.solve_afresh((x, reference), length, terminal, policy),
         };
-        (self.has_trajectory, self.reached_end) = (solved.is_finite, reaches_end);
+        self.reached_end = reaches_end;
+        self.conclude(solved)
+    }
+
+    fn conclude(&mut self, solved: Solved) -> (Option<&[f64]>, Status) {
+        let (is_real_time, n) = (self.solver.options.is_real_time(), self.solver.model.pattern.states);
+        self.has_trajectory = solved.is_finite;
         let mut status = Status::default();
         (status.outcome, status.iterations) = (solved.outcome, solved.iterations);
         self.unkept.fill(false);
         if !self.has_trajectory {
             return (None, status);
         }
-        self.control.copy_from_slice(&self.solver.point(0)[x.len()..]);
+        self.control.copy_from_slice(&self.solver.point(0)[n..]);
         if is_real_time && self.solver.model.pattern.first_end > self.solver.model.pattern.first_constraint {
             self.solver.mend_first_step(&mut self.control);
         }

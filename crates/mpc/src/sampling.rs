@@ -6,7 +6,7 @@
 use crate::Sizes;
 use crate::transcription::{LANES, TERM_LIMIT};
 use equations::{Algebra, Batch, Binary, Equations, Graph, Id, TOLERANCE, When};
-use plants::Outline;
+use plants::{Effect, Outline};
 use std::ops::Range;
 
 type Lanes = [f64; LANES];
@@ -157,7 +157,8 @@ impl Sampler {
     }
 
     fn allowed(&self, j: usize, value: f64) -> f64 {
-        value.clamp(self.outline.bounds[j].0, self.outline.bounds[j].1)
+        let (choices, (low, high)) = (&self.outline.choices[j], self.outline.bounds[j]);
+        if choices.effect == Effect::Switch { choices.nearest(value) } else { value.clamp(low, high) }
     }
 
     /// For each control, its value in each lane. The first lane has the given ones, and the others are drawn or near them.
@@ -177,7 +178,8 @@ impl Sampler {
 
     /// The one control that does best if it is held throughout all of these runs, each a start and its parameters.
     pub fn best_constant(&mut self, scenarios: &[(&[f64], &[f64])]) -> Vec<f64> {
-        let (mut best, least) = (self.rest.clone(), self.outline.least());
+        let mut best: Vec<f64> = self.rest.iter().enumerate().map(|(j, rest)| self.allowed(j, *rest)).collect();
+        let least = self.outline.least();
         for round in 0..4 + 2 * best.len().min(8) {
             let (mut tried, mut sums) = (self.around(&best), [Rank::default(); LANES]);
             tried.iter_mut().zip(&least).filter(|_| round == 0).for_each(|(lanes, least)| lanes[2] = *least);

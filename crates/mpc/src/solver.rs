@@ -255,16 +255,41 @@ impl Solver {
 
     /// From the next step on, keeps each hard constraint by this much to spare, in its own units; or by nothing if the list is empty.
     pub fn set_back_offs(&mut self, back_offs: &[f64]) {
-        for (back_off, side) in self.back_offs.iter_mut().zip(&self.model.pattern.rows) {
-            let constraint = side.constraint.filter(|own| side.is_hard && *own < back_offs.len());
-            *back_off = constraint
-                .map_or(0.0, |own| (back_offs[own] / self.model.sizes.constraints[own]).min(MPC.most_back_off));
+        self.model.scale_back_offs(back_offs, &mut self.back_offs);
+    }
+
+    /// If only some controls are discrete, says whether those keep their values from now on.
+    pub(crate) fn pin(&mut self, is_pinned: bool) {
+        let (outline, last) = (&self.model.outline, self.model.disturbances.last_mut());
+        last.into_iter()
+            .filter(|_| outline.has_discrete() && !outline.is_discrete())
+            .for_each(|own| *own = is_pinned.into());
+    }
+
+    /// Writes the costate of each stage but the first, by the adjoint equation with the last QP's multipliers.
+    pub(crate) fn write_adjoint(&self, costates: &mut [f64]) {
+        let (pattern, n) = (&self.model.pattern, self.model.pattern.states);
+        for (k, stage) in self.qp.used().iter().enumerate().skip(1).rev() {
+            let (own, later) = costates[k * n..].split_at_mut(n);
+            for (state, costate) in own.iter_mut().enumerate() {
+                let rows = stage.dynamics.chunks_exact(stage.step.len()).zip(&*later).filter(|_| k < self.length());
+                let curved = stage.hessian.chunks_exact(stage.step.len()).enumerate();
+                let curved = curved.take(if k < self.length() { pattern.variables } else { n });
+                *costate = at(&stage.gradient, state)
+                    + curved.map(|(column, row)| at(row, state) * at(&stage.step, column)).sum::<f64>()
+                    + rows.map(|(row, later)| at(row, state) * later).sum::<f64>();
+            }
+            for row in stage.held.clone() {
+                for entry in pattern.rows[row].entries.clone().filter(|entry| pattern.columns[*entry] < n) {
+                    own[pattern.columns[entry]] += stage.rows[row].multiplier * stage.jacobian[entry];
+                }
+            }
         }
     }
 
     /// From the next step on, the plant has these disturbances.
     pub fn set_disturbances(&mut self, disturbances: &[f64]) {
-        self.model.disturbances.copy_from_slice(disturbances);
+        self.model.disturbances[..disturbances.len()].copy_from_slice(disturbances);
     }
 
     /// After [`Solver::sqp`], gives `visit` each step's state, and the gradient and the Hessian of the cost to come there, in
@@ -302,7 +327,9 @@ impl Solver {
         visit("regularisation", &mut self.qp.regularisation);
         self.qp.make_stale();
         for stage in &mut self.qp.stages {
-            stage.rows.iter_mut().for_each(|row| visit("multipliers", &mut row.multiplier));
+            // Those of the cost's kinks are left out, since earlier files have no place for them.
+            let rows = stage.rows.iter_mut().zip(&self.model.pattern.rows).filter(|(_, side)| !side.is_kink);
+            rows.for_each(|(row, _)| visit("multipliers", &mut row.multiplier));
             for row in stage.factor.chunks_mut(variables.div_ceil(8)).skip(n) {
                 for (column, value) in row.iter_mut().flat_map(|octet| &mut octet.0).enumerate() {
                     visit(if column < variables { "pivot_rows" } else { PADDING }, value);

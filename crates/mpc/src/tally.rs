@@ -23,14 +23,54 @@ pub struct Tally {
     pub ends: f64,
     /// Those that were expanded.
     pub expanded_ends: f64,
+    /// The steps of searches.
+    pub search_steps: f64,
+    /// The moves that those have tried.
+    pub searched: f64,
+    /// Those of them that V has ranked.
+    pub ranked: f64,
+    /// Those that were good enough to be looked at for keeping.
+    pub admitted: f64,
 }
 
 impl Tally {
     /// All counts, in the order of the fields.
-    pub fn parts(&self) -> [f64; 10] {
-        let Self { simulated, guessed, expanded, swept, factorised, boxed, substituted, barriers, ends, expanded_ends } =
-            *self;
-        [simulated, guessed, expanded, swept, factorised, boxed, substituted, barriers, ends, expanded_ends]
+    pub fn parts(&self) -> [f64; 14] {
+        let Self {
+            simulated,
+            guessed,
+            expanded,
+            swept,
+            factorised,
+            boxed,
+            substituted,
+            barriers,
+            ends,
+            expanded_ends,
+            ..
+        } = *self;
+        let Self { search_steps, searched, ranked, admitted, .. } = *self;
+        [
+            simulated,
+            guessed,
+            expanded,
+            swept,
+            factorised,
+            boxed,
+            substituted,
+            barriers,
+            ends,
+            expanded_ends,
+            search_steps,
+            searched,
+            ranked,
+            admitted,
+        ]
+    }
+
+    /// Those of a solver, with those of a search.
+    pub fn with_search(self, Self { search_steps, searched, ranked, admitted, .. }: Self) -> Self {
+        Self { search_steps, searched, ranked, admitted, ..self }
     }
 
     /// What it all costs at these prices.

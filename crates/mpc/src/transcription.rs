@@ -4,14 +4,16 @@
 //! units of its size. States and controls keep the user's units.
 
 use crate::Sizes;
-use crate::constants::HARD;
+use crate::constants::{HARD, MPC, SEARCH};
 use crate::integrator::{Integrator, Rates};
+use crate::search_terms::SearchTerms;
 use crate::sizes::is_out_of_reach;
 use crate::stepping::Step;
 use crate::tally::Tally;
-use equations::{Algebra, Batch, Equations, Graph, Id, Tape, When};
+use equations::{Algebra, Batch, Binary, Equations, Graph, Id, Tape, When};
 use plants::{Outline, Stepping};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The stages that are expanded at a time.
 pub const LANES: usize = 16;
@@ -20,13 +22,15 @@ const NEVER: f64 = 1e12;
 /// The most terms in a step with its derivatives.
 pub const TERM_LIMIT: usize = 3_000_000;
 
-/// One side of a constraint, or of a control's bounds.
+/// One side of a constraint or of a control's bounds, or a kink of the cost.
 #[derive(Clone)]
 #[allow(missing_docs)]
 pub struct Side {
     /// The number of the constraint, unless it is a control's bound; and whether that is a hard one.
     pub constraint: Option<usize>,
     pub is_hard: bool,
+    /// Whether it is a kink of the cost.
+    pub is_kink: bool,
     pub penalty: f64,
     /// Its stretch of [`Pattern::columns`], and of each stage's slopes.
     pub entries: Range<usize>,
@@ -108,7 +112,8 @@ pub enum Purpose {
 pub struct Transcription {
     pub(crate) outline: Outline,
     pub(crate) tau: f64,
-    /// The values of the disturbances, which hold throughout a trajectory.
+    /// The values of the disturbances, which hold throughout a trajectory. If only some controls are discrete, a last one is 1
+    /// while those are pinned.
     pub(crate) disturbances: Vec<f64>,
     /// The sizes that it is scaled by.
     pub sizes: Sizes,
@@ -129,6 +134,8 @@ pub struct Transcription {
     /// The inputs that it uses.
     pub(crate) expansion_inputs: Vec<usize>,
     pub(crate) last_expansion: (Tape, Entries),
+    /// If its controls need a search.
+    pub search_terms: Option<Arc<SearchTerms>>,
 }
 
 /// The terms of a stage, and then those of the last state.
@@ -150,6 +157,7 @@ fn rows(
     sizes: &Sizes,
     graph: &mut Graph,
     (inputs, disturbances): (&[Id], &[Id]),
+    kinks: &[Id],
 ) -> (Vec<(Id, Side)>, [usize; 3]) {
     let (n, mut rows, mut firsts) = (equations.outline.states(), Vec::new(), [0; 3]);
     // An inequality that is left out keeps its place, since a stored run has a multiplier for it.
@@ -160,12 +168,16 @@ fn rows(
             let is_idle = is_out_of_reach(sizes.variables[n + j], sign * bound);
             rows.push((
                 if is_idle { idle } else { graph.affine(factor, inputs[n + j], -factor * bound) },
-                Side { constraint: None, is_hard: false, penalty: NEVER, entries: 0..0 },
+                Side { constraint: None, is_hard: false, is_kink: false, penalty: NEVER, entries: 0..0 },
             ));
         }
     }
     for (when, first) in [When::Step, When::After, When::End].into_iter().zip(&mut firsts) {
         *first = rows.len();
+        for kink in kinks.iter().filter(|_| when == When::Step) {
+            let side = Side { constraint: None, is_hard: false, is_kink: true, penalty: 1.0, entries: 0..0 };
+            rows.push((graph.affine(tau / sizes.cost, *kink, 0.0), side));
+        }
         for (index, constraint) in equations.constraints.iter().enumerate().filter(|(_, own)| own.when == when) {
             let (size, time) = (sizes.constraints[index], if when == When::End { 1.0 } else { tau });
             let penalty = constraint.price.map_or(HARD, |penalty| (penalty * time * size / sizes.cost).min(0.1 * HARD));
@@ -173,12 +185,38 @@ fn rows(
                 let excess = equations.constraint_in(graph, side, inputs, disturbances);
                 rows.push((
                     if is_idle { idle } else { graph.affine(size.recip(), excess, 0.0) },
-                    Side { constraint: Some(index), is_hard: constraint.price.is_none(), penalty, entries: 0..0 },
+                    Side {
+                        constraint: Some(index),
+                        is_hard: constraint.price.is_none(),
+                        is_kink: false,
+                        penalty,
+                        entries: 0..0,
+                    },
                 ));
             }
         }
     }
     (rows, firsts)
+}
+
+/// Lets the plant see each discrete control as the nearest of its values while `is_pinned` is 1. That has no slope, and the
+/// spring which this gives for the cost keeps the QP from moving them.
+fn pin(graph: &mut Graph, (outline, sizes): (&Outline, &Sizes), controls: &mut [Id], is_pinned: Id) -> Id {
+    let mut spring = graph.number(0.0);
+    for (j, own) in outline.choices.iter().enumerate().filter(|(_, own)| own.is_discrete()) {
+        let nearest = own.values.windows(2).fold(graph.number(own.values[0]), |sum, pair| {
+            let middle = graph.number(0.5 * (pair[0] + pair[1]));
+            let is_above = graph.binary(Binary::Less, middle, controls[j]);
+            let rise = graph.affine(pair[1] - pair[0], is_above, 0.0);
+            graph.add(sum, rise)
+        });
+        let apart = graph.subtract(nearest, controls[j]);
+        let pulled = graph.multiply(is_pinned, apart);
+        let square = graph.multiply(pulled, apart);
+        let stiff = graph.affine(SEARCH.pin / sizes.variables[outline.states() + j].powi(2), square, 0.0);
+        (controls[j], spring) = (graph.add(controls[j], pulled), graph.add(spring, stiff));
+    }
+    spring
 }
 
 /// The gradient of a cost, and the lower triangle of the Hessian of a Lagrangian.
@@ -205,15 +243,18 @@ impl Transcription {
         (tau, purpose): (f64, Purpose),
         sizes: Sizes,
     ) -> Result<(Self, StageTerms), String> {
+        let (equations, kinks) = &equations.without_kinks();
         let (outline, graph) = (&equations.outline, &mut Graph::relaxed(equations.variables()));
         let (n, variables) = (outline.states(), equations.variables());
-        let count = equations.inputs() + equations.disturbances.count();
+        let is_mixed = outline.has_discrete() && !outline.is_discrete();
+        let count = equations.inputs() + equations.disturbances.count() + usize::from(is_mixed);
         let mut all: Vec<Id> = (0..count).map(|index| graph.input(index)).collect();
         for ((input, value), about) in all[variables..].iter_mut().zip(&equations.parameters).zip(&equations.about) {
             if purpose != Purpose::AnyParameters && about.range.is_none() {
                 *input = graph.number(*value);
             }
         }
+        let spring = all.pop_if(|_| is_mixed).map(|is_pinned| pin(graph, (outline, &sizes), &mut all[n..], is_pinned));
         let (commanded, disturbances) = all.split_at(equations.inputs());
         let inputs = equations.felt(graph, commanded, disturbances);
         let too_large =
@@ -225,10 +266,11 @@ impl Transcription {
             Step::new(equations, graph, [commanded, &inputs], (tau, if purpose == Purpose::Export { 2 } else { 1 }));
         let (rates, kept): (Option<Rates>, Option<Vec<Id>>) = looped.unzip();
         let (cost, zero) = (graph.affine(tau / sizes.cost, lagrangian, 0.0), graph.number(0.0));
+        let (cost, kinks) = (graph.add(cost, spring.unwrap_or(zero)), equations.graph.evaluate(graph, kinks, &inputs));
         let final_cost = equations.final_cost.map_or(zero, |own| equations.graph.evaluate(graph, &[own], &inputs)[0]);
         let final_cost = graph.affine(sizes.cost.recip(), final_cost, 0.0);
         let (rows, [first_constraint, first_after, first_end]) =
-            rows(equations, tau, &sizes, graph, (commanded, disturbances));
+            rows(equations, tau, &sizes, graph, (commanded, disturbances), &kinks);
         let (terms, mut rows): (Vec<Id>, Vec<Side>) = rows.into_iter().unzip();
 
         let (mut columns, mut jacobian) = (Vec::new(), Vec::new());
@@ -289,6 +331,15 @@ impl Transcription {
             is_smooth,
             expansion_inputs: graph.inputs_of(&stage_terms).collect(),
             integrator: rates.as_ref().map(|own| Integrator::new(own, graph, (count, equations.inputs() - 1), tau)),
+            search_terms: outline.needs_search().then(|| {
+                Arc::new(SearchTerms::new(
+                    equations,
+                    (graph, count),
+                    &runs,
+                    (&rows, [first_constraint, first_after, first_end]),
+                    tau,
+                ))
+            }),
             step: tape(&[&runs[0][..], &kept.unwrap_or_default()].concat()),
             last: tape(&runs[1]),
             expansion: (Batch::new(graph, &stage_terms, count + rows.len() + n), stage_entries),
@@ -306,11 +357,20 @@ impl Transcription {
                 reached_by_octet,
             },
             outline: outline.clone(),
-            disturbances: vec![0.0; disturbances.len()],
+            disturbances: vec![0.0; count - equations.inputs()],
             tau,
             sizes,
         };
         Ok((transcription, StageTerms { graph: std::mem::take(graph), runs, expansions: [of_stage, of_last], rates }))
+    }
+
+    /// Writes each inequality's back-off, from those of the constraints in their own units. There are none if that list is empty.
+    pub(crate) fn scale_back_offs(&self, of_constraints: &[f64], of_rows: &mut [f64]) {
+        for (back_off, side) in of_rows.iter_mut().zip(&self.pattern.rows) {
+            let constraint = side.constraint.filter(|own| side.is_hard && *own < of_constraints.len());
+            *back_off = constraint
+                .map_or(0.0, |own| (of_constraints[own] / self.sizes.constraints[own]).min(MPC.most_back_off));
+        }
     }
 
     /// The numbers that a trajectory keeps of each step for the integrator.
@@ -334,6 +394,9 @@ impl Transcription {
             expanded: expansion + (plain + 2 * entries.varying.len()) as f64,
             factorised: (40 + (states + 4) * variables * row) as f64,
             substituted: (2 * plain + 3 * variables * row) as f64,
+            searched: self.search_terms.as_ref().map_or(0.0, |own| 12.0 + 0.12 * own.length as f64),
+            ranked: self.search_terms.as_ref().map_or(0.0, |_| 100.0),
+            admitted: self.search_terms.as_ref().map_or(0.0, |_| 40.0),
             ..Tally::default()
         }
     }

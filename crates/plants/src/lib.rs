@@ -16,6 +16,7 @@ mod minimised;
 mod plant;
 mod status;
 mod steered;
+mod switches;
 mod system;
 
 pub use constants::Constant;
@@ -31,4 +32,5 @@ pub use minimised::Minimised;
 pub use plant::{BoxedPlant, Outline, Point, Recall, SmoothPlant, Stepping, Usual, unwrapped};
 pub use status::{Outcome, Status};
 pub use steered::{RUNGE_KUTTA, Steered};
+pub use switches::{Choices, Dwell, Effect};
 pub use system::{System, advance};

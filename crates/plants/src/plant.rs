@@ -1,5 +1,6 @@
 //! A plant's smooth dynamics and cost, and what the methods need to know beside them.
 
+use crate::{Choices, Effect};
 use nalgebra::DMatrix;
 
 /// How a plant moves while a control is held.
@@ -50,6 +51,8 @@ pub struct Outline {
     pub bounds: Vec<(f64, f64)>,
     /// For each control. Sizes and guesses come from this, and never from `bounds`.
     pub usual: Vec<Usual>,
+    /// For each control.
+    pub choices: Vec<Choices>,
     /// Each control's safe value, if the file names one.
     pub fallbacks: Vec<Option<f64>>,
     /// The angles in which an output, a constraint or the final cost does not repeat with every turn, each with the
@@ -88,7 +91,10 @@ impl Outline {
 
     /// The allowed control nearest to 0.
     pub fn least(&self) -> Vec<f64> {
-        self.bounds.iter().map(|(low, high)| 0_f64.clamp(*low, *high)).collect()
+        let least = |((low, high), own): (&(f64, f64), &Choices)| {
+            if own.effect == Effect::Switch { own.nearest(0.0) } else { 0_f64.clamp(*low, *high) }
+        };
+        self.bounds.iter().zip(&self.choices).map(least).collect()
     }
 
     /// The least shift of a state that changes nothing in the plant. It is infinite unless the state is an angle.
@@ -107,11 +113,11 @@ impl Outline {
 
     /// The controls before the first step, as far as `previous` recalls them; otherwise the nearest to 0.
     pub fn before(&self) -> Vec<f64> {
-        let of_control = |(control, (low, high)): (usize, &(f64, f64))| {
+        let of_control = |(control, least): (usize, f64)| {
             let recalled = self.memory.iter().position(|recall| recall.origin == self.states() + control);
-            recalled.map_or(0_f64.clamp(*low, *high), |index| self.starts[self.own() + index].0)
+            recalled.map_or(least, |index| self.starts[self.own() + index].0)
         };
-        self.bounds.iter().enumerate().map(of_control).collect()
+        self.least().into_iter().enumerate().map(of_control).collect()
     }
 
     /// A first state, uniform within the starts.

@@ -186,6 +186,7 @@ impl Matrices {
             starts: self.vector("x0", &self.x0, 1.0)?.into_iter().map(|x| (x, x)).collect(),
             usual: bounds.iter().copied().map(plants::Usual::of).collect(),
             windings: Vec::new(),
+            choices: vec![plants::Choices::default(); bounds.len()],
             fallbacks: vec![None; bounds.len()],
             bounds,
             stepping: if discrete { Stepping::Discrete } else { Stepping::Euler },

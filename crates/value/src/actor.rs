@@ -32,6 +32,8 @@ pub struct Actor<const L: usize> {
     pub rest: Vec<f64>,
     pub bounds: Vec<(f64, f64)>,
     reaches: Vec<f64>,
+    /// If all controls are discrete and the policy is for a search: each combination of their values.
+    pub combinations: Vec<Vec<f64>>,
     /// The controls found.
     pub control: Vec<[f64; L]>,
     /// The best controls tried so far, and their cost plus value.
@@ -65,6 +67,7 @@ impl<const L: usize> Actor<L> {
             rest: units.rest.clone(),
             reaches: units.reaches.clone(),
             bounds: outline.bounds.clone(),
+            combinations: Vec::new(),
             control: vec![[0.0; L]; m],
             best: vec![[0.0; L]; m],
             least: Lanes::ZERO,
@@ -85,6 +88,9 @@ impl<const L: usize> Actor<L> {
         if let Some((clock, last)) = self.last {
             self.discount = lanes!(i => f32::from(x[clock][i] < last));
         }
+        if !self.combinations.is_empty() {
+            return self.choose(theta, x);
+        }
         for step in 0..self.newton_steps {
             if self.found == [true; L] {
                 break;
@@ -94,6 +100,30 @@ impl<const L: usize> Actor<L> {
                 self.minimise();
                 self.take_step(step == 0, step + 1 == self.newton_steps);
             });
+        }
+    }
+
+    /// Tries every combination.
+    fn choose(&mut self, theta: &[f32], x: &[[f64; L]]) {
+        for (number, combination) in self.combinations.iter().enumerate() {
+            let stride = &mut self.tapes.stride;
+            self.best.iter_mut().zip(combination).for_each(|(lanes, value)| *lanes = [*value; L]);
+            load(stride, x, &self.best);
+            stride.run();
+            self.network
+                .features()
+                .iter_mut()
+                .zip(x.len()..)
+                .for_each(|(z, index)| *z = Lanes::narrowed(stride.output(index)));
+            self.network.forward(theta);
+            let cost = stride.output(x.len() + self.shape.features);
+            let total: Lanes<L> = lanes!(i => cost[i] as f32 + self.discount[i] * self.network.value[i]);
+            for i in 0..L {
+                if number == 0 || total[i] < self.least[i] {
+                    self.least.0[i] = total[i];
+                    self.control.iter_mut().zip(combination).for_each(|(control, value)| control[i] = *value);
+                }
+            }
         }
     }
 

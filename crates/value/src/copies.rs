@@ -182,11 +182,19 @@ impl Copies {
     /// again: those that have left the region, and others at random. The further one is from its goal, the longer it lives.
     fn move_with_noise(
         &mut self,
-        Actor { tapes, control, network, discount, .. }: &mut Actor<L>,
+        Actor { tapes, control, network, discount, combinations, .. }: &mut Actor<L>,
         &Surroundings { outline, units, course, clock, .. }: &Surroundings<'_>,
     ) -> [bool; L] {
         let (n, width) = (self.x.len(), network.features().len());
-        for (j, (control, kicks)) in control.iter_mut().zip(&mut self.kicks).enumerate() {
+        for lane in (0..L).filter(|_| !combinations.is_empty()) {
+            if self.rng.f64() < CONTROL_NOISE * lane as f64 / L as f64 {
+                let drawn = &combinations[self.rng.usize(..combinations.len())];
+                control.iter_mut().zip(drawn).for_each(|(control, value)| control[lane] = *value);
+            }
+        }
+        for (j, (control, kicks)) in
+            control.iter_mut().zip(&mut self.kicks).enumerate().filter(|_| combinations.is_empty())
+        {
             let ((low, high), size) = (outline.bounds[j], CONTROL_NOISE * units.reaches[j] / L as f64);
             for i in 0..L {
                 kicks[i] = 0.8 * kicks[i] + 0.6 * f64::from(noise(&mut self.rng));

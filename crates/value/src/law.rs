@@ -23,6 +23,9 @@ pub struct Law {
     /// For each constraint, what the square of a breach cost in training.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub penalties: Vec<f64>,
+    /// Whether its controls were chosen among their values in training.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_discrete: bool,
 }
 
 impl Law {
@@ -54,6 +57,7 @@ impl Law {
         let values = [
             ("`discount` must be above 0 and at most 1", units.discount <= 0.0 || units.discount > 1.0),
             ("a control in `rest` is outside its bounds", !units.rest.iter().zip(&outline.bounds).all(is_within)),
+            ("it is for discrete controls", self.is_discrete && !outline.is_discrete()),
             ("a range in `region` is reversed", self.region.iter().any(|(low, high)| low > high)),
         ];
         match faults.iter().chain(&values).find(|(_, found)| *found) {
@@ -65,7 +69,10 @@ impl Law {
     }
 
     pub(crate) fn actor<const L: usize>(&self, extension: &Extension, tau: f64) -> Actor<L> {
-        Actor::new(extension, tau, &self.units, self.shape, self.newton_steps)
+        let (mut actor, outline) =
+            (Actor::new(extension, tau, &self.units, self.shape, self.newton_steps), &extension.equations.outline);
+        actor.combinations = if self.is_discrete { outline.combinations() } else { Vec::new() };
+        actor
     }
 
     /// The first state that lies outside the region by more than half of its width. Angles never do.

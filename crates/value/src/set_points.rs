@@ -36,6 +36,7 @@ struct SetPoint {
 }
 
 /// One, or several if they move with a parameter.
+#[derive(Default)]
 pub struct SetPoints {
     all: Vec<SetPoint>,
     angles: Vec<bool>,

@@ -156,7 +156,8 @@ pub fn train(
 ) -> Result<Training, String> {
     options.validate()?;
     let mut rng = fastrand::Rng::with_seed(options.seed);
-    let follows_examples = !(plant.is_plain() || (plant.is_plain_but_for_ranges() && examples.runs.is_empty()));
+    let follows_examples = plant.outline.needs_search()
+        || !(plant.is_plain() || (plant.is_plain_but_for_ranges() && examples.runs.is_empty()));
     let course = follows_examples.then(|| Course::new(plant, tau, steps, examples, &mut rng)).transpose()?;
     let extension =
         &course.as_ref().map_or_else(|| Extension::new(plant, tau, steps, &[]), |course| course.extension.clone());
@@ -179,6 +180,7 @@ pub fn train(
         region: outline.starts.clone(),
         theta: theta.clone(),
         penalties,
+        is_discrete: plant.outline.is_discrete(),
     };
     // Ω needs more rows than θ has entries.
     let copies = options.copies.unwrap_or((theta.len() / 2).next_multiple_of(256).max(512));
@@ -223,7 +225,12 @@ pub fn train(
     let (steps, staying) =
         if extension.end.is_some() { (steps + 1, 0.0) } else { (steps, STAYING_RUNS * steps as f64) };
 
-    let set_points = SetPoints::new(extension, (tau, steps), &units);
+    // A switched plant has no steady state at which V would be least.
+    let set_points = if plant.outline.needs_search() {
+        SetPoints::default()
+    } else {
+        SetPoints::new(extension, (tau, steps), &units)
+    };
     let set_points = if course.is_some() { set_points.without_curvature() } else { set_points };
     if options.riccati {
         set_points.begin((&mut ensemble.actors[0], shape), &mut ensemble.theta);

@@ -225,6 +225,8 @@ impl Assessment {
             ends_on_value: design.terminal_cost == mpc::TerminalCost::Value,
             ends_on_riccati: design.terminal_cost == mpc::TerminalCost::Riccati,
             iterations: design.iterations(),
+            width: design.search.map(|own| own.width),
+            has_solver: design.has_solver(),
             cycles: None,
             planned: planned.len(),
             excess: excess.map(gross),

@@ -26,7 +26,7 @@ pub struct Target {
 }
 
 pub struct Goals {
-    /// Whether the task is endless and does not change with time.
+    /// Whether the task is endless and does not change with time, and gradients can find where it should rest.
     pub is_steady: bool,
     /// The cheapest steady state (x, a) for the middle of the starts, and whether it is one.
     pub point: Vec<f64>,
@@ -45,7 +45,7 @@ impl Goals {
     pub fn new(simulator: &Simulator<'_>) -> Self {
         let (equations, mut search) = (&simulator.equations, search(simulator, &simulator.plant.reference));
         let (is_steady, middle) = (
-            !equations.is_finite() && !equations.depends_on_time(),
+            !equations.is_finite() && !equations.depends_on_time() && !equations.outline.needs_search(),
             [equations.outline.middle(), equations.outline.rest()].concat(),
         );
         let steady = is_steady.then(|| search.best(&middle)).flatten();
@@ -96,7 +96,11 @@ impl Goals {
         let ends = (&settling.at_end[..], target.and_then(|own| own.point.as_deref()));
         let is_stuck = target.is_some_and(|own| settling.is_stuck(own.goal));
         let is_watched = (is_there || is_stuck) && is_endless && run.cost.is_finite();
-        let restless = if is_watched { self.watch.restless(&settling.tracks, ends, system) } else { Vec::new() };
+        let restless = if is_watched && !simulator.equations.outline.has_discrete() {
+            self.watch.restless(&settling.tracks, ends, system)
+        } else {
+            Vec::new()
+        };
         let arrival = match () {
             () if !run.cost.is_finite() => Arrival::Stuck,
             () if is_endless && settling.has_faded(system, &self.reachable) => Arrival::Faded,

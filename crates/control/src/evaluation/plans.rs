@@ -5,8 +5,9 @@
 use super::realism::Realism;
 use super::simulator::{Scenario, Simulator, Trial};
 use crate::audit;
+use crate::controller::{Controller, Observation};
 use crate::predictive::{Costs, Design, Predictive};
-use mpc::{MPC, Solved, Solver, SolverOptions, SqpOptions, Terminal, TerminalCost};
+use mpc::{MPC, Moves, SearchOptions, Solved, Solver, SolverOptions, SqpOptions, Terminal, TerminalCost};
 use rayon::prelude::*;
 
 const SQP: SqpOptions = SqpOptions { iterations: 80, least_decrease: 1e-4, mismatch: 0.0 };
@@ -14,7 +15,11 @@ const SQP: SqpOptions = SqpOptions { iterations: 80, least_decrease: 1e-4, misma
 const FIRST: usize = 4;
 /// That search gets this share of their work, and at least the second number of nanoseconds.
 const SAMPLING: (f64, f64) = (0.25, 3e6);
-/// It has found something new if it saves this share of a plan's cost.
+/// A search over switches tries about this many moves, with a width from the second number to the third.
+const SEARCHED: (usize, usize, usize) = (300_000, 16, 128);
+/// It is made with the relaxed costates times each of these.
+const COSTATE_FACTORS: [f64; 2] = [1.0, 2.0];
+/// The search without gradients has found something new if it saves this share of a plan's cost.
 const MISLED: f64 = 0.01;
 
 /// Starts, each with the best plan found for it.
@@ -52,6 +57,8 @@ fn is_better(run: &Trial, than: &Trial, tolerances: &[f64]) -> bool {
 impl Simulator<'_> {
     /// The plan that a known run leads to, or else the best of some constant controls.
     fn plan(&self, scenario: &Scenario, guess: Option<&Trial>) -> Option<Trial> {
+        // The solver alone would give a switch any value.
+        (!self.equations.outline.has_discrete()).then_some(())?;
         let (solver, planned) = self.solve(scenario, guess)?;
         let points = if planned.is_finite { solver.points().into() } else { Vec::new() };
         Some(self.replay(scenario, points, solver.work()))
@@ -71,12 +78,62 @@ impl Simulator<'_> {
         Some((solver, planned))
     }
 
+    /// A wide search once it has planned a whole run. A switched task without an end is planned half as far again, so that its
+    /// plan gains nothing by ending with its stores empty.
+    fn search(&self, scenario: &Scenario, costate_factor: f64) -> Option<Predictive> {
+        let (outline, is_finite) = (&self.equations.outline, self.equations.is_finite());
+        let horizon = self.steps as usize * if is_finite || !outline.has_discrete() { 2 } else { 3 } / 2;
+        let mut design = Design::new(horizon, TerminalCost::Nothing).searching(outline);
+        let width = (SEARCHED.0 / (horizon * Moves::new(outline).count())).clamp(SEARCHED.1, SEARCHED.2);
+        design.search = design.search.map(|own| SearchOptions {
+            width,
+            costate_factor: costate_factor * own.costate_factor,
+            ..own
+        });
+        let mut planner =
+            Predictive::new(&self.equations, self.timing(), (Costs::default(), design), self.model.as_ref()).ok()?;
+        let first = Observation { x: &scenario.start, reference: &scenario.reference, ..Observation::default() };
+        planner.step(first).0.is_some().then_some(planner)
+    }
+
+    /// The plans of such searches. One that is not finite stands for them if none has found any.
+    fn searched_plans(&self, scenario: &Scenario) -> Vec<Trial> {
+        let factors =
+            if self.equations.outline.can_be_relaxed() { &COSTATE_FACTORS[..] } else { &COSTATE_FACTORS[..1] };
+        let plan = |factor: &f64| {
+            let (planner, length) =
+                (self.search(scenario, *factor), (self.steps as usize + 1) * self.equations.variables());
+            let points =
+                planner.as_ref().and_then(|own| own.switching.as_ref()).map(|own| own.beam.points[..length].into());
+            self.replay(scenario, points.unwrap_or_default(), planner.map_or(0.0, |own| own.work()))
+        };
+        factors.iter().map(plan).collect()
+    }
+
+    /// The costate in the mean over the relaxed plans for the first scenarios, if all controls are switches.
+    pub fn mean_costate(&self, scenarios: &[Scenario]) -> Option<Vec<f64>> {
+        let outline = &self.equations.outline;
+        (outline.is_discrete() && outline.can_be_relaxed()).then_some(())?;
+        let of_one = |own: &Scenario| Some(self.search(own, 1.0)?.switching?.mean_costate(self.steps as usize));
+        let each: Vec<Vec<f64>> = scenarios.iter().take(FIRST).filter_map(of_one).collect();
+        let mean = |state: usize| Some(each.iter().map(|own| own[state]).sum::<f64>() / each.len() as f64);
+        (0..outline.states()).map(|state| mean(state).filter(|own| own.is_finite())).collect()
+    }
+
     /// The best from several guesses, of which a known run may be one.
     fn best_plan(&self, scenario: &Scenario, known: Option<&Trial>) -> Option<Trial> {
         let (model, terminal_cost) = (
             self.model.as_ref()?,
             if self.equations.is_finite() { TerminalCost::FinalCost } else { TerminalCost::Nothing },
         );
+        if self.equations.outline.needs_search() {
+            let mut found = self.searched_plans(scenario);
+            found.extend(self.plan(scenario, Some(&found[0])));
+            let (work, tolerances) = (found.iter().map(|run| run.work).sum(), tolerances(self, found.iter()));
+            let all = found.into_iter().chain(known.cloned());
+            let best = all.reduce(|best, run| if is_better(&run, &best, &tolerances) { run } else { best })?;
+            return Some(Trial { work, ..self.levelled(scenario, best) });
+        }
         let mut scout = Predictive::new(
             &self.equations,
             self.timing(),

@@ -47,6 +47,10 @@ pub struct Verdict {
     pub ends_on_riccati: bool,
     /// The most real-time iterations in a step. There is no such limit if MPC solves to convergence, or if there is no MPC.
     pub iterations: Option<usize>,
+    /// The runs that its search over discrete or flat controls keeps, if it has one.
+    pub width: Option<usize>,
+    /// Whether it solves QPs. A search may do without.
+    pub has_solver: bool,
     /// If `solve` was given a deadline: an estimate of the cycles of its longest step on a Cortex-M4F.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cycles: Option<u64>,

@@ -5,6 +5,16 @@ use mpc::SolverOptions;
 /// The horizons that are tried.
 pub const HORIZONS: [usize; 19] = [1, 2, 3, 4, 5, 7, 9, 12, 15, 20, 25, 32, 40, 50, 70, 100, 140, 200, 300];
 
+/// The searches that are tried alone, each with its steps past the dead time and the dwell, and its width.
+pub const SEARCHES: [(usize, usize); 12] =
+    [(1, 1), (2, 2), (3, 4), (5, 4), (7, 6), (9, 8), (12, 12), (16, 16), (20, 32), (64, 16), (32, 64), (100, 32)];
+/// So many of them are tried before V has been trained, since they take less work than any with V; and so many with V.
+pub const SHORT_SEARCHES: [usize; 2] = [3, 7];
+/// Without V, each is tried with the mean costate times each of these.
+pub const COSTATE_FACTORS: [f64; 3] = [0.0, 1.0, 2.0];
+/// The widths of those that are tried with the solver.
+pub const SOLVER_WIDTHS: [usize; 2] = [8, 32];
+
 /// The real-time iterations that are tried, the cheapest first.
 pub const REAL_TIME: [SolverOptions; 10] = {
     const fn of(iterations: usize, guesses: usize, retries: usize) -> SolverOptions {
@@ -36,6 +46,8 @@ plants::constants! {
         /// The first for a plain plant's greedy policy, which remembers nothing and is cheaper than any MPC. Such a plant
         /// gets a long horizon only if no short one comes this near either, and then the first that does.
         as_good_if_plain: f64 = 0.015,
+        /// The first for discrete controls, whose runs differ from their plans by chance too.
+        as_good_if_switched: f64 = 0.01,
         /// MPC takes ten to a thousand times the greedy policy's work. Where that would do, MPC must save this share of the cost,
         worthwhile: f64 = 0.01,
         /// and this share of what the sensors and the noise cost it.

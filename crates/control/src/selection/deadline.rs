@@ -18,7 +18,7 @@ pub struct Deadline<'a> {
 
 impl Deadline<'_> {
     pub fn is_met_by(&self, design: Design, estimate: u64) -> bool {
-        let is_bounded = design.horizon == 0 || design.iterations().is_some();
+        let is_bounded = !design.has_solver() || design.iterations().is_some();
         (if is_bounded { SELECTION.cycles_allowance } else { SELECTION.sqp_allowance }) * estimate as f64
             <= self.cycles as f64
     }
@@ -70,12 +70,24 @@ impl Selection<'_> {
         Ok(fewest)
     }
 
-    /// Only the greedy policy and real-time iterations are tried, since their work has a tight limit.
+    /// Only the greedy policy, real-time iterations and searches are tried, since their work has a tight limit.
     pub fn choose_within(&mut self, options: &SolveOptions, deadline: Deadline<'_>) -> Result<Fitting> {
         let (earlier, mut fewest) = (std::mem::take(&mut self.tried), u64::MAX);
         let mut terminal_costs = if options.ends_on_value == Some(true) { Vec::new() } else { self.untrained_costs() };
         terminal_costs.extend(self.costs.law.map(|_| TerminalCost::Value));
-        if self.costs.law.is_some() && options.horizon.is_none_or(|horizon| horizon == 0) {
+        let needs_search = self.simulator.equations.outline.needs_search();
+        if needs_search {
+            terminal_costs.clear();
+            for design in self.searches(options, (true, !self.simulator.equations.outline.is_discrete())) {
+                let cycles = self.try_within(&[design], deadline)?;
+                fewest = fewest.min(cycles);
+                // They are in the order of their work here, which is only about that on the device.
+                if !deadline.is_met_by(design, cycles / 4) {
+                    break;
+                }
+            }
+        }
+        if !needs_search && self.costs.law.is_some() && options.horizon.is_none_or(|horizon| horizon == 0) {
             fewest = self.try_within(&[Design::GREEDY], deadline)?;
         }
         for terminal_cost in
@@ -83,7 +95,7 @@ impl Selection<'_> {
         {
             for horizon in self.horizons(options, usize::MAX) {
                 (self.progress)(self.tried.len(), horizon);
-                let designs = REAL_TIME.map(|own| Design { horizon, terminal_cost, solver: Some(own) });
+                let designs = REAL_TIME.map(|own| Design { solver: Some(own), ..Design::new(horizon, terminal_cost) });
                 let cycles = self.try_within(&designs, deadline)?;
                 fewest = fewest.min(cycles);
                 let has_found =

@@ -69,10 +69,12 @@ impl<'a> Selection<'a> {
     }
 
     pub(super) fn is_as_good(&self, candidate: &Candidate) -> bool {
-        let most = if !(1..=Design::STATIC).contains(&candidate.design.horizon) && self.simulator.equations.is_plain() {
-            SELECTION.as_good_if_plain
-        } else {
-            SELECTION.as_good
+        let equations = &self.simulator.equations;
+        let is_costly = !(1..=Design::STATIC).contains(&candidate.design.horizon) && candidate.design.search.is_none();
+        let most = match () {
+            () if equations.outline.has_discrete() => SELECTION.as_good_if_switched,
+            () if is_costly && equations.is_plain() => SELECTION.as_good_if_plain,
+            () => SELECTION.as_good,
         };
         candidate.failures == 0 && !candidate.has_offset && !candidate.is_beaten && candidate.shortfall <= most
     }
@@ -91,6 +93,7 @@ impl<'a> Selection<'a> {
         };
         let is_angle = |index: &usize| equations.outline.angles.get(*index) == Some(&true);
         self.simulator.ekf.is_some()
+            && !equations.outline.has_discrete()
             && !equations.is_finite()
             && (0..width).filter(|index| !is_angle(index)).any(differs)
     }
@@ -214,6 +217,11 @@ impl<'a> Selection<'a> {
         designs.sort_by_key(|own| {
             own.horizon + self.stages_for_value() * usize::from(own.terminal_cost == TerminalCost::Value)
         });
+        self.try_in_turn(designs)
+    }
+
+    /// Until one is as good, or the work is used up.
+    pub(super) fn try_in_turn(&mut self, designs: Vec<Design>) -> Result<Option<Design>> {
         for design in designs {
             if self.allowed < 0.0 || self.simulator.is_interrupted() {
                 break;
@@ -252,6 +260,9 @@ impl<'a> Selection<'a> {
         let runs = (VALIDATION.starts + VALIDATION.further_starts) as f64 * self.simulator.steps as f64;
         let is_affordable = self.tried.iter().any(|own| own.design == design && own.work * runs <= allowed);
         let with = |options: SolverOptions| Design { solver: Some(options), ..design };
+        if design.search.is_some() {
+            return Ok(design);
+        }
         if design.horizon == 0 || thorough || !is_affordable {
             return Ok(if thorough && design.horizon > 0 { with(SolverOptions::SQP) } else { design });
         }

@@ -3,6 +3,7 @@
 mod constants;
 mod deadline;
 mod horizon;
+mod searches;
 mod validation;
 
 pub use constants::{REAL_TIME, SELECTION, VALIDATION};

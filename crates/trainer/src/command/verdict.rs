@@ -31,6 +31,16 @@ pub fn verdict(verdict: &Value) -> Vec<String> {
     );
     let mut lines = vec![match (horizon.as_u64(), verdict["ends_on_value"] == true) {
         (Some(0), _) => "  controller: V alone, with no look-ahead".into(),
+        (_, has_value) if let Some(width) = verdict["width"].as_u64() => {
+            let help = if verdict["has_solver"] == true {
+                "with the solver"
+            } else if has_value {
+                "ranked by V"
+            } else {
+                "without V"
+            };
+            format!("  controller: a search with the horizon {horizon} and the width {width}, {help}")
+        }
         (_, true) => format!("  controller: MPC with the horizon {horizon}, which ends on V, {solver}"),
         _ if verdict["ends_on_riccati"] == true => {
             format!("  controller: MPC with the horizon {horizon}, which ends on the Riccati solution, {solver}")

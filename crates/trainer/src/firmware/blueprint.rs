@@ -23,6 +23,8 @@ pub fn with_code<T>(
         timing: simulator.timing(),
         law: costs.law,
         riccati: costs.riccati,
+        costate: costs.costate,
+        search: design.search.zip(renewed.unwrap_or(design).search).map(Into::into),
         design: of_design(design),
         renewed: renewed.map(of_design),
         is_static: controller.is_static(),

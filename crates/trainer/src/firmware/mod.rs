@@ -91,15 +91,19 @@ fn variants(options: &ExportOptions, &Predictive { design, deadline, .. }: &Pred
     match options.iterations {
         Some(0) => refuse!("`iterations` must be at least 1"),
         Some(_) if options.thorough => refuse!("`thorough` sets no limit on the `iterations`; give one of the two"),
+        Some(_) if design.search.is_some() && design.has_solver() => {
+            refuse!("`iterations` cannot limit the solver that goes with a search over discrete or flat controls")
+        }
         _ => {}
     }
     // Any other would miss the deadline that the policy was made for.
-    if deadline.is_some() && !options.thorough && options.iterations.is_none() {
+    if deadline.is_some() && (design.search.is_some() || (!options.thorough && options.iterations.is_none())) {
         return Ok(vec![(options.precision.unwrap_or(Precision::Single), design.solver.unwrap_or(SolverOptions::SQP))]);
     }
-    let most = options.iterations.filter(|_| design.horizon > 0);
+    let may_be_real_time = design.horizon > 0 && design.search.is_none();
+    let most = options.iterations.filter(|_| may_be_real_time);
     let is_allowed =
-        |own: &SolverOptions| design.horizon > 0 && !options.thorough && most.is_none_or(|most| own.iterations <= most);
+        |own: &SolverOptions| may_be_real_time && !options.thorough && most.is_none_or(|most| own.iterations <= most);
     let mut solvers: Vec<SolverOptions> = REAL_TIME.into_iter().filter(is_allowed).collect();
     solvers.extend(most.is_none().then_some(SolverOptions::SQP));
     let first = solvers.iter().position(|own| Some(*own) == design.solver).unwrap_or(0);
@@ -159,7 +163,10 @@ pub fn export_into(
     let is_fixed = options.fixed_tables || options.iterations.is_some() || policy.0.controller.deadline.is_some();
     let design = policy.design().after_new_table(&simulator.equations, plant.steps(), false);
     let renewed = (!is_fixed && !simulator.equations.tables_of_time().is_empty())
-        .then(|| Policy::new(plant, Costs::default(), design).map(|own| own.0.controller))
+        .then(|| {
+            Policy::new(plant, Costs { costate: policy.costs().costate, ..Costs::default() }, design)
+                .map(|own| own.0.controller)
+        })
         .transpose()?;
     with_code((plant, &simulator), (&name, &fresh, renewed.as_ref().map(|own| own.design)), |code, blueprint| {
         check_and_write((policy, &simulator), (&fresh, renewed.as_ref()), (code, blueprint), &variants, out, monitor)

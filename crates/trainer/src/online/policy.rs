@@ -26,6 +26,8 @@ struct PolicyFile {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     riccati: Option<RiccatiCost>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    costate: Option<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[serde(rename = "look_ahead")]
     mpc: Option<Design>,
     /// The most cycles of a step, if it was chosen to fit them.
@@ -44,6 +46,7 @@ impl PolicyFile {
             plant: plant.config.for_controller_file(),
             policy: costs.law.cloned(),
             riccati: costs.riccati.cloned(),
+            costate: costs.costate.map(Vec::from),
             mpc: (design.horizon > 0).then_some(design),
             cycles,
             order: Some(order_of(plant)),
@@ -126,7 +129,7 @@ impl Policy {
         PolicyFile::open(text, Self::restore)
     }
 
-    fn restore(PolicyFile { plant, policy, riccati, mpc, cycles, order, run }: PolicyFile) -> Result<Self> {
+    fn restore(PolicyFile { plant, policy, riccati, costate, mpc, cycles, order, run }: PolicyFile) -> Result<Self> {
         let plant = Plant::new(Draft::of_complete(&Config::of_controller_file(plant))?, Vec::new())?;
         if let Some(order) = order.filter(|order| *order != order_of(&plant)) {
             refuse!(
@@ -143,7 +146,7 @@ impl Policy {
         {
             refuse!("its `solver` has no guess, or a count past the limit of {MOST_ITERATIONS}");
         }
-        let costs = Costs { law: policy.as_ref(), riccati: riccati.as_ref() };
+        let costs = Costs { law: policy.as_ref(), riccati: riccati.as_ref(), costate: costate.as_deref() };
         let mut fresh = Self::new(&plant, costs, mpc.unwrap_or(Design::GREEDY))?.with_deadline(cycles);
         run.map_or(Ok(()), |run| fresh.0.resume(&run)).map(|()| fresh)
     }
@@ -206,7 +209,7 @@ impl Policy {
         let is_of_time = equations.tables_of_time().iter().any(|table| table.name.as_deref() == Some(name));
         let law = self.law().filter(|_| !is_of_time);
         let design = self.design().after_new_table(&equations, plant.steps(), law.is_some());
-        let mut fresh = Self::new(&plant, Costs { law, riccati: None }, design)?.0;
+        let mut fresh = Self::new(&plant, Costs { law, riccati: None, ..self.costs() }, design)?.0;
         let same = (design == Design { solver: None, ..self.design() }).then(|| self.0.controller.save());
         same.iter().for_each(|memory| fresh.controller.load(&memory.values));
         let table_note = same.map_or_else(

@@ -1,12 +1,12 @@
 //! A simulated plant under feedback.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::paper::{Engine, Feedback};
 use crate::run::config::{Config, Task};
 use crate::run::learner::{BLOW_UP, Learner, Trace, bounded};
 use control::{Controller, Observation, Predictive, Simulation};
 use plants::DiscreteSystem;
-use plants::Steered;
+use plants::{Effect, Steered};
 use report::Record;
 use riccati::Stage;
 use settings::{Costate, Method};
@@ -52,6 +52,9 @@ impl Regulator {
     pub fn new(config: &Config, simulation: Simulation) -> Result<Self> {
         let controller: Box<dyn Controller> = match config.method {
             Method::Mpc => Box::new(untrained_mpc(config, &simulation)?),
+            _ if simulation.actual.outline().has(Effect::Switch) => {
+                refuse!("the local methods cannot plan for a control with `values`; use --method mpc")
+            }
             _ => Box::new(local(config, &simulation, config.engine())?),
         };
         let Simulation { actual, x0, reference, names, .. } = simulation;

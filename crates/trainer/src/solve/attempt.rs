@@ -2,6 +2,7 @@
 
 use super::judge::Judge;
 use super::search::Search;
+use super::training::is_plain;
 use crate::error::{Error, Result, refuse};
 use crate::firmware::{blueprint::with_code, rounded};
 use crate::monitor::Monitor;
@@ -67,7 +68,14 @@ impl Attempt {
         }
         plant.config.task.expect_cost()?;
         options.validate().map_err(Error::Input)?;
-        let (is_plain, asks_for_mpc) = (plant.simulation.equations().is_plain(), options.asks_for_mpc());
+        let (is_plain, asks_for_mpc) = (is_plain(&plant.simulation.equations()), options.asks_for_mpc());
+        let outline = plant.simulation.actual.outline();
+        if outline.needs_search() && options.horizon == Some(0) {
+            refuse!("discrete and flat controls are found by a search, whose `horizon` is at least 1");
+        }
+        if outline.needs_search() && !outline.is_discrete() && options.ends_on_value == Some(true) {
+            refuse!("V ranks a search only where all controls are discrete, so `ends_on_value` cannot be true here");
+        }
         let (is_interrupted, is_overdue) = (|| monitor.interrupted(), || monitor.is_overdue());
         let simulator = Simulator::new(&plant.simulation, plant.steps(), !is_plain || asks_for_mpc, &is_interrupted)
             .map_err(Error::Input)?;
@@ -92,8 +100,8 @@ impl Attempt {
         let (policy, mut assessment) = loop {
             let (design, conceded) = search.choose(observer)?;
             // What it was known to cost when it was chosen is no fault.
-            let most =
-                (SELECTION.as_good * if is_plain { 3.0 } else { 1.5 }).max((2.0 * conceded).min(VERDICT.most_excess));
+            let most = (SELECTION.as_good * if is_plain || outline.has_discrete() { 3.0 } else { 1.5 })
+                .max((2.0 * conceded).min(VERDICT.most_excess));
             let finds_fault = |own: &Assessment| {
                 own.verdict.breaking > 0.0 || own.verdict.net_excess.is_some_and(|excess| excess > most)
             };

@@ -80,7 +80,7 @@ impl Observer for Keeper<'_> {
 
     /// A failure to write shows again at the end.
     fn keep(&mut self, law: &Law) {
-        let text = Policy::file_of(self.plant, Costs { law: Some(law), riccati: None }, (Design::GREEDY, None));
+        let text = Policy::file_of(self.plant, Costs { law: Some(law), ..Costs::default() }, (Design::GREEDY, None));
         if let Ok(folder) = self.claim() {
             let _ = report::write_atomically(&folder.path.join(REJECTED_POLICY), text.as_bytes(), false);
         }

@@ -1,6 +1,6 @@
 //! The search for a controller within `solve`: the cheap candidates first, and V only if none of them will do.
 
-use super::training::{is_tuned, train};
+use super::training::{is_plain, is_tuned, train};
 use crate::error::{Error, Result};
 use crate::firmware::rounded;
 use crate::monitor::Monitor;
@@ -29,6 +29,8 @@ pub struct Search<'a> {
     plans: Option<Plans>,
     /// The Riccati solutions to choose from, once they have been made; and the number of the one that was chosen.
     riccati: (Option<Vec<RiccatiCost>>, usize),
+    /// For a plant whose controls are all switches.
+    costate: Option<Vec<f64>>,
     /// Once training has had its turn, the time that it took.
     pub time: Option<Duration>,
     pub training: Option<Training>,
@@ -47,7 +49,22 @@ impl<'a> Search<'a> {
     ) -> Self {
         let scenarios = simulator.draw(CHOOSING_STARTS, &mut fastrand::Rng::with_seed(options.seed).fork());
         let (plans, riccati, time, training, tried, timed) = Default::default();
-        Self { simulator, options, monitor, allowed, scenarios, plans, riccati, time, training, tried, deadline, timed }
+        let costate = simulator.mean_costate(&scenarios);
+        Self {
+            simulator,
+            options,
+            monitor,
+            allowed,
+            scenarios,
+            plans,
+            riccati,
+            costate,
+            time,
+            training,
+            tried,
+            deadline,
+            timed,
+        }
     }
 
     pub fn ending(&self) -> Option<Halt> {
@@ -57,12 +74,12 @@ impl<'a> Search<'a> {
     /// Whether there is a choice. Whoever sets how a plain plant's V is trained wants to see how its greedy policy does.
     pub fn is_open(&self) -> bool {
         let is_settled = is_tuned(self.options) || self.ending() == Some(Halt::Interrupted);
-        !self.simulator.equations.is_plain() || self.options.asks_for_mpc() || self.deadline.is_some() || !is_settled
+        !is_plain(&self.simulator.equations) || self.options.asks_for_mpc() || self.deadline.is_some() || !is_settled
     }
 
     pub fn costs(&self) -> Costs<'_> {
         let riccati = self.riccati.0.as_ref().and_then(|all| all.get(self.riccati.1));
-        Costs { law: self.training.as_ref().map(|own| &own.policy), riccati }
+        Costs { law: self.training.as_ref().map(|own| &own.policy), riccati, costate: self.costate.as_deref() }
     }
 
     fn plan(&self, observer: &mut dyn Observer) -> Plans {
@@ -89,7 +106,9 @@ impl<'a> Search<'a> {
     fn select(&mut self, tried: &mut Vec<Candidate>, observer: &mut dyn Observer) -> Result<Option<(Design, f64)>> {
         let mut plans = self.plans.take().unwrap_or_else(|| self.plan(observer));
         let (simulator, options, monitor) = (self.simulator, self.options, self.monitor);
+        let needs_search = simulator.equations.outline.needs_search();
         let is_wanted = options.riccati
+            && !needs_search
             && options.ends_on_value != Some(true)
             && options.horizon != Some(0)
             && !monitor.interrupted();
@@ -109,7 +128,9 @@ impl<'a> Search<'a> {
             if selection.tried.is_empty() {
                 number = selection.choose_riccati(&all, options)?;
             }
-            let design = if self.time.is_some() {
+            let design = if needs_search {
+                selection.choose_search(options, self.time.is_none())?
+            } else if self.time.is_some() {
                 Some(selection.choose(options)?)
             } else {
                 selection.choose_untrained(options)?
@@ -139,9 +160,9 @@ impl<'a> Search<'a> {
         let (equations, options, mut tried) = (&self.simulator.equations, self.options, Vec::new());
         let is_asked = is_tuned(options) || options.ends_on_value.is_some() || options.horizon == Some(0);
         // Nothing runs as cheaply as a plain plant's greedy policy.
-        let is_quick = equations.is_plain()
+        let is_quick = is_plain(equations)
             && (equations.outline.states() <= SELECTION.few_states || self.simulator.model.is_none());
-        if !equations.is_plain() && self.plans.is_none() {
+        if !is_plain(equations) && self.plans.is_none() {
             self.plans = Some(self.plan(observer));
         }
         let mut chosen =

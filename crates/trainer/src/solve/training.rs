@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use control::{Costs, Design, Plans, Selection, Simulator};
-use equations::TOLERANCE;
+use equations::{Equations, TOLERANCE};
 use value::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
 
 /// Shows the rounds on a monitor, and stops them when that or the observer says so.
@@ -19,6 +19,11 @@ impl Observer for Monitored<'_> {
     fn keep(&mut self, law: &Law) {
         self.1.keep(law);
     }
+}
+
+/// Whether the plant is plain, and gradients find its controls.
+pub fn is_plain(equations: &Equations) -> bool {
+    equations.is_plain() && !equations.outline.needs_search()
 }
 
 /// Whether the user has said how to train.
@@ -37,7 +42,8 @@ fn train_once(
     options: &SolveOptions,
     observer: &mut dyn Observer,
 ) -> Result<Option<Training>> {
-    if options.ends_on_value == Some(false) {
+    let outline = &simulator.equations.outline;
+    if options.ends_on_value == Some(false) || (outline.needs_search() && !outline.is_discrete()) {
         return Ok(None);
     }
     let pairs = plans
@@ -60,12 +66,12 @@ fn train_once(
         &|| monitor.is_overdue(),
     );
     monitor.end();
-    let is_needed = (simulator.equations.is_plain() && simulator.model.is_none())
+    let is_needed = (is_plain(&simulator.equations) && simulator.model.is_none())
         || is_tuned(options)
         || options.ends_on_value.is_some()
         || options.horizon == Some(0);
     match training {
-        Err(_) if monitor.interrupted() && !simulator.equations.is_plain() => Ok(None),
+        Err(_) if monitor.interrupted() && !is_plain(&simulator.equations) => Ok(None),
         Err(cause) if !is_needed => {
             monitor.note(&format!("V is not trained, so MPC stands alone: {cause}"));
             Ok(None)
@@ -82,7 +88,9 @@ pub fn train(
     options: &SolveOptions,
     observer: &mut dyn Observer,
 ) -> Result<Option<Training>> {
-    let (is_plain, needs_no_plans) = (simulator.equations.is_plain(), simulator.equations.is_plain_but_for_ranges());
+    let equations = &simulator.equations;
+    let (is_plain, needs_no_plans) =
+        (is_plain(equations), equations.is_plain_but_for_ranges() && !equations.outline.needs_search());
     let mut training = train_once((simulator, monitor), plans.as_ref().filter(|_| !needs_no_plans), options, observer)?;
     training.iter().for_each(|own| observer.keep(&own.policy));
     let may_improve =
@@ -110,7 +118,8 @@ fn train_again(
     const MOST_WEIGHTS: usize = 800;
     const REPEATS: u64 = 3;
     let rate = |plans: &mut Plans, training: &Training| {
-        let mut selection = Selection::new(simulator, plans, Costs { law: Some(&training.policy), riccati: None }, 0.0);
+        let mut selection =
+            Selection::new(simulator, plans, Costs { law: Some(&training.policy), ..Costs::default() }, 0.0);
         let told = selection.rate(Design::GREEDY, false)?;
         let noise = selection.cost_of_noise(Design::GREEDY, told.net_excess.unwrap_or(f64::INFINITY))?;
         Ok::<_, String>((told.merit(), told.merit() + noise))

@@ -156,7 +156,8 @@ fn equations(value: &Value) -> Result<(Value, Vec<String>)> {
     (file.tau, file.steps) = (tau_formula, steps_formula);
     let equations = Equations::new(&file, tau).map_err(Error::Input)?;
     let notes = equations.doubts(&file);
-    let method = if equations.constraints.is_empty() && !equations.is_finite() { "quadratic" } else { "mpc" };
+    let is_local = equations.constraints.is_empty() && !equations.is_finite() && !equations.outline.needs_search();
+    let method = if is_local { "quadratic" } else { "mpc" };
     // μ knows nothing of a control's effect until it has run past the dead time.
     let lead_time = Settings::for_plant(tau).lead_time.max(2.0 * tau * equations.dead_time() as f64);
     let settings = json!({ "tau": tau, "lead_time": lead_time, "discount": DISCOUNT / tau });

@@ -13,7 +13,12 @@ use settings::Method;
 pub fn ignored_by(simulation: &Simulation, method: Method) -> Option<String> {
     let Dynamics::Equations(equations) = &simulation.actual else { return None };
     let constraints = simulation.names.constraints.iter().map(|name| format!("the constraint `{name}`"));
-    let ignored: Vec<String> = constraints.chain(equations.final_cost.map(|_| "the final cost".into())).collect();
+    let switches = simulation.names.controls.iter().zip(&equations.outline.choices);
+    let switches = switches
+        .filter(|(_, own)| own.effect == plants::Effect::Switch)
+        .map(|(name, _)| format!("that `{name}` is a switch, and is only rounded"));
+    let ignored: Vec<String> =
+        constraints.chain(switches).chain(equations.final_cost.map(|_| "the final cost".into())).collect();
     (method != Method::Mpc && !ignored.is_empty()).then(|| {
         format!("`{}` ignores {}; `mpc` and `solve` do not", crate::store::json::name(&method), ignored.join(", "))
     })

@@ -5,7 +5,7 @@ use control::substeps::Waypoints;
 use control::{Audit, Breach, Goal, Settling, Simulation, Steady, Watch, held_cost, is_allowed};
 use equations::{Equations, When};
 use mpc::{Sampled, Sampler, Sizes};
-use plants::DiscreteSystem;
+use plants::{DiscreteSystem, Effect};
 use report::{Record, short};
 use serde::Serialize;
 
@@ -24,7 +24,7 @@ pub struct Ending {
     pub least_lagrangian: f64,
     /// What the first exceeds the second by, as a share of the same for the run's peak or a typical start.
     pub excess: f64,
-    /// There is no answer for a finite task, or where that steady state breaks a constraint.
+    /// There is no answer for a finite task or discrete controls, or where that steady state breaks a constraint.
     pub settled: Option<bool>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub faded: bool,
@@ -85,8 +85,8 @@ impl Review {
         let (tau, steps) = (config.settings.tau, config.steps?);
         let is_whole =
             reference[reference.len() - 1] > (steps as f64 - 1.5) * tau && config.settings.substeps == Some(1);
-        let sizes =
-            (matches!(config.task, Task::Plant(_)) && is_whole).then(|| Sizes::survey(equations, tau, steps))?;
+        let sizes = (matches!(config.task, Task::Plant(_)) && is_whole && !equations.outline.has(Effect::Switch))
+            .then(|| Sizes::survey(equations, tau, steps))?;
         let mut sampler = Sampler::new(equations, (tau, steps), &sizes).filter(|own| own.work() <= SEARCH.1)?;
         Some(sampler.plan((&self.start, reference), 0, SEARCH.0)).filter(|plan| plan.is_feasible)
     }
@@ -104,7 +104,10 @@ impl Review {
             audit.enter(When::End, [&x, &point[n..], &later]);
         }
         let is_moving = config.task.moves_set_point() || equations.depends_on_time();
-        let (mut goal, mut applies) = (Goal { least: 0.0, start_cost: 0.0, is_moving }, !equations.is_finite());
+        let (mut goal, mut applies) = (
+            Goal { least: 0.0, start_cost: 0.0, is_moving },
+            !equations.is_finite() && !equations.outline.has_discrete(),
+        );
         let (sampled, mut goal_point) = (self.sampled(&equations, config, reference), None);
         if !matches!(config.task, Task::Linear(_)) {
             let mut search = Steady::new(&self.plant.actual, reference, tau);
