@@ -135,3 +135,13 @@ fn no_real_time_iteration_allocates() {
     let states = [0, 1, 2].map(|seed| policy.plant().start(seed));
     assert_eq!(allocations(|| states.iter().for_each(|x| _ = policy.control(x).unwrap())), 0);
 }
+
+#[test]
+fn no_search_allocates() {
+    for name in ["cold-room", "charger", "dead-zone"] {
+        let plant = crate::support::plant_of(&crate::support::example_with_switches(name));
+        let mut controller = trainer::PlantController::new(&plant, Method::Mpc).unwrap();
+        let states = [0, 1, 2].map(|seed| plant.start(seed));
+        assert_eq!(allocations(|| states.iter().for_each(|x| _ = controller.control(x).unwrap())), 0, "{name}");
+    }
+}

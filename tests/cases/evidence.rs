@@ -3,10 +3,11 @@
 use crate::support::{ends, integrator, number, simulate, solve, untrained};
 use serde_json::{Value, json};
 
+/// The effect is that of a state, a step behind the control, where the search over flat controls does not look.
 fn room(effect: &str) -> Value {
     json!({
-        "states": {"T": {"rate": format!("(5 - T)/10 + 3*({effect})"), "start": [16, 18]}},
-        "controls": {"u": {"bounds": [0, 1]}}, "cost": "(T - 20)^2 + 0.1*u", "tau": 0.25, "steps": 96,
+        "states": {"T": {"rate": format!("(5 - T)/10 + 3*({effect})"), "start": [16, 18]}, "u": {"next": "knob", "start": [0, 0.01]}},
+        "controls": {"knob": {"bounds": [0, 1]}}, "cost": "(T - 20)^2 + 0.1*knob", "tau": 0.25, "steps": 96,
     })
 }
 
@@ -14,7 +15,7 @@ fn room(effect: &str) -> Value {
 fn a_heater_that_never_switches_on_is_rejected() {
     for effect in ["if_else(u > 0.5, 1, 0)", "floor(u + 0.2)", "max(0, 4*u - 3)"] {
         let (ran, summary) = solve(&room(effect), &untrained(10));
-        // Dynamic programming gives a relay the cost 9.07.
+        // Dynamic programming gives a relay without that delay the cost 9.07.
         let cost = number(&summary["policy"]["cost"]);
         if cost > 2.0 * 9.07 {
             ran.expect(3, &["without gradients"]);
@@ -31,8 +32,8 @@ fn a_heater_that_never_switches_on_is_rejected() {
 #[test]
 fn a_single_run_that_gradients_have_misled_has_not_settled() {
     let motor = json!({
-        "states": {"speed": {"rate": "5*duty*abs(duty) - speed", "start": [0, 0.1]}},
-        "controls": {"duty": {"bounds": [-1, 1]}}, "cost": "(speed - 2)^2 + 0.01*duty^2", "tau": 0.1, "steps": 100,
+        "states": {"speed": {"rate": "5*duty*abs(duty) - speed", "start": [0, 0.1]}, "duty": {"next": "knob", "start": [0, 0]}},
+        "controls": {"knob": {"bounds": [-1, 1]}}, "cost": "(speed - 2)^2 + 0.01*knob^2", "tau": 0.1, "steps": 100,
     });
     assert_eq!(simulate(&motor, "").1["settled"], false);
 }

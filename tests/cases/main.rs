@@ -69,6 +69,7 @@ mod substeps;
 mod support;
 mod surrogate;
 mod sweep;
+mod switches;
 mod tables;
 mod tasks;
 mod verdict;

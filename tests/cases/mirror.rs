@@ -425,3 +425,33 @@ fn on_the_riccati_solution_along_a_path_and_past_its_end() {
         assert_eq!(steps_with(&statuses, Status::OVER), [143, 144, 145]);
     }
 }
+
+#[test]
+fn a_search_alone_with_the_solver_and_with_v() {
+    let mut switched = cart();
+    switched["controls"]["push"] = json!({"values": [-1, 0, 1.5], "dwell": 3, "fallback": 0});
+    let mut flat = cart();
+    flat["states"]["v"]["rate"] = "push - clip(push, -0.3, 0.3) + load - 0.3*v - 0.5*sin(x)".into();
+    let cases = [
+        (&switched, false, None),
+        (&switched, true, None),
+        (&flat, true, None),
+        (&switched, false, Some(trained(&switched, 3))),
+    ];
+    for (plant, with_solver, weights) in cases {
+        let policy = crate::switches::searching(plant, weights.as_ref(), (8, 6), with_solver);
+        let statuses = compare(policy, 340, 1e-6, |step, row, _| match step {
+            0 => row.before = 1.5,
+            40..44 => row.applied = -0.9,
+            // A row that is late, one of the same instant, and a gap of some steps and a part.
+            60 => row.t = 5.5,
+            61 => row.t = 6.1,
+            70 => row.t = 6.9,
+            80 => row.t = 8.63,
+            90..310 => row.values[0] = f64::NAN,
+            _ => {}
+        });
+        let fallen = steps_with(&statuses, Status::FALLBACK);
+        assert!(fallen.contains(&309) && !fallen.contains(&339), "{fallen:?}");
+    }
+}

@@ -74,6 +74,11 @@ pub fn example_problem(name: &str) -> String {
     format!("{}/../docs/problems/{name}.json", env!("CARGO_MANIFEST_DIR"))
 }
 
+pub fn example_with_switches(name: &str) -> Value {
+    let path = format!("{}/../docs/switches/{name}.json", env!("CARGO_MANIFEST_DIR"));
+    serde_json::from_str(&std::fs::read_to_string(path).unwrap()).unwrap()
+}
+
 pub fn fixture(name: &str) -> String {
     format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
 }

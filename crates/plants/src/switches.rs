@@ -59,6 +59,11 @@ impl Outline {
         self.choices.iter().any(Choices::is_discrete)
     }
 
+    /// The same for each control.
+    pub fn are_discrete(&self) -> Vec<bool> {
+        self.choices.iter().map(Choices::is_discrete).collect()
+    }
+
     /// Whether it has controls, and all are.
     pub fn is_discrete(&self) -> bool {
         self.has_discrete() && self.choices.iter().all(Choices::is_discrete)

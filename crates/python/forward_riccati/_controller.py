@@ -18,8 +18,8 @@ class Controller(Steering):
     Args:
         plant: A `Plant`, or anything that makes one.
         method: "mpc" plans `horizon` steps ahead and keeps the constraints, and is the default for a plant that has
-            any or a final cost. Otherwise it is "quadratic", which has nothing to tune. "neural" is the paper's
-            method, and needs tuning for each plant.
+            any, a final cost, a switch or a dead zone. Otherwise it is "quadratic", which has nothing to tune.
+            "neural" is the paper's method, and needs tuning for each plant.
         **changes: New values for the plant's parameters, the `seed`, or settings such as `lead_time` and `horizon`.
 
     Attributes:
@@ -35,7 +35,7 @@ class Controller(Steering):
             raise ValueError(f'`method` must be "quadratic", "neural" or "mpc", not {method!r:.60}')
         if method is None:
             plant = plant if isinstance(plant, Plant) else Plant(plant)
-            method = "mpc" if plant.constraints or plant.is_finite else "quadratic"
+            method = "mpc" if plant.constraints or plant.is_finite or plant._native.needs_search() else "quadratic"
         self.plant = Plant(plant, **{"settings.method": method}, **changes)
         self._native = _native.Controller(self.plant._native)
         for note in self._native.notes():

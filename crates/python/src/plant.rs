@@ -56,6 +56,10 @@ impl PyPlant {
         Ok((plant.tau(), plant.steps(), plant.is_finite()))
     }
 
+    fn needs_search(&self) -> PyResult<bool> {
+        Ok(self.0.lock()?.needs_search())
+    }
+
     fn start<'py>(&self, py: Python<'py>, seed: u64) -> PyResult<Vector<'py>> {
         let start = self.0.lock()?.start(seed);
         Ok(PyArray1::from_vec(py, start))

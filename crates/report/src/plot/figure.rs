@@ -162,6 +162,15 @@ impl Panel {
 }
 
 impl Series {
+    /// With `true`, each value holds until the next point.
+    pub fn held(mut self, is_held: bool) -> Self {
+        if is_held {
+            let later = self.points.iter().skip(1).chain(self.points.last());
+            self.points = self.points.iter().zip(later).flat_map(|(own, next)| [*own, (next.0, own.1)]).collect();
+        }
+        self
+    }
+
     fn style(&self) -> ShapeStyle {
         let half_pixels = match self.stroke {
             Stroke::Dashed => 2,

@@ -19,6 +19,8 @@ pub struct EstimateColumns {
     first_output: usize,
     first_parameter: usize,
     parameters: Vec<usize>,
+    /// For each control, whether it is drawn as steps.
+    are_discrete: Vec<bool>,
 }
 
 impl EstimateColumns {
@@ -38,7 +40,15 @@ impl EstimateColumns {
             }
             names.push(name);
         }
-        Self { names, states, first_output, first_parameter: first_output + plant.outputs().len(), parameters }
+        let are_discrete = plant.simulation.actual.outline().are_discrete();
+        Self {
+            names,
+            states,
+            are_discrete,
+            first_output,
+            first_parameter: first_output + plant.outputs().len(),
+            parameters,
+        }
     }
 
     fn first_band(&self) -> usize {
@@ -104,7 +114,9 @@ impl<'a> EstimateCurves<'a> {
             |column: usize, label: &str, colour: Colour| self.panel(column, vec![self.series(column, label, colour)]);
         let outputs = (columns.first_output..columns.first_parameter)
             .map(|column| plain(column, "readings", Colour(110, 110, 110)));
-        let controls = (columns.states..columns.first_output).map(|column| plain(column, "control", Colour::BLUE));
+        let controls = (columns.states..).zip(&columns.are_discrete).map(|(column, is_held)| {
+            self.panel(column, vec![self.series(column, "control", Colour::BLUE).held(*is_held)])
+        });
         let mut estimates: Vec<Panel> = (columns.banded().zip((columns.first_band()..).step_by(2)))
             .map(|((column, _), lower)| {
                 let [below, above] =

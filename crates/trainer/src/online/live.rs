@@ -209,6 +209,7 @@ pub fn control(
     let (name, names) = (&plant.config.name, &plant.simulation.names);
     let (mut legend, columns) = (Legend::of_plant(name, method, names.clone()), EstimateColumns::new(plant));
     legend.header.extras.clone_from(&columns.names);
+    legend.are_discrete = plant.simulation.actual.outline().are_discrete();
     let (log, journal) = (
         Log::open(&folder.path, &legend.header, options.log_rows)?,
         Journal::begin(&folder.path, origin, &controller)?,

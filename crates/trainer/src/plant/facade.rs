@@ -202,6 +202,12 @@ impl Plant {
         self.simulation.is_finite()
     }
 
+    /// Whether any control is discrete or has a flat effect, so that only MPC's search can find it.
+    #[doc(hidden)]
+    pub fn needs_search(&self) -> bool {
+        self.simulation.actual.outline().needs_search()
+    }
+
     /// The time for which a control is held.
     pub fn tau(&self) -> f64 {
         self.config.settings.tau

@@ -25,6 +25,12 @@ fn panel(x: &str, y: &str, series: Vec<Series>) -> Panel {
     Panel { x: (x.into(), Scale::Linear), y: (y.into(), Scale::Linear), series, ..Panel::default() }
 }
 
+/// Whether one of the states, controls and constraints is a discrete control.
+fn is_held(equations: &Equations, index: usize) -> bool {
+    let control = index.checked_sub(equations.outline.states()).and_then(|own| equations.outline.choices.get(own));
+    control.is_some_and(plants::Choices::is_discrete)
+}
+
 fn cost(attempt: &Attempt, assessment: &Assessment) -> Figure {
     let mut panels = Vec::new();
     if let Some(training) = &attempt.training {
@@ -99,7 +105,7 @@ fn robustness(attempt: &Attempt, assessment: &Assessment, equations: &Equations)
         let of_run = |(number, own): (usize, &Stressed)| {
             let (colour, label) =
                 (number.checked_sub(1).map_or(Colour::BLACK, Colour::nth), if place == 0 { &own.fault } else { "" });
-            series(label, colour, Stroke::Solid, runs[number][index][0].clone())
+            series(label, colour, Stroke::Solid, runs[number][index][0].clone()).held(is_held(equations, index))
         };
         panel("t", name, assessment.stressed.iter().enumerate().rev().map(of_run).collect())
     };
@@ -134,6 +140,10 @@ fn trajectories(attempt: &Attempt, assessment: &Assessment, equations: &Equation
                 .rev()
                 .map(|(number, run)| series("", Colour::nth(number), Stroke::Solid, run[index][0].clone())),
         );
+        // The steps of several runs would hide each other.
+        if is_held(equations, index) {
+            all = all.pop().map(|first| first.held(true)).into_iter().collect();
+        }
         let values = || all.iter().flat_map(|own| &own.points).map(|(_, value)| *value);
         let (low, high) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
         let at_end = index.checked_sub(width).is_some_and(|own| equations.constraints[own].when == When::End);

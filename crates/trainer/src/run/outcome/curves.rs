@@ -134,8 +134,10 @@ impl Curves {
                 let shown = names
                     .filter(|(index, _)| if *index < n { *index < 2 * MOST_SHOWN } else { index - n < MOST_SHOWN });
                 panels.extend(shown.map(|(index, name)| {
-                    let panel =
+                    let mut panel =
                         self.group("", std::slice::from_ref(name), &self.extras[index..], usize::from(index >= n));
+                    let is_held = index >= n && legend.are_discrete.get(index - n) == Some(&true);
+                    panel.series = panel.series.into_iter().map(|own| own.held(is_held)).collect();
                     (panel, of(&|optimal| &optimal.extras[index..=index]))
                 }));
                 if !self.outputs.is_empty() {

@@ -32,6 +32,8 @@ pub struct Legend {
     pub(super) time: (String, Scale),
     pub(super) states: Vec<String>,
     pub(super) controls: Vec<String>,
+    /// Which of those are drawn as steps.
+    pub are_discrete: Vec<bool>,
     pub(super) has_lagrangian: bool,
 }
 
@@ -59,6 +61,7 @@ impl Legend {
             time: ("t".into(), Scale::Linear),
             states,
             controls,
+            are_discrete: Vec::new(),
             has_lagrangian: true,
         }
     }
@@ -79,12 +82,13 @@ impl Legend {
     pub fn new(run: &Run) -> Result<Self> {
         let (config, names, method) = (&run.config, run.names(), json::name(&run.config.method));
         let (inputs, outputs) = config.task.channels();
-        let plant = config.simulation()?.map(|plant| plant.names).unwrap_or_default();
+        let (are_discrete, plant) =
+            config.simulation()?.map(|own| (own.actual.outline().are_discrete(), own.names)).unwrap_or_default();
         let mut extras =
             [Header::numbered("state", plant.states.len()), Header::numbered("control", plant.controls.len())].concat();
         let owned = |labels: &[&str]| labels.iter().map(ToString::to_string).collect::<Vec<String>>();
         let (kind, mut states, scalar) = match &config.task {
-            Task::Plant(_) => return Ok(Self::of_plant(&config.name, &method, plant)),
+            Task::Plant(_) => return Ok(Self { are_discrete, ..Self::of_plant(&config.name, &method, plant) }),
             Task::Pendulum { .. } => (PlotKind::Nonlinear, owned(&PENDULUM), None),
             Task::Cartpole { .. } => (PlotKind::Nonlinear, owned(&CART_POLE), None),
             Task::Linear(linear) => (
@@ -111,6 +115,7 @@ impl Legend {
             time: (time, if names.dates { Scale::Dates } else { Scale::Linear }),
             states,
             controls,
+            are_discrete: Vec::new(),
             has_lagrangian: config.method != Method::Filter,
         })
     }
