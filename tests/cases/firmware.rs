@@ -275,7 +275,7 @@ fn a_long_function_becomes_a_table() {
         file["states"]["filtered"] = json!({"next": "0.5*(filtered + speed)", "start": 0});
         file["outputs"] = json!({"position": {"value": "angle", "noise": 0.01}});
     };
-    assert!(finely_integrated(with_jump, 3, None).contains("interpret(OPERATIONS"));
+    assert!(finely_integrated(with_jump, 3, None).contains("interpret(tables, OPERATIONS"));
 }
 
 #[test]

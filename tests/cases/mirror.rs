@@ -431,7 +431,7 @@ fn a_search_alone_with_the_solver_and_with_v() {
     let mut switched = cart();
     switched["controls"]["push"] = json!({"values": [-1, 0, 1.5], "dwell": 3, "fallback": 0});
     let mut flat = cart();
-    flat["states"]["v"]["rate"] = "push - clip(push, -0.3, 0.3) + load - 0.3*v - 0.5*sin(x)".into();
+    flat["states"]["v"]["rate"] = "push^3 + load - 0.3*v - 0.5*sin(x)".into();
     let cases = [
         (&switched, false, None),
         (&switched, true, None),

@@ -199,3 +199,26 @@ fn a_search_takes_a_new_table() {
     let hours: Vec<usize> = (0..24).filter(|hour| points[*hour][1][0] == 1.0).collect();
     assert!(hours == [21, 22, 23] && (points[23][0][0] - 22.0).abs() < 0.01, "{points:?}");
 }
+
+#[test]
+fn only_an_effect_that_hides_from_gradients_is_searched_for() {
+    let with = |effect: &str| {
+        let mut file = example_with_switches("dead-zone");
+        file["states"]["speed"]["rate"] = format!("5*({effect}) - speed").into();
+        plant_of(&file).needs_search()
+    };
+    let hidden = ["duty^3", "max(0, duty - 0.1)", "floor(3*duty)", "duty - clip(duty, 0.3, 0.5)", "sign(duty) + duty"];
+    assert_eq!(hidden.map(with), [true; 5]);
+    assert_eq!(["duty", "tanh(9*duty)", "clip(duty, -0.5, 0.6)", "max(duty, 0.2*duty)"].map(with), [false; 4]);
+}
+
+#[test]
+fn a_flat_control_may_still_follow_v_alone() {
+    for (name, flags) in
+        [("relay", "horizon=0"), ("dead-zone", "horizon=0"), ("dead-zone", "ends_on_value=true --set horizon=2")]
+    {
+        let (ran, summary) = solve(&example_with_switches(name), &format!("--set rounds=50 --set {flags}"));
+        assert!(summary["rounds"] == 50 && summary["verdict"]["width"].is_null(), "{name}: {}", ran.stderr);
+        assert!(ran.code == Some(3) || number(&summary["verdict"]["excess"]) < 0.5, "{summary}");
+    }
+}

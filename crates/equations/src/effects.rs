@@ -67,6 +67,9 @@ impl Scan<'_> {
     }
 
     fn choices(&mut self, rest: f64, may_step: bool) -> Choices {
+        // A solver's first guesses are the control at rest, and the one nearest to 0.
+        let least = 0_f64.clamp(self.range.0, self.range.1);
+        let first = (rest.min(least), rest.max(least));
         let (width, own) = (self.range.1 - self.range.0, &self.equations.dynamics[..self.equations.outline.own()]);
         let is_kinked = self.inputs.iter().any(|input| self.equations.graph.has_kink(own, *input..input + 1));
         let cells = if is_kinked { CELLS } else { 4 };
@@ -79,7 +82,13 @@ impl Scan<'_> {
         }
         let cells = || grid.windows(2).filter(|_| is_kinked).map(|ends| [ends[0], ends[1]]);
         let jumps: Vec<f64> = cells().filter_map(|ends| self.jump(ends, &sizes)).collect();
-        let has_stretch = rates.windows(2).any(|pair| is_kinked && pair[0] == pair[1]);
+        // A saturation is no obstacle, unless the control is in it from the first.
+        let is_saturated = |cell: usize| {
+            let below = rates[..=cell].iter().all(|own| *own == rates[cell]) && grid[cell + 1] <= first.0;
+            below || (rates[cell..].iter().all(|own| *own == rates[cell]) && grid[cell] >= first.1)
+        };
+        let has_stretch =
+            (0..grid.len() - 1).any(|cell| is_kinked && rates[cell] == rates[cell + 1] && !is_saturated(cell));
         let rests_flat = [-1e-7, 1e-7].iter().all(|by| self.change([rest, rest + by * width], &sizes) < 1e-11);
         if jumps.is_empty() && !has_stretch && !(rests_flat && rest > self.range.0 && rest < self.range.1) {
             return Choices::default();

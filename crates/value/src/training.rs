@@ -180,7 +180,7 @@ pub fn train(
         region: outline.starts.clone(),
         theta: theta.clone(),
         penalties,
-        is_discrete: plant.outline.is_discrete(),
+        is_discrete: plant.outline.is_discrete() && options.horizon != Some(0),
     };
     // Ω needs more rows than θ has entries.
     let copies = options.copies.unwrap_or((theta.len() / 2).next_multiple_of(256).max(512));

@@ -75,7 +75,7 @@ impl Selection<'_> {
         let (earlier, mut fewest) = (std::mem::take(&mut self.tried), u64::MAX);
         let mut terminal_costs = if options.ends_on_value == Some(true) { Vec::new() } else { self.untrained_costs() };
         terminal_costs.extend(self.costs.law.map(|_| TerminalCost::Value));
-        let needs_search = self.simulator.equations.outline.needs_search();
+        let needs_search = earlier.iter().any(|own| own.design.search.is_some());
         if needs_search {
             terminal_costs.clear();
             for design in self.searches(options, (true, !self.simulator.equations.outline.is_discrete())) {

@@ -2,7 +2,7 @@
 
 use super::judge::Judge;
 use super::search::Search;
-use super::training::is_plain;
+use super::training::{is_plain, searches};
 use crate::error::{Error, Result, refuse};
 use crate::firmware::{blueprint::with_code, rounded};
 use crate::monitor::Monitor;
@@ -70,10 +70,10 @@ impl Attempt {
         options.validate().map_err(Error::Input)?;
         let (is_plain, asks_for_mpc) = (is_plain(&plant.simulation.equations()), options.asks_for_mpc());
         let outline = plant.simulation.actual.outline();
-        if outline.needs_search() && options.horizon == Some(0) {
-            refuse!("discrete and flat controls are found by a search, whose `horizon` is at least 1");
+        if searches(outline, options) && options.horizon == Some(0) {
+            refuse!("a control with `values` is found by a search, whose `horizon` is at least 1");
         }
-        if outline.needs_search() && !outline.is_discrete() && options.ends_on_value == Some(true) {
+        if searches(outline, options) && !outline.is_discrete() && options.ends_on_value == Some(true) {
             refuse!("V ranks a search only where all controls are discrete, so `ends_on_value` cannot be true here");
         }
         let (is_interrupted, is_overdue) = (|| monitor.interrupted(), || monitor.is_overdue());

@@ -1,6 +1,6 @@
 //! The search for a controller within `solve`: the cheap candidates first, and V only if none of them will do.
 
-use super::training::{is_plain, is_tuned, train};
+use super::training::{is_plain, is_tuned, searches, train};
 use crate::error::{Error, Result};
 use crate::firmware::rounded;
 use crate::monitor::Monitor;
@@ -106,7 +106,7 @@ impl<'a> Search<'a> {
     fn select(&mut self, tried: &mut Vec<Candidate>, observer: &mut dyn Observer) -> Result<Option<(Design, f64)>> {
         let mut plans = self.plans.take().unwrap_or_else(|| self.plan(observer));
         let (simulator, options, monitor) = (self.simulator, self.options, self.monitor);
-        let needs_search = simulator.equations.outline.needs_search();
+        let needs_search = searches(&simulator.equations.outline, options);
         let is_wanted = options.riccati
             && !needs_search
             && options.ends_on_value != Some(true)

@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use control::{Costs, Design, Plans, Selection, Simulator};
 use equations::{Equations, TOLERANCE};
+use plants::{Effect, Outline};
 use value::{Example, Examples, Halt, Law, Observer, SolveOptions, Training};
 
 /// Shows the rounds on a monitor, and stops them when that or the observer says so.
@@ -26,6 +27,12 @@ pub fn is_plain(equations: &Equations) -> bool {
     equations.is_plain() && !equations.outline.needs_search()
 }
 
+/// Whether the controller is to search. Without a switch, the user may ask for one that follows V's gradient instead.
+pub fn searches(outline: &Outline, options: &SolveOptions) -> bool {
+    let follows_value = options.horizon == Some(0) || (options.ends_on_value == Some(true) && !outline.is_discrete());
+    outline.has(Effect::Switch) || (outline.needs_search() && !follows_value)
+}
+
 /// Whether the user has said how to train.
 pub fn is_tuned(options: &SolveOptions) -> bool {
     let mut usual = SolveOptions::default();
@@ -43,7 +50,7 @@ fn train_once(
     observer: &mut dyn Observer,
 ) -> Result<Option<Training>> {
     let outline = &simulator.equations.outline;
-    if options.ends_on_value == Some(false) || (outline.needs_search() && !outline.is_discrete()) {
+    if options.ends_on_value == Some(false) || (searches(outline, options) && !outline.is_discrete()) {
         return Ok(None);
     }
     let pairs = plans
