@@ -25,8 +25,9 @@ as_cpp() {
 }
 as_cpp c
 
-# The Riccati solution at a set point and along a path, tables that can be replaced, and the integrator under MPC and under the greedy policy.
-for other in "problems/column.json" "problems/motor.json" "devices/house.json" "plants/two-tanks.json --set substeps=4 --set rounds=100"; do
+# The Riccati solution at a set point and along a path, tables that can be replaced, the integrator under MPC and under the greedy policy,
+# and a search alone, with V and with the solver.
+for other in problems/{column,motor}.json devices/house.json switches/{cold-room,buck,charger}.json "plants/two-tanks.json --set substeps=4 --set rounds=100"; do
     read -r file settings <<<"$other"
     # shellcheck disable=SC2086
     "$TRAINER" solve "$repository/docs/$file" $settings --out other --overwrite

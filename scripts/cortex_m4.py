@@ -171,7 +171,7 @@ def measure(name: str, seed: int) -> None:
     chosen = dict(re.findall(r"#define M4_CONTROLLER_(\w+) (\d+)", (folder / "controller.h").read_text()))
     form = [
         "single" if chosen["IS_SINGLE"] == "1" else "double",
-        int(chosen["ITERATIONS"]) or ("all" if verdict["horizon"] else ""),
+        int(chosen["ITERATIONS"]) or ("all" if verdict["has_solver"] else ""),
     ]
     scale = trials.best.get("scale", expected)
     gap = f"{(cost - np.mean(trials.best['best_known'])) / scale:.2%}" if "scale" in trials.best else ""

@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 sys.path.insert(0, str(Path(__file__).parent / "peers"))
 import mixed_integer  # noqa: E402
 from problem import Problem  # noqa: E402
-from solving import DOCS, RUNS, row, solved, spread  # noqa: E402
+from solving import DOCS, RUNS, label, row, solved, spread  # noqa: E402
 
 FOLDER = DOCS / "switches"
 NAMES = sorted(file.name.split(".")[0] for file in FOLDER.glob("best/*.json"))
@@ -58,8 +58,7 @@ class Task:
         """The controller; and its gap, its breach, its mean µs, and the seconds of `solve`."""
         (policy, verdict, seconds), times = solved(trainer, self.file, seed, *settings, may_fail=True), list[float]()
         gap, breach = self.judge(self.ours(lambda: fr.Policy.load(policy), times), starts)
-        label = f"{verdict['horizon']}×{verdict['width']}" + "V" * verdict["ends_on_value"] + "S" * verdict["has_solver"]
-        return label + "!" * ("rejected" in policy), [gap, breach, 1e6 * float(np.mean(times)), seconds]
+        return label(verdict) + "!" * ("rejected" in policy), [gap, breach, 1e6 * float(np.mean(times)), seconds]
 
 
 def costs(trainer: str, names: list[str]) -> None:
@@ -113,7 +112,7 @@ def peers(trainer: str, names: list[str]) -> None:
 
 
 def simpler(trainer: str, names: list[str]) -> None:
-    row("Gap, % (breach)", "Hysteresis", "Rounding", "Search without V or the solver")
+    row("Gap, % (breach)", "Hysteresis", "Rounding", "The same search without V")
     for name in [own for own in names if "values" in (FOLDER / f"{own}.json").read_text()]:
         task, tried = Task(name), []
         problem, horizon = task.problem, 24 if task.problem.is_finite else 60 if name == "cold-room" else 20
@@ -129,10 +128,10 @@ def simpler(trainer: str, names: list[str]) -> None:
 
 
 def alone(task: Task, policy: str) -> tuple[float, float]:
-    """That policy's search with nothing to rank its runs by. A file of version 1 needs no checksum."""
+    """That policy's search without V or a costate. A file of version 1 needs no checksum."""
     file = json.loads(Path(policy, "policy.json").read_text())
     design = file["look_ahead"] | {"tail": "nothing"}
-    design["search"]["with_solver"] = False
+    design["search"] |= {"with_solver": False, "costate_factor": 0}
     (RUNS / "alone.json").write_text(json.dumps({"version": 1, "plant": file["plant"], "policy": None, "look_ahead": design}))
     return task.judge(task.ours(lambda: fr.Policy.load(RUNS / "alone.json"), []))
 
@@ -158,6 +157,7 @@ def tariff(trainer: str, _: list[str]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fr.Note)
+    warnings.simplefilter("ignore", FutureWarning)
     RUNS.mkdir(exist_ok=True)
     PARTS = {"costs": costs, "peers": peers, "simpler": simpler, "tariff": tariff}
     for part in [word for word in sys.argv[2:] if word in PARTS] or PARTS:

@@ -50,9 +50,12 @@ def program(problem: Problem, horizon: int, ends: bool, is_relaxed: bool) -> tup
     x = casadi.vertcat(casadi.vec(u), *slacks)
     posed = {"x": x, "p": given, "f": cost + PENALTY * sum(slacks), "g": casadi.vertcat(casadi.SX(0, 1), *rows)}
     discrete = [bool(own and not is_relaxed) for own in [*np.tile(dwells.is_switch, horizon), *[False] * len(slacks)]]
-    if is_relaxed or casadi.is_linear(posed["f"], x):
+    if casadi.is_linear(posed["f"], x):
         options = {"discrete": discrete, "highs": {"output_flag": False, "mip_rel_gap": 1e-3}, "error_on_fail": False}
         return casadi.qpsol("mpc", "highs", posed, options), len(slacks)
+    if is_relaxed:
+        exact = {"verbose": False, "eps_abs": 1e-6, "eps_rel": 1e-6, "polish": True}
+        return casadi.qpsol("mpc", "osqp", posed, {"osqp": exact, "error_on_fail": False}), len(slacks)
     quiet = {"bb_log_level": 0, "nlp_log_level": 0, "print_level": 0, "sb": "yes"}
     constant = {f"{part}_constant": "yes" for part in ("hessian", "jac_c", "jac_d")}
     options = {"discrete": discrete, "bonmin": quiet | constant, "print_time": False, "calc_lam_p": False}

@@ -64,7 +64,9 @@ def solved(
 
 def label(verdict: dict[str, Any]) -> str:
     terminal = "V" * verdict["ends_on_value"] + "R" * verdict["ends_on_riccati"]
-    return f"{verdict['horizon']}{terminal}" + (f"/{verdict['iterations']}" if verdict["iterations"] else "")
+    width = f"×{verdict['width']}" if verdict["width"] else ""
+    terminal += "S" * bool(width and verdict["has_solver"])
+    return f"{verdict['horizon']}{width}{terminal}" + (f"/{verdict['iterations']}" if verdict["iterations"] else "")
 
 
 def ask(pipes: "subprocess.Popen[str]", cells: Sequence[Any]) -> str:

@@ -428,18 +428,10 @@ fn on_the_riccati_solution_along_a_path_and_past_its_end() {
 
 #[test]
 fn a_search_alone_with_the_solver_and_with_v() {
-    let mut switched = cart();
-    switched["controls"]["push"] = json!({"values": [-1, 0, 1.5], "dwell": 3, "fallback": 0});
-    let mut flat = cart();
-    flat["states"]["v"]["rate"] = "push^3 + load - 0.3*v - 0.5*sin(x)".into();
-    let cases = [
-        (&switched, false, None),
-        (&switched, true, None),
-        (&flat, true, None),
-        (&switched, false, Some(trained(&switched, 3))),
-    ];
-    for (plant, with_solver, weights) in cases {
-        let policy = crate::switches::searching(plant, weights.as_ref(), (8, 6), with_solver);
+    let mut plant = cart();
+    plant["controls"]["push"] = json!({"values": [-1, 0, 1.5], "dwell": 3, "fallback": 0});
+    for (with_solver, weights) in [(false, None), (true, None), (false, Some(trained(&plant, 3)))] {
+        let policy = crate::switches::searching(&plant, weights.as_ref(), (8, 6), with_solver);
         let statuses = compare(policy, 340, 1e-6, |step, row, _| match step {
             0 => row.before = 1.5,
             40..44 => row.applied = -0.9,
@@ -454,4 +446,12 @@ fn a_search_alone_with_the_solver_and_with_v() {
         let fallen = steps_with(&statuses, Status::FALLBACK);
         assert!(fallen.contains(&309) && !fallen.contains(&339), "{fallen:?}");
     }
+}
+
+/// The goal is far enough to keep the duty off the kink, where round-off decides how long the solver takes.
+#[test]
+fn a_search_that_leads_the_solver_out_of_a_dead_zone() {
+    let policy = crate::switches::searching(&crate::support::example_with_switches("dead-zone"), None, (8, 6), true);
+    let statuses = compare(policy, 40, 1e-6, |step, _, state| state[0] -= f64::from(step == 20));
+    assert!(statuses.iter().all(|status| status.flags == 0 && status.outcome == Outcome::Converged));
 }

@@ -216,8 +216,11 @@ impl SourceText {
                 .for_each(|(axis, values)| head.reals(&format!("TABLE_{number}_{axis}"), values.to_vec()));
         }
         let tables = (0..tables.len()).flat_map(|number| ["X", "Y"].map(|axis| format!("TABLE_{number}_{axis}")));
-        let helpers =
-            helpers.into_iter().chain((!kinds.is_empty()).then_some("interpret")).chain(["wrapped"]).map(String::from);
+        let helpers = helpers
+            .into_iter()
+            .chain((!kinds.is_empty()).then_some("interpret"))
+            .chain(["wrapped", "dot"])
+            .map(String::from);
         let mentions: String = helpers.chain(tables).map(|name| format!(" (void){name};")).collect();
         head.fixed(&format!(
             "/* The header's choices may leave out all that calls on one of these. */\n#define MENTION_HELPERS{mentions}\n"

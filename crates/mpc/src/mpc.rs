@@ -163,7 +163,11 @@ impl Mpc {
             self.solver.pin(true);
             self.solver.begin(reference, self.solver.length(), terminal);
         }
-        self.solver.follow(points, terminal);
+        // The search's states differ from the solver's by round-off, which must not pass for a better run.
+        let (n, width) = (self.solver.model.pattern.states, self.solver.model.pattern.variables);
+        let mut found =
+            |k: usize, _: &mut [f64], control: &mut [f64]| control.copy_from_slice(&points[k * width..][n..width]);
+        self.solver.consider(&points[..n], &mut found, terminal);
         if !is_binding && self.solver.trajectory.cost == before {
             return status;
         }
