@@ -190,6 +190,7 @@ impl Code<'_> {
             + (2 * tables * self.blueprint.table_points()) as f64
             + filters * filter
             + self.blueprint.width() as f64 * (2.0 * (w + 7.0) + horizon)
+            + f64::from(self.blueprint.search.is_some()) * (6.0 + 2.0 * m)
             + if horizon > 0.0 { solver } else { 0.0 }
     }
 
@@ -203,8 +204,7 @@ impl Code<'_> {
             + unrolled
             + f64::from(weights > 0.0) * (3500.0 + 200.0 * n);
         3500.0
-            + f64::from(weights > 0.0) * if self.blueprint.search.is_some() { 1200.0 } else { 3500.0 }
-            + f64::from(self.blueprint.search.is_some()) * 1500.0
+            + if self.blueprint.search.is_some() { 2500.0 } else { f64::from(weights > 0.0) * 3500.0 }
             + f64::from(horizon > 0.0) * solver
             + filters.min(1.0) * 9000.0
             + filters * 2500.0
@@ -225,7 +225,11 @@ impl Code<'_> {
             .max(4.0 * units + (n + 4.0) * outputs)
             .max(spilled(&["expand", "run"]));
         let estimator = entries * (n + 4.0) + spilled(&["estimate"]);
-        80.0 + w + estimator.max(integrator + law.max(f64::from(horizon > 0.0) * solver))
+        let (law, search) = match self.blueprint.search {
+            Some(_) => (0.0, 10.0 + 4.0 * w + self.size("SHARED") + units),
+            None => (law, 0.0),
+        };
+        80.0 + w + estimator.max(search).max(integrator + law.max(f64::from(horizon > 0.0) * solver))
     }
 
     /// With the cycles that its longest step takes in single precision, by [`Code::prices`].

@@ -32,6 +32,8 @@ const ARITHMETIC: (f64, f64) = (1.6, 3.6);
 const MEMORY: (f64, f64) = (1.7, 5.0);
 /// An operation in double precision, for which the processor has no unit.
 const DOUBLE: (f64, f64) = (90.0, 20.0);
+/// What a division takes more.
+const DOUBLE_DIVISION: (f64, f64) = (400.0, 100.0);
 /// An operation that is a row of a table.
 const INTERPRETED: (f64, f64) = (28.0, 8.0);
 const CALL: f64 = 12.0;
@@ -58,6 +60,7 @@ impl Function {
         add((CALL, CALL), 1);
         add(MEMORY, stores.len() + 2 * additions);
         add(DOUBLE, doubles.len());
+        add(DOUBLE_DIVISION, doubles.iter().filter(|own| own.contains(" / ")).count());
         for piece in pieces.iter().filter(|piece| piece.uses > 0) {
             let kind = OPERATIONS.iter().position(|(text, ..)| piece.text.contains(text));
             let plain = if piece.operands.is_empty() { MEMORY } else { ARITHMETIC };
