@@ -19,6 +19,9 @@ const AS_CHEAP: f64 = 1e-9;
 const AT_THE_FLOOR: f64 = 0.01;
 /// The weights of the outputs at the set points and of their slopes, where that of the change among the copies is 1.
 const WEIGHTS: [f64; 2] = [1e3, 10.0];
+/// Where the set points are many and V has not begun as their solution, to meet them all at once would bend it elsewhere. They
+/// then have this share of those weights, and the rounds add up to the rest.
+const GENTLY: f64 = 1e-3;
 /// Beside a kink or a bound the Riccati solution holds nowhere. It is left out if the slopes differ from it by this share.
 const DISAGREEMENT: f64 = 0.5;
 /// The last layer alone cannot make the curvature follow a parameter, and spoils V elsewhere if it must. So the solution is also
@@ -135,11 +138,6 @@ impl SetPoints {
         self
     }
 
-    /// Whether holding V at them from the start would bend it elsewhere: they are many, and it has not begun as their solution.
-    pub fn are_in_the_way(&self) -> bool {
-        self.all.len() > 1 && self.first_root.is_none()
-    }
-
     /// What the last layer sees at each set point: a column for its value, and one for its slope in each state that moves.
     fn jets(&self, actor: &mut Actor<BATCH>, theta: &[f32]) -> Vec<DMatrix<f64>> {
         actor.evaluate(theta, &simulation::in_lanes(&self.all.iter().map(|own| own.x.clone()).collect::<Vec<_>>()));
@@ -204,6 +202,7 @@ impl SetPoints {
         let head = &mut anchored[theta.len() - shape.heads * shape.outputs * width..][..shape.outputs * width];
         let weights = DMatrix::from_row_slice(shape.outputs, width, head).cast::<f64>();
         let (mut left, mut right) = (gram.clone() * self.all.len() as f64, DMatrix::zeros(width, shape.outputs));
+        let firmness = if self.all.len() > 1 && self.first_root.is_none() { GENTLY } else { 1.0 };
         for (set_point, jet) in self.all.iter().zip(&jets) {
             let (value, slopes) = (jet.columns(0, 1), jet.columns(1, self.moving.len()));
             let (outputs, jacobian) = (&weights * value, &weights * slopes);
@@ -212,8 +211,8 @@ impl SetPoints {
             let lack = lack.filter(|own| own.norm() < DISAGREEMENT * jacobian.norm());
             for ((inputs, lack), weight) in [(value, Some(-outputs)), (slopes, lack)].into_iter().zip(WEIGHTS) {
                 if let Some(lack) = lack {
-                    left += inputs * inputs.transpose() * weight;
-                    right += inputs * lack.transpose() * weight;
+                    left += inputs * inputs.transpose() * (firmness * weight);
+                    right += inputs * lack.transpose() * (firmness * weight);
                 }
             }
         }

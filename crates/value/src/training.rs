@@ -31,8 +31,6 @@ const RIDGE: f32 = 1e-3;
 /// rounds lack is stepped `RATE` / (1 − `GRAM_MEMORY`) of the way, so that must stay below 1.
 const GRAM_MEMORY: f32 = 0.4;
 const AVERAGING: f32 = 0.07;
-/// V is held at set points that are in the way only below this share of the rate.
-const ANCHORED_BELOW: f32 = 0.4;
 
 /// Why training ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -242,9 +240,7 @@ pub fn train(
         let Some(value) = ensemble.round(rounds == 0, schedule.rate(rounds)) else { break Halt::Overflowed };
         (rounds, value_sum) = (rounds + 1, value_sum + value);
         let copies = ensemble.batches.iter().map(|copies| &copies.x[..]);
-        if !set_points.are_in_the_way() || schedule.rate(rounds) < ANCHORED_BELOW {
-            ensemble.theta = set_points.anchor((&mut ensemble.actors[0], shape), &ensemble.theta, copies);
-        }
+        ensemble.theta = set_points.anchor((&mut ensemble.actors[0], shape), &ensemble.theta, copies);
         let interrupted = !observer.proceed(rounds, least_cost);
         if !interrupted && !schedule.is_check(rounds) {
             continue;
