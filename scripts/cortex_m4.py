@@ -35,7 +35,7 @@ CONTROLLERS: dict[str, tuple[str, tuple[str, ...]]] = {
     "cold-room": ("switches/cold-room", ()),
     "buck": ("switches/buck", ()),
     "inverter": ("switches/inverter", ()),
-    "inverter-in-time": ("switches/inverter", ("cycles=8000",)),
+    "inverter-in-time": ("switches/inverter", ("cycles=250000",)),
 } | {name: (f"problems/{name}", ("ends_on_value=false",) * (name == "robot")) for name in PROBLEMS}
 # The seeds of those that have more than one.
 SEEDS: dict[str, int] = {"crazyflie": 5}

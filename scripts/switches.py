@@ -74,13 +74,14 @@ def costs(trainer: str, names: list[str]) -> None:
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """Bonmin prints whatever it is told."""
+    """Bonmin and OSQP print whatever they are told."""
     kept = os.dup(1)
     with open(os.devnull, "w") as nowhere:
         os.dup2(nowhere.fileno(), 1)
         try:
             yield
         finally:
+            sys.stdout.flush()
             os.dup2(kept, 1)
 
 
@@ -122,7 +123,8 @@ def simpler(trainer: str, names: list[str]) -> None:
                 on, off = pair if raises else pair[::-1]
                 tried.append(task.judge(lambda: mixed_integer.hysteresis(problem, state, on, off)))  # noqa: B023
         cells = [min(tried, key=lambda own: (max(own[1], 1), own[0]), default=None)]
-        cells.append(task.judge(lambda: mixed_integer.mpc(problem, horizon, True, [], time.perf_counter)))  # noqa: B023
+        with quietly():
+            cells.append(task.judge(lambda: mixed_integer.mpc(problem, horizon, True, [], time.perf_counter)))  # noqa: B023
         cells.append(None if name == "charger" else alone(task, solved(trainer, task.file, 0, may_fail=True)[0]))
         row(name, *("" if own is None else f"{own[0]:.1f} ({own[1]:.0f})" for own in cells))
 
@@ -132,7 +134,9 @@ def alone(task: Task, policy: str) -> tuple[float, float]:
     file = json.loads(Path(policy, "policy.json").read_text())
     design = file["look_ahead"] | {"tail": "nothing"}
     design["search"] |= {"with_solver": False, "costate_factor": 0}
-    (RUNS / "alone.json").write_text(json.dumps({"version": 1, "plant": file["plant"], "policy": None, "look_ahead": design}))
+    (RUNS / "alone.json").write_text(
+        json.dumps({"version": 1, "plant": file["plant"], "policy": None, "look_ahead": design})
+    )
     return task.judge(task.ours(lambda: fr.Policy.load(RUNS / "alone.json"), []))
 
 
@@ -146,7 +150,7 @@ def tariff(trainer: str, _: list[str]) -> None:
         tables = {name: {"x": list(range(24)), "y": y.tolist()} for name, y in [("price", price), ("house", house)]}
         file.write_text(json.dumps(plant | {"tables": tables}))
         bills = [np.c_[np.diag(own), -np.eye(24)] for own in (price, np.full(24, 0.05))]
-        rows = np.r_[*bills, np.c_[sums, 0 * sums], np.c_[-sums, 0 * sums]]
+        rows = np.vstack([*bills, np.c_[sums, 0 * sums], np.c_[-sums, 0 * sums]])
         limits, bounds = np.r_[-price * house, -0.05 * house, [6] * 24, [2] * 24], [(-3, 3)] * 24 + [(None, None)] * 24
         best = linprog([0] * 24 + [1] * 24, rows, limits, bounds=bounds).fun
         both = fr.Controller(file), fr.Policy.load(solved(trainer, file, 0)[0])
