@@ -67,24 +67,15 @@ fn trained(plant: &Value, horizon: usize) -> Policy {
 /// The iterations, the guesses and the retries of SQP, and of some real-time iterations.
 const SOLVERS: [[usize; 3]; 3] = [[0, 7, 0], [1, 2, 2], [4, 3, 6]];
 
-/// MPC with these options, and with the weights of a policy or none. A file of version 1 needs no checksum.
+/// MPC with these options, and with the weights of a policy or none.
 pub fn with_solver(
     plant: &Value,
     weights: Option<&Policy>,
     horizon: usize,
     [iterations, guesses, retries]: [usize; 3],
 ) -> Policy {
-    let mut config: Value = serde_json::from_str(&plant_of(plant).to_json()).unwrap();
-    config.as_object_mut().unwrap().retain(|key, _| !["kind", "checksum"].contains(&key.as_str()));
-    if plant.get("outputs").is_some() {
-        config["robust"] = true.into();
-    }
-    let weights = weights.map(|own| serde_json::from_str::<Value>(&own.to_json()).unwrap()["policy"].take());
     let solver = json!({"iterations": iterations, "guesses": guesses, "retries": retries});
-    let mpc =
-        json!({"horizon": horizon, "tail": if weights.is_some() { "value" } else { "nothing" }, "solver": solver});
-    Policy::from_json(&json!({"version": 1, "plant": config, "policy": weights, "look_ahead": mpc}).to_string())
-        .unwrap()
+    crate::support::policy_with(plant, weights, json!({"horizon": horizon, "solver": solver}))
 }
 
 /// Closes the loop in the library, and replays its rows in C. `tamper` may change a row and the plant's state. Gives the statuses.

@@ -379,3 +379,16 @@ impl Ran {
         self
     }
 }
+
+/// A policy of this design, which ends on the weights of another or on nothing. A file of version 1 needs no checksum.
+pub fn policy_with(plant: &Value, weights: Option<&trainer::Policy>, mut design: Value) -> trainer::Policy {
+    let mut config: Value = serde_json::from_str(&plant_of(plant).to_json()).unwrap();
+    config.as_object_mut().unwrap().retain(|key, _| !["kind", "checksum"].contains(&key.as_str()));
+    if plant.get("outputs").is_some() {
+        config["robust"] = true.into();
+    }
+    let weights = weights.map(|own| serde_json::from_str::<Value>(&own.to_json()).unwrap()["policy"].take());
+    design["tail"] = if weights.is_some() { "value" } else { "nothing" }.into();
+    let file = serde_json::json!({"version": 1, "plant": config, "policy": weights, "look_ahead": design});
+    trainer::Policy::from_json(&file.to_string()).unwrap()
+}

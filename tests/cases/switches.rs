@@ -4,25 +4,16 @@ use crate::support::{Sandbox, assert_close, example_with_switches, fixture, numb
 use serde_json::{Value, json};
 use trainer::{Method, Plant, PlantController, Policy};
 
-/// A search of this horizon and width, with the weights of a policy or none. A file of version 1 needs no checksum.
+/// A search of this horizon and width, with the weights of a policy or none.
 pub fn searching(
     plant: &Value,
     weights: Option<&Policy>,
     (horizon, width): (usize, usize),
     with_solver: bool,
 ) -> Policy {
-    let mut config: Value = serde_json::from_str(&plant_of(plant).to_json()).unwrap();
-    config.as_object_mut().unwrap().retain(|key, _| !["kind", "checksum"].contains(&key.as_str()));
-    if plant.get("outputs").is_some() {
-        config["robust"] = true.into();
-    }
-    let weights = weights.map(|own| serde_json::from_str::<Value>(&own.to_json()).unwrap()["policy"].take());
     let is_guided = with_solver && plant.to_string().contains("values");
     let search = json!({"width": width, "with_solver": with_solver, "costate_factor": u8::from(is_guided)});
-    let design =
-        json!({"horizon": horizon, "tail": if weights.is_some() { "value" } else { "nothing" }, "search": search});
-    Policy::from_json(&json!({"version": 1, "plant": config, "policy": weights, "look_ahead": design}).to_string())
-        .unwrap()
+    crate::support::policy_with(plant, weights, json!({"horizon": horizon, "search": search}))
 }
 
 /// The cost of a run, and its states and controls.

@@ -36,35 +36,21 @@ pub struct Tally {
 impl Tally {
     /// All counts, in the order of the fields.
     pub fn parts(&self) -> [f64; 14] {
-        let Self {
-            simulated,
-            guessed,
-            expanded,
-            swept,
-            factorised,
-            boxed,
-            substituted,
-            barriers,
-            ends,
-            expanded_ends,
-            ..
-        } = *self;
-        let Self { search_steps, searched, ranked, admitted, .. } = *self;
         [
-            simulated,
-            guessed,
-            expanded,
-            swept,
-            factorised,
-            boxed,
-            substituted,
-            barriers,
-            ends,
-            expanded_ends,
-            search_steps,
-            searched,
-            ranked,
-            admitted,
+            self.simulated,
+            self.guessed,
+            self.expanded,
+            self.swept,
+            self.factorised,
+            self.boxed,
+            self.substituted,
+            self.barriers,
+            self.ends,
+            self.expanded_ends,
+            self.search_steps,
+            self.searched,
+            self.ranked,
+            self.admitted,
         ]
     }
 
