@@ -5,7 +5,7 @@
  * stack, and the mean of `check` in millionths.
  *
  * If it also names all that the controller remembers as MEMORY, that is saved as it was before the longest step. Built
- * with -DAGAIN, the program then takes that step alone, between two calls of `mark`. */
+ * with -DAGAIN, the program then takes that step alone, between two calls of `trace_mark`. */
 #include <stdint.h>
 #include <stdio.h>
 
@@ -41,14 +41,14 @@ static struct {
 #endif
 
 #ifdef AGAIN
-__attribute__((noinline)) void mark(void) { __asm__ volatile(""); }
+__attribute__((noinline)) void trace_mark(void) { __asm__ volatile(""); }
 
 int main(void) {
     if (!fread(&longest, sizeof longest, 1, fopen("longest", "rb"))) return 1;
     MEMORY = longest.memory;
-    mark();
+    trace_mark();
     step(longest.run, longest.k);
-    mark();
+    trace_mark();
     return 0;
 }
 #else

@@ -51,12 +51,12 @@ def timing(before: Instruction, own: Instruction, after: Instruction) -> tuple[i
 
 
 def count(qemu: list[str], program: Path) -> tuple[int, int]:
-    """Between the program's two calls of `mark`."""
+    """Between the program's two calls of `trace_mark`."""
     instructions, command = disassemble(program), [*qemu, "-singlestep", "-d", "exec,nochain", "-D", "/dev/stdout"]
     command += ["-kernel", str(program)]
     with subprocess.Popen(command, cwd=program.parent, stdin=subprocess.DEVNULL, stdout=-1, text=True) as trace:
         assert trace.stdout
-        stretches = itertools.groupby(trace.stdout, lambda line: line.endswith(" mark\n"))
+        stretches = itertools.groupby(trace.stdout, lambda line: line.endswith(" trace_mark\n"))
         places = (int(line.split("/")[1], 16) for line in next(itertools.islice(stretches, 2, None))[1])
         triples = Counter((*first, last) for first, (_, last) in itertools.pairwise(itertools.pairwise(places)))
         trace.kill()
