@@ -17,6 +17,7 @@ def test_a_flat_control_is_used_by_default():
 
 def test_a_pickled_policy_keeps_its_values_and_its_dwell():
     policy = pickle.loads(pickle.dumps(fr.solve(SWITCHES / "cold-room.json")))
-    controls = [policy([4.9 if step % 2 else 2.0, 3.0])[0] for step in range(40)]
+    with pytest.warns(fr.Note, match="air"):
+        controls = [policy([4.9 if step % 2 else 2.0, 3.0])[0] for step in range(40)]
     lengths = [len(list(run)) for _, run in itertools.groupby(controls)]
     assert set(controls) == {0, 1} and len(lengths) > 5 and min(lengths[1:-1]) >= 3
